@@ -1,0 +1,1 @@
+"""Speed, memory and long statistical runs. Run each as `python -m benchmarks.NAME`."""

@@ -1,0 +1,75 @@
+"""Timing, peak memory and tables, for all the benchmarks."""
+
+import os
+import subprocess
+import sys
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+PROGRAM = [sys.executable, "-m", "graphon_dask"]
+
+
+def data_folder():
+    if not os.environ.get("GRAPHON_DASK_DATA"):
+        sys.exit("Set GRAPHON_DASK_DATA to the folder of published networks.")
+    return Path(os.environ["GRAPHON_DASK_DATA"])
+
+
+def best_time(function, repeats=5):
+    """The least time of several calls after one to warm up, and the result."""
+    result, times = function(), []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        function()
+        times.append(time.perf_counter() - start)
+    return min(times), result
+
+
+@dataclass
+class Usage:
+    seconds: float
+    megabytes: float
+    out: str
+
+
+# Linux starts a child's peak memory at its parent's, so the command is launched from a small process.
+LAUNCHER = """
+import resource, subprocess, sys, time
+start = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
+"""
+
+
+def measured(*command):
+    """Run a command, and return its wall time and the peak resident memory of its largest process."""
+    done = subprocess.run([sys.executable, "-c", LAUNCHER, *map(str, command)], stdout=subprocess.PIPE, text=True)
+    done.check_returncode()
+    *lines, last = done.stdout.splitlines()
+    return Usage(*map(float, last.split()), "\n".join(lines))
+
+
+def row(*cells):
+    print(
+        "| " + " | ".join(f"{cell:.3f}" if isinstance(cell, float) else str(cell) for cell in cells) + " |", flush=True
+    )
+
+
+def header(*cells):
+    print()
+    row(*cells)
+    print("|" + "---|" * len(cells))
+
+
+def write_pairs(path, pairs, prefix="", mode="w"):
+    with open(path, mode) as stream:
+        for start in range(0, len(pairs), 2**18):
+            block = pairs[start : start + 2**18]
+            stream.write(f"{prefix}%d\t{prefix}%d\n" * len(block) % tuple(block.ravel().tolist()))
+
+
+def run_chosen(parts):
+    """Run the parts named on the command line, or all of them."""
+    for name in sys.argv[1:] or parts:
+        parts[name]()

@@ -1,0 +1,45 @@
+"""Cluster and test networks that share no node names, by their graphons."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+__version__ = "0.1.0"
+
+if TYPE_CHECKING:
+    from graphon_dask.errors import InputError as InputError
+    from graphon_dask.graph import Graph as Graph
+    from graphon_dask.methods.distance import distance as distance
+    from graphon_dask.methods.distance import pairwise_distances as pairwise_distances
+    from graphon_dask.methods.estimators import DSC as DSC
+    from graphon_dask.methods.estimators import GraphonHistogram as GraphonHistogram
+    from graphon_dask.methods.graphons import sample_graph as sample_graph
+    from graphon_dask.methods.histogram import histogram as histogram
+    from graphon_dask.pipeline.commands import run as run
+    from graphon_dask.pipeline.jobs import run_job as run_job
+    from graphon_dask.readers.collection import read_graphs as read_graphs
+
+# Names load on first use, so that `--help` need not import Numba, Dask or scikit-learn.
+_HOMES = {
+    "DSC": "methods.estimators",
+    "Graph": "graph",
+    "GraphonHistogram": "methods.estimators",
+    "InputError": "errors",
+    "distance": "methods.distance",
+    "histogram": "methods.histogram",
+    "pairwise_distances": "methods.distance",
+    "read_graphs": "readers.collection",
+    "run": "pipeline.commands",
+    "run_job": "pipeline.jobs",
+    "sample_graph": "methods.graphons",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

@@ -1,0 +1,91 @@
+"""The command line's arguments, built from the table of settings."""
+
+import argparse
+from collections.abc import Callable
+from typing import Any, NoReturn
+
+from graphon_dask import __version__
+from graphon_dask.errors import InputError
+from graphon_dask.settings import CLUSTER, COMMANDS, OPTIONS, Option, Settings, flag
+
+
+class Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+def build_parser() -> tuple[Parser, dict[str, Parser]]:
+    """The top parser, and each command's."""
+    examples = {name: f"graphon-dask {name} {command.example}" for name, command in COMMANDS.items()}
+    examples["run"] = "graphon-dask run jobs/demo.toml"
+    style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
+    parser = Parser(
+        prog="graphon-dask",
+        description="Cluster and test networks that share no node names, by their graphons.",
+        epilog="examples:\n  " + "\n  ".join(examples.values()),
+        **style,
+    )
+    parser.add_argument("--version", action="version", version=f"graphon-dask {__version__}")
+    choice = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
+
+    def add(name: str, summary: str) -> Parser:
+        description = summary[0].upper() + summary[1:] + "."
+        return choice.add_parser(
+            name, help=summary, description=description, epilog=f"example:\n  {examples[name]}", **style
+        )
+
+    commands = {}
+    for name, command in COMMANDS.items():
+        commands[name] = add(name, command.summary)
+        for place, setting in enumerate(command.options):
+            positional = place == 0 and setting != "store"
+            _add_setting(commands[name], setting, positional, setting in command.required, command.methods)
+    commands["run"] = add("run", "run a job file")
+    commands["run"].add_argument("job", metavar="JOB.toml", help="a command and its settings, in TOML")
+    for setting in CLUSTER:
+        _add_setting(commands["run"], setting, False, False, ())
+    for sub in commands.values():
+        sub.add_argument("--json", action="store_true", help="print the result as JSON")
+        sub.add_argument("--quiet", action="store_true", help="print no progress and no notices")
+    return parser, commands
+
+
+def parse(arguments: list[str]) -> dict[str, Any]:
+    parser, commands = build_parser()
+    if arguments and arguments[0] in commands:
+        # Only a command's own parser can take inputs that stand between options.
+        return {"command": arguments[0], **vars(commands[arguments[0]].parse_intermixed_args(arguments[1:]))}
+    return vars(parser.parse_args(arguments or ["--help"]))
+
+
+def _add_setting(parser: Parser, name: str, positional: bool, required: bool, methods: tuple[str, ...]) -> None:
+    option, default = OPTIONS[name], getattr(Settings, name)
+    shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
+    shown = methods[0] if name == "method" else shown
+    text = option.help + (f" (default: {shown})" if shown not in (None, "") else "")
+    keywords: dict[str, Any] = {"help": text.replace("%", "%%")}
+    if option.kind is bool:
+        keywords |= {"action": "store_const", "const": True}
+    else:
+        placeholder = option.metavar or ("N" if option.kind is int else "X" if option.kind else "")
+        words = methods if name == "method" else option.words
+        keywords |= {"metavar": "|".join(filter(None, [placeholder, *words])), "type": _converter(option)}
+    if option.many:
+        keywords["nargs"] = "*" if positional and not required else "+"
+    if positional:
+        parser.add_argument(name, **keywords)
+    else:
+        parser.add_argument(flag(name), dest=name, required=required, **keywords)
+
+
+def _converter(option: Option) -> Callable[[str], Any]:
+    def convert(text: str) -> Any:
+        try:
+            value = text if text in option.words or option.kind is None else option.kind(text)
+        except ValueError:
+            value = text
+        if not option.accepts(value):
+            raise argparse.ArgumentTypeError(f"must be {option.allowed()}, but got {text!r}")
+        return value
+
+    return convert

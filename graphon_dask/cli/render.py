@@ -1,0 +1,89 @@
+"""Each command's result as text."""
+
+import re
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any
+
+from graphon_dask.errors import counted
+
+Report = dict[str, Any]
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def _histograms(report: Report) -> list[str]:
+    return [
+        f"{counted(report['graphs'], 'graph')} at n0 = {report['n0']}: "
+        f"{report['computed']:,} computed, {report['reused']:,} reused, {report['skipped']:,} skipped."
+    ]
+
+
+def _distance_name(report: Report) -> str:
+    return report["metric"] + (", normalised by density" if report["normalize"] else "")
+
+
+def _distances(report: Report) -> list[str]:
+    return [*_histograms(report), f"Distances ({_distance_name(report)}): {report['distances_computed']:,} computed."]
+
+
+def _cluster(report: Report) -> list[str]:
+    members = defaultdict(list)
+    for name, label in zip(report["names"], report["labels"], strict=True):
+        members[label].append(name)
+    lines = [
+        *_histograms(report),
+        f"{counted(len(members), 'cluster')} by {report['method'].upper()} ({_distance_name(report)}):",
+    ]
+    for label, names in sorted(members.items()):
+        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
+        lines.append(f"  {label}: {counted(len(names), 'graph')}: {listed}")
+    if "error_rate" in report:
+        wrong = round(report["error_rate"] * report["scored"])
+        lines.append(
+            f"Error rate {report['error_rate']:.3f} ({wrong} of {report['scored']} wrong), ARI {report['ari']:.3f}."
+        )
+    return lines
+
+
+def _info(report: Report) -> list[str]:
+    done, tiles = report["distance_tiles_done"], report["distance_tiles"]
+    lines = [
+        f"{counted(report['graphs'], 'graph')}, {report['nodes']:,} nodes, {report['edges']:,} edges "
+        f"(format version {report['format_version']}).",
+        f"Histograms: n0 = {report['n0']}, {report['binning']} binning.",
+        f"Distances ({_distance_name(report)}): {'complete' if done == tiles else f'{done} of {tiles} tiles done'}."
+        if report["metric"]
+        else "Distances: none yet.",
+    ]
+    for result in report["results"]:
+        settings = ", ".join(
+            f"{k} = {v}" for k, v in result.items() if k not in ("path", "current", "kind", "data") and v is not None
+        )
+        lines.append(f"{result['path']}: {settings}{'' if result['current'] else ' (the graphs have changed since)'}")
+    lines += [f"Not all read yet: {path}" for path in report["unfinished_inputs"]]
+    if report["skipped_graphs"]:
+        lines.append(f"Skipped: {counted(len(report['skipped_graphs']), 'graph')}; --json gives the reasons.")
+    if report["damaged"]:
+        lines.append(f"Damaged: {', '.join(report['damaged'])}. Run `graphon-dask distances` on the store to rebuild.")
+    return lines
+
+
+def _simulate(report: Report) -> list[str]:
+    return [f"Wrote {counted(report['graphs'], 'graph')} to {report['out']}, and their labels to {report['truth']}."]
+
+
+RENDERERS: dict[str, Callable[[Report], list[str]]] = {
+    "histograms": _histograms,
+    "distances": _distances,
+    "cluster": _cluster,
+    "info": _info,
+    "simulate": _simulate,
+}
+
+
+def render(command: str, report: Report) -> str:
+    return printable("\n".join(RENDERERS[command](report)))

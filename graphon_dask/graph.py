@@ -1,0 +1,109 @@
+"""The one canonical graph, and conversion from matrices and graph objects."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.errors import InputError
+from graphon_dask.kernels.edges import simplify
+
+MOST_NODES = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Graph:
+    """An undirected simple graph. `read_graphs` and `sample_graph` make them.
+
+    `edges` is an (n_edges, 2) array of node numbers, the smaller first. `weights` is None or has one
+    entry an edge. `notes` maps each thing that was assumed or dropped to how often, or to 0 if uncounted.
+    """
+
+    name: str
+    n_nodes: int
+    edges: np.ndarray
+    weights: np.ndarray | None = None
+    notes: dict[str, int] = field(default_factory=dict)
+
+    @property
+    def n_edges(self) -> int:
+        return len(self.edges)
+
+    def __repr__(self) -> str:
+        return f"Graph(name={self.name!r}, n_nodes={self.n_nodes}, n_edges={self.n_edges})"
+
+    def adjacency(self) -> Any:
+        """The symmetric adjacency matrix, as a SciPy CSR array."""
+        from scipy import sparse
+
+        values = np.ones(self.n_edges) if self.weights is None else self.weights
+        upper = sparse.csr_array((values, tuple(self.edges.T)), shape=(self.n_nodes, self.n_nodes))
+        return upper + upper.T
+
+
+def from_pairs(
+    pairs: np.ndarray, n_nodes: int, weights: np.ndarray | None = None, notes: dict[str, int] | None = None
+) -> Graph:
+    """The simple graph on listed pairs of node numbers. Takes over `pairs` and may overwrite it."""
+    if n_nodes > MOST_NODES:
+        raise InputError(f"{n_nodes:,} nodes are more than the {MOST_NODES:,} that a graph can have.")
+    if len(pairs) and (pairs.min() < 0 or pairs.max() >= n_nodes):
+        raise InputError(f"an edge names a node outside the {n_nodes:,} that are declared. Fix the count.")
+    pairs = np.require(pairs.reshape(-1, 2), np.int32, ("C", "W"))
+    values = np.empty(0) if weights is None else np.array(weights, np.float64)
+    notes = dict(notes or {})
+    edges, *dropped = simplify(pairs, values, n_nodes)
+    kinds = (
+        "self-loops dropped",
+        "repeated edges merged",
+        "edges listed in both directions merged",
+        "merged edges had unequal weights, and the largest was kept",
+    )
+    notes.update({kind: count for kind, count in zip(kinds, dropped, strict=True) if count})
+    return Graph("", int(n_nodes), pairs[:edges], None if weights is None else values[:edges], notes)
+
+
+def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
+    """The graph whose edges are a square matrix's non-zero entries, in either direction."""
+    if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+        raise InputError(f"an adjacency matrix must be square, but this has shape {matrix.shape}.")
+    if matrix.dtype.kind not in "biuf":
+        raise InputError(f"an adjacency matrix must hold real numbers, but this holds {matrix.dtype}.")
+    if isinstance(matrix, np.ndarray):
+        matrix = np.asarray(np.ma.filled(matrix, 0))
+        rows, columns = np.nonzero(matrix)
+        values = matrix[rows, columns]
+    else:
+        # Widened first, since adding up repeated entries could overflow a narrow integer.
+        entries = matrix.tocoo().astype(np.float64)
+        entries.sum_duplicates()
+        stored = entries.data != 0
+        rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
+    bad = np.flatnonzero(~np.isfinite(values) & (rows != columns))
+    if len(bad):
+        raise InputError(
+            f"the matrix has {values[bad[0]]} in row {rows[bad[0]] + 1}, column {columns[bad[0]] + 1}. "
+            "Write 0 where there is no edge."
+        )
+    graph = from_pairs(np.column_stack([rows, columns]), matrix.shape[0], values if weighted else None)
+    mirrored = graph.notes.pop("edges listed in both directions merged", 0)
+    if mirrored < graph.n_edges:
+        graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - mirrored
+    return graph
+
+
+def as_graph(graph: Any) -> Graph:
+    """A `Graph` from a `Graph`, a NumPy or SciPy matrix, or a networkx or igraph graph."""
+    if isinstance(graph, Graph):
+        return graph
+    if isinstance(graph, np.ndarray) or hasattr(graph, "tocoo"):
+        return from_matrix(graph)
+    if hasattr(graph, "get_edgelist"):
+        return from_pairs(np.array(graph.get_edgelist(), np.int64), graph.vcount())
+    if hasattr(graph, "adj") and hasattr(graph, "edges"):
+        number = {node: i for i, node in enumerate(graph)}
+        return from_pairs(np.array([(number[u], number[v]) for u, v in graph.edges()], np.int64), len(number))
+    raise InputError(
+        "expected a Graph, a NumPy or SciPy sparse matrix, or a networkx or igraph graph, "
+        f"but got {type(graph).__name__}. Files are read with read_graphs."
+    )

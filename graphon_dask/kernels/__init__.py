@@ -1,0 +1,1 @@
+"""The hot loops. They know nothing of files, stores or Dask."""

@@ -1,0 +1,61 @@
+"""Leading eigenvectors of a symmetric matrix, held whole or known only by its products."""
+
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+
+Product = Callable[[np.ndarray], np.ndarray]
+
+# Above this many rows the block solver is quicker than a full decomposition.
+DENSE_ROWS = 400
+
+
+def leading_eigenpairs(matrix: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+    """The k eigenvalues largest in magnitude, and their (m, k) eigenvectors."""
+    if len(matrix) > max(DENSE_ROWS, 20 * k):
+        return block_eigenpairs(lambda block: matrix @ block, len(matrix), k)
+    values, vectors = np.linalg.eigh(matrix)
+    order = np.argsort(-np.abs(values), kind="stable")[:k]
+    return values[order], vectors[:, order]
+
+
+def block_eigenpairs(product: Product, m: int, k: int, passes: int = 200) -> tuple[np.ndarray, np.ndarray]:
+    """As `leading_eigenpairs`, by restarted block Lanczos.
+
+    A product may cost a read of the whole matrix, so the blocks are wide and the passes few. ARPACK takes
+    one vector a pass, and LOBPCG finds one end of the spectrum where both are needed.
+    """
+    width = min(m, k + 12)
+    basis, images = np.empty((m, 0)), np.empty((m, 0))
+    block = np.random.default_rng(0).standard_normal((m, width))
+    for _ in range(passes):
+        block = _new_directions(block, basis)
+        basis, images = np.hstack([basis, block]), np.hstack([images, product(block)])
+        projected = basis.T @ images
+        values, rotation = np.linalg.eigh((projected + projected.T) / 2)
+        order = np.argsort(-np.abs(values), kind="stable")
+        values, rotation = values[order], rotation[:, order]
+        vectors = basis @ rotation[:, :width]
+        block = images @ rotation[:, :width] - vectors * values[:width]
+        residuals = np.linalg.norm(block, axis=0)
+        unsettled = residuals > 1e-8 * np.abs(values[:width]) + 1e-11 * abs(values[0])
+        if not unsettled[:k].any() or basis.shape[1] >= m:
+            break
+        block = block[:, unsettled] / residuals[unsettled]
+        if basis.shape[1] >= 8 * width:
+            basis, images = basis @ rotation[:, : 3 * width], images @ rotation[:, : 3 * width]
+    else:
+        from sklearn.exceptions import ConvergenceWarning
+
+        message = f"The eigensolver had not converged after {passes} passes; the clusters may be inexact."
+        warnings.warn(message, ConvergenceWarning, stacklevel=2)
+    return values[:k], vectors[:, :k]
+
+
+def _new_directions(block: np.ndarray, basis: np.ndarray) -> np.ndarray:
+    """An orthonormal basis for what `block` adds to `basis`."""
+    for _ in range(2):
+        left, sizes, _ = np.linalg.svd(block - basis @ (basis.T @ block), full_matrices=False)
+        block = left[:, sizes > 1e-6 * sizes[0]]
+    return block

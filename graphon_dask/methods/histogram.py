@@ -1,0 +1,62 @@
+"""The degree-sorted histogram of a graph, and the choice of its size."""
+
+import math
+import statistics
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.errors import InputError
+from graphon_dask.graph import Graph, as_graph
+from graphon_dask.kernels import histogram as kernels
+from graphon_dask.settings import check
+
+UNWEIGHTED = np.empty(0, np.int64)
+
+
+def default_n0(sizes: Iterable[int]) -> int:
+    """floor(sqrt(n / log10 n)) at the median size, within 2 to 128."""
+    n = max(statistics.median(sizes), 2)
+    return min(max(math.floor(math.sqrt(n / math.log10(n))), 2), 128)
+
+
+def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional") -> np.ndarray:
+    """The (n0, n0) edge densities between bins of nodes sorted by degree, low degrees first.
+
+    >>> histogram(np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 0]]), 2)
+    array([[0. , 0.5],
+           [0.5, 0.5]])
+    """
+    check(n0=n0, binning=binning)
+    graph = as_graph(graph)
+    n = graph.n_nodes
+    n0 = default_n0([n]) if n0 is None else int(n0)
+    if n == 0:
+        raise InputError("a graph with no nodes has no histogram. Leave it out.")
+    if binning == "floor" and n < n0:
+        raise InputError(
+            f"floor binning needs at least n0 = {n0} nodes, but the graph has {n}. "
+            f"Use fractional binning or a smaller n0, or leave small graphs out with --min-nodes {n0}."
+        )
+    degree = kernels.degrees(graph.edges, UNWEIGHTED, n)
+    if binning == "floor":
+        counts = kernels.segment_counts(graph.edges, UNWEIGHTED, kernels.floor_segments(degree, n0), n0 + 1)
+        return (counts + counts.T)[:n0, :n0] / (n // n0) ** 2
+    segment, bounds = kernels.fractional_segments(degree, n0)
+    counts = kernels.segment_counts(graph.edges, UNWEIGHTED, segment, len(bounds) - 1)
+    return kernels.spread_over_bins(counts, bounds, n0)
+
+
+def as_graphs(graphs: Iterable[Any]) -> list[Graph]:
+    converted = [as_graph(graph) for graph in graphs]
+    if not converted:
+        raise InputError("expected at least one graph, but got none.")
+    return converted
+
+
+def histograms(graphs: Iterable[Any], n0: int | None, binning: str) -> np.ndarray:
+    """The (m, n0, n0) histograms of a collection."""
+    graphs = as_graphs(graphs)
+    n0 = default_n0(graph.n_nodes for graph in graphs) if n0 is None else n0
+    return np.stack([histogram(graph, n0, binning=binning) for graph in graphs])

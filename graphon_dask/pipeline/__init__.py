@@ -1,0 +1,1 @@
+"""Task graphs and cluster connections. No other package imports dask."""

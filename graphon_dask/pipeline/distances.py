@@ -1,0 +1,73 @@
+"""The second stage: a task for each tile in the upper triangle of the distance matrix."""
+
+import logging
+import math
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.errors import counted
+from graphon_dask.methods.distance import distance_tile, transformed
+from graphon_dask.pipeline.session import Session
+from graphon_dask.store.chunks import Store
+from graphon_dask.store.rows import read_histograms
+from graphon_dask.store.tiles import is_whole, upper_tiles, with_distance
+
+log = logging.getLogger("graphon_dask")
+
+
+def chosen_distance(session: Session) -> tuple[str, str | None]:
+    """The metric and normalisation asked for; or, if neither is, the store's."""
+    settings, stored = session.settings, session.store.attributes
+    if settings.metric or settings.normalize or not stored["metric"]:
+        return settings.metric or "l2", "density" if settings.normalize == "density" else None
+    if (stored["metric"], stored["normalize"]) != ("l2", None):
+        log.warning(
+            "Using the store's distance: --metric %s --normalize %s.", stored["metric"], stored["normalize"] or "none"
+        )
+    return stored["metric"], stored["normalize"]
+
+
+def update_distances(session: Session) -> dict[str, Any]:
+    store = session.store = with_distance(session.store, *chosen_distance(session))
+    done = session.map(fill_tile, [(store, i, j) for i, j in upper_tiles(store)], "Distances", "tiles")
+    if damaged := sum(broken for _, broken in done):
+        log.warning("Rebuilt %s of the distance matrix.", counted(damaged, "damaged chunk"))
+    distance = {name: store.attributes[name] for name in ("metric", "normalize")}
+    return distance | {"distances_computed": sum(pairs for pairs, _ in done)}
+
+
+def fill_tile(store: Store, i: int, j: int) -> tuple[int, int]:
+    """Complete tile (i, j) and its mirror. Returns the pairs computed and the damaged chunks found."""
+    tile = store.read_chunk("distance", i, j)
+    mirror = tile if i == j else store.read_chunk("distance", j, i)
+    damaged = (tile is None) + (mirror is None and i != j)
+    pairs = 0
+    if tile is None or not is_whole(tile):
+        tile, pairs = _completed(store, i, j, tile)
+        store.write_chunk("distance", tile, i, j)
+    elif is_whole(mirror):
+        return 0, 0
+    if i != j:
+        store.write_chunk("distance", tile.T, j, i)
+    return pairs, damaged
+
+
+def _completed(store: Store, i: int, j: int, old: np.ndarray | None) -> tuple[np.ndarray, int]:
+    """Graphs are added at the end, so what is known of a tile is a corner, and only the rest is computed."""
+    blocks, distance = store.blocks("distance"), (store.attributes["metric"], store.attributes["normalize"])
+    left = transformed(read_histograms(store, blocks[i]), *distance)
+    right = left if i == j else transformed(read_histograms(store, blocks[j]), *distance)
+    known = 0 if old is None else int(np.isfinite(old[0]).sum())
+    rows = known if i == j else len(left)
+    if old is None or not known or not is_whole(old[:rows, :known]):
+        known = 0
+    pairs = math.comb(len(left), 2) - math.comb(known, 2) if i == j else rows * (len(right) - known)
+    if old is None or not known:
+        return distance_tile(left, None if i == j else right), pairs
+    tile = old.copy()
+    tile[:rows, known:] = distance_tile(left[:rows], right[known:])
+    if i == j:
+        tile[known:, :known] = tile[:known, known:].T
+        tile[known:, known:] = distance_tile(left[known:])
+    return tile, pairs

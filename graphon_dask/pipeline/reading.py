@@ -1,0 +1,115 @@
+"""The tasks that read graphs on workers, and how sources are dealt out to them."""
+
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.errors import InputError, counted
+from graphon_dask.methods.histogram import histogram
+from graphon_dask.readers.files import COMPRESSED, Source, digest
+from graphon_dask.readers.formats import is_divisible, read_source
+from graphon_dask.settings import Settings
+from graphon_dask.store.schema import Record, fingerprint
+
+# Opening and sniffing a file costs about as much as parsing this many bytes.
+FILE_COST = 50_000
+PART_BYTES = 16 * 2**20
+
+
+@dataclass(frozen=True)
+class Job:
+    """One source, or one part of it, to read. If its digest is `unless`, it need not be parsed."""
+
+    source: Source
+    parsing: dict[str, Any]
+    unless: str | None = None
+    part: int = 0
+    parts: int = 1
+
+
+@dataclass
+class Outcome:
+    """What the driver learns of a job. The histograms stay on the worker."""
+
+    digest: str = ""
+    records: list[Record] = field(default_factory=list)
+    notes: list[dict[str, int]] = field(default_factory=list)
+    skipped: dict[str, str] = field(default_factory=dict)
+    error: str | None = None
+
+
+@dataclass
+class Batch:
+    outcomes: list[Outcome]
+    histograms: dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Parcel:
+    """Wraps a task's bulky argument, which Dask would otherwise search for futures, item by item."""
+
+    content: Any
+
+
+def cost(source: Source) -> int:
+    return FILE_COST + source.size * (4 if source.location.endswith(COMPRESSED) else 1)
+
+
+def batches(jobs: list[Job], threads: int) -> list[list[Job]]:
+    """Runs of jobs of about equal cost, in order. A large source stands alone, in parts if it can."""
+    target = min(max(sum(cost(job.source) for job in jobs) // (4 * threads), 2**22), 2**26)
+    runs: list[list[Job]] = []
+    room = 0
+    for job in jobs:
+        size = cost(job.source)
+        # Every part scans the whole edge file, so parts beyond a few only add reading.
+        parts = min(threads, 16, math.ceil(size / PART_BYTES)) if is_divisible(job.source) else 1
+        if parts > 1:
+            runs += [[replace(job, part=part, parts=parts)] for part in range(parts)]
+            room = 0
+        elif size <= room and len(runs[-1]) < 256:
+            runs[-1].append(job)
+            room -= size
+        else:
+            runs.append([job])
+            room = target - size
+    return runs
+
+
+def read_batch(jobs: Parcel, settings: Settings) -> Batch:
+    """`settings` has the store's shaping values filled in."""
+    batch = Batch([], {})
+    for job in jobs.content:
+        try:
+            batch.outcomes.append(_read(job, replace(settings, **job.parsing), batch.histograms))
+        except InputError as error:
+            batch.outcomes.append(Outcome(error=str(error)))
+    return batch
+
+
+def outcomes_of(batch: Batch) -> list[Outcome]:
+    return batch.outcomes
+
+
+def _read(job: Job, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
+    outcome = Outcome(digest(job.source))
+    if outcome.digest == job.unless:
+        return outcome
+    for graph in read_source(job.source, settings, job.part, job.parts):
+        if graph.n_nodes < (settings.min_nodes or 0):
+            outcome.skipped[graph.name] = f"has {counted(graph.n_nodes, 'node')}, fewer than --min-nodes"
+            continue
+        try:
+            histograms[graph.name] = values = histogram(graph, settings.n0, binning=str(settings.binning))
+        except InputError as error:
+            if settings.on_error == "stop":
+                raise InputError(f"{job.source.location}, graph {graph.name!r}: {error}") from None
+            outcome.skipped[graph.name] = str(error)
+            continue
+        outcome.records.append(
+            Record(graph.name, n_nodes=graph.n_nodes, n_edges=graph.n_edges, fingerprint=fingerprint(values))
+        )
+        outcome.notes.append(graph.notes)
+    return outcome

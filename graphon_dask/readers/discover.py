@@ -1,0 +1,168 @@
+"""From the user's inputs to named sources of graphs, in order."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from graphon_dask.errors import InputError, some
+from graphon_dask.readers.files import COMPRESSED, File, Source, describe, filesystem, is_url, open_zip, reading
+from graphon_dask.readers.sidecars import find_sidecars, is_hidden
+from graphon_dask.settings import Settings
+
+EXTENSIONS = (*COMPRESSED, ".zip", ".txt", ".csv", ".tsv", ".tab", ".dat", ".edges", ".edge", ".edgelist", ".el")
+TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.gz|\.bz2|\.xz)?)")
+TU_PARTS = re.compile(r"(.*)_(graph_indicator|(?:graph|node|edge)_(?:labels|attributes)|info|label_readme)\.txt.*")
+STORE_MARKS = ("zarr.json", ".zgroup")
+
+
+@dataclass
+class Found:
+    """The sources, and the files beside them that hold no graph."""
+
+    sources: list[Source] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+
+
+def absolute(path: str) -> str:
+    path = path.removeprefix("file://")
+    return path.rstrip("/") if is_url(path) else os.path.abspath(os.path.expanduser(path))
+
+
+def natural_key(name: str) -> tuple[list[str | int], str]:
+    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.lower()))], name
+
+
+def less_extensions(path: str) -> str:
+    """Only known extensions go, since a dot may be part of a name, as in 'p0.05' or 'out.karate'."""
+    while (parts := os.path.splitext(path))[1].lower() in EXTENSIONS:
+        path = parts[0]
+    # A file name that is not valid Unicode could not be stored or printed.
+    return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def discover(settings: Settings) -> Found:
+    found = Found()
+    own = {absolute(path) for path in (settings.truth, settings.out) if path}
+    by_name: dict[str, Source] = {}
+    locations: set[str] = set()
+    for given in settings.inputs:
+        with reading(given):
+            sources = _sources(given, own, found.passed_over, settings)
+        for source in sources:
+            if source.location in locations:
+                continue
+            if (other := by_name.setdefault(source.name, source)) is not source:
+                raise InputError(
+                    f"{other.location} and {source.location} would both be named {source.name!r}. Give a folder "
+                    "or a quoted glob that holds both, so that their folders become part of the names, or rename one."
+                )
+            locations.add(source.location)
+            found.sources.append(source)
+    return found
+
+
+def _sources(given: str, own: set[str], passed_over: list[str], settings: Settings) -> list[Source]:
+    listed, single = _list(absolute(given))
+    files: dict[str, File] = {}
+    for path, file in listed:
+        if path.lower().endswith(".zip") and not is_hidden(path):
+            prefix = "" if single else path[: -len(".zip")] + "/"
+            files |= {prefix + member.member: member for member in _zip_members(file) if member.member}
+            single = False
+        else:
+            files[path] = file
+    sources = _take_tu_sets(files, single)
+    if settings.format == "tu" and not sources:
+        raise InputError("holds no SET_A.txt beside a SET_graph_indicator.txt. Leave out --format tu.")
+    names = {path: less_extensions(path) for path in files}
+    beside = set() if single else find_sidecars(files, names, own)
+    passed_over += [str(files[path]) for path in sorted(beside)]
+    sources += [Source(names[path], (file,)) for path, file in files.items() if path not in beside]
+    if not sources:
+        only = f", only {some(sorted(beside))}" if beside else ""
+        raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
+    return sorted(sources, key=lambda source: natural_key(source.name))
+
+
+def _list(path: str) -> tuple[list[tuple[str, File]], bool]:
+    """The files at a path, each with its path below the input; and whether the input is one file."""
+    if is_url(path):
+        fs, inner = filesystem(path)
+        if fs.isfile(inner):
+            return [(os.path.basename(inner), describe(path))], True
+        pattern = glob.has_magic(inner)
+        infos = fs.glob(inner, detail=True) if pattern else fs.find(inner, detail=True)
+        if infos:
+            root = _glob_root(inner) if pattern else inner
+            files = ((name, info) for name, info in infos.items() if info["type"] == "file")
+            return [(name[len(root) :].lstrip("/"), describe(fs.unstrip_protocol(name), i)) for name, i in files], False
+    elif os.path.isfile(path):
+        return [(os.path.basename(path), describe(path))], True
+    elif os.path.isdir(path):
+        return list(_local_files([path], path)), False
+    elif os.path.exists(path):
+        raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
+    elif matches := glob.glob(path, recursive=True):
+        return list(_local_files(matches, _glob_root(path))), False
+    raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
+
+
+def _glob_root(pattern: str) -> str:
+    return os.path.dirname(re.split(r"[*?[]", pattern)[0])
+
+
+def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
+    visited: set[str] = set()
+    pending = sorted(paths, reverse=True)
+    while pending:
+        path = pending.pop()
+        if os.path.isdir(path):
+            # Links may lead in a circle, and a store inside the input folder holds no graphs.
+            if (real := os.path.realpath(path)) not in visited:
+                visited.add(real)
+                with reading(path):
+                    entries = sorted(os.listdir(path), reverse=True)
+                if not set(STORE_MARKS) & set(entries):
+                    inside = (os.path.join(path, entry) for entry in entries)
+                    pending += [p for p in inside if not (os.path.basename(p)[0] == "." and os.path.isdir(p))]
+        elif os.path.isfile(path) or not os.path.exists(path):
+            # A broken link is listed, so that reading it fails like any other unreadable file.
+            file = describe(path) if os.path.exists(path) else File(path, 0, "")
+            yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
+
+
+def _zip_members(archive: File) -> list[File]:
+    with reading(archive):
+        entries = open_zip(archive.url, archive.stamp).infolist()
+    return [File(archive.url, e.file_size, archive.stamp, e.filename) for e in entries if not e.is_dir()]
+
+
+def _take_tu_sets(files: dict[str, File], single: bool) -> list[Source]:
+    """Remove the files of TU collections from `files`, and return a source for each collection."""
+    sources, prefixes = [], set()
+    for path, file in list(files.items()):
+        if (match := TU_EDGES.fullmatch(path)) and not is_hidden(path):
+            suffix = f"_graph_indicator{match[2]}"
+            indicator = files.get(match[1] + suffix)
+            beside = file.url[: -len(f"_A{match[2]}")] + suffix
+            if single and not is_url(beside) and os.path.isfile(beside):
+                indicator = describe(beside)
+            if indicator:
+                # A set in a folder or archive of its own name is named once.
+                folders = match[1].split("/")
+                while len(folders) > 1 and folders[-2] == folders[-1]:
+                    folders.pop()
+                sources.append(Source("/".join(folders), (file, indicator)))
+                prefixes.add(match[1])
+                del files[path]
+    for path in list(files):
+        if (match := TU_PARTS.fullmatch(path)) and match[1] in prefixes:
+            del files[path]
+        elif match and not is_hidden(path) and (match[2] == "graph_indicator" or f"{match[1]}_A.txt" in files):
+            raise InputError(
+                f"has {path} but not both of {match[1]}_A.txt and {match[1]}_graph_indicator.txt, which a TU "
+                "collection needs. Give the whole folder or zip."
+            )
+    return sources

@@ -1,0 +1,147 @@
+"""A store as of one commit: its attributes, and whole chunks in and out."""
+
+import json
+import os
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.storage import StorePath
+
+from graphon_dask.errors import InputError
+from graphon_dask.store.lock import check_owner
+from graphon_dask.store.objects import Objects, objects_at
+from graphon_dask.store.schema import (
+    FILLS,
+    FORMAT_VERSION,
+    SOFTWARE,
+    ArraySpec,
+    array_metadata,
+    array_specs,
+    node_metadata,
+)
+
+
+@dataclass(frozen=True)
+class Store:
+    """Small enough to travel with every task. `token` is set for a job that holds the write lock.
+
+    Chunks are written first and `commit` then makes them visible, with one atomic write of the root.
+    """
+
+    url: str
+    attributes: dict[str, Any]
+    token: str | None = None
+
+    @property
+    def objects(self) -> Objects:
+        return objects_at(self.url)
+
+    @property
+    def graphs(self) -> int:
+        return self.attributes["graphs"]
+
+    @property
+    def n0(self) -> int:
+        return self.attributes["n0"]
+
+    def spec(self, path: str) -> ArraySpec:
+        return array_specs(self.attributes)[path]
+
+    def blocks(self, path: str) -> list[range]:
+        """The rows of each chunk of an array."""
+        spec = self.spec(path)
+        rows, step = spec.shape[0], spec.chunks[0]
+        return [range(start, min(start + step, rows)) for start in range(0, rows, step)]
+
+    def changed(self, **attributes: Any) -> "Store":
+        return replace(self, attributes={**self.attributes, **attributes})
+
+    def commit(self, **attributes: Any) -> "Store":
+        store = self.changed(**attributes)
+        check_owner(self.objects, self.token)
+        nodes = node_metadata(store.attributes)
+        # A new store's root goes first, so that a job killed here leaves a folder that is known as a store.
+        for path in [""] * (self.objects.get("zarr.json") is None) + list(nodes):
+            self.objects.put(f"{path}/zarr.json".lstrip("/"), json.dumps(nodes[path], indent=1).encode())
+        return store
+
+    def read_chunk(self, path: str, *index: int) -> np.ndarray | None:
+        """A chunk, less its padding, or None if it is damaged. One that was never written holds the fill."""
+        array, window = self._chunk(path, index)
+        try:
+            values = np.asarray(array[window])
+        except (OSError, MemoryError):
+            raise
+        except Exception:
+            # The checksum fails as a ValueError, but a short file can fail in any codec's own way.
+            return None
+        sizes = zip(window, self.spec(path).shape, strict=True)
+        return values[tuple(slice(max(size - part.start, 0)) for part, size in sizes)]
+
+    def write_chunk(self, path: str, values: np.ndarray, *index: int) -> None:
+        """Replace one whole chunk. What `values` does not cover is filled."""
+        array, window = self._chunk(path, index)
+        if values.shape != array.chunks:
+            whole = np.full(array.chunks, FILLS[self.spec(path).dtype], array.dtype)
+            whole[tuple(map(slice, values.shape))] = values
+            values = whole
+        check_owner(self.objects, self.token)
+        array[window] = np.ascontiguousarray(values, array.dtype)
+
+    def _chunk(self, path: str, index: tuple[int, ...]) -> tuple[Any, tuple[slice, ...]]:
+        spec = self.spec(path)
+        index += (0,) * (len(spec.chunks) - len(index))
+        window = tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, spec.chunks, strict=True))
+        # Shaped to end with this chunk, so that Zarr neither reads the old one nor needs a committed size.
+        metadata = array_metadata(spec, tuple(part.stop for part in window))
+        return zarr.Array.from_dict(StorePath(self.objects.zarr, path), metadata), window
+
+    def damage(self, what: str) -> InputError:
+        return InputError(
+            f"{self.url}: {what} is damaged or missing. Run `graphon-dask distances` on this store to rebuild it."
+        )
+
+
+def new_store(url: str, token: str, shaping: dict[str, Any], chunk_size: int, tile_size: int) -> Store:
+    """An empty store, not yet committed."""
+    attributes = {"software": SOFTWARE, "format_version": FORMAT_VERSION, "graphs": 0, **shaping}
+    attributes |= {"metric": None, "normalize": None, "chunk_size": chunk_size, "tile_size": tile_size}
+    return Store(url, attributes | {"unfinished_inputs": [], "results": {}}, token)
+
+
+def find_store(url: str, token: str | None = None) -> Store | None:
+    """The store at `url`, or None if one can be made there."""
+    objects = objects_at(url)
+    foreign = InputError(f"{url}: exists and is not a graphon-dask store. Give --store a new or empty folder.")
+    if objects.is_local and os.path.isfile(url):
+        raise foreign
+    try:
+        root = objects.get("zarr.json")
+        entries = [] if root is not None else objects.children()
+        # A job killed before its first commit leaves only its lock and perhaps a half-written root.
+        if "lock" in entries and all(_is_ours(name) for name in objects.children("lock")):
+            entries = [name for name in entries if name != "lock" and not name.endswith(".partial")]
+    except OSError as error:
+        raise InputError(f"{url}: cannot be read ({error}). Check the path and its permissions.") from None
+    if root is None:
+        if set(entries) - {".DS_Store", "lost+found", ""}:
+            raise foreign
+        return None
+    try:
+        attributes = dict(json.loads(root)["attributes"])
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{url}: zarr.json is damaged. Restore it from a copy, or use a new --store.") from None
+    if attributes.get("software") != SOFTWARE:
+        raise foreign
+    if attributes.get("format_version") != FORMAT_VERSION:
+        raise InputError(
+            f"{url}: has format version {attributes.get('format_version')}, and this program reads version "
+            f"{FORMAT_VERSION}. Upgrade graphon-dask."
+        )
+    return Store(url, attributes, token)
+
+
+def _is_ours(name: str) -> bool:
+    return name in ("file", "owner", "pulse") or name.endswith(".partial")

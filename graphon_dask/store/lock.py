@@ -1,0 +1,92 @@
+"""One writer at a time, and no waiting on a dead one."""
+
+import os
+import shutil
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+import filelock
+
+from graphon_dask.errors import InputError
+from graphon_dask.store.objects import Objects
+
+OWNER, PULSE = "lock/owner", "lock/pulse"
+PULSE_SECONDS = 2.0
+
+
+def _busy(url: str) -> InputError:
+    return InputError(f"{url}: another job is writing to this store. Wait for it to end, or use another --store.")
+
+
+@contextmanager
+def write_lock(objects: Objects) -> Iterator[str]:
+    """Hold the store. Yields the token that every write must show."""
+    token = uuid.uuid4().hex
+    with _file_lock(objects.url) if objects.is_local else _lease(objects, token):
+        objects.put(OWNER, token.encode())
+        try:
+            yield token
+        finally:
+            with suppress(OSError):
+                if objects.get(OWNER) == token.encode():
+                    objects.delete(OWNER)
+
+
+def check_owner(objects: Objects, token: str | None) -> None:
+    """Stop a write by a task that has outlived its job, or that sees another folder at the store's path."""
+    if token is None or objects.get(OWNER) != token.encode():
+        raise InputError(
+            f"{objects.url}: this job does not hold the store. Another job has taken it over, or a worker sees "
+            "a different folder at this path. Use storage that all workers share, and run the job again."
+        )
+
+
+@contextmanager
+def _file_lock(folder: str) -> Iterator[None]:
+    """The system releases this lock when its process dies."""
+    existed = os.path.isdir(folder)
+    lock = filelock.FileLock(os.path.join(folder, "lock", "file"), blocking=False)
+    try:
+        os.makedirs(os.path.join(folder, "lock"), exist_ok=True)
+        lock.acquire()
+    except filelock.Timeout:
+        raise _busy(folder) from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot write here ({error.strerror}). Choose another --store.") from None
+    try:
+        yield
+    finally:
+        # A job that stored nothing leaves nothing.
+        with suppress(OSError):
+            if os.listdir(folder) == ["lock"]:
+                shutil.rmtree(os.path.join(folder, "lock") if existed else folder)
+        lock.release()
+
+
+@contextmanager
+def _lease(objects: Objects, token: str) -> Iterator[None]:
+    """An owner shows that it lives by rewriting its pulse. No two clocks are compared."""
+    owner, pulse = objects.get(OWNER), objects.get(PULSE)
+    deadline = time.monotonic() + 5 * PULSE_SECONDS
+    while owner is not None and time.monotonic() < deadline:
+        time.sleep(PULSE_SECONDS / 4)
+        if objects.get(PULSE) != pulse:
+            raise _busy(objects.url)
+        owner = objects.get(OWNER)
+    stop = threading.Event()
+
+    def beat() -> None:
+        while not stop.wait(PULSE_SECONDS):
+            with suppress(OSError):
+                objects.put(PULSE, f"{token} {time.time()}".encode())
+
+    thread = threading.Thread(target=beat, daemon=True)
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()

@@ -1,0 +1,72 @@
+import json
+import os
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+from distributed import Client
+from hypothesis import settings
+
+import graphon_dask as gd
+from graphon_dask.cli.main import main
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.delenv("DASK_SCHEDULER_ADDRESS", raising=False)
+
+
+@pytest.fixture(scope="session")
+def data():
+    if not os.environ.get("GRAPHON_DASK_DATA"):
+        pytest.skip("set GRAPHON_DASK_DATA to the folder of published networks")
+    return Path(os.environ["GRAPHON_DASK_DATA"])
+
+
+@pytest.fixture(scope="session")
+def client():
+    options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+    with Client(processes=False, n_workers=2, threads_per_worker=1, set_as_default=False, **options) as shared:
+        yield shared
+
+
+@pytest.fixture
+def run(client):
+    """A command on the store `s.zarr`, on the shared cluster."""
+
+    def call(command, inputs=None, **options):
+        return gd.run(command, inputs, client=client, **{"store": "s.zarr", **options})
+
+    return call
+
+
+@dataclass
+class Finished:
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+
+@pytest.fixture
+def cli(capsys):
+    def call(*arguments):
+        capsys.readouterr()
+        return Finished(main([str(argument) for argument in arguments]), *capsys.readouterr())
+
+    return call
+
+
+@pytest.fixture
+def nets():
+    """Twelve graphs, six each from two graphons that are far apart."""
+    gd.run("simulate", out="nets", graphons=["W1", "W4"], per_graphon=6, nodes=[60, 90])
+    return Path("nets")

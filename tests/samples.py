@@ -1,0 +1,110 @@
+"""Graphs, files and processes that several test modules make."""
+
+import contextlib
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import reference
+import xarray
+from hypothesis import strategies as st
+
+import graphon_dask as gd
+
+PROGRAM = [sys.executable, "-m", "graphon_dask"]
+
+
+def random_adjacency(n, density, seed):
+    upper = np.triu(np.random.default_rng(seed).random((n, n)) < density, 1)
+    return (upper | upper.T).astype(float)
+
+
+def adjacencies(least=1):
+    densities = st.sampled_from([0, 0.05, 0.2, 0.5, 0.9, 1])
+    return st.builds(random_adjacency, st.integers(least, 40), densities, st.integers(0, 10**6))
+
+
+def relabelled(adjacency, seed=0):
+    order = np.random.default_rng(seed).permutation(len(adjacency))
+    return adjacency[np.ix_(order, order)]
+
+
+def write_edges(path, adjacency):
+    edges = np.argwhere(np.triu(adjacency))
+    Path(path).parent.mkdir(parents=True, exist_ok=True)
+    Path(path).write_text(f"# Nodes: {len(adjacency)} Edges: {len(edges)}\n" + "".join(f"{u} {v}\n" for u, v in edges))
+
+
+def write_tu(folder, name, graphs):
+    folder = Path(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    offsets = np.cumsum([1] + [len(graph) for graph in graphs])
+    edges = np.concatenate([np.argwhere(graph) + offset for graph, offset in zip(graphs, offsets, strict=False)])
+    (folder / f"{name}_A.txt").write_text("".join(f"{u}, {v}\n" for u, v in edges))
+    (folder / f"{name}_graph_indicator.txt").write_text("".join(f"{i}\n" * len(g) for i, g in enumerate(graphs, 1)))
+
+
+def read_one(content, name="g.txt", **options):
+    Path(name).write_bytes(content if isinstance(content, bytes) else content.encode())
+    (graph,) = gd.read_graphs(name, **options)
+    return graph
+
+
+def counts(graph):
+    return graph.n_nodes, graph.n_edges
+
+
+def opened(store="s.zarr"):
+    return xarray.open_zarr(store, chunks=None).load()
+
+
+def assert_matches_files(inputs, store="s.zarr"):
+    """The store holds exactly what the reference computes from the files."""
+    graphs = {graph.name: graph for graph in gd.read_graphs(inputs)}
+    stored = opened(store)
+    assert sorted(stored["name"].values) == sorted(graphs)
+    ordered = [graphs[name] for name in stored["name"].values]
+    expected = [reference.histogram(graph.adjacency(), stored.attrs["n0"]) for graph in ordered]
+    assert stored["n_edges"].values.tolist() == [graph.n_edges for graph in ordered]
+    np.testing.assert_allclose(stored["histogram"], expected, atol=1e-12)
+    np.testing.assert_allclose(stored["distance"], reference.distances(expected), rtol=1e-6, atol=1e-14)
+    np.testing.assert_array_equal(stored["distance"], stored["distance"].values.T)
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not condition():
+        assert time.monotonic() < deadline, "timed out"
+        time.sleep(0.005)
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    process = subprocess.Popen(
+        list(map(str, command)), **{"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, **options}
+    )
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.communicate()
+
+
+@contextlib.contextmanager
+def dask_cluster(workers=2):
+    """A real `dask scheduler` and `dask worker` processes on loopback. Yields the address."""
+    dask, note = [sys.executable, "-m", "dask"], Path("scheduler.json").absolute()
+    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(started([*dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", note]))
+        wait_until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
+        address = json.loads(note.read_text())["address"]
+        for _ in range(workers):
+            # Started elsewhere, so that a path relative to the driver would not be found.
+            stack.enter_context(
+                started([*dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny"], cwd="/")
+            )
+        yield address

@@ -1,0 +1,154 @@
+import csv
+import shutil
+import socket
+from pathlib import Path
+
+import numpy as np
+import pytest
+from samples import assert_matches_files, opened, random_adjacency, write_edges
+
+import graphon_dask as gd
+from graphon_dask.pipeline import connect
+from graphon_dask.readers.jobfile import read_job
+from graphon_dask.settings import COMMANDS
+
+JOBS = Path(__file__).parents[1] / "jobs"
+STORE = ("--store", "s.zarr")
+
+
+def test_the_main_job(cli, nets):
+    done = cli("cluster", nets, *STORE, "-k", 2, "--truth", nets / "labels.csv", "--out", "o.csv", "--json", "--quiet")
+    assert done.json["labels"] == [0] * 6 + [1] * 6
+    assert (done.json["error_rate"], done.json["ari"], done.json["method"], done.err) == (0, 1, "dsc", "")
+    assert Path("o.csv").read_text().splitlines()[:2] == ["name,label", "W1-1,0"]
+    assert "Distances (l2): complete" in cli("info", *STORE).out
+    assert_matches_files(nets)
+
+
+@pytest.mark.parametrize("command", [*COMMANDS, "run"])
+def test_help_shows_an_example(cli, capsys, command):
+    with pytest.raises(SystemExit):
+        cli(command, "--help")
+    assert f"example:\n  graphon-dask {command} " in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("cluster nowhere -k 2", "nowhere: no such file"),
+        ("cluster empty -k 2", "empty: holds no graph files"),
+        ("cluster nets -k 13", "Choose k from 1 to 12"),
+        ("cluster nets -k 0", "at least 1"),
+        ("cluster -k 2", "there is no store here"),
+        ("cluster nets bad.txt -k 2", "bad.txt, line 2: expected two node names"),
+        ("cluster nets -k 2 --truth none.csv", "none.csv: cannot be read"),
+        ("cluster nets -k 2 --truth bad.txt", "no column names any graph"),
+        ("cluster nets -k 2 --out empty", "cannot write a file here"),
+        ("cluster nets -k 2 --n0 70 --binning floor", "--min-nodes 70"),
+        ("histograms nets --min-nodes 999", "every graph was skipped"),
+        ("histograms bad.zip", "bad.zip: is truncated or damaged"),
+        ("info", "there is no store here"),
+    ],
+)
+def test_a_fault_gives_one_message_and_status_2(cli, nets, arguments, message):
+    Path("empty").mkdir()
+    Path("bad.txt").write_text("1 2\n3\n4 5\n")
+    Path("bad.zip").write_bytes(b"PK\x03\x04")
+    done = cli(*arguments.split(), *STORE, "--quiet")
+    assert (done.status, done.out, done.err.count("Error:")) == (2, "", 1)
+    assert message in done.err
+
+
+def test_an_unreachable_scheduler_leaves_no_store(cli, nets, monkeypatch):
+    monkeypatch.setattr(connect, "CONNECT_SECONDS", 0.3)
+    with socket.socket() as closed:
+        closed.bind(("127.0.0.1", 0))
+        monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
+        done = cli("histograms", nets, *STORE)
+    assert (done.status, "no Dask scheduler answers" in done.err, Path("s.zarr").exists()) == (2, True, False)
+
+
+def test_skipped_files_are_listed_and_read_once_mended(cli, nets):
+    (nets / "W1-3.edges").write_text("1 2\n3\n4 5\n")
+    done = cli("distances", nets, *STORE, "--on-error", "skip", "--chunk-size", 4, "--json")
+    assert (done.json["graphs"], done.json["skipped"]) == (11, 1)
+    assert "W1-3.edges, line 2" in done.err
+    assert cli("info", *STORE, "--json").json["skipped_graphs"][0]["name"] == "W1-3"
+    (nets / "W1-3.edges").write_text("1 2\n4 5\n")
+    report = cli("distances", nets, *STORE, "--json").json
+    assert (report["graphs"], report["computed"], report["skipped"]) == (12, 1, 0)
+    assert_matches_files(nets)
+
+
+def test_a_run_that_stopped_early_is_not_taken_for_whole(cli, nets):
+    (nets / "W4-5.edges").write_text("1 2\n3\n4 5\n")
+    assert cli("histograms", nets, *STORE, "--chunk-size", 4).status == 2
+    done = cli("distances", *STORE, "--json")
+    assert done.json["graphs"] == 8
+    assert "stopped before it had read all" in done.err
+
+
+def test_odd_graphs_are_ordinary_input(run):
+    write_edges("odd/empty.txt", np.zeros((5, 5)))
+    assert run("cluster", "odd", k=1, n0=6)["labels"] == [0]
+    for name in "ab":
+        write_edges(f"odd/{name}.txt", 1 - np.eye(2))
+    assert run("cluster", "odd", k=2)["labels"] == [0, 1, 1]
+    assert opened()["distance"][1, 2] == 0
+    assert_matches_files("odd")
+
+
+def test_names_stay_text_in_csv_and_on_the_terminal(cli):
+    names = ["=1+1", 'a,"b"', "x\x1b[2J"]
+    for i, name in enumerate(names):
+        write_edges(f"nets/{name}.txt", random_adjacency(9, 0.3 * (i + 1), i))
+    assert "\x1b" not in cli("cluster", "nets", *STORE, "-k", 3, "--out", "o.csv").out
+    with open("o.csv") as stream:
+        assert [row["name"] for row in csv.DictReader(stream)] == ["'=1+1", *names[1:]]
+    assert cli("cluster", *STORE, "-k", 3, "--truth", "o.csv", "--json").json["scored"] == 3
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "W1-1,a\nW1-2,b\nW4-1,b\nW4-2,b\n",
+        "Our labels\n\nLabel;Name\na;W1-1.edges\nb;W1-2.edges\nb;W4-1.edges\nb;W4-2.edges\nb;other\n",
+        "name\tage\tclass\nW4-2\t1\tb\nW4-1\t2\tb\nW1-2\t3\tb\nW1-1\t4\ta\nW1-3\t5\t\n",
+    ],
+)
+def test_truth_is_matched_by_name(run, nets, table):
+    Path("t.csv").write_text(table, "utf-16")
+    report = run("cluster", nets, k=2, truth="t.csv")
+    assert (report["error_rate"], report["scored"]) == (0.25, 4)
+
+
+def test_simulate_keeps_isolated_nodes_and_other_peoples_files(cli):
+    assert cli("simulate", "out", "--graphons", "sparse", "--nodes", 20, "--json").json["graphs"] == 10
+    assert {graph.n_nodes for graph in gd.read_graphs("out")} == {20}
+    Path("out/sparse-1.edges").write_text("1 2\n")
+    assert "already holds" in cli("simulate", "out", "--graphons", "sparse").err
+
+
+def test_the_demo_job_runs_as_it_is(cli):
+    shutil.copytree(JOBS, "jobs")
+    assert cli("run", "jobs/demo.toml", "--json").json["error_rate"] == 0
+    assert gd.run_job("jobs/demo.toml")["computed"] == 0
+    assert all(read_job(str(path), {}) for path in JOBS.glob("*.toml"))
+
+
+@pytest.mark.parametrize(
+    ("line", "message"),
+    [
+        ('binnig = "floor"', "Did you mean 'binning'?"),
+        ('n0 = "five"', "n0 must be a whole number"),
+        ("n0 = true", "n0 must be a whole number"),
+        ('command = "clutser"', "Did you mean 'cluster'?"),
+        ("n0 = = 3", "line 4"),
+    ],
+)
+def test_a_bad_job_file_is_refused_before_any_work(cli, nets, line, message):
+    Path("job.toml").write_text(f'inputs = "nets"\nstore = "s.zarr"\nk = 2\n{line}\n')
+    done = cli("run", "job.toml")
+    assert (done.status, Path("s.zarr").exists()) == (2, False)
+    assert "job.toml" in done.err
+    assert message in done.err
