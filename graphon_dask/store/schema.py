@@ -72,7 +72,8 @@ def array_metadata(spec: ArraySpec, shape: tuple[int, ...]) -> dict[str, Any]:
 
 @lru_cache(maxsize=64)
 def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) -> dict[str, Any]:
-    # LZ4 squeezes the padding of a part-filled chunk, and costs little on floats that will not compress.
+    # Distances do not compress, and the solvers read them many times over.
+    squeeze = [] if "other_graph" in dimensions else [BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle")]
     array = zarr.create_array(
         {},
         shape=chunks,
@@ -80,7 +81,7 @@ def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) 
         dtype=dtype,
         fill_value=FILLS[dtype],
         dimension_names=dimensions,
-        compressors=[BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle"), Crc32cCodec()],
+        compressors=[*squeeze, Crc32cCodec()],
     )
     return array.metadata.to_dict()
 
