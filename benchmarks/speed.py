@@ -1,6 +1,7 @@
 """The product beside plain scripts, on the same data, with their answers compared."""
 
 import json
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -9,6 +10,9 @@ from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, write_pairs
+from graphon_dask.methods.null_model import fit_null_model
+from graphon_dask.methods.two_sample import null_distances
+from graphon_dask.settings import Settings
 from tests import reference
 
 
@@ -28,6 +32,17 @@ def ingestion():
         compare("a million edges, numeric ids", ours, theirs)
 
 
+@threadpool_limits.wrap(1)
+def replicate():
+    header("one null distance, one thread", "graphon-dask", "`script_replicate`", "ratio")
+    rng = np.random.default_rng(0)
+    for name in ("W1", "W2", "two-blocks"):
+        model = fit_null_model(gd.sample_graph(name, 1000, seed=0), 18, 0)
+        ours, _ = best_time(partial(null_distances, model, [1000], range(100), Settings()))
+        theirs, _ = best_time(partial(reference.script_replicate, model.histogram, 1000, 1000, rng), 10)
+        compare(f"{name}, sizes (1000, 1000)", ours / 100, theirs)
+
+
 def memory():
     header("command", "time", "peak memory")
     with TemporaryDirectory() as folder:
@@ -39,4 +54,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_chosen({"ingestion": ingestion, "memory": memory})
+    run_chosen({"ingestion": ingestion, "replicate": replicate, "memory": memory})

@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.estimators import GraphonHistogram as GraphonHistogram
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.histogram import histogram as histogram
+    from graphon_dask.methods.two_sample import two_sample_test as two_sample_test
     from graphon_dask.pipeline.commands import run as run
     from graphon_dask.pipeline.jobs import run_job as run_job
     from graphon_dask.readers.collection import read_graphs as read_graphs
@@ -31,6 +32,7 @@ _HOMES = {
     "run": "pipeline.commands",
     "run_job": "pipeline.jobs",
     "sample_graph": "methods.graphons",
+    "two_sample_test": "methods.two_sample",
 }
 __all__ = list(_HOMES)
 

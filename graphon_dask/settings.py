@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, some
 
 
 @dataclass(frozen=True)
@@ -68,10 +68,15 @@ class Settings:
     normalize: str | None = option(None, "divide each histogram by its mean", words=("density", "none"))
 
     k: int | None = option(None, "the number of clusters", int, least=1)
-    method: str | None = option(None, "the method", words=("dsc",))
+    method: str | None = option(None, "the method", words=("dsc", "bootstrap", "split"))
     truth: str | None = option(None, "a table of names and known labels to score against", str, metavar="FILE")
     by: str | None = option(None, "the table's column of labels", str, metavar="COLUMN")
-    seed: int = option(0, "the seed of every random choice", int, most=2**32 - 1)
+    replicates: int = option(999, "null draws or permutations; in test-pairs, the most for a pair", int, least=1)
+    against: str | None = option(None, "test this stored graph against each other one", str, metavar="NAME")
+    correction: str = option("bh", "Benjamini-Hochberg or Holm", words=("bh", "holm"))
+    alpha: float = option(0.05, "the level, after correction", float, least=1e-12, most=0.5)
+    groups: str | None = option(None, "a table of names and groups", str, metavar="FILE")
+    seed: int = option(0, "the seed of every random choice", int, most=2**63 - 1)
 
     graphons: tuple[str, ...] = option(
         ("W1", "W2", "W3", "W4"),
@@ -126,6 +131,24 @@ COMMANDS = {
         ("store", "k"),
         ("dsc",),
     ),
+    "test": Command(
+        "test whether two graphs differ",
+        "before.txt after.txt",
+        ("inputs", "method", "replicates", "seed", "n0", "metric", "normalize", "store", *PARSING, *CLUSTER),
+        ("inputs",),
+        ("bootstrap", "split"),
+    ),
+    "test-pairs": Command(
+        "test many pairs, with a correction",
+        "networks/ --store s.zarr --out pairs.csv",
+        ("inputs", "store", "against", "correction", "alpha", "replicates", "out", *_DISTANCES),
+    ),
+    "test-groups": Command(
+        "test whether populations of graphs differ",
+        "networks/ --store s.zarr --groups participants.csv --by genotype",
+        ("inputs", "store", "groups", "by", "replicates", *_DISTANCES),
+        ("store", "groups"),
+    ),
     "info": Command("say what a store holds and lacks", "--store s.zarr", ("store",)),
     "simulate": Command(
         "write sampled graphs and their true labels",
@@ -143,7 +166,7 @@ def flag(name: str) -> str:
 def unknown(kind: str, name: Any, known: Iterable[str]) -> InputError:
     known = list(known)
     close = difflib.get_close_matches(str(name).lower(), known, 1)
-    cure = f"Did you mean {close[0]!r}?" if close else f"Choose from {', '.join(known)}."
+    cure = f"Did you mean {close[0]!r}?" if close else f"Choose from {some(known, 40)}."
     return InputError(f"there is no {kind} {name!r}. {cure}")
 
 

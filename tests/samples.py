@@ -57,8 +57,8 @@ def counts(graph):
     return graph.n_nodes, graph.n_edges
 
 
-def opened(store="s.zarr"):
-    return xarray.open_zarr(store, chunks=None).load()
+def opened(store="s.zarr", **options):
+    return xarray.open_zarr(store, chunks=None, **options).load()
 
 
 def assert_matches_files(inputs, store="s.zarr"):

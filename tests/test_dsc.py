@@ -53,7 +53,7 @@ def test_similarities_are_not_taken_for_distances():
         gd.DSC(2, metric="precomputed").fit(np.eye(3))
 
 
-@pytest.mark.parametrize("module", ["histogram", "distance", "graphons", "estimators"])
+@pytest.mark.parametrize("module", ["histogram", "distance", "graphons", "estimators", "two_sample"])
 def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(f"graphon_dask.methods.{module}"))
     assert outcome.attempted

@@ -49,6 +49,41 @@ def _cluster(report: Report) -> list[str]:
     return lines
 
 
+def _test(report: Report) -> list[str]:
+    (a, b), (low, high) = report["names"], report["interval"]
+    if report["pvalue"] <= 0.05:
+        meaning = (
+            "At level 0.05 the graphs are farther apart than two from one graphon would be; this does not say "
+            "how they differ, or that the difference is large."
+        )
+    else:
+        meaning = "At level 0.05 the test finds no difference; this does not show that the graphs share a graphon."
+    return [
+        f"{a} against {b}: distance {report['statistic']:.4g} ({_distance_name(report)}, n0 = {report['n0']}).",
+        f"p = {report['pvalue']:.3g} (95% Monte Carlo interval {low:.2g} to {high:.2g}; "
+        f"{report['method']}, {counted(report['replicates'], 'replicate')}).",
+        meaning,
+    ]
+
+
+def _test_pairs(report: Report) -> list[str]:
+    rate = (
+        "a false discovery rate (Benjamini-Hochberg)" if report["correction"] == "bh" else "a family-wise error (Holm)"
+    )
+    outcome = f"{report['rejected']:,} of {counted(report['pairs'], 'pair')} differ, at {rate} of {report['alpha']}."
+    return [*_histograms(report), outcome]
+
+
+def _test_groups(report: Report) -> list[str]:
+    return [
+        *_histograms(report),
+        "Groups: " + ", ".join(f"{group} ({size})" for group, size in report["groups"].items()) + ".",
+        f"PERMANOVA ({_distance_name(report)}): pseudo-F = {report['statistic']:.4g}, p = {report['pvalue']:.3g} "
+        f"from {counted(report['replicates'], 'permutation')}.",
+        f"The groups account for {report['r_squared']:.1%} of the variation. Unequal spread can also make p small.",
+    ]
+
+
 def _info(report: Report) -> list[str]:
     done, tiles = report["distance_tiles_done"], report["distance_tiles"]
     lines = [
@@ -80,6 +115,9 @@ RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "histograms": _histograms,
     "distances": _distances,
     "cluster": _cluster,
+    "test": _test,
+    "test-pairs": _test_pairs,
+    "test-groups": _test_groups,
     "info": _info,
     "simulate": _simulate,
 }

@@ -28,6 +28,6 @@ def kmeans_labels(points: np.ndarray, k: int, seed: int) -> np.ndarray:
     # Rounding makes equal graphs equal points. One thread keeps the sums in one order on every machine.
     with warnings.catch_warnings(), threadpool_limits(1, "openmp"):
         warnings.simplefilter("ignore", ConvergenceWarning)
-        labels = KMeans(k, n_init=10, random_state=seed).fit_predict(points.round(10))
+        labels = KMeans(k, n_init=10, random_state=seed % 2**32).fit_predict(points.round(10))
     _, first, inverse = np.unique(labels, return_index=True, return_inverse=True)
     return np.argsort(np.argsort(first))[inverse]

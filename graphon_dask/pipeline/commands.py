@@ -1,31 +1,23 @@
 """Each command as one call."""
 
-from collections.abc import Callable
+from importlib import import_module
 from typing import Any
 
 from distributed import Client
 
-from graphon_dask.pipeline.distances import update_distances
-from graphon_dask.pipeline.histograms import update_histograms
-from graphon_dask.pipeline.info import info
 from graphon_dask.pipeline.session import Session
-from graphon_dask.pipeline.simulate import simulate
 from graphon_dask.settings import Settings, command_settings
 
-
-def _cluster(session: Session) -> dict[str, Any]:
-    # Imported here, since only this command needs scikit-learn.
-    from graphon_dask.pipeline.clustering import cluster
-
-    return cluster(session)
-
-
-STAGES: dict[str, Callable[[Session], dict[str, Any]]] = {
-    "histograms": update_histograms,
-    "distances": lambda session: update_histograms(session) | update_distances(session),
-    "cluster": _cluster,
-    "info": info,
-    "simulate": lambda session: simulate(session.settings),
+# Each command's module is imported when it runs, since only some need scikit-learn or SciPy.
+STAGES = {
+    "histograms": ("histograms", "update_histograms"),
+    "distances": ("distances", "fill_distances"),
+    "cluster": ("clustering", "cluster"),
+    "test": ("pair_test", "compare_pair"),
+    "test-pairs": ("many_pairs", "compare_pairs"),
+    "test-groups": ("group_test", "compare_groups"),
+    "info": ("info", "info"),
+    "simulate": ("simulate", "simulate"),
 }
 
 
@@ -43,5 +35,6 @@ def run(command: str, inputs: Any = None, *, client: Client | None = None, **set
 
 def execute(command: str, settings: Settings, client: Client | None, may_spawn: bool) -> dict[str, Any]:
     """`may_spawn` allows worker processes, which a script with no `__main__` guard would not survive."""
+    module, function = STAGES[command]
     with Session(settings, client, may_spawn) as session:
-        return STAGES[command](session)
+        return getattr(import_module(f"graphon_dask.pipeline.{module}"), function)(session)

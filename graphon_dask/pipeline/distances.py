@@ -8,6 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import counted
 from graphon_dask.methods.distance import distance_tile, transformed
+from graphon_dask.pipeline.histograms import update_histograms
 from graphon_dask.pipeline.session import Session
 from graphon_dask.store.chunks import Store
 from graphon_dask.store.rows import read_histograms
@@ -26,6 +27,10 @@ def chosen_distance(session: Session) -> tuple[str, str | None]:
             "Using the store's distance: --metric %s --normalize %s.", stored["metric"], stored["normalize"] or "none"
         )
     return stored["metric"], stored["normalize"]
+
+
+def fill_distances(session: Session) -> dict[str, Any]:
+    return update_histograms(session) | update_distances(session)
 
 
 def update_distances(session: Session) -> dict[str, Any]:
@@ -71,3 +76,16 @@ def _completed(store: Store, i: int, j: int, old: np.ndarray | None) -> tuple[np
         tile[known:, :known] = tile[:known, known:].T
         tile[known:, known:] = distance_tile(left[known:])
     return tile, pairs
+
+
+def block_distances(store: Store, rows: range, queries: np.ndarray, distance: tuple[str, str | None]) -> np.ndarray:
+    return distance_tile(transformed(queries, *distance), transformed(read_histograms(store, rows), *distance))
+
+
+def distances_to(session: Session, queries: np.ndarray) -> np.ndarray:
+    """From a few histograms to every stored one, (queries, m), without the stored matrix."""
+    store = session.store
+    distance = store.attributes["metric"], store.attributes["normalize"]
+    return np.hstack(
+        session.map(block_distances, [(store, rows, queries, distance) for rows in store.blocks("distance")])
+    )

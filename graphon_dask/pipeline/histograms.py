@@ -20,7 +20,7 @@ from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.writing import RowWriter
 from graphon_dask.readers.collection import Notes, find_sources
 from graphon_dask.readers.discover import absolute
-from graphon_dask.settings import PARSING, SHAPING
+from graphon_dask.settings import PARSING
 from graphon_dask.store.chunks import Store
 from graphon_dask.store.results import Result, drop_results, load_result, result_keys, save_result
 from graphon_dask.store.rows import Audit, audit_chunk
@@ -35,9 +35,9 @@ def update_histograms(session: Session) -> dict[str, Any]:
     """Leaves `session.store` whole and committed, and `session.records` with a record for each row."""
     settings = session.settings
     sources = find_sources(settings)
-    existing = session.open(write=True)
+    exists = session.open_for_graphs()
     session.is_large |= sum(map(cost, sources)) > 2**28
-    if existing is None:
+    if not exists:
         session.store = plan_store(session, sources)
     audits = audit_rows(session)
     ingestion = _Ingestion(session, {row for audit in audits for row in audit.lost})
@@ -123,8 +123,7 @@ class _Ingestion:
     def _read(self, jobs: list[Job]) -> Iterator[tuple[Job, list[Part]]]:
         """Each job with the outcomes of its parts, in order, while later batches run ahead."""
         session = self.session
-        shaping = {name: session.store.attributes[name] for name in SHAPING}
-        settings = replace(session.settings, inputs=(), **shaping)
+        settings = session.reading_settings()
         waiting = iter(batches(jobs, session.threads) if jobs else ())
         running: deque[tuple[list[Job], Future, Future]] = deque()
         parts: list[Part] = []

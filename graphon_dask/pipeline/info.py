@@ -13,7 +13,7 @@ from graphon_dask.store.tiles import is_whole
 
 
 def info(session: Session) -> dict[str, Any]:
-    session.open(write=False)
+    session.open_to_read(may_be_empty=True)
     store, attributes = session.store, session.store.attributes
     audits = [audit_chunk(store, chunk) for chunk in range(len(store.blocks("name")))]
     records = [record for audit in audits for record in audit.records]

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
+from dataclasses import replace
 from itertools import islice
 from typing import Any
 
@@ -34,25 +35,37 @@ class Session(ExitStack):
         self._may_spawn = may_spawn
         self._threads = 0
 
-    def open(self, write: bool) -> Store | None:
-        """The existing store, checked against the settings. With `write`, it is locked until the run ends."""
-        store = find_store(self.url)
-        if not (store and store.graphs) and not (write and self.settings.inputs):
-            if store and not write:
-                self.store = store
-                return store
+    def open_for_graphs(self) -> bool:
+        """Lock the store until the run ends, and check it against the settings. False if it is yet to be made."""
+        if find_store(self.url) is None and self.settings.inputs:
+            self.token = self.enter_context(write_lock(objects_at(self.url)))
+            if find_store(self.url) is None:
+                return False
+        self.open_for_results(may_be_empty=bool(self.settings.inputs))
+        refuse_conflicts(self.store, self.settings)
+        return True
+
+    def open_for_results(self, may_be_empty: bool = False) -> None:
+        """Lock a store that exists."""
+        self.open_to_read(may_be_empty)
+        self.token = self.token or self.enter_context(write_lock(objects_at(self.url)))
+        # Another job may have committed between the look and the lock.
+        self.open_to_read(may_be_empty)
+
+    def open_to_read(self, may_be_empty: bool = False) -> None:
+        store = find_store(self.url, self.token)
+        if store is None or not (store.graphs or may_be_empty):
             raise InputError(
                 f"{self.url}: {'holds no graphs yet' if store else 'there is no store here'}. Check --store, "
                 "or read graphs into it first, as in: graphon-dask histograms networks/ --store STORE"
             )
-        if write:
-            self.token = self.enter_context(write_lock(objects_at(self.url)))
-            store = find_store(self.url, self.token)
-        if store is not None:
-            _refuse_conflicts(store, self.settings)
-            self.store = store
-            self.is_large = store.graphs > 5000
-        return store
+        self.store = store
+        self.is_large = store.graphs > 5000
+
+    def reading_settings(self) -> Settings:
+        """The settings with the store's own values filled in, for tasks that must match what it holds."""
+        stored = {name: self.store.attributes[name] for name in (*SHAPING, "metric", "normalize")}
+        return replace(self.settings, inputs=(), **stored)
 
     @property
     def client(self) -> Client:
@@ -112,7 +125,7 @@ def data_version(records: list[Record]) -> str:
     return fingerprint("\n".join(record.name + record.fingerprint for record in records).encode())
 
 
-def _refuse_conflicts(store: Store, settings: Settings) -> None:
+def refuse_conflicts(store: Store, settings: Settings) -> None:
     for name, value in settings.given(SHAPING).items():
         if value != (stored := store.attributes[name]):
             raise InputError(

@@ -44,7 +44,7 @@ def less_extensions(path: str) -> str:
 
 def discover(settings: Settings) -> Found:
     found = Found()
-    own = {absolute(path) for path in (settings.truth, settings.out) if path}
+    own = {absolute(path) for path in (settings.truth, settings.groups, settings.out) if path}
     by_name: dict[str, Source] = {}
     locations: set[str] = set()
     for given in settings.inputs:

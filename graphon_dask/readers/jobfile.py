@@ -9,7 +9,7 @@ from graphon_dask.readers.files import describe, is_url, open_file, reading
 from graphon_dask.readers.text import read_text
 from graphon_dask.settings import CLUSTER, COMMANDS, OPTIONS, Settings, command_settings, unknown
 
-PATHS = ("inputs", "store", "out", "truth")
+PATHS = ("inputs", "store", "out", "truth", "groups")
 
 Step = tuple[str, Settings]
 

@@ -76,8 +76,8 @@ class Head:
         best, best_score = " ", (0.0, 0.0)
         for mark in [*present, " "] if present else []:
             rows = [trimmed(split(text, mark)) for text in body]
-            width, agreeing = Counter(map(len, rows)).most_common(1)[0]
-            if width > 1:
+            agreeing = Counter(map(len, rows)).most_common(1)[0][1]
+            if max(map(len, rows)) > 1:
                 # Fields that are numbers run together show that this mark is not the delimiter.
                 joined = sum(_run_together(field, mark) for row in rows for field in row[:2])
                 score = (-joined / len(rows), agreeing / len(rows) if mark in ";,|" else 0.9 * (mark == "\t"))

@@ -1,0 +1,110 @@
+import numpy as np
+import pytest
+import reference
+from samples import random_adjacency, write_edges, write_tu
+from scipy import stats
+
+import graphon_dask as gd
+from graphon_dask.graph import as_graph
+from graphon_dask.kernels.draws import dense_draws, sparse_draws
+from graphon_dask.methods.null_model import fit_null_model
+from graphon_dask.methods.streams import stream_keys
+from graphon_dask.methods.two_sample import monte_carlo_interval
+
+METHODS = ("bootstrap", "split")
+
+
+def pvalues(first, second, method, trials):
+    rng = np.random.default_rng(1)
+    pairs = [(reference.sample(first, 100, rng), reference.sample(second, 200, rng)) for _ in range(trials)]
+    return np.array([gd.two_sample_test(*p, method=method, replicates=99, seed=i).pvalue for i, p in enumerate(pairs)])
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("model", ["W2", "two-blocks", "power-law"])
+def test_the_level_holds(model, method):
+    trials = 80 if method == "bootstrap" else 300
+    assert (pvalues(model, model, method, trials) <= 0.05).sum() <= stats.binom.ppf(0.99, trials, 0.05)
+
+
+def test_close_graphons_are_told_apart():
+    assert (pvalues("W2", "W3", "bootstrap", 60) <= 0.05).mean() >= 0.75
+    assert (pvalues("W1", "two-blocks", "split", 20) <= 0.05).mean() >= 0.75
+
+
+@pytest.mark.parametrize("kind", ["dense", "sparse"])
+def test_draws_follow_the_model(kind):
+    """Against plain NumPy draws, on a model with blocks, unequal weights and capped chances."""
+    block, weight = np.repeat([0, 1], 4).astype(np.int32), np.array([3, 1.2, 1, 0.9, 2, 0.5, 0.4, 0])
+    density, rng = np.array([[0.2, 0.02], [0.02, 0.3]]), np.random.default_rng(0)
+    plain = []
+    for _ in range(1500):
+        nodes = rng.integers(0, 8, 40)
+        chance = np.outer(weight[nodes], weight[nodes]) * density[np.ix_(block[nodes], block[nodes])]
+        upper = np.triu(rng.random((40, 40)) < chance, 1)
+        plain.append(reference.histogram((upper | upper.T) * 1.0, 3))
+    arguments = (stream_keys(0, "", range(1500)), 40, 3, block, weight, density)
+    drawn = dense_draws(*arguments) if kind == "dense" else sparse_draws(*arguments, 0)
+    assert stats.ks_2samp(drawn.reshape(-1, 9).round(9), np.reshape(plain, (-1, 9)).round(9)).pvalue.min() > 0.001
+
+
+def test_hashed_edges_are_as_variable_as_independent_ones():
+    drawn = dense_draws(
+        stream_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), 0.3)
+    )
+    edges, expected = drawn.ravel() * 200**2 / 2, stats.binom(200 * 199 // 2, 0.3)
+    assert edges.mean() == pytest.approx(expected.mean(), abs=4 * expected.std() / 4000**0.5)
+    assert edges.std() == pytest.approx(expected.std(), rel=0.04)
+
+
+def test_replicates_have_their_own_streams_whatever_the_batches():
+    model = fit_null_model(as_graph(random_adjacency(60, 0.3, 0)), 5, 0)
+    whole = model.draw(60, 0, range(50), 7)
+    np.testing.assert_array_equal(whole[20:], model.draw(60, 0, range(20, 50), 7))
+    others = [model.draw(60, 1, range(50), 7), model.draw(60, 0, range(50), 8)]
+    assert len(np.unique(np.concatenate([whole, *others]), axis=0)) == 150
+
+
+@pytest.mark.parametrize("count", [0, 7, 99])
+def test_the_interval_is_clopper_pearson(count):
+    np.testing.assert_allclose(monte_carlo_interval(count, 99), stats.binomtest(count, 99).proportion_ci())
+
+
+@pytest.mark.parametrize(
+    ("a", "b"),
+    [(np.zeros((9, 9)), np.zeros((30, 30))), (1 - np.eye(10), 1 - np.eye(25)), (np.zeros((1, 1)), 1 - np.eye(2))],
+)
+def test_degenerate_graphs_of_one_graphon_are_not_rejected(a, b):
+    assert 0.2 < gd.two_sample_test(a, b, replicates=99, seed=0).pvalue <= 1
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [({"replicates": 0}, "at least 1"), ({"method": "dsc"}, "'split'"), ({"method": "split"}, "nodes in each")],
+)
+def test_refusals(options, message):
+    with pytest.raises(gd.InputError, match=message):
+        gd.two_sample_test(np.ones((5, 5)), np.ones((50, 50)), **options)
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_one_seed_gives_one_pvalue_on_any_workers(cli, method):
+    graphs = [random_adjacency(60, 0.3, 0), random_adjacency(90, 0.3, 1)]
+    write_edges("a.txt", graphs[0])
+    write_edges("b.txt", graphs[1])
+    read = [next(gd.read_graphs(path)) for path in ("a.txt", "b.txt")]
+    expected = gd.two_sample_test(*read, method=method, replicates=199, seed=5)
+    arguments = ("test", "a.txt", "b.txt", "--method", method, "--replicates", 199, "--seed", 5)
+    for workers in (1, 2):
+        report = cli(*arguments, "--workers", workers, "--json").json
+        assert (report["pvalue"], report["statistic"]) == (expected.pvalue, gd.distance(*graphs))
+    assert "does not show that" in cli(*arguments).out
+
+
+def test_stored_graphs_are_tested_by_name(run):
+    write_tu("SET", "SET", [random_adjacency(40, density, 0) for density in (0.1, 0.2, 0.8)])
+    with pytest.raises(gd.InputError, match="several graphs"):
+        run("test", ["SET", "SET"], store=None)
+    run("histograms", "SET")
+    assert run("test", ["SET/1", "SET/3"], replicates=99)["pvalue"] == 0.01
+    assert run("info")["results"][0]["names"] == ["SET/1", "SET/3"]
