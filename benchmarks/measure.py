@@ -1,5 +1,6 @@
 """Timing, peak memory and tables, for all the benchmarks."""
 
+import logging
 import os
 import subprocess
 import sys
@@ -69,7 +70,9 @@ def write_pairs(path, pairs, prefix="", mode="w"):
             stream.write(f"{prefix}%d\t{prefix}%d\n" * len(block) % tuple(block.ravel().tolist()))
 
 
-def run_chosen(parts):
+def run_chosen(*parts):
     """Run the parts named on the command line, or all of them."""
-    for name in sys.argv[1:] or parts:
-        parts[name]()
+    logging.disable(logging.WARNING)
+    named = {part.__name__: part for part in parts}
+    for name in sys.argv[1:] or named:
+        named[name]()

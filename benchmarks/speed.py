@@ -54,4 +54,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_chosen({"ingestion": ingestion, "replicate": replicate, "memory": memory})
+    run_chosen(ingestion, replicate, memory)

@@ -29,19 +29,19 @@ def _start_worker():
     logging.disable(logging.WARNING)
 
 
-def _trial(first, second, sizes, metric, number):
+def _trial(first, second, sizes, options, number):
     rng = np.random.default_rng([zlib.crc32(f"{first}/{second}/{sizes}".encode()), number])
     graphs = pair(first, second, sizes, rng)
-    return [gd.two_sample_test(*graphs, method=m, replicates=99, seed=number, metric=metric).pvalue for m in METHODS]
+    return [gd.two_sample_test(*graphs, method=m, seed=number, **{"replicates": 99} | options).pvalue for m in METHODS]
 
 
-def _table(title, pairs, sizes, metric="l2"):
+def _table(title, pairs, sizes, **options):
     """The share of trials rejected at level 0.05."""
     header(title, *(f"{method} {size}" for size in sizes for method in METHODS))
     with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"), initializer=_start_worker) as pool:
         for first, second in pairs:
             runs = [
-                pool.map(partial(_trial, first, second, size, metric), range(TRIALS), chunksize=10) for size in sizes
+                pool.map(partial(_trial, first, second, size, options), range(TRIALS), chunksize=10) for size in sizes
             ]
             rates = np.concatenate([(np.array(list(run)) <= 0.05).mean(axis=0) for run in runs])
             row(first if first == second else f"{first} against {second}", *rates)
@@ -53,11 +53,15 @@ def level():
 
 def hellinger():
     names = ("W2", "two-blocks", "power-law", "sparse", "geometric", "dense core", "hamsterster", "GrQc")
-    _table("model, hellinger", [(name, name) for name in names], SIZES[:1], "hellinger")
+    _table("model, hellinger", [(name, name) for name in names], SIZES[:1], metric="hellinger")
 
 
 def power():
     _table("graphons", itertools.permutations(("W1", "W2", "W3", "W4"), 2), SIZES[:1])
+
+
+def hardest():
+    _table("graphons, 999 replicates", [("W2", "W3"), ("W4", "W3")], SIZES[:1], replicates=999)
 
 
 def networks():
@@ -123,4 +127,4 @@ def groups():
 
 
 if __name__ == "__main__":
-    run_chosen({part.__name__: part for part in (power, level, hellinger, networks, large, pairs, groups)})
+    run_chosen(power, level, hardest, hellinger, networks, large, pairs, groups)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.distance import distance as distance
     from graphon_dask.methods.distance import pairwise_distances as pairwise_distances
     from graphon_dask.methods.estimators import DSC as DSC
+    from graphon_dask.methods.estimators import SSDP as SSDP
     from graphon_dask.methods.estimators import GraphonHistogram as GraphonHistogram
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.histogram import histogram as histogram
@@ -18,6 +19,7 @@ if TYPE_CHECKING:
     from graphon_dask.pipeline.commands import run as run
     from graphon_dask.pipeline.jobs import run_job as run_job
     from graphon_dask.readers.collection import read_graphs as read_graphs
+    from graphon_dask.weights import as_graph as as_graph
 
 # Names load on first use, so that `--help` need not import Numba, Dask or scikit-learn.
 _HOMES = {
@@ -25,6 +27,8 @@ _HOMES = {
     "Graph": "graph",
     "GraphonHistogram": "methods.estimators",
     "InputError": "errors",
+    "SSDP": "methods.estimators",
+    "as_graph": "weights",
     "distance": "methods.distance",
     "histogram": "methods.histogram",
     "pairwise_distances": "methods.distance",

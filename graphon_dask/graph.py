@@ -9,6 +9,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.kernels.edges import simplify
 
 MOST_NODES = 2**31 - 1
+IGNORED_WEIGHTS = "weights ignored; --weighted or --keep-density would use them"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -51,6 +52,8 @@ def from_pairs(
         raise InputError(f"an edge names a node outside the {n_nodes:,} that are declared. Fix the count.")
     pairs = np.require(pairs.reshape(-1, 2), np.int32, ("C", "W"))
     values = np.empty(0) if weights is None else np.array(weights, np.float64)
+    if not np.isfinite(values).all():
+        raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
     notes = dict(notes or {})
     edges, *dropped = simplify(pairs, values, n_nodes)
     kinds = (
@@ -79,31 +82,40 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
         entries.sum_duplicates()
         stored = entries.data != 0
         rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
-    bad = np.flatnonzero(~np.isfinite(values) & (rows != columns))
+    # The diagonal is dropped anyway, and correlation matrices often have NaN or infinity there.
+    values = np.where((rows == columns) & ~np.isfinite(values), 1, values)
+    bad = np.flatnonzero(~np.isfinite(values))
     if len(bad):
         raise InputError(
             f"the matrix has {values[bad[0]]} in row {rows[bad[0]] + 1}, column {columns[bad[0]] + 1}. "
             "Write 0 where there is no edge."
         )
     graph = from_pairs(np.column_stack([rows, columns]), matrix.shape[0], values if weighted else None)
+    if not weighted and len(values) and (values != values[0]).any():
+        graph.notes[IGNORED_WEIGHTS] = 0
     mirrored = graph.notes.pop("edges listed in both directions merged", 0)
     if mirrored < graph.n_edges:
         graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - mirrored
     return graph
 
 
-def as_graph(graph: Any) -> Graph:
+def convert(graph: Any, weighted: bool = False) -> Graph:
     """A `Graph` from a `Graph`, a NumPy or SciPy matrix, or a networkx or igraph graph."""
     if isinstance(graph, Graph):
         return graph
     if isinstance(graph, np.ndarray) or hasattr(graph, "tocoo"):
-        return from_matrix(graph)
+        return from_matrix(graph, weighted)
     if hasattr(graph, "get_edgelist"):
-        return from_pairs(np.array(graph.get_edgelist(), np.int64), graph.vcount())
-    if hasattr(graph, "adj") and hasattr(graph, "edges"):
+        pairs, n = graph.get_edgelist(), graph.vcount()
+        weights = graph.es["weight"] if weighted and graph.is_weighted() else []
+    elif hasattr(graph, "adj") and hasattr(graph, "edges"):
         number = {node: i for i, node in enumerate(graph)}
-        return from_pairs(np.array([(number[u], number[v]) for u, v in graph.edges()], np.int64), len(number))
-    raise InputError(
-        "expected a Graph, a NumPy or SciPy sparse matrix, or a networkx or igraph graph, "
-        f"but got {type(graph).__name__}. Files are read with read_graphs."
-    )
+        pairs, n = [(number[u], number[v]) for u, v in graph.edges()], len(number)
+        weights = [weight for *_, weight in graph.edges(data="weight")] if weighted else []
+    else:
+        raise InputError(
+            "expected a Graph, a NumPy or SciPy sparse matrix, or a networkx or igraph graph, "
+            f"but got {type(graph).__name__}. Files are read with read_graphs."
+        )
+    has_weights = any(weight is not None for weight in weights)
+    return from_pairs(np.array(pairs, np.int64), n, np.array(weights, float) if has_weights else None)

@@ -57,18 +57,30 @@ class Settings:
     )
     source_column: str | None = option(None, "the name or number of the first node's column", str, metavar="COLUMN")
     target_column: str | None = option(None, "the name or number of the second node's column", str, metavar="COLUMN")
+    weight_column: str | None = option(None, "the name or number of the weights' column", str, metavar="COLUMN")
     on_error: str = option("stop", "what to do about a bad file", words=("stop", "skip"))
 
     n0: int | None = option(None, "bins a side (default: from the graphs' sizes)", int, least=1, most=1024)
     binning: str | None = option(None, "how nodes fill bins (default: fractional)", words=("fractional", "floor"))
+    weighted: bool | None = option(None, "sort nodes by strength and average the weights", bool)
+    keep_density: float | None = option(
+        None, "keep the strongest share P of all node pairs", float, least=1e-12, most=1, metavar="P"
+    )
+    negative_weights: str | None = option(
+        None, "what to do about negative weights that would be used (default: stop)", words=("stop", "drop", "absolute")
+    )
     min_nodes: int | None = option(None, "leave out graphs with fewer nodes", int)
     chunk_size: int | None = option(None, "graphs a chunk in a new store (default: by size)", int, least=1, most=4096)
 
     metric: str | None = option(None, "the distance (default: the store's, or l2)", words=("l2", "hellinger"))
     normalize: str | None = option(None, "divide each histogram by its mean", words=("density", "none"))
 
-    k: int | None = option(None, "the number of clusters", int, least=1)
-    method: str | None = option(None, "the method", words=("dsc", "bootstrap", "split"))
+    k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto",))
+    max_k: int = option(12, "the most clusters that -k auto considers", int, least=2)
+    solver: str | None = option(None, "SSDP's solver (default: auto)", words=("auto", "cvxpy", "lowrank"))
+    neighbors: int | None = option(None, "which neighbour sets SSDP's scale (default: 5, or m / 20)", int, least=1)
+    n: int = option(5, "matches for each query", int, least=1)
+    method: str | None = option(None, "the method", words=("dsc", "ssdp", "bootstrap", "split"))
     truth: str | None = option(None, "a table of names and known labels to score against", str, metavar="FILE")
     by: str | None = option(None, "the table's column of labels", str, metavar="COLUMN")
     replicates: int = option(999, "null draws or permutations; in test-pairs, the most for a pair", int, least=1)
@@ -93,6 +105,10 @@ class Settings:
     )
     workers: int | None = option(None, "workers of the local cluster (default: one a core)", int, least=1, most=1024)
 
+    @property
+    def reads_weights(self) -> bool:
+        return bool(self.weighted) or self.keep_density is not None
+
     def given(self, names: Iterable[str]) -> dict[str, Any]:
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
@@ -100,9 +116,11 @@ class Settings:
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Settings)}
 
 # How a file is parsed. The store keeps these for each graph, and a change makes it read the file again.
-PARSING = ("format", "header", "delimiter", "source_column", "target_column")
+PARSING = ("format", "header", "delimiter", "source_column", "target_column", "weight_column")
+WEIGHING = ("weighted", "keep_density", "negative_weights")
 # What shapes every histogram, with the defaults. The store keeps these once, and refuses a change.
 SHAPING: dict[str, Any] = {"n0": None, "binning": "fractional", "min_nodes": 0}
+SHAPING |= {"weighted": False, "keep_density": None, "negative_weights": "stop"}
 READING = (*PARSING, "on_error")
 CLUSTER = ("scheduler", "workers")
 
@@ -127,14 +145,13 @@ COMMANDS = {
     "cluster": Command(
         "group similar graphs",
         "networks/ --store s.zarr -k 3 --out clusters.csv",
-        ("inputs", "store", "k", "method", "truth", "by", "out", *_DISTANCES),
-        ("store", "k"),
-        ("dsc",),
+        ("inputs", "store", "k", "method", "truth", "by", "out", "max_k", "solver", "neighbors", *_DISTANCES),
+        methods=("dsc", "ssdp"),
     ),
     "test": Command(
         "test whether two graphs differ",
         "before.txt after.txt",
-        ("inputs", "method", "replicates", "seed", "n0", "metric", "normalize", "store", *PARSING, *CLUSTER),
+        ("inputs", "method", "replicates", "seed", "n0", "metric", "normalize", "store", *WEIGHING, *PARSING, *CLUSTER),
         ("inputs",),
         ("bootstrap", "split"),
     ),
@@ -148,6 +165,12 @@ COMMANDS = {
         "networks/ --store s.zarr --groups participants.csv --by genotype",
         ("inputs", "store", "groups", "by", "replicates", *_DISTANCES),
         ("store", "groups"),
+    ),
+    "nearest": Command(
+        "find the stored graphs most like new ones",
+        "new.txt --store s.zarr -n 10",
+        ("inputs", "store", "n", "metric", "normalize", *SHAPING, *READING, *CLUSTER),
+        ("inputs", "store"),
     ),
     "info": Command("say what a store holds and lacks", "--store s.zarr", ("store",)),
     "simulate": Command(

@@ -5,13 +5,9 @@ from pathlib import Path
 
 import pytest
 from distributed import Client
-from hypothesis import settings
 
 import graphon_dask as gd
 from graphon_dask.cli.main import main
-
-settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=60, database=None)
-settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)

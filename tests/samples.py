@@ -8,13 +8,14 @@ import time
 from pathlib import Path
 
 import numpy as np
+import pytest
 import reference
 import xarray
-from hypothesis import strategies as st
 
 import graphon_dask as gd
 
 PROGRAM = [sys.executable, "-m", "graphon_dask"]
+seeded = pytest.mark.parametrize("seed", range(36))
 
 
 def random_adjacency(n, density, seed):
@@ -22,9 +23,11 @@ def random_adjacency(n, density, seed):
     return (upper | upper.T).astype(float)
 
 
-def adjacencies(least=1):
-    densities = st.sampled_from([0, 0.05, 0.2, 0.5, 0.9, 1])
-    return st.builds(random_adjacency, st.integers(least, 40), densities, st.integers(0, 10**6))
+def random_case(seed, least=1):
+    """A graph from empty to complete, and a number of bins."""
+    rng = np.random.default_rng(seed)
+    density = [0, 0.05, 0.2, 0.5, 0.9, 1][seed % 6]
+    return random_adjacency(least + int(rng.integers(7) ** 2), density, seed), int(rng.integers(1, 13))
 
 
 def relabelled(adjacency, seed=0):

@@ -20,7 +20,7 @@ def test_the_main_job(cli, nets):
     done = cli("cluster", nets, *STORE, "-k", 2, "--truth", nets / "labels.csv", "--out", "o.csv", "--json", "--quiet")
     assert done.json["labels"] == [0] * 6 + [1] * 6
     assert (done.json["error_rate"], done.json["ari"], done.json["method"], done.err) == (0, 1, "dsc", "")
-    assert Path("o.csv").read_text().splitlines()[:2] == ["name,label", "W1-1,0"]
+    assert Path("o.csv").read_text().startswith("name,label,silhouette\nW1-1,0,0.")
     assert "Distances (l2): complete" in cli("info", *STORE).out
     assert_matches_files(nets)
 

@@ -1,17 +1,16 @@
 import numpy as np
 import pytest
 import reference
-from hypothesis import given
-from hypothesis import strategies as st
-from samples import adjacencies, random_adjacency, relabelled
+from samples import random_adjacency, random_case, relabelled, seeded
 from scipy.spatial.distance import pdist, squareform
 
 import graphon_dask as gd
 from graphon_dask.methods.distance import distance_tile
 
 
-@given(st.lists(adjacencies(), min_size=1, max_size=8), st.integers(1, 8))
-def test_distances_equal_the_reference_and_are_a_metric(graphs, n0):
+@seeded
+def test_distances_equal_the_reference_and_are_a_metric(seed):
+    graphs, n0 = [random_case(7 * seed + i)[0] for i in range(1 + seed % 8)], random_case(seed)[1]
     d = gd.pairwise_distances(graphs, n0)
     expected = reference.distances([reference.histogram(graph, n0) for graph in graphs])
     np.testing.assert_allclose(d, expected, rtol=1e-6, atol=1e-14)

@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 import graphon_dask as gd
 from graphon_dask.methods.eigen import block_eigenpairs
-from graphon_dask.pipeline import clustering
+from graphon_dask.pipeline import stored_distances
 
 
 def test_dsc_equals_the_reference():
@@ -36,8 +36,8 @@ def test_block_solver_warns_when_it_stops_early():
 
 def test_products_on_workers_give_the_dense_clusters(run, monkeypatch):
     gd.run("simulate", out="nets", per_graphon=12, nodes=[40, 60])
-    monkeypatch.setattr(clustering, "DRIVER_GRAPHS", 0)
-    monkeypatch.delattr(clustering, "read_matrix")
+    monkeypatch.setattr(stored_distances, "DRIVER_GRAPHS", 0)
+    monkeypatch.delattr(stored_distances, "read_matrix")
     labels = run("cluster", "nets", k=4, chunk_size=20)["labels"]
     assert labels == gd.DSC(4, metric="precomputed").fit_predict(opened()["distance"].values).tolist()
 

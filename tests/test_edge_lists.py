@@ -2,8 +2,6 @@ import gzip
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
 from samples import counts, read_one
 
 import graphon_dask as gd
@@ -64,12 +62,11 @@ def test_ids_are_names_and_not_indices():
     assert counts(read_one("900000000000 7\n")) == (2, 1)
 
 
-@settings(suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(
-    st.integers(0, 999), st.sampled_from([3, 50, 10**6, 10**15]), st.sampled_from(["", "v"]), st.sampled_from(" \t,")
-)
-def test_random_lists_give_their_distinct_pairs(seed, top, prefix, mark):
-    pairs = np.random.default_rng(seed).integers(0, top, (2000, 2)).tolist()
+@pytest.mark.parametrize("top", [3, 50, 10**6, 10**15])
+@pytest.mark.parametrize("prefix", ["", "v"])
+@pytest.mark.parametrize("mark", " \t,")
+def test_random_lists_give_their_distinct_pairs(top, prefix, mark):
+    pairs = np.random.default_rng(top).integers(0, top, (2000, 2)).tolist()
     graph = read_one("".join(f"{prefix}{u}{mark}{prefix}{v}\n" for u, v in pairs))
     assert counts(graph) == (len(np.unique(pairs)), len({frozenset(pair) for pair in pairs if pair[0] != pair[1]}))
 

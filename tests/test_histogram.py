@@ -4,33 +4,33 @@ import numpy as np
 import pytest
 import reference
 import scipy.sparse as sp
-from hypothesis import given
-from hypothesis import strategies as st
-from samples import adjacencies, random_adjacency, relabelled
+from samples import random_adjacency, random_case, relabelled, seeded
 
 import graphon_dask as gd
 from graphon_dask.methods.histogram import default_n0
 
-bins = st.integers(1, 12)
 
-
-@given(adjacencies(), bins)
-def test_fractional_equals_the_reference(adjacency, n0):
+@seeded
+def test_fractional_equals_the_reference(seed):
+    adjacency, n0 = random_case(seed)
     np.testing.assert_allclose(gd.histogram(adjacency, n0), reference.histogram(adjacency, n0), atol=1e-12)
 
 
-@given(adjacencies(least=12), bins)
-def test_floor_equals_the_reference(adjacency, n0):
+@seeded
+def test_floor_equals_the_reference(seed):
+    adjacency, n0 = random_case(seed, least=12)
     np.testing.assert_allclose(gd.histogram(adjacency, n0, binning="floor"), reference.floor_histogram(adjacency, n0))
 
 
-@given(adjacencies(), bins)
-def test_relabelling_changes_no_bit(adjacency, n0):
+@seeded
+def test_relabelling_changes_no_bit(seed):
+    adjacency, n0 = random_case(seed)
     np.testing.assert_array_equal(gd.histogram(adjacency, n0), gd.histogram(relabelled(adjacency), n0))
 
 
-@given(adjacencies(), bins)
-def test_histogram_is_symmetric_and_its_mean_is_the_density(adjacency, n0):
+@seeded
+def test_histogram_is_symmetric_and_its_mean_is_the_density(seed):
+    adjacency, n0 = random_case(seed)
     histogram = gd.histogram(adjacency, n0)
     np.testing.assert_array_equal(histogram, histogram.T)
     assert histogram.mean() == pytest.approx(adjacency.sum() / len(adjacency) ** 2)

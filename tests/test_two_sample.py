@@ -5,7 +5,6 @@ from samples import random_adjacency, write_edges, write_tu
 from scipy import stats
 
 import graphon_dask as gd
-from graphon_dask.graph import as_graph
 from graphon_dask.kernels.draws import dense_draws, sparse_draws
 from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.streams import stream_keys
@@ -58,7 +57,7 @@ def test_hashed_edges_are_as_variable_as_independent_ones():
 
 
 def test_replicates_have_their_own_streams_whatever_the_batches():
-    model = fit_null_model(as_graph(random_adjacency(60, 0.3, 0)), 5, 0)
+    model = fit_null_model(gd.as_graph(random_adjacency(60, 0.3, 0)), 5, 0)
     whole = model.draw(60, 0, range(50), 7)
     np.testing.assert_array_equal(whole[20:], model.draw(60, 0, range(20, 50), 7))
     others = [model.draw(60, 1, range(50), 7), model.draw(60, 0, range(50), 8)]

@@ -1,7 +1,6 @@
 """Each command's result as text."""
 
 import re
-from collections import defaultdict
 from collections.abc import Callable
 from typing import Any
 
@@ -30,17 +29,32 @@ def _distances(report: Report) -> list[str]:
     return [*_histograms(report), f"Distances ({_distance_name(report)}): {report['distances_computed']:,} computed."]
 
 
+def _evidence(report: Report) -> list[str]:
+    evidence = report["k_evidence"]
+    if not evidence["scores"]:
+        return ["No clear structure: too few graphs to choose k."]
+    verdict = f"Chose k = {report['k']}" if evidence["clear"] else "No clear structure"
+    runner_up = f"; the runner-up is k = {evidence['runner_up']}" if evidence["runner_up"] else ""
+    scores = ", ".join(f"{entry['k']}: {entry['score']:.1f}" for entry in evidence["scores"])
+    return [f"{verdict}{runner_up}.", f"Eigengap score by k ({evidence['threshold']:g} or more is clear): {scores}."]
+
+
 def _cluster(report: Report) -> list[str]:
-    members = defaultdict(list)
-    for name, label in zip(report["names"], report["labels"], strict=True):
-        members[label].append(name)
-    lines = [
-        *_histograms(report),
-        f"{counted(len(members), 'cluster')} by {report['method'].upper()} ({_distance_name(report)}):",
-    ]
-    for label, names in sorted(members.items()):
-        listed = ", ".join(names[:5]) + (", ..." if len(names) > 5 else "")
-        lines.append(f"  {label}: {counted(len(names), 'graph')}: {listed}")
+    lines = [*_histograms(report), *(_evidence(report) if "k_evidence" in report else [])]
+    lines.append(
+        f"{counted(len(report['clusters']), 'cluster')} by {report['method'].upper()} ({_distance_name(report)}):"
+    )
+    for cluster in report["clusters"]:
+        size = counted(cluster["size"], "graph")
+        lines.append(
+            f"  {cluster['label']}: {size}, mean silhouette {cluster['silhouette']:.2f}, "
+            f"most typical {cluster['typical']}"
+        )
+    if "solver" in report:
+        lines.append(
+            f"Solver {report['solver']}: objective {report['objective']:.6g}, "
+            f"constraint residual {report['residual']:.1e}."
+        )
     if "error_rate" in report:
         wrong = round(report["error_rate"] * report["scored"])
         lines.append(
@@ -84,12 +98,18 @@ def _test_groups(report: Report) -> list[str]:
     ]
 
 
+def _nearest(report: Report) -> list[str]:
+    return [f"{match['query']}\t{match['name']}\t{match['distance']:.6g}" for match in report["matches"]]
+
+
 def _info(report: Report) -> list[str]:
     done, tiles = report["distance_tiles_done"], report["distance_tiles"]
     lines = [
         f"{counted(report['graphs'], 'graph')}, {report['nodes']:,} nodes, {report['edges']:,} edges "
         f"(format version {report['format_version']}).",
-        f"Histograms: n0 = {report['n0']}, {report['binning']} binning.",
+        f"Histograms: n0 = {report['n0']}, {report['binning']} binning"
+        + (f", density {report['keep_density']} kept" if report["keep_density"] else "")
+        + (", weighted." if report["weighted"] else "."),
         f"Distances ({_distance_name(report)}): {'complete' if done == tiles else f'{done} of {tiles} tiles done'}."
         if report["metric"]
         else "Distances: none yet.",
@@ -118,6 +138,7 @@ RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "test": _test,
     "test-pairs": _test_pairs,
     "test-groups": _test_groups,
+    "nearest": _nearest,
     "info": _info,
     "simulate": _simulate,
 }

@@ -4,13 +4,6 @@ import warnings
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted
-
-
-def check_cluster_count(k: int, m: int) -> None:
-    if k > m:
-        raise InputError(f"cannot make {k} clusters of {counted(m, 'graph')}. Choose k from 1 to {m}.")
-
 
 def dsc_labels(values: np.ndarray, vectors: np.ndarray, seed: int) -> np.ndarray:
     """Cluster labels from the K eigenpairs of the distance matrix that are largest in magnitude."""

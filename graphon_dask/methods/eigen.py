@@ -11,16 +11,18 @@ Product = Callable[[np.ndarray], np.ndarray]
 DENSE_ROWS = 400
 
 
-def leading_eigenpairs(matrix: np.ndarray, k: int) -> tuple[np.ndarray, np.ndarray]:
+def leading_eigenpairs(matrix: np.ndarray, k: int, tolerance: float = 1e-8) -> tuple[np.ndarray, np.ndarray]:
     """The k eigenvalues largest in magnitude, and their (m, k) eigenvectors."""
     if len(matrix) > max(DENSE_ROWS, 20 * k):
-        return block_eigenpairs(lambda block: matrix @ block, len(matrix), k)
+        return block_eigenpairs(lambda block: matrix @ block, len(matrix), k, tolerance)
     values, vectors = np.linalg.eigh(matrix)
     order = np.argsort(-np.abs(values), kind="stable")[:k]
     return values[order], vectors[:, order]
 
 
-def block_eigenpairs(product: Product, m: int, k: int, passes: int = 200) -> tuple[np.ndarray, np.ndarray]:
+def block_eigenpairs(
+    product: Product, m: int, k: int, tolerance: float = 1e-8, passes: int = 200
+) -> tuple[np.ndarray, np.ndarray]:
     """As `leading_eigenpairs`, by restarted block Lanczos.
 
     A product may cost a read of the whole matrix, so the blocks are wide and the passes few. ARPACK takes
@@ -39,12 +41,12 @@ def block_eigenpairs(product: Product, m: int, k: int, passes: int = 200) -> tup
         vectors = basis @ rotation[:, :width]
         block = images @ rotation[:, :width] - vectors * values[:width]
         residuals = np.linalg.norm(block, axis=0)
-        unsettled = residuals > 1e-8 * np.abs(values[:width]) + 1e-11 * abs(values[0])
+        unsettled = residuals > tolerance * (np.abs(values[:width]) + 1e-2 * abs(values[0]))
         if not unsettled[:k].any() or basis.shape[1] >= m:
             break
         block = block[:, unsettled] / residuals[unsettled]
-        if basis.shape[1] >= 8 * width:
-            basis, images = basis @ rotation[:, : 3 * width], images @ rotation[:, : 3 * width]
+        if basis.shape[1] >= min(8 * width, 3 * width + 100):
+            basis, images = basis @ rotation[:, : 2 * width], images @ rotation[:, : 2 * width]
     else:
         from sklearn.exceptions import ConvergenceWarning
 

@@ -1,19 +1,22 @@
 """scikit-learn estimators over graphs."""
 
+import math
+import warnings
 from collections.abc import Iterable
 from typing import Any, Self
 
 import numpy as np
 from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
+from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from graphon_dask.errors import InputError
+from graphon_dask.methods.clustering import find_clusters
 from graphon_dask.methods.distance import distance_tile, transformed
-from graphon_dask.methods.dsc import check_cluster_count, dsc_labels
-from graphon_dask.methods.eigen import leading_eigenpairs
 from graphon_dask.methods.histogram import as_graphs, default_n0, histograms
-from graphon_dask.settings import check
+from graphon_dask.methods.matrix import HeldDistances
+from graphon_dask.settings import OPTIONS, check, make_settings
 
 
 class GraphonHistogram(TransformerMixin, BaseEstimator):
@@ -47,11 +50,11 @@ class GraphonHistogram(TransformerMixin, BaseEstimator):
 
 
 class GraphClusterer(ClusterMixin, BaseEstimator):
-    """What the clusterers share: their parameters, and the way from graphs to distances."""
+    """What the clusterers share. X is a list of graphs, rows from `GraphonHistogram`, or precomputed distances."""
 
     def __init__(
         self,
-        n_clusters: int,
+        n_clusters: int | str = "auto",
         *,
         n0: int | None = None,
         binning: str = "fractional",
@@ -71,34 +74,84 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         tags.input_tags.pairwise = self.metric == "precomputed"
         return tags
 
-    def _distances(self, X: Any) -> np.ndarray:
-        check(k=self.n_clusters)
-        if self.metric == "precomputed":
-            self.n0_ = None
-            return _checked_distances(X)
-        stack = histograms(X, self.n0, self.binning)
-        self.n0_ = stack.shape[1]
-        return distance_tile(transformed(stack, self.metric, self.normalize))
+    def _fit(self, X: Any, **method: Any) -> dict[str, Any]:
+        seed = self.random_state
+        if not isinstance(seed, int | np.integer):
+            seed = check_random_state(seed).randint(2**31 - 1)
+        settings = make_settings({"k": self.n_clusters, "seed": seed, **method}, OPTIONS, type(self).__name__)
+        self._stack = None if self.metric == "precomputed" else self._histograms(X, self.n0)
+        self.n0_ = None if self._stack is None else self._stack.shape[1]
+        distances = _checked_distances(X) if self._stack is None else distance_tile(self._stack)
+        found = find_clusters(HeldDistances(distances), settings)
+        self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
+        self.medoid_indices_ = np.array(found.typical)
+        return found.details
 
-    def _seed(self) -> int:
-        if isinstance(self.random_state, int | np.integer):
-            return int(self.random_state)
-        return int(check_random_state(self.random_state).randint(2**31 - 1))
+    def predict(self, X: Any) -> np.ndarray:
+        """Each graph's nearest fitted graph's label. Precomputed distances have shape (new, fitted)."""
+        check_is_fitted(self)
+        distances = np.asarray(X) if self._stack is None else distance_tile(self._histograms(X, self.n0_), self._stack)
+        if distances.shape[1:] != self.labels_.shape:
+            raise InputError(
+                f"expected distances to the {len(self.labels_)} fitted graphs, but got shape {distances.shape}."
+            )
+        return self.labels_[distances.argmin(axis=1)]
+
+    def _histograms(self, X: Any, n0: int | None) -> np.ndarray:
+        if not (isinstance(X, np.ndarray) and X.ndim == 2):
+            return transformed(histograms(X, n0, self.binning), self.metric, self.normalize)
+        side = math.isqrt(X.shape[1])
+        stack = X[:, : side * side].reshape(len(X), side, side) * float(side)
+        if side * side != X.shape[1] or n0 not in (None, side) or not np.allclose(stack, stack.transpose(0, 2, 1)):
+            raise InputError(
+                'expected a list of graphs, or rows from GraphonHistogram. For distances, pass metric="precomputed".'
+            )
+        return transformed(stack, self.metric, self.normalize)
 
 
 class DSC(GraphClusterer):
-    """Distance-based spectral clustering of graphs, or of a distance matrix with metric="precomputed".
+    """Distance-based spectral clustering.
 
-    `fit` sets `labels_`, of shape (m,), and `n0_`.
+    `fit` sets `labels_` and `silhouettes_`, of shape (m,); `medoid_indices_`, `n_clusters_` and `n0_`.
 
     >>> DSC(2).fit_predict([np.zeros((5, 5)), np.zeros((7, 7)), 1 - np.eye(6), 1 - np.eye(8)])
     array([0, 0, 1, 1])
     """
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        distances = self._distances(X)
-        check_cluster_count(self.n_clusters, len(distances))
-        self.labels_ = dsc_labels(*leading_eigenpairs(distances, self.n_clusters), self._seed())
+        self._fit(X, method="dsc")
+        return self
+
+
+class SSDP(GraphClusterer):
+    """Clustering by a semidefinite program on the graphs' similarities.
+
+    `fit` sets what `DSC` sets, and `solver_`, `objective_` and `residual_`, the largest error in X1 = 1.
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | str = "auto",
+        *,
+        n0: int | None = None,
+        binning: str = "fractional",
+        metric: str = "l2",
+        normalize: str | None = None,
+        neighbors: int | None = None,
+        solver: str = "auto",
+        random_state: Any = 0,
+    ) -> None:
+        super().__init__(
+            n_clusters, n0=n0, binning=binning, metric=metric, normalize=normalize, random_state=random_state
+        )
+        self.neighbors = neighbors
+        self.solver = solver
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        details = self._fit(X, method="ssdp", neighbors=self.neighbors, solver=self.solver)
+        self.solver_, self.objective_, self.residual_ = (details[key] for key in ("solver", "objective", "residual"))
+        if not details["converged"]:
+            warnings.warn("The SSDP solver has not converged; the clusters may be inexact.", ConvergenceWarning, 2)
         return self
 
 

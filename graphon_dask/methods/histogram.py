@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, as_graph
+from graphon_dask.graph import Graph, convert
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.settings import check
 
@@ -29,7 +29,7 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
            [0.5, 0.5]])
     """
     check(n0=n0, binning=binning)
-    graph = as_graph(graph)
+    graph = convert(graph)
     n = graph.n_nodes
     n0 = default_n0([n]) if n0 is None else int(n0)
     if n == 0:
@@ -39,17 +39,28 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
             f"floor binning needs at least n0 = {n0} nodes, but the graph has {n}. "
             f"Use fractional binning or a smaller n0, or leave small graphs out with --min-nodes {n0}."
         )
-    degree = kernels.degrees(graph.edges, UNWEIGHTED, n)
+    weights, exponent = _fixed_point(graph)
+    degree = kernels.degrees(graph.edges, weights, n)
+    if len(weights):
+        degree = np.unique(degree, return_inverse=True)[1]
     if binning == "floor":
-        counts = kernels.segment_counts(graph.edges, UNWEIGHTED, kernels.floor_segments(degree, n0), n0 + 1)
-        return (counts + counts.T)[:n0, :n0] / (n // n0) ** 2
+        counts = kernels.segment_counts(graph.edges, weights, kernels.floor_segments(degree, n0), n0 + 1)
+        return np.ldexp((counts + counts.T)[:n0, :n0] / (n // n0) ** 2, exponent)
     segment, bounds = kernels.fractional_segments(degree, n0)
-    counts = kernels.segment_counts(graph.edges, UNWEIGHTED, segment, len(bounds) - 1)
-    return kernels.spread_over_bins(counts, bounds, n0)
+    counts = kernels.segment_counts(graph.edges, weights, segment, len(bounds) - 1)
+    return np.ldexp(kernels.spread_over_bins(counts, bounds, n0), exponent)
+
+
+def _fixed_point(graph: Graph) -> tuple[np.ndarray, int]:
+    """The weights as integers times a power of two. Sums of floats would depend on the order of the edges."""
+    if graph.weights is None or not graph.n_edges:
+        return UNWEIGHTED, 0
+    exponent = math.frexp(graph.weights.max())[1] + graph.n_edges.bit_length() - 61
+    return np.rint(np.ldexp(graph.weights, -exponent)).astype(np.int64), exponent
 
 
 def as_graphs(graphs: Iterable[Any]) -> list[Graph]:
-    converted = [as_graph(graph) for graph in graphs]
+    converted = [convert(graph) for graph in graphs]
     if not converted:
         raise InputError("expected at least one graph, but got none.")
     return converted

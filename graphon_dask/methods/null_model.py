@@ -16,9 +16,8 @@ from graphon_dask.kernels.histogram import degrees, segment_counts
 from graphon_dask.methods.histogram import UNWEIGHTED, histogram
 from graphon_dask.methods.streams import generator, stream_keys
 
-# The most eigenvectors looked at, and how far past the edge of the bulk an eigenvalue must lie.
+# The most eigenvectors looked at.
 DIMENSIONS = 16
-MARGIN = 1.02
 
 
 @dataclass(frozen=True)
@@ -59,7 +58,7 @@ def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
     cell = _cells(graph, degree, generator(seed, f"fit/{identity}"))
     block = _degree_bins(cell, degree, n0)
     density = _block_densities(graph, block, degree)
-    # Cells are cut along the same noise that they would measure, so shrinking within them overshoots.
+    # Where there are communities or cliques the noise is not independent, and shrinking overshoots.
     weight = degree.astype(float) if cell.any() else _shrunk_degrees(degree, block, density)
     order = np.lexsort((-weight, block))
     return NullModel(block[order], weight[order], density, observed, identity)
@@ -97,7 +96,8 @@ def _signal_vectors(graph: Graph, degree: np.ndarray, rng: np.random.Generator) 
             before, current = current, 2 * (matrix @ current) - before
         basis = np.linalg.qr(current)[0]
     values, rotation = np.linalg.eigh(basis.T @ (matrix @ basis))
-    return basis @ rotation[:, np.abs(values) > MARGIN]
+    # The largest noise eigenvalue strays past the edge by about n^(-2/3).
+    return basis @ rotation[:, np.abs(values) > 1 + max(2 * n ** (-2 / 3), 0.02)]
 
 
 def _degree_bins(cell: np.ndarray, degree: np.ndarray, n0: int) -> np.ndarray:

@@ -1,27 +1,21 @@
 """The third stage: clusters from the stored distances."""
 
 import logging
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.methods.agreement import agreement
-from graphon_dask.methods.dsc import check_cluster_count, dsc_labels
-from graphon_dask.methods.eigen import block_eigenpairs, leading_eigenpairs
+from graphon_dask.methods.clustering import check_request, find_clusters
 from graphon_dask.pipeline.distances import update_distances
 from graphon_dask.pipeline.histograms import update_histograms
-from graphon_dask.pipeline.products import stored_product
 from graphon_dask.pipeline.session import Session
+from graphon_dask.pipeline.stored_distances import stored_distances
 from graphon_dask.pipeline.tables import check_output, write_csv
 from graphon_dask.readers.labels import read_label_table
 from graphon_dask.store.results import Result, load_result, result_key, save_result
-from graphon_dask.store.tiles import read_matrix
 
 log = logging.getLogger("graphon_dask")
-
-# Up to this many graphs, 32 MB of distances, the driver reads the whole matrix.
-DRIVER_GRAPHS = 2000
 
 
 def cluster(session: Session) -> dict[str, Any]:
@@ -29,32 +23,56 @@ def cluster(session: Session) -> dict[str, Any]:
     check_output(settings)
     table = read_label_table(settings.truth, settings.by) if settings.truth else None
     report = update_histograms(session)
-    k = settings.k or 1
-    check_cluster_count(k, session.store.graphs)
+    check_request(settings, session.store.graphs)
     truth = table.labels(session.names) if table else None
     report |= update_distances(session)
-    made = {"kind": "cluster", "method": "dsc", "k": k, "seed": settings.seed, **session.made_from()}
+    method = settings.method or "dsc"
+    made = {"kind": "cluster", "method": method, **settings.given(("k", "solver", "neighbors", "seed"))}
+    made |= ({"max_k": settings.max_k} if settings.k == "auto" else {}) | session.made_from()
     result = load_result(session.store, result_key(made))
     if result is None:
-        result = Result(made, arrays={"label": _dsc(session, k)})
+        log.info("Clustering by %s.", method.upper())
+        result = _clusters(session, made)
         session.store = save_result(session.store, result)
-    labels = result.arrays["label"].tolist()
-    if max(labels) + 1 < k:
-        log.warning("Found only %d of %d clusters, since too few of the graphs differ.", max(labels) + 1, k)
-    report |= {"method": "dsc", "k": k, "names": session.names, "labels": labels}
+    labels, silhouettes = result.arrays["label"].tolist(), result.arrays["silhouette"].tolist()
+    report |= {"method": method, **result.summary, "names": session.names, "labels": labels, "silhouettes": silhouettes}
+    _advise(session, report)
     if truth:
         scored = [i for i, label in enumerate(truth) if label is not None]
         report |= agreement([truth[i] for i in scored], [labels[i] for i in scored]) | {"scored": len(scored)}
     if settings.out:
-        write_csv(settings.out, ["name", "label"], zip(session.names, labels, strict=True))
+        write_csv(settings.out, ["name", "label", "silhouette"], zip(session.names, labels, silhouettes, strict=True))
     return report
 
 
-def _dsc(session: Session, k: int) -> np.ndarray:
-    m = session.store.graphs
-    if m <= DRIVER_GRAPHS:
-        pairs = leading_eigenpairs(read_matrix(session.store), k)
-    else:
-        log.info("Finding %d eigenvectors, with the products on the workers.", k)
-        pairs = block_eigenpairs(partial(stored_product, session), m, k)
-    return dsc_labels(*pairs, session.settings.seed)
+def _clusters(session: Session, made: dict[str, Any]) -> Result:
+    found = find_clusters(stored_distances(session), session.settings)
+    clusters = [
+        {
+            "label": label,
+            "size": int((found.labels == label).sum()),
+            "typical": session.records[row].name,
+            "silhouette": float(found.silhouettes[found.labels == label].mean()),
+        }
+        for label, row in enumerate(found.typical)
+    ]
+    return Result(
+        made, found.details | {"clusters": clusters}, {"label": found.labels, "silhouette": found.silhouettes}
+    )
+
+
+def _advise(session: Session, report: dict[str, Any]) -> None:
+    if len(report["clusters"]) < report["k"]:
+        log.warning("Found only %d of %d clusters: too few of the graphs differ.", len(report["clusters"]), report["k"])
+    if not report.get("converged", True):
+        log.warning(
+            "The SSDP solver has not converged, so the clusters may be inexact. Try another --seed or --solver."
+        )
+    if "k_evidence" in report and not report["k_evidence"]["clear"]:
+        log.warning("The graphs show no clear structure, so all are in one cluster. Pass -k N to divide them anyway.")
+    density = np.median([2 * record.n_edges / record.n_nodes**2 for record in session.records])
+    if density < 0.1 and report["metric"] == "l2" and not session.settings.metric:
+        log.warning(
+            "The graphs are sparse (median density %.2g), so l2 is ruled by a few dense cells. Try --metric hellinger.",
+            density,
+        )

@@ -16,6 +16,7 @@ STAGES = {
     "test": ("pair_test", "compare_pair"),
     "test-pairs": ("many_pairs", "compare_pairs"),
     "test-groups": ("group_test", "compare_groups"),
+    "nearest": ("nearest", "nearest"),
     "info": ("info", "info"),
     "simulate": ("simulate", "simulate"),
 }

@@ -79,6 +79,11 @@ def _check_possible(session: Session) -> None:
             f"{session.url}: has floor binning, which depends on node order and has no valid null model. "
             "Use a new --store without --binning floor."
         )
+    if session.store.attributes["weighted"]:
+        raise InputError(
+            f"{session.url}: is weighted, and test-pairs does not support weights. Use a new --store with "
+            "--keep-density in place of --weighted; or use test-groups, or `test --method split`."
+        )
     needed = m * (m - 1) // 2 * BYTES_A_PAIR
     if against is None and needed > psutil.virtual_memory().total:
         raise InputError(

@@ -15,10 +15,10 @@ from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.two_sample import TwoSampleResult, conclude, null_distances, split_test
 from graphon_dask.pipeline.histograms import audit_rows
 from graphon_dask.pipeline.reading import Job
-from graphon_dask.pipeline.session import Session
+from graphon_dask.pipeline.session import Session, refuse_conflicts
 from graphon_dask.pipeline.stored_graphs import reread, stored_job
 from graphon_dask.readers.collection import Notes, find_sources
-from graphon_dask.settings import PARSING, Settings
+from graphon_dask.settings import PARSING, WEIGHING, Settings
 from graphon_dask.store.results import Result, save_result
 
 
@@ -28,6 +28,9 @@ def compare_pair(session: Session) -> dict[str, Any]:
         raise InputError(f"test compares two graphs, but got {len(settings.inputs)}. For many, use test-pairs.")
     if settings.store:
         session.open_for_results()
+        refuse_conflicts(session.store, replace(settings, n0=None))
+        # New files are weighed as the stored graphs were, or the two could not be compared.
+        settings = session.settings = replace(settings, **{name: session.store.attributes[name] for name in WEIGHING})
         audit_rows(session)
     jobs = [_locate(session, given) for given in settings.inputs]
     graphs = [session.submit(load_graph, *job) for job in jobs]
@@ -55,7 +58,7 @@ def compare_pair(session: Session) -> dict[str, Any]:
 def _locate(session: Session, given: str) -> tuple[Job, str | None, Settings]:
     """How to read a stored graph of this name, or else the one graph in this file."""
     if record := next((record for record in session.records if record.name == given), None):
-        return stored_job(record), given, session.reading_settings()
+        return stored_job(record), given, session.settings
     sources = find_sources(replace(session.settings, inputs=(given,)))
     if len(sources) > 1:
         raise _several(given, [source.name for source in sources])

@@ -10,7 +10,7 @@ from graphon_dask.graph import Graph
 from graphon_dask.readers.discover import discover
 from graphon_dask.readers.files import Source
 from graphon_dask.readers.formats import read_source
-from graphon_dask.settings import READING, Settings, make_settings
+from graphon_dask.settings import READING, WEIGHING, Settings, make_settings
 
 log = logging.getLogger("graphon_dask")
 
@@ -50,9 +50,9 @@ def find_sources(settings: Settings) -> list[Source]:
 def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
     """Iterate over the graphs in a file, folder, glob, archive or URL, or in a list of them.
 
-    `options` are the command line's reading options, such as `format` and `on_error`.
+    `options` are the command line's reading options, such as `format`, `weighted` and `on_error`.
     """
-    settings = make_settings({"inputs": path, **options}, ("inputs", *READING), "read_graphs")
+    settings = make_settings({"inputs": path, **options}, ("inputs", *READING, *WEIGHING), "read_graphs")
     return graphs_of(find_sources(settings), settings)
 
 

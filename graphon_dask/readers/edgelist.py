@@ -8,7 +8,7 @@ from decimal import Decimal
 import numpy as np
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
 from graphon_dask.readers.columns import Names, field_spans, integer_block, join, numbers_at, rank_ids
 from graphon_dask.readers.files import File, LineError, open_file
 from graphon_dask.readers.layout import Layout, edge_layout
@@ -68,7 +68,11 @@ def _data_blocks(file: File, layout: Layout) -> Iterator[tuple[bytes, bytes]]:
 
 def _integer_listing(file: File, layout: Layout) -> Listing | None:
     """The fast path, for lines that begin with two plain integers."""
-    if (layout.source, layout.target) != (0, 1) or (layout.weight_is_named and layout.weight != 2):
+    if (
+        (layout.source, layout.target) != (0, 1)
+        or layout.reads_weights
+        or (layout.weight_is_named and layout.weight != 2)
+    ):
         return None
     pieces, zeros = [], 0
     for _, block in _data_blocks(file, layout):
@@ -86,6 +90,7 @@ def _integer_listing(file: File, layout: Layout) -> Listing | None:
 def _named_listing(file: File, layout: Layout, hash_names: bool) -> Listing:
     names, line = Names(), 1
     pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
+    with_weights = layout.weight_is_named or layout.reads_weights
     columns = (layout.source, layout.target, 2 if layout.weight is None else layout.weight)
     for passed, block in _data_blocks(file, layout):
         line += passed.count(b"\n")
@@ -93,10 +98,14 @@ def _named_listing(file: File, layout: Layout, hash_names: bool) -> Listing:
             spans = field_spans(block, layout.delimiter, columns, hash_names)
             _check_rows(block, spans, layout, line)
             pieces.append(names.number(block, spans[:, :4].reshape(-1, 2)).reshape(-1, 2))
-            if layout.weight_is_named:
+            if with_weights:
                 weights.append(numbers_at(block, spans[:, 4:6], layout.delimiter))
+            if layout.reads_weights and len(bad := spans[~np.isfinite(weights[-1])]):
+                found = decode(block[bad[0, 4] : bad[0, 5]])[:80]
+                cause = f"expected a weight, found {found!r}. Remove that edge, or give it a number."
+                raise LineError(line + block.count(b"\n", 0, bad[0, -2]), cause)
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
-    return named_listing(join(pieces), names.listed(), join(weights) if layout.weight_is_named else None)
+    return named_listing(join(pieces), names.listed(), join(weights) if with_weights else None)
 
 
 def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
@@ -156,9 +165,13 @@ def listed_graph(listing: Listing, layout: Layout) -> Graph:
         left, right = (len(rank_ids(side)) for side in sides)
         pairs, n = np.column_stack([sides[0], sides[1] + left]), left + right
         notes["the two columns read as separate sets of nodes, as '% bip' declares"] = 0
-    if listing.weights is not None and (absent := listing.weights == 0).any():
-        pairs, notes["rows of weight 0 read as no edge"] = pairs[~absent], int(absent.sum())
-    graph = from_pairs(pairs, n, None, notes)
+    weights = listing.weights
+    if weights is not None and (absent := weights == 0).any():
+        pairs, weights = pairs[~absent], weights[~absent]
+        notes["rows of weight 0 read as no edge"] = int(absent.sum())
+    if layout.weight is not None and not layout.reads_weights:
+        notes[IGNORED_WEIGHTS] = 0
+    graph = from_pairs(pairs, n, weights if layout.reads_weights else None, notes)
     if layout.declared_edges not in (None, rows, graph.n_edges, 2 * graph.n_edges, 2 * rows):
         graph.notes["the declared number of edges is wrong, so the file may be cut short; counts ignored"] = 0
     elif sum(layout.declared_nodes) > n:

@@ -8,6 +8,7 @@ from graphon_dask.readers.edgelist import read_edge_list, read_head
 from graphon_dask.readers.files import Source, reading
 from graphon_dask.readers.tu import read_tu, tu_sizes
 from graphon_dask.settings import Settings
+from graphon_dask.weights import weighed
 
 
 def is_divisible(source: Source) -> bool:
@@ -18,10 +19,12 @@ def is_divisible(source: Source) -> bool:
 def read_source(source: Source, settings: Settings, part: int = 0, parts: int = 1) -> Iterator[Graph]:
     with reading(source.location):
         if is_divisible(source):
-            yield from read_tu(source, part, parts)
+            graphs = read_tu(source, part, parts)
         else:
             file = source.files[0]
-            yield replace(read_edge_list(file, read_head(file, settings), settings), name=source.name)
+            graphs = iter([replace(read_edge_list(file, read_head(file, settings), settings), name=source.name)])
+        for graph in graphs:
+            yield weighed(graph, settings)
 
 
 def source_sizes(source: Source, settings: Settings) -> list[int]:

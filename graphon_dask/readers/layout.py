@@ -30,6 +30,7 @@ class Layout:
     target: int = 1
     weight: int | None = None
     weight_is_named: bool = False
+    reads_weights: bool = False
     # With blanks between fields, a name that holds a space would pass for two.
     guard_spaces: bool = False
     two_sided: bool = False
@@ -204,12 +205,25 @@ def choose_columns(layout: Layout, body: list[list[str]], settings: Settings) ->
     if not chosen and len(names) > 2:
         layout.notes[f"columns {names[0]!r} and {names[1]!r} read as the nodes; --source-column changes that"] = 0
     layout.guard_spaces = layout.delimiter == " " and width > 1 and not settings.target_column and len(names) <= 2
-    words = [word(name) if i not in (layout.source, layout.target) else "" for i, name in enumerate(names)]
-    named = next((words.index(name) for name in WEIGHTS if name in words), None)
-    if named is not None:
-        layout.weight, layout.weight_is_named = named, True
-    elif {layout.source, layout.target} == {0, 1} and len(names) <= 2 and width > 2:
-        layout.weight = 2
+    _choose_weight(layout, body, width, settings)
+
+
+def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: Settings) -> None:
+    others = [i for i in range(width) if i not in (layout.source, layout.target)]
+    words = {word(layout.names[i]): i for i in reversed(others) if i < len(layout.names)}
+    if settings.weight_column:
+        layout.weight = find_column(settings.weight_column, layout.names, width)
+        if layout.weight not in others:
+            raise InputError("--weight-column names a column of nodes. Give another.")
+    else:
+        layout.weight = next((words[name] for name in WEIGHTS if name in words), None)
+    layout.weight_is_named = layout.weight is not None
+    numeric = [i for i in others if any(len(row) > i and is_number(row[i]) for row in body)]
+    if layout.weight is None and numeric and (numeric[0] == 2 if len(layout.names) <= 2 else len(numeric) == 1):
+        layout.weight = numeric[0]
+        if settings.reads_weights and (width > 3 or len(layout.names) > 2):
+            layout.notes[f"column {layout.weight + 1} read as the weights; --weight-column changes that"] = 0
+    layout.reads_weights = settings.reads_weights and layout.weight is not None
 
 
 def _counts_rows(body: list[list[str]]) -> bool:

@@ -1,6 +1,7 @@
 """The arrays with a row for each graph."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -60,11 +61,19 @@ def write_rows(store: Store, chunk: int, records: list[Record], fresh: dict[int,
 
 
 def read_histograms(store: Store, rows: range) -> np.ndarray:
+    return _read_rows(store, "histogram", rows, lambda stack: np.isnan(stack[:, 0, 0]))
+
+
+def read_names(store: Store, rows: range) -> np.ndarray:
+    return _read_rows(store, "name", rows, lambda names: names == "")
+
+
+def _read_rows(store: Store, path: str, rows: range, unwritten: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
     size = store.attributes["chunk_size"]
     pieces = []
     for chunk in range(rows.start // size, (rows.stop - 1) // size + 1):
-        stack = store.read_chunk("histogram", chunk)
-        if stack is None or np.isnan(stack[:, 0, 0]).any():
-            raise store.damage(f"histogram chunk {chunk}")
-        pieces.append(stack[max(rows.start - chunk * size, 0) : rows.stop - chunk * size])
+        values = store.read_chunk(path, chunk)
+        if values is None or unwritten(values).any():
+            raise store.damage(f"{path} chunk {chunk}")
+        pieces.append(values[max(rows.start - chunk * size, 0) : rows.stop - chunk * size])
     return np.concatenate(pieces)

@@ -1,0 +1,44 @@
+"""The stored distance matrix, with each strip's work done on a worker."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.methods.matrix import Distances, HeldDistances
+from graphon_dask.pipeline.reading import Parcel
+from graphon_dask.pipeline.session import Session
+from graphon_dask.store.chunks import Store
+from graphon_dask.store.tiles import read_matrix, read_tile
+
+# Up to this many graphs, 32 MB of distances, the driver reads the whole matrix.
+DRIVER_GRAPHS = 2000
+
+
+def on_strip(store: Store, i: int, function: Callable[..., np.ndarray], arguments: tuple) -> np.ndarray:
+    strips = [slice(rows.start, rows.stop) for rows in store.blocks("distance")]
+    return function(((strips[i], columns, read_tile(store, i, j)) for j, columns in enumerate(strips)), *arguments)
+
+
+def unwrap(parcel: Parcel) -> Any:
+    return parcel.content
+
+
+@dataclass(frozen=True)
+class StoredDistances:
+    session: Session
+    m: int
+    whole = None
+
+    def by_strips(self, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
+        store = self.session.store
+        # A task, unlike scattered data, is run again if its worker is lost.
+        shared = self.session.submit(unwrap, Parcel(arguments))
+        calls = [(store, i, function, shared) for i in range(len(store.blocks("distance")))]
+        return np.concatenate(self.session.map(on_strip, calls))
+
+
+def stored_distances(session: Session) -> Distances:
+    m = session.store.graphs
+    return HeldDistances(read_matrix(session.store)) if m <= DRIVER_GRAPHS else StoredDistances(session, m)

@@ -1,0 +1,59 @@
+"""What becomes of a graph's weights."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.errors import InputError
+from graphon_dask.graph import IGNORED_WEIGHTS, Graph, convert
+from graphon_dask.settings import WEIGHING, Settings, make_settings
+
+
+def as_graph(graph: Any, **options: Any) -> Graph:
+    """A `Graph` from a NumPy or SciPy matrix, or a networkx or igraph graph.
+
+    `options` are `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
+    `weighted=True` keeps its weights, and every function that takes it uses them.
+    """
+    settings = make_settings(options, WEIGHING, "as_graph")
+    return weighed(convert(graph, settings.reads_weights), settings)
+
+
+def weighed(graph: Graph, settings: Settings) -> Graph:
+    pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
+    notes = dict(graph.notes)
+    if not settings.reads_weights:
+        if IGNORED_WEIGHTS in notes and pairs > 10 and 2 * graph.n_edges > pairs:
+            del notes[IGNORED_WEIGHTS]
+            dense = "weights ignored, which leaves the graphs nearly complete and much alike"
+            return replace(graph, notes=notes | {f"{dense}; pass --weighted, or --keep-density 0.1": 0})
+        return graph
+    if graph.weights is None and graph.n_edges:
+        raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")
+    weights = np.empty(0) if graph.weights is None else graph.weights
+    if settings.negative_weights == "absolute":
+        weights = np.abs(weights)
+    kept = weights > 0 if settings.negative_weights == "drop" else weights != 0
+    if settings.negative_weights == "drop" and (negative := int((weights < 0).sum())):
+        notes["negative weights dropped"] = negative
+    if settings.keep_density is not None:
+        kept &= _strongest(weights, round(settings.keep_density * pairs), pairs, notes)
+    if (weights[kept] < 0).any():
+        raise InputError(f"has negative weights, down to {weights.min():g}. Pass --negative-weights drop or absolute.")
+    return replace(graph, edges=graph.edges[kept], weights=weights[kept] if settings.weighted else None, notes=notes)
+
+
+def _strongest(weights: np.ndarray, wanted: int, pairs: int, notes: dict[str, int]) -> np.ndarray:
+    """Which weights are among the `wanted` largest of all pairs, where a pair with no edge has weight 0."""
+    positive = weights > 0
+    if wanted > positive.sum():
+        if wanted > positive.sum() + pairs - len(weights):
+            return np.ones(len(weights), bool)
+        notes["fewer edges than --keep-density asks for, so all were kept"] = 0
+        return positive
+    # Every edge tied at the cut stays, since choosing among them would depend on their order.
+    kept = weights >= np.partition(weights, -wanted)[-wanted] if wanted else np.zeros(len(weights), bool)
+    if kept.sum() > wanted:
+        notes["edges kept beyond --keep-density, being tied at the cut"] = int(kept.sum()) - wanted
+    return kept
