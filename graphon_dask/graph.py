@@ -18,6 +18,7 @@ class Graph:
 
     `edges` is an (n_edges, 2) array of node numbers, the smaller first. `weights` is None or has one
     entry an edge. `notes` maps each thing that was assumed or dropped to how often, or to 0 if uncounted.
+    `origin` has the format and the columns that it was read from.
     """
 
     name: str
@@ -25,6 +26,7 @@ class Graph:
     edges: np.ndarray
     weights: np.ndarray | None = None
     notes: dict[str, int] = field(default_factory=dict)
+    origin: dict[str, Any] = field(default_factory=dict)
 
     @property
     def n_edges(self) -> int:

@@ -9,6 +9,22 @@ from typing import Any
 
 from graphon_dask.errors import InputError, some
 
+FORMATS: tuple[str, ...] = (
+    "edgelist",
+    "matrix",
+    "mtx",
+    "npy",
+    "npz",
+    "mat",
+    "graphml",
+    "gml",
+    "gexf",
+    "pajek",
+    "graph6",
+    "sparse6",
+)
+FORMATS += ("json", "parquet", "excel", "sif", "adjlist", "tu")
+
 
 @dataclass(frozen=True)
 class Option:
@@ -48,7 +64,7 @@ class Settings:
     store: str = option("", "the Zarr store: a folder or URL, made if missing", str, metavar="STORE")
     out: str | None = option(None, "where to write the result", str, metavar="OUT")
 
-    format: str | None = option(None, "the format, instead of detecting it", words=("edgelist", "tu"))
+    format: str | None = option(None, f"instead of detecting it: {', '.join(FORMATS)}", words=FORMATS, metavar="FORMAT")
     header: str | None = option(
         None, "what a table's first row is: column names, a size line, or data", words=("names", "size", "none")
     )
@@ -58,6 +74,16 @@ class Settings:
     source_column: str | None = option(None, "the name or number of the first node's column", str, metavar="COLUMN")
     target_column: str | None = option(None, "the name or number of the second node's column", str, metavar="COLUMN")
     weight_column: str | None = option(None, "the name or number of the weights' column", str, metavar="COLUMN")
+    graph_column: str | None = option(
+        None, "the name or number of a column that says which graph", str, metavar="COLUMN"
+    )
+    variable: str | None = option(None, "the array or sheet to read; * matches several", str, metavar="NAME")
+    max_nodes: int = option(50_000_000, "refuse a graph with more nodes", int, least=1, most=2**31 - 1)
+    max_line_bytes: int = option(2**24, "refuse a longer line", int, least=1)
+    max_depth: int = option(100, "refuse deeper nesting", int, least=1, most=10_000)
+    max_bytes: int | None = option(
+        None, "refuse a file that unpacks to more (default: 256 MiB, or 200 times its size)", int, least=1
+    )
     on_error: str = option("stop", "what to do about a bad file", words=("stop", "skip"))
 
     n0: int | None = option(None, "bins a side (default: from the graphs' sizes)", int, least=1, most=1024)
@@ -116,12 +142,22 @@ class Settings:
 OPTIONS: dict[str, Option] = {entry.name: entry.metadata["option"] for entry in fields(Settings)}
 
 # How a file is parsed. The store keeps these for each graph, and a change makes it read the file again.
-PARSING = ("format", "header", "delimiter", "source_column", "target_column", "weight_column")
+PARSING = (
+    "format",
+    "header",
+    "delimiter",
+    "source_column",
+    "target_column",
+    "weight_column",
+    "graph_column",
+    "variable",
+)
+LIMITS = ("max_nodes", "max_line_bytes", "max_depth", "max_bytes")
 WEIGHING = ("weighted", "keep_density", "negative_weights")
 # What shapes every histogram, with the defaults. The store keeps these once, and refuses a change.
 SHAPING: dict[str, Any] = {"n0": None, "binning": "fractional", "min_nodes": 0}
 SHAPING |= {"weighted": False, "keep_density": None, "negative_weights": "stop"}
-READING = (*PARSING, "on_error")
+READING = (*PARSING, *LIMITS, "on_error")
 CLUSTER = ("scheduler", "workers")
 
 
@@ -151,7 +187,20 @@ COMMANDS = {
     "test": Command(
         "test whether two graphs differ",
         "before.txt after.txt",
-        ("inputs", "method", "replicates", "seed", "n0", "metric", "normalize", "store", *WEIGHING, *PARSING, *CLUSTER),
+        (
+            "inputs",
+            "method",
+            "replicates",
+            "seed",
+            "n0",
+            "metric",
+            "normalize",
+            "store",
+            *WEIGHING,
+            *PARSING,
+            *LIMITS,
+            *CLUSTER,
+        ),
         ("inputs",),
         ("bootstrap", "split"),
     ),
@@ -172,6 +221,7 @@ COMMANDS = {
         ("inputs", "store", "n", "metric", "normalize", *SHAPING, *READING, *CLUSTER),
         ("inputs", "store"),
     ),
+    "inspect": Command("show how files are read", "day1.csv day2.gml", ("inputs", *WEIGHING, *READING), ("inputs",)),
     "info": Command("say what a store holds and lacks", "--store s.zarr", ("store",)),
     "simulate": Command(
         "write sampled graphs and their true labels",

@@ -67,7 +67,7 @@ def test_negative_weights_follow_the_stated_rule(options, weights):
     ("content", "message"),
     [
         ("1 2 1\n2 3 -1\n", "--negative-weights"),
-        ("1 2 1\n2 3 nan\n3 4 1\n", "line 2: expected a weight, found 'nan'"),
+        ("1 2 1\n2 3 nan\n3 4 1\n4 5 1\n", "line 2: expected a weight, found 'nan'"),
         ("1 2 1\n2 3\n3 4 1\n", "line 2: expected a weight"),
         ("1 2\n2 3\n", "has no weights"),
         ("source,target,x,y\n1,2,3,4\n", "--weight-column"),

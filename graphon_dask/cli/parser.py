@@ -68,7 +68,7 @@ def _add_setting(parser: Parser, name: str, positional: bool, required: bool, me
         keywords |= {"action": "store_const", "const": True}
     else:
         placeholder = option.metavar or ("N" if option.kind is int else "X" if option.kind else "")
-        words = methods if name == "method" else option.words
+        words = methods if name == "method" else () if name == "format" else option.words
         keywords |= {"metavar": "|".join(filter(None, [placeholder, *words])), "type": _converter(option)}
     if option.many:
         keywords["nargs"] = "*" if positional and not required else "+"

@@ -102,6 +102,20 @@ def _nearest(report: Report) -> list[str]:
     return [f"{match['query']}\t{match['name']}\t{match['distance']:.6g}" for match in report["matches"]]
 
 
+def _inspect(report: Report) -> list[str]:
+    lines = []
+    for graph in report["read"]:
+        lines.append(
+            f"{graph['name']}: {graph['format']}, {counted(graph['nodes'], 'node')}, {counted(graph['edges'], 'edge')}"
+        )
+        if graph["columns"]:
+            lines.append("  columns: " + ", ".join(f"{role} {name}" for role, name in graph["columns"].items()))
+        lines += [f"  {note}: {count:,}" if count else f"  {note}" for note, count in graph["notes"].items()]
+    if report["graphs"] != 1:
+        lines.append(f"In all: {report['graphs']:,} graphs, {report['nodes']:,} nodes, {report['edges']:,} edges.")
+    return lines
+
+
 def _info(report: Report) -> list[str]:
     done, tiles = report["distance_tiles_done"], report["distance_tiles"]
     lines = [
@@ -139,6 +153,7 @@ RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "test-pairs": _test_pairs,
     "test-groups": _test_groups,
     "nearest": _nearest,
+    "inspect": _inspect,
     "info": _info,
     "simulate": _simulate,
 }

@@ -1,12 +1,12 @@
 """Each command as one call."""
 
 from importlib import import_module
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from distributed import Client
+from graphon_dask.settings import COMMANDS, Settings, command_settings
 
-from graphon_dask.pipeline.session import Session
-from graphon_dask.settings import Settings, command_settings
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Each command's module is imported when it runs, since only some need scikit-learn or SciPy.
 STAGES = {
@@ -17,12 +17,13 @@ STAGES = {
     "test-pairs": ("many_pairs", "compare_pairs"),
     "test-groups": ("group_test", "compare_groups"),
     "nearest": ("nearest", "nearest"),
+    "inspect": ("inspect", "inspect"),
     "info": ("info", "info"),
     "simulate": ("simulate", "simulate"),
 }
 
 
-def run(command: str, inputs: Any = None, *, client: Client | None = None, **settings: Any) -> dict[str, Any]:
+def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **settings: Any) -> dict[str, Any]:
     """Do what `graphon-dask COMMAND` does, and return what it prints with --json.
 
     `inputs` is a path or a list of paths. `settings` are the command's flags, with underscores. With no
@@ -34,8 +35,13 @@ def run(command: str, inputs: Any = None, *, client: Client | None = None, **set
     return execute(command, command_settings(command, values), client, may_spawn=False)
 
 
-def execute(command: str, settings: Settings, client: Client | None, may_spawn: bool) -> dict[str, Any]:
+def execute(command: str, settings: Settings, client: "Client | None", may_spawn: bool) -> dict[str, Any]:
     """`may_spawn` allows worker processes, which a script with no `__main__` guard would not survive."""
     module, function = STAGES[command]
+    stage = getattr(import_module(f"graphon_dask.pipeline.{module}"), function)
+    if "store" not in COMMANDS[command].options:
+        return stage(settings)
+    from graphon_dask.pipeline.session import Session
+
     with Session(settings, client, may_spawn) as session:
-        return getattr(import_module(f"graphon_dask.pipeline.{module}"), function)(session)
+        return stage(session)

@@ -8,8 +8,9 @@ import numpy as np
 
 from graphon_dask.errors import InputError, counted
 from graphon_dask.methods.histogram import histogram
-from graphon_dask.readers.files import COMPRESSED, Source, digest
+from graphon_dask.readers.files import COMPRESSED, Source
 from graphon_dask.readers.formats import is_divisible, read_source
+from graphon_dask.readers.streams import digest
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record, fingerprint
 
@@ -94,7 +95,7 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
 
 
 def _read(job: Job, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
-    outcome = Outcome(digest(job.source))
+    outcome = Outcome(digest(job.source, settings))
     if outcome.digest == job.unless:
         return outcome
     for graph in read_source(job.source, settings, job.part, job.parts):

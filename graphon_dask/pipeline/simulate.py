@@ -9,16 +9,15 @@ import numpy as np
 from graphon_dask.errors import InputError, some
 from graphon_dask.methods.graphons import as_graphon, sample_graph
 from graphon_dask.pipeline.progress import progress
-from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.tables import output_file, write_csv
 from graphon_dask.readers.discover import absolute
 from graphon_dask.readers.files import is_url
+from graphon_dask.settings import Settings
 
 MARK = "# Sampled by graphon-dask"
 
 
-def simulate(session: Session) -> dict[str, Any]:
-    settings = session.settings
+def simulate(settings: Settings) -> dict[str, Any]:
     folder = absolute(str(settings.out))
     if len(settings.nodes) not in (1, 2) or settings.nodes[0] > settings.nodes[-1]:
         raise InputError(f"nodes must be one number, or the least and then the most, but got {list(settings.nodes)}.")

@@ -7,8 +7,8 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.pipeline.ledger import current_source
 from graphon_dask.pipeline.reading import Job
-from graphon_dask.readers.files import digest
 from graphon_dask.readers.formats import read_source
+from graphon_dask.readers.streams import digest
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record
 
@@ -21,6 +21,6 @@ def stored_job(record: Record) -> Job:
 
 
 def reread(job: Job, settings: Settings) -> Iterator[Graph]:
-    if job.unless and digest(job.source) != job.unless:
+    if job.unless and digest(job.source, settings) != job.unless:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
     return read_source(job.source, replace(settings, **job.parsing), job.part, job.parts)

@@ -53,18 +53,24 @@ def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
     `options` are the command line's reading options, such as `format`, `weighted` and `on_error`.
     """
     settings = make_settings({"inputs": path, **options}, ("inputs", *READING, *WEIGHING), "read_graphs")
-    return graphs_of(find_sources(settings), settings)
+    return _with_notices(graphs_of(find_sources(settings), settings))
+
+
+def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
+    notes = Notes()
+    for graph in graphs:
+        notes.add(graph.name, graph.notes)
+        yield graph
+    notes.report()
 
 
 def graphs_of(sources: list[Source], settings: Settings) -> Iterator[Graph]:
-    notes = Notes()
     for source in sources:
         try:
-            for graph in read_source(source, settings):
-                notes.add(graph.name, graph.notes)
-                yield graph
+            graphs = read_source(source, settings)
+            # A file that is skipped must give no graphs, even if its fault comes late.
+            yield from list(graphs) if settings.on_error == "skip" else graphs
         except InputError as error:
             if settings.on_error == "stop":
                 raise
             log.warning("Skipped %s", error)
-    notes.report()

@@ -2,17 +2,20 @@
 
 import glob
 import os
+import posixpath
 import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.readers.files import COMPRESSED, File, Source, describe, filesystem, is_url, open_zip, reading
+from graphon_dask.readers.detect import zip_format
+from graphon_dask.readers.files import File, Source, describe, filesystem, is_url, reading
+from graphon_dask.readers.names import ARCHIVES, less_extensions, natural_key
 from graphon_dask.readers.sidecars import find_sidecars, is_hidden
+from graphon_dask.readers.streams import is_zip, members, read_bytes
 from graphon_dask.settings import Settings
 
-EXTENSIONS = (*COMPRESSED, ".zip", ".txt", ".csv", ".tsv", ".tab", ".dat", ".edges", ".edge", ".edgelist", ".el")
-TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.gz|\.bz2|\.xz)?)")
+TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.gz|\.bz2|\.xz|\.zst)?)")
 TU_PARTS = re.compile(r"(.*)_(graph_indicator|(?:graph|node|edge)_(?:labels|attributes)|info|label_readme)\.txt.*")
 STORE_MARKS = ("zarr.json", ".zgroup")
 
@@ -28,18 +31,6 @@ class Found:
 def absolute(path: str) -> str:
     path = path.removeprefix("file://")
     return path.rstrip("/") if is_url(path) else os.path.abspath(os.path.expanduser(path))
-
-
-def natural_key(name: str) -> tuple[list[str | int], str]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.lower()))], name
-
-
-def less_extensions(path: str) -> str:
-    """Only known extensions go, since a dot may be part of a name, as in 'p0.05' or 'out.karate'."""
-    while (parts := os.path.splitext(path))[1].lower() in EXTENSIONS:
-        path = parts[0]
-    # A file name that is not valid Unicode could not be stored or printed.
-    return os.fsencode(path).decode(errors="backslashreplace")
 
 
 def discover(settings: Settings) -> Found:
@@ -67,9 +58,13 @@ def _sources(given: str, own: set[str], passed_over: list[str], settings: Settin
     listed, single = _list(absolute(given))
     files: dict[str, File] = {}
     for path, file in listed:
-        if path.lower().endswith(".zip") and not is_hidden(path):
-            prefix = "" if single else path[: -len(".zip")] + "/"
-            files |= {prefix + member.member: member for member in _zip_members(file) if member.member}
+        inside = _members(path, file, single, settings)
+        if inside is not None:
+            prefix = "" if single else ARCHIVES.sub("", path) + "/"
+            files |= {
+                prefix + posixpath.normpath(str(member.member).replace("\\", "/")).lstrip("/"): member
+                for member in inside
+            }
             single = False
         else:
             files[path] = file
@@ -133,10 +128,23 @@ def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
             yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
 
 
-def _zip_members(archive: File) -> list[File]:
-    with reading(archive):
-        entries = open_zip(archive.url, archive.stamp).infolist()
-    return [File(archive.url, e.file_size, archive.stamp, e.filename) for e in entries if not e.is_dir()]
+def _members(path: str, file: File, single: bool, settings: Settings) -> list[File] | None:
+    try:
+        return members(file, settings) if _is_archive(path, file, single, settings) else None
+    except InputError:
+        if settings.on_error == "stop":
+            raise
+        # Read as a plain file, it fails again and is listed with the other skipped files.
+        return None
+
+
+def _is_archive(path: str, file: File, single: bool, settings: Settings) -> bool:
+    """By name; and for a file given by itself, by content too."""
+    if ARCHIVES.search(path) or not single:
+        return bool(ARCHIVES.search(path)) and not is_hidden(path)
+    if is_zip(file, settings):
+        return zip_format([str(member.member) for member in members(file, settings)]) is None
+    return read_bytes(file, settings, 262)[257:] == b"ustar"
 
 
 def _take_tu_sets(files: dict[str, File], single: bool) -> list[Source]:

@@ -1,23 +1,18 @@
-"""Where a graph's bytes are, and how to get at them."""
+"""Where a graph's bytes are, and the faults met in reading them."""
 
-import bz2
-import gzip
-import io
 import lzma
 import os
+import tarfile
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import lru_cache
-from typing import IO, Any
-
-import xxhash
+from typing import Any
 
 from graphon_dask.errors import InputError
 
-COMPRESSED = (".gz", ".bz2", ".xz")
+COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 
 
 @dataclass(frozen=True)
@@ -31,6 +26,13 @@ class File:
 
     def __str__(self) -> str:
         return self.url if self.member is None else f"{self.url}/{self.member}"
+
+
+@dataclass(frozen=True)
+class HeldFile(File):
+    """Content made in memory, such as a sheet turned into text."""
+
+    data: bytes = b""
 
 
 @dataclass(frozen=True)
@@ -73,11 +75,23 @@ def reading(place: object) -> Iterator[None]:
         raise
     except InputError as error:
         raise FileError(f"{place}{',' if isinstance(error, LineError) else ':'} {error}") from None
-    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile) as error:
+    except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError) as error:
         if isinstance(error, FileNotFoundError | PermissionError) or getattr(error, "errno", None):
             cause = getattr(error, "strerror", None) or type(error).__name__
             raise FileError(f"{place}: cannot be read ({cause}). Check the path and its permissions.") from None
         raise FileError(f"{place}: is truncated or damaged ({error}). Copy or download it again.") from None
+
+
+@contextmanager
+def library_faults(kind: str) -> Iterator[None]:
+    """A library that is given a damaged file may raise nearly anything."""
+    try:
+        yield
+    except (InputError, ImportError, MemoryError):
+        raise
+    except Exception as error:
+        cause = f"{type(error).__name__}: {str(error)[:200]}"
+        raise InputError(f"is truncated, damaged or no {kind} file ({cause}). Copy or export it again.") from None
 
 
 def is_url(path: str) -> bool:
@@ -106,52 +120,3 @@ def describe(url: str, info: dict[str, Any] | None = None) -> File:
     size = info.get("size") or 0
     # With no version to go by, the stamp never matches, and the content is compared on every run.
     return File(url, size, f"{size}-{os.urandom(8).hex() if version is None else version}")
-
-
-def open_url(url: str) -> IO[bytes]:
-    if not is_url(url):
-        return open(url, "rb")
-    fs, path = filesystem(url)
-    return fs.open(path, "rb")
-
-
-@lru_cache(maxsize=4)
-def open_zip(url: str, stamp: str) -> zipfile.ZipFile:
-    """Kept open, since reading the directory again for each member would take quadratic time."""
-    return zipfile.ZipFile(open_url(url))
-
-
-def open_raw(file: File) -> IO[bytes]:
-    if file.member is None:
-        return open_url(file.url)
-    try:
-        return open_zip(file.url, file.stamp).open(file.member)
-    except (KeyError, NotImplementedError, RuntimeError) as error:
-        raise InputError(f"cannot be taken from its archive ({error}). Unpack the archive first.") from None
-
-
-@contextmanager
-def open_file(file: File) -> Iterator[IO[bytes]]:
-    """The file's content, decompressed if its first bytes say that it is compressed."""
-    with reading(file), ExitStack() as stack:
-        stream: Any = stack.enter_context(open_raw(file))
-        if not hasattr(stream, "peek"):
-            stream = io.BufferedReader(stream)
-        magic = stream.peek(10)[:10]
-        if magic.startswith(b"\x1f\x8b"):
-            stream = stack.enter_context(gzip.GzipFile(fileobj=stream))
-        elif magic.startswith(b"BZh") and magic[4:] == b"1AY&SY":
-            stream = stack.enter_context(bz2.BZ2File(stream))
-        elif magic.startswith(b"\xfd7zXZ\0"):
-            stream = stack.enter_context(lzma.LZMAFile(stream))
-        yield stream
-
-
-def digest(source: Source) -> str:
-    """A hash of the source's bytes, to tell a file that was moved or touched from one that changed."""
-    state = xxhash.xxh3_128()
-    for file in source.files:
-        with reading(file), open_raw(file) as stream:
-            while block := stream.read(2**18):
-                state.update(block)
-    return state.hexdigest()

@@ -2,13 +2,38 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from importlib import import_module
+from itertools import chain, islice
 
+from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.readers.edgelist import read_edge_list, read_head
-from graphon_dask.readers.files import Source, reading
+from graphon_dask.readers.detect import detect_format
+from graphon_dask.readers.files import File, Source, reading
+from graphon_dask.readers.limits import check_nodes
+from graphon_dask.readers.streams import is_zip
+from graphon_dask.readers.tables import read_table
 from graphon_dask.readers.tu import read_tu, tu_sizes
 from graphon_dask.settings import Settings
 from graphon_dask.weights import weighed
+
+# Each reader is imported when its format is met, since some need large libraries.
+READERS = {
+    "adjlist": ("neighbour_lists", "read_adjacency_list"),
+    "excel": ("tables", "read_workbook"),
+    "gexf": ("xml_graphs", "read_xml"),
+    "gml": ("gml", "read_gml"),
+    "graph6": ("graph6", "read_graph6"),
+    "graphml": ("xml_graphs", "read_xml"),
+    "json": ("node_link", "read_json"),
+    "mat": ("matlab", "read_matlab"),
+    "mtx": ("matrix_market", "read_matrix_market"),
+    "npy": ("numpy_files", "read_npy"),
+    "npz": ("numpy_files", "read_npz"),
+    "pajek": ("pajek", "read_pajek"),
+    "parquet": ("parquet", "read_parquet"),
+    "sif": ("neighbour_lists", "read_sif"),
+    "sparse6": ("graph6", "read_graph6"),
+}
 
 
 def is_divisible(source: Source) -> bool:
@@ -18,15 +43,36 @@ def is_divisible(source: Source) -> bool:
 
 def read_source(source: Source, settings: Settings, part: int = 0, parts: int = 1) -> Iterator[Graph]:
     with reading(source.location):
-        if is_divisible(source):
-            graphs = read_tu(source, part, parts)
-        else:
-            file = source.files[0]
-            graphs = iter([replace(read_edge_list(file, read_head(file, settings), settings), name=source.name)])
-        for graph in graphs:
+        for graph in read_tu(source, settings, part, parts) if is_divisible(source) else _named(source, settings):
+            if not check_nodes(graph.n_nodes, settings):
+                raise InputError(f"{graph.name!r} has no nodes. Leave it out.")
             yield weighed(graph, settings)
+
+
+def _named(source: Source, settings: Settings) -> Iterator[Graph]:
+    """A reader names a graph only where a column does; otherwise several in one file are numbered."""
+    graphs = _read_file(source.files[0], settings)
+    first = list(islice(graphs, 2))
+    if not first:
+        raise InputError("holds no graph. Check the file, and --format.")
+    for number, graph in enumerate(chain(first, graphs), 1):
+        several = graph.name or len(first) > 1
+        yield replace(graph, name=f"{source.name}/{graph.name or number}" if several else source.name)
+
+
+def _read_file(file: File, settings: Settings) -> Iterator[Graph]:
+    name = settings.format or detect_format(file, settings)
+    if name in ("edgelist", "matrix") and is_zip(file, settings):
+        name = "excel"
+    if name not in READERS:
+        return read_table(file, settings)
+    module, function = READERS[name]
+    graphs = getattr(import_module(f"graphon_dask.readers.{module}"), function)(file, settings)
+    return (replace(graph, origin=graph.origin | {"format": name}) for graph in graphs)
 
 
 def source_sizes(source: Source, settings: Settings) -> list[int]:
     """The number of nodes in each of the source's graphs."""
-    return tu_sizes(source) if is_divisible(source) else [graph.n_nodes for graph in read_source(source, settings)]
+    if is_divisible(source):
+        return tu_sizes(source, settings)
+    return [graph.n_nodes for graph in read_source(source, settings)]

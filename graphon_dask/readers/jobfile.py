@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.readers.files import describe, is_url, open_file, reading
+from graphon_dask.readers.files import describe, is_url, reading
 from graphon_dask.readers.text import read_text
 from graphon_dask.settings import CLUSTER, COMMANDS, OPTIONS, Settings, command_settings, unknown
 
@@ -17,8 +17,7 @@ Step = tuple[str, Settings]
 def read_job(path: str, overrides: dict[str, Any]) -> list[Step]:
     """The job's steps, all checked before any runs. Relative paths start from the job file's folder."""
     with reading(path):
-        with open_file(describe(path)) as stream:
-            text = read_text(stream)
+        text = read_text(describe(path), Settings())
         try:
             shared = _with_underscores(tomllib.loads(text))
         except tomllib.TOMLDecodeError as error:

@@ -8,10 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.readers.files import LineError, describe, open_file, reading
+from graphon_dask.readers.excel import sheets
+from graphon_dask.readers.files import LineError, describe, reading
 from graphon_dask.readers.layout import find_column, word
 from graphon_dask.readers.rows import Head, split, trimmed
+from graphon_dask.readers.streams import is_zip
 from graphon_dask.readers.text import decode, text_blocks
+from graphon_dask.settings import Settings
 
 log = logging.getLogger("graphon_dask")
 
@@ -126,9 +129,11 @@ class _Matcher:
 
 def read_label_table(path: str, by: str | None) -> LabelTable:
     with reading(path):
-        with open_file(describe(path)) as stream:
-            text = b"".join(text_blocks(stream))
-        delimiter = Head(text).delimiter
+        file, settings = describe(path), Settings()
+        if is_zip(file, settings):
+            file, settings = next(iter(sheets(file, settings).values())), Settings(delimiter="tab")
+        text = b"".join(text_blocks(file, settings))
+        delimiter = Head(text, settings.delimiter).delimiter
         lines = enumerate(decode(text).split("\n"), 1)
         rows = [(n, trimmed(split(line, delimiter))) for n, line in lines if not re.match(r"[#%]\s|sep=.$", line)]
         if not (rows := [(n, row) for n, row in rows if row]):

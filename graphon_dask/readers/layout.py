@@ -9,13 +9,16 @@ from graphon_dask.readers.files import LineError
 from graphon_dask.readers.rows import Head, is_number, is_value, split, trimmed
 from graphon_dask.settings import Settings
 
-_NODE = r"(node|vertex|protein|gene|id|user|name|region|roi|interactor|neuron|author|character|v|n|col|column)"
+_NODE = (
+    r"(node|vertex|protein|gene|id|user|name|region|roi|interactor|participant|neuron|author|character|v|n|col|column)"
+)
 _TAIL = r"(node|vertex)?(id|name|label)?"
 SOURCE = re.compile(rf"{_NODE}?(source|src|from|start|head|sender|origin|pre|ego){_TAIL}|{_NODE}{_TAIL}[1a]{_TAIL}")
 TARGET = re.compile(
     rf"{_NODE}?(target|tgt|trg|dst|dest|destination|to|end|tail|receiver|recipient|post|alter){_TAIL}"
     rf"|{_NODE}{_TAIL}[2b]{_TAIL}"
 )
+GRAPH = re.compile(r"(graph|network)(id|name|index|number)?")
 WEIGHTS = ("weight", "edgeweight", "weights", "combinedscore", "strength", "w", "value", "score", "count")
 
 
@@ -31,6 +34,7 @@ class Layout:
     weight: int | None = None
     weight_is_named: bool = False
     reads_weights: bool = False
+    graph: int | None = None
     # With blanks between fields, a name that holds a space would pass for two.
     guard_spaces: bool = False
     two_sided: bool = False
@@ -40,6 +44,12 @@ class Layout:
     doubtful_size: tuple[int, ...] = ()
     doubtful_header: bool = False
     notes: dict[str, int] = field(default_factory=dict)
+
+    def columns(self) -> dict[str, str]:
+        """Each column in use, by its name or else its number."""
+        used = {"source": self.source, "target": self.target, "weight": self.weight, "graph": self.graph}
+        named = dict(enumerate(self.names))
+        return {role: named.get(i) or str(i + 1) for role, i in used.items() if i is not None}
 
 
 def word(name: str) -> str:
@@ -106,14 +116,17 @@ def _pass_preamble(head: Head, layout: Layout, settings: Settings) -> int:
     numeric = all(is_number(name) for row in later for name in row[:2])
     headers = [i for i in range(min(len(rows), 6)) if _is_header(head, i, settings)]
     if headers and not any(all(map(is_number, row)) and len(row) > 1 for row in rows[: headers[-1]]):
-        first = headers[-1]
+        first = next((i for i in headers if named_ends(_header_fields(head, i))), headers[-1])
         layout.names = _header_fields(head, first)
     elif numeric:
         while first < min(len(rows) - 1, 6) and _is_prose(rows[first], width):
             first += 1
     if first:
         layout.notes["lines of title above the table passed over"] = first
-    if layout.names:
+    if layout.names and headers[-1] > first:
+        layout.notes["a second row of the header, such as units, passed over"] = 0
+        first = headers[-1] + 1
+    elif layout.names:
         first += 1
     elif settings.header == "names":
         layout.names, first = _header_fields(head, first), first + 1
@@ -191,25 +204,33 @@ def choose_columns(layout: Layout, body: list[list[str]], settings: Settings) ->
     width = max(len(names), *map(len, body), 2)
     if body and len(names) > 1 and {len(row) - 1 for row in body} == {len(names)} and _counts_rows(body):
         names = layout.names = ["", *names]
+    if settings.graph_column:
+        layout.graph = find_column(settings.graph_column, names, width)
+    elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(word(name))]):
+        layout.graph = found[0]
+        layout.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
+    usable = [i for i in range(width) if i != layout.graph and any(len(row) > i and row[i] for row in body)]
+    if len(usable) > 2 and names and usable[0] == 0 and word(names[0]) in ("", "unnamed0", "index"):
+        usable.pop(0)
     ends = named_ends(names)
-    if ends is None and width > 2 and names and word(names[0]) in ("", "unnamed0", "index"):
-        ends = (1, 2)
-    layout.source, layout.target = ends or (0, 1)
+    layout.source, layout.target = ends or (usable[:2] if len(usable) > 1 else (0, 1))
     if settings.source_column:
         layout.source = find_column(settings.source_column, names, width)
     if settings.target_column:
         layout.target = find_column(settings.target_column, names, width)
-    if layout.source == layout.target:
-        raise InputError("both ends of an edge are in one column. Give --source-column and --target-column.")
+    if len({layout.source, layout.target, layout.graph}) < 3:
+        raise InputError("one column has two roles. Give --source-column and --target-column.")
     chosen = bool(ends or settings.source_column or settings.target_column)
     if not chosen and len(names) > 2:
-        layout.notes[f"columns {names[0]!r} and {names[1]!r} read as the nodes; --source-column changes that"] = 0
+        source, target = (layout.columns()[end] for end in ("source", "target"))
+        layout.notes[f"columns {source!r} and {target!r} read as the nodes; --source-column changes that"] = 0
     layout.guard_spaces = layout.delimiter == " " and width > 1 and not settings.target_column and len(names) <= 2
+    layout.guard_spaces &= layout.graph is None
     _choose_weight(layout, body, width, settings)
 
 
 def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: Settings) -> None:
-    others = [i for i in range(width) if i not in (layout.source, layout.target)]
+    others = [i for i in range(width) if i not in (layout.source, layout.target, layout.graph)]
     words = {word(layout.names[i]): i for i in reversed(others) if i < len(layout.names)}
     if settings.weight_column:
         layout.weight = find_column(settings.weight_column, layout.names, width)
@@ -219,7 +240,7 @@ def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: 
         layout.weight = next((words[name] for name in WEIGHTS if name in words), None)
     layout.weight_is_named = layout.weight is not None
     numeric = [i for i in others if any(len(row) > i and is_number(row[i]) for row in body)]
-    if layout.weight is None and numeric and (numeric[0] == 2 if len(layout.names) <= 2 else len(numeric) == 1):
+    if layout.weight is None and numeric and (numeric[0] == others[0] if len(layout.names) <= 2 else len(numeric) == 1):
         layout.weight = numeric[0]
         if settings.reads_weights and (width > 3 or len(layout.names) > 2):
             layout.notes[f"column {layout.weight + 1} read as the weights; --weight-column changes that"] = 0
@@ -234,6 +255,6 @@ def _counts_rows(body: list[list[str]]) -> bool:
 def _refuse_adjacency_list(body: list[list[str]]) -> None:
     if len({len(row) for row in body}) > 2 and all(value.isdecimal() for row in body for value in row):
         raise InputError(
-            "its rows of integers differ in length, as in an adjacency list. Save it with one edge a line, "
-            "or pass --source-column 1 --target-column 2 if that is what it has."
+            "its rows of integers differ in length, as in an adjacency list. Pass --format adjlist; or, if "
+            "each row is one edge, --source-column 1 --target-column 2."
         )

@@ -9,9 +9,11 @@ from functools import cached_property
 from graphon_dask.readers.text import decode
 
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "blank": " "}
-NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
-MISSING = {"", "na", "nan", "n/a", "#n/a", "null", "none", "inf", "-inf", "+inf", "infinity", "-infinity"}
-BLANK_FIELD = re.compile(r'"((?:[^"]|"")*)"(?![^ \t])|([^ \t]+)')
+NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d++)?", re.ASCII)
+NO_EDGE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
+MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
+BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
+BLANK_LINES = re.compile(rb"\s*\n")
 COMMENT = ("#", "%", "//")
 
 
@@ -33,6 +35,8 @@ class Line:
 
 def split(text: str, delimiter: str) -> list[str]:
     """A line's fields, less quotes and padding."""
+    if delimiter == " " and '"' not in text:
+        return list(filter(None, text.replace("\t", " ").split(" ")))
     if delimiter == " ":
         return [quoted or bare for quoted, bare in BLANK_FIELD.findall(text)]
     if '"' not in text or len(text) > csv.field_size_limit():
@@ -55,12 +59,15 @@ class Head:
         self.given = DELIMITERS.get(delimiter or "")
         offset = number = 0
         while offset < len(block) and len(self.lines) < most:
+            if blank := BLANK_LINES.match(block, offset):
+                number, offset = number + block.count(b"\n", offset, blank.end()), blank.end()
+                continue
             end, number = block.index(b"\n", offset), number + 1
             line = Line(number, offset, decode(block[offset:end]))
             if not self.lines and re.fullmatch(r'"?sep=[,;|\t]"?', line.text):
                 self.given = self.given or line.text.strip('"')[-1]
             elif line.text.lstrip(" \t").startswith(COMMENT):
-                self.comments.append(line)
+                self.comments[min(len(self.comments), 1000) :] = [line]
             elif line.text.strip(' \t,;|"'):
                 self.lines.append(line)
             offset = end + 1
@@ -71,7 +78,7 @@ class Head:
         if self.given:
             return self.given
         # networkx writes attributes as a dict, whose commas separate nothing.
-        body = [re.sub(r"(?<=[ \t])\{.*\}\s*$", "{}", line.text) for line in self.lines[len(self.lines) // 2 :]]
+        body = [re.sub(r"(?<=[ \t])\{['\"].*", "{}", line.text) for line in self.lines[len(self.lines) // 2 :]]
         present = [mark for mark in "\t;,|" if 2 * sum(mark in text for text in body) > len(body)]
         best, best_score = " ", (0.0, 0.0)
         for mark in [*present, " "] if present else []:

@@ -19,8 +19,8 @@ DOCUMENT_TYPES = re.compile(
     r".*\.(md|rst|pdf|docx?|html?|png|jpe?g|gif|svg|py|ipynb|r|m|sh|toml|ya?ml|log|bib|tex|md5|sha256|cff|ini)", re.I
 )
 TABLE_NAMES = re.compile(
-    r"(.*[_-])?(labels?|participants|truth|metadata|groups|classes|subjects|phenotypes?|demographics)"
-    r"\.(csv|tsv|txt|xlsx|json)",
+    r"(.*[_-])?(labels?|participants|truth|metadata|groups|classes|subjects|phenotypes?|demographics|nodes|vertices)"
+    r"\.(csv|tsv|txt|xlsx|json)(\.gz)?|(meta|ent)\.[\w.-]+",
     re.I,
 )
 
@@ -31,11 +31,13 @@ def is_hidden(path: str) -> bool:
 
 def find_sidecars(files: dict[str, File], names: dict[str, str], own: set[str]) -> set[str]:
     """The paths in `files` of hidden files, documents, tables of labels, and the run's `own` files."""
-    beside = set()
+    beside, stems = set(), Counter(names.values())
     for path, file in files.items():
         base = os.path.basename(path)
         by_name = any(kind.fullmatch(base) for kind in (DOCUMENT_NAMES, DOCUMENT_TYPES, TABLE_NAMES))
-        if by_name or is_hidden(path) or str(file) in own:
+        # As in BIDS, a JSON file named like another file describes it.
+        describes = path.endswith(".json") and stems[names[path]] > 1
+        if by_name or describes or is_hidden(path) or str(file) in own:
             beside.add(path)
     # Graphs come in series, so a table is looked for only among files whose names fit no series.
     shapes = {path: re.sub(r"\d+", "0", path) for path in files if path not in beside}

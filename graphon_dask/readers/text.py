@@ -5,8 +5,13 @@ from collections.abc import Iterator
 from typing import IO
 
 from graphon_dask.errors import InputError
+from graphon_dask.readers.files import File
+from graphon_dask.readers.streams import open_file
+from graphon_dask.settings import Settings
 
 BLOCK = 2**18
+WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+NOT_ASCII = bytes(range(128, 256))
 
 
 def wide_encoding(head: bytes) -> str | None:
@@ -22,16 +27,38 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def text_blocks(stream: IO[bytes]) -> Iterator[bytes]:
-    """The text in ASCII-compatible bytes, with no byte-order mark and one kind of line ending."""
-    data = stream.read(BLOCK)
+def text_blocks(file: File, settings: Settings, whole_lines: bool = True) -> Iterator[bytes]:
+    """The text in ASCII-compatible bytes, with no byte-order mark and one kind of line ending.
+
+    Without `whole_lines`, blocks end between characters, and a line may be of any length.
+    """
+    with open_file(file, settings) as stream:
+        pending: list[bytes | memoryview] = []
+        length = 0
+        for data in _pieces(stream, max(min(BLOCK, settings.max_line_bytes), 6)):
+            if whole_lines:
+                first_end = data.find(b"\n")
+                if length + (len(data) if first_end < 0 else first_end) > settings.max_line_bytes:
+                    raise InputError(
+                        f"has a line of more than {settings.max_line_bytes:,} bytes. "
+                        "If that is right, raise --max-line-bytes."
+                    )
+            cut = data.rfind(b"\n") + 1 if whole_lines else len(data.rstrip(NOT_ASCII))
+            if cut:
+                yield b"".join([*pending, memoryview(data)[:cut]])
+                pending, length = [], 0
+            pending.append(data[cut:])
+            length += len(data) - cut
+
+
+def _pieces(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    data = stream.read(size)
     encoding = wide_encoding(data)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     data = data.removeprefix(codecs.BOM_UTF8)
-    pending: list[bytes | memoryview] = []
     after_return = False
     while data:
-        following = stream.read(BLOCK)
+        following = stream.read(size)
         if decoder:
             try:
                 data = decoder.decode(data, not following).encode()
@@ -48,11 +75,7 @@ def text_blocks(stream: IO[bytes]) -> Iterator[bytes]:
             # Old DOS tools end a file with Ctrl-Z.
             data = data.removesuffix(b"\x1a")
             data += b"" if data.endswith(b"\n") else b"\n"
-        cut = data.rfind(b"\n") + 1
-        if cut:
-            yield b"".join([*pending, memoryview(data)[:cut]])
-            pending = []
-        pending.append(data[cut:])
+        yield data
         data = following
 
 
@@ -61,8 +84,17 @@ def decode(data: bytes) -> str:
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("cp1252", "replace")
+        return data.decode("latin-1").translate(WINDOWS_1252)
 
 
-def read_text(stream: IO[bytes]) -> str:
-    return decode(b"".join(text_blocks(stream)))
+def read_text(file: File, settings: Settings, whole_lines: bool = True) -> str:
+    return decode(b"".join(text_blocks(file, settings, whole_lines)))
+
+
+def text_lines(file: File, settings: Settings) -> Iterator[tuple[int, str]]:
+    """Each line that is not empty, with its number."""
+    number = 1
+    for block in text_blocks(file, settings):
+        lines = decode(block).split("\n")
+        yield from ((number + i, line) for i, line in enumerate(lines) if line) if block.strip() else ()
+        number += len(lines) - 1

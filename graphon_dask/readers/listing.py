@@ -1,0 +1,148 @@
+"""The rows of a table of edges, as numbered nodes."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+import numpy as np
+
+from graphon_dask.errors import some
+from graphon_dask.readers.columns import Names, field_spans, integer_block, join, numbers_at, rank_ids
+from graphon_dask.readers.files import File, LineError
+from graphon_dask.readers.layout import Layout
+from graphon_dask.readers.rows import is_value, split
+from graphon_dask.readers.text import decode, text_blocks
+from graphon_dask.settings import Settings
+
+Blocks = Iterator[tuple[bytes, bytes]]
+WHOLE = re.compile(rb"[-+]?(0|[1-9][0-9]{0,40})([.,]0*|(\.[0-9]{1,40})?[eE]\+?[0-9]{1,2})?")
+
+
+@dataclass
+class Listing:
+    """The rows of an edge list. `pairs` indexes `ids`, the nodes' names or numbers."""
+
+    pairs: np.ndarray
+    ids: np.ndarray
+    weights: np.ndarray | None = None
+    notes: dict[str, int] = field(default_factory=dict)
+    # With a column that says which graph: each row's place in `graph_names`.
+    graph_of: np.ndarray | None = None
+    graph_names: list[bytes] = field(default_factory=list)
+
+
+def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
+    listing = _integer_listing(_data_blocks(file, layout, settings), layout)
+    listing = listing or _named_listing(_data_blocks(file, layout, settings), layout, hash_names=False)
+    if listing.ids.dtype == object and any(name[:1] in b"#%" for name in listing.ids):
+        listing = _named_listing(_data_blocks(file, layout, settings), layout, hash_names=True)
+        listing.notes["lines that start with # or % and no blank read as edges, since node names start so too"] = 0
+    return listing
+
+
+def _data_blocks(file: File, layout: Layout, settings: Settings) -> Blocks:
+    """Each block from the first row of data on, with the text that was passed over just before it."""
+    skip = layout.start
+    for block in text_blocks(file, settings) if skip >= 0 else ():
+        yield block[:skip], block[skip:]
+        skip = max(skip - len(block), 0)
+
+
+def _integer_listing(blocks: Blocks, layout: Layout) -> Listing | None:
+    """The fast path, for lines that begin with two plain integers."""
+    if (
+        (layout.source, layout.target) != (0, 1)
+        or layout.reads_weights
+        or (layout.weight_is_named and layout.weight != 2)
+    ):
+        return None
+    if layout.graph is not None:
+        return None
+    pieces, zeros = [], 0
+    for _, block in blocks:
+        if block:
+            parsed = integer_block(block, layout.delimiter, 2)
+            if parsed.failed_at is not None or (parsed.zeros and layout.weight_is_named):
+                return None
+            pieces.append(parsed.rows)
+            zeros += parsed.zeros
+    pairs = join(pieces or [np.empty((0, 2), np.int32)])
+    kept = {"rows with 0 in the third column kept as edges": zeros} if zeros and layout.weight else {}
+    return Listing(pairs, rank_ids(pairs), notes=kept)
+
+
+def _named_listing(blocks: Blocks, layout: Layout, hash_names: bool) -> Listing:
+    names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
+    pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
+    with_weights = layout.weight_is_named or layout.reads_weights
+    columns = (layout.source, layout.target, 2 if layout.weight is None else layout.weight, layout.graph or 0)
+    for passed, block in blocks:
+        line += passed.count(b"\n")
+        if block:
+            spans = field_spans(block, layout.delimiter, columns, hash_names)
+            _check_rows(block, spans, layout, line)
+            pieces.append(names.number(block, spans[:, :4].reshape(-1, 2)).reshape(-1, 2))
+            if layout.graph is not None:
+                graph_of.append(graphs.number(block, spans[:, 6:8]))
+            if with_weights:
+                weights.append(numbers_at(block, spans[:, 4:6], layout.delimiter))
+            if layout.reads_weights and len(bad := spans[~np.isfinite(weights[-1])]):
+                found = decode(block[bad[0, 4] : bad[0, 5]])[:80]
+                cause = f"expected a weight, found {found!r}. Remove that edge, or give it a number."
+                raise LineError(line + block.count(b"\n", 0, bad[0, -2]), cause)
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+    listing = named_listing(join(pieces), names.listed(), join(weights) if with_weights else None)
+    return listing if layout.graph is None else replace(listing, graph_of=join(graph_of), graph_names=graphs.listed())
+
+
+def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
+    """Names that are all whole numbers are ordered and compared as numbers, so 1.0 is 1."""
+    odd = []
+    for name in names:
+        if not WHOLE.fullmatch(name):
+            odd.append(name)
+            if len(odd) > 4:
+                break
+    if not odd:
+        values = [Decimal(name.replace(b",", b".").decode()) for name in names]
+        if all(value == int(value) for value in values):
+            whole = [int(value) for value in values]
+            # NumPy would round a mix of very large and negative integers to floats.
+            kind = np.int64 if max(map(abs, whole), default=0) < 2**63 else object
+            ids, rank = np.unique(np.array(whole, kind), return_inverse=True)
+            return Listing(rank.astype(np.int32)[pairs], ids if ids.dtype != object else ids.astype(float), weights)
+    listing = Listing(pairs, np.array(names, object), weights)
+    if 0 < len(odd) <= min(4, len(names) // 3):
+        listing.notes[f"every node is a number except {some(map(decode, odd))}; check for a stray line"] = 0
+    joined = b"\n".join(names)
+    folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
+    if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
+        listing.notes["names that differ only in case or Unicode form kept as different nodes"] = alike
+    return listing
+
+
+def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int) -> None:
+    def fault(row: np.ndarray, cause: str) -> LineError:
+        return LineError(first_line + block.count(b"\n", 0, row[-2]), cause)
+
+    def text(row: np.ndarray) -> str:
+        return decode(block[row[-2] : block.index(b"\n", row[-2])]).strip()
+
+    for row in spans[(spans[:, -1] < 0) | (spans[:, 0] == spans[:, 1]) | (spans[:, 2] == spans[:, 3])][:1]:
+        if row[-1] < 0:
+            raise fault(row, "a quote is opened and not closed. Fix the line.")
+        found = "one" if row[0] < row[1] or row[2] < row[3] else "none"
+        raise fault(row, f"expected two node names, found {found} ({text(row)[:80]!r}). Fix the line.")
+    for row in spans[spans[:, 6] == spans[:, 7]][:1] if layout.graph is not None else ():
+        raise fault(row, "the graph's name is missing. Fix the line.")
+    longer = spans[spans[:, -1] > 2] if layout.guard_spaces else spans[:0]
+    for row in longer[np.isnan(numbers_at(block, longer[:, 4:6], " "))]:
+        fields = split(text(row), " ")
+        if not (is_value(fields[2]) or fields[2][:1] in "{#%" or all(map(is_value, fields[:2]))):
+            raise fault(
+                row,
+                f"cannot tell which words of {text(row)[:80]!r} are the two nodes. Put quotes around names "
+                "that hold spaces, or pass --source-column and --target-column.",
+            )
