@@ -139,6 +139,7 @@ def test_an_ambiguous_table_names_the_option_that_decides():
         ("1 2 3 4\n2 5\n3 4 5\n4 1\n5 1 2\n", "--format adjlist"),
         (",a,b,c,d,e\n" + "".join(f"{r},1,0,1,1,{i % 2}\n" for i, r in enumerate("vwxyz")), "labels differ"),
         ("0 nan 1 1 1\n" + "0 0 0 0 0\n" * 4, "nan in row 1, column 2"),
+        (",a,b,c,d,e\n" + "".join(f"{r},1,0,1,#REF!,0\n" for r in "abcde"), "line 2: the table looks like a matrix"),
         ("<html><body>Not found</body></html>", "web page"),
         ("graph g { a -- b; }", "DOT"),
         ('{"name": "x"}', "not a node-link graph"),

@@ -92,6 +92,7 @@ def is_matrix(head: Head, settings: Settings) -> bool:
         return False
     frame = matrix_frame(head, settings)
     if frame is None:
+        _refuse_spoilt(head)
         return False
     body = [split(line.text, head.delimiter) for line in head.lines if line.number > frame.top]
     labels = frame.column_labels or []
@@ -118,6 +119,19 @@ def is_matrix(head: Head, settings: Settings) -> bool:
     raise InputError(
         f"a {frame.width} x {frame.width} table of numbers could be a matrix or a weighted edge list. {EITHER}"
     )
+
+
+def _refuse_spoilt(head: Head) -> None:
+    """A wide table of numbers with a little text in it is a matrix with a fault, sooner than an edge list."""
+    body = list(zip(head.lines, head.rows, strict=True))[1:]
+    text = [(line, cell) for line, row in body for cell in row[1:] if not is_value(cell)]
+    seconds = [is_value(row[1]) for _, row in body if len(row) > 4]
+    cells = sum(len(row) - 1 for _, row in body)
+    if 2 * sum(seconds) > len(body) > 2 and 0 < 3 * len(text) < cells and not any(map(named_ends, head.rows[:6])):
+        line, cell = text[0]
+        raise LineError(
+            line.number, f"the table looks like a matrix, but has the text {cell[:40]!r}. Fix the cell. {EDGES_INSTEAD}"
+        )
 
 
 def _is_series(labels: list[str]) -> bool:

@@ -186,7 +186,7 @@ def _is_header(head: Head, at: int, settings: Settings) -> bool:
         return False
     # A word at the top of a column of numbers.
     return any(
-        not is_value(name) and all(len(row) > i and is_number(row[i]) for row in below[:20])
+        (not is_value(name) or (name and i < 2)) and all(len(row) > i and is_number(row[i]) for row in below[:20])
         for i, name in enumerate(names)
     ) and not any(value in names[:2] for row in below for value in row[:2] if value)
 
