@@ -3,6 +3,7 @@
 import difflib
 import numbers
 import os
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, fields
 from typing import Any
@@ -131,6 +132,12 @@ class Settings:
     )
     workers: int | None = option(None, "workers of the local cluster (default: one a core)", int, least=1, most=1024)
 
+    device: str = option("auto", "where workers compute", words=("auto", "cpu", "gpu"))
+    wait: float = option(60, "seconds to wait while a scheduler has no worker", float, metavar="SECONDS")
+    tls_ca: str | None = option(None, "the certificate authority for a tls:// scheduler", str, metavar="FILE")
+    tls_cert: str | None = option(None, "this client's certificate", str, metavar="FILE")
+    tls_key: str | None = option(None, "its key, unless that is in the certificate's file", str, metavar="FILE")
+
     @property
     def reads_weights(self) -> bool:
         return bool(self.weighted) or self.keep_density is not None
@@ -158,7 +165,7 @@ WEIGHING = ("weighted", "keep_density", "negative_weights")
 SHAPING: dict[str, Any] = {"n0": None, "binning": "fractional", "min_nodes": 0}
 SHAPING |= {"weighted": False, "keep_density": None, "negative_weights": "stop"}
 READING = (*PARSING, *LIMITS, "on_error")
-CLUSTER = ("scheduler", "workers")
+CLUSTER = ("scheduler", "workers", "device", "wait", "tls_ca", "tls_cert", "tls_key")
 
 
 @dataclass(frozen=True)
@@ -277,6 +284,12 @@ def command_settings(command: str, values: Mapping[str, Any]) -> Settings:
     return settings
 
 
+def has_credentials(text: str) -> bool:
+    return bool(
+        re.search(r"://[^/:@]*:(?![0-9]+/)[^@]*@|://.*[?&][\w-]*(sig|signature|token|secret|key|password)=", text, re.I)
+    )
+
+
 def _plain(name: str, value: Any) -> Any:
     """A checked value, as a type that JSON can hold."""
     kind = OPTIONS[name].kind
@@ -284,5 +297,10 @@ def _plain(name: str, value: Any) -> Any:
         value = os.fspath(value)
     if OPTIONS[name].metavar == "COLUMN" and type(value) is int:
         value = str(value)
+    if isinstance(value, str) and has_credentials(value):
+        raise InputError(
+            f"the URL given as {name} holds a credential, which would end up in the store and in logs. "
+            "Put it in the environment, as AWS_SECRET_ACCESS_KEY is, or in fsspec's configuration."
+        )
     check(**{name: value})
     return value if isinstance(value, str) or kind is None else kind(value)

@@ -1,7 +1,7 @@
 """Graphs, files and processes that several test modules make."""
 
 import contextlib
-import json
+import socket
 import subprocess
 import sys
 import time
@@ -96,18 +96,44 @@ def started(command, **options):
         process.communicate()
 
 
-@contextlib.contextmanager
-def dask_cluster(workers=2):
-    """A real `dask scheduler` and `dask worker` processes on loopback. Yields the address."""
-    dask, note = [sys.executable, "-m", "dask"], Path("scheduler.json").absolute()
-    loopback = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
-    with contextlib.ExitStack() as stack:
-        stack.enter_context(started([*dask, "scheduler", *loopback, "--port", "0", "--scheduler-file", note]))
-        wait_until(lambda: note.exists() and note.read_text().rstrip().endswith("}"))
-        address = json.loads(note.read_text())["address"]
-        for _ in range(workers):
-            # Started elsewhere, so that a path relative to the driver would not be found.
-            stack.enter_context(
-                started([*dask, "worker", address, *loopback, "--nthreads", "1", "--no-nanny"], cwd="/")
-            )
-        yield address
+def free_port():
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return probe.getsockname()[1]
+
+
+def is_listening(port):
+    with socket.socket() as probe:
+        return probe.connect_ex(("127.0.0.1", port)) == 0
+
+
+DASK = [sys.executable, "-m", "dask"]
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+class DaskProcesses(contextlib.ExitStack):
+    """A real `dask scheduler` and `dask worker` processes on loopback. `options` go to all of them."""
+
+    def __init__(self, workers=2, options=(), worker_options=(), protocol="tcp"):
+        super().__init__()
+        self.count, self.options, self.worker_options = workers, [*ON_LOOPBACK, *options], worker_options
+        self.protocol, self.scheduler, self.workers = protocol, None, []
+
+    def __enter__(self):
+        self.revive()
+        return self
+
+    def revive(self):
+        """Start whatever is not running."""
+        if self.scheduler is None or self.scheduler.poll() is not None:
+            for worker in self.workers:
+                worker.kill()
+                worker.wait()
+            port = free_port()
+            self.address = f"{self.protocol}://127.0.0.1:{port}"
+            self.scheduler = self.enter_context(started([*DASK, "scheduler", *self.options, "--port", port]))
+        self.workers = [worker for worker in self.workers if worker.poll() is None]
+        command = [*DASK, "worker", self.address, *self.options, *self.worker_options, "--nthreads", 1, "--no-nanny"]
+        # Started elsewhere, so that a path relative to the driver would not be found.
+        self.workers += [self.enter_context(started(command, cwd="/")) for _ in range(self.count - len(self.workers))]
+        wait_until(lambda: is_listening(int(self.address.rpartition(":")[2])))

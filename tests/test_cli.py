@@ -25,7 +25,7 @@ def test_the_main_job(cli, nets):
     assert_matches_files(nets)
 
 
-@pytest.mark.parametrize("command", [*COMMANDS, "run"])
+@pytest.mark.parametrize("command", [*COMMANDS, "run", "submit"])
 def test_help_shows_an_example(cli, capsys, command):
     with pytest.raises(SystemExit):
         cli(command, "--help")

@@ -7,7 +7,8 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from samples import PROGRAM, dask_cluster, opened, started, wait_until
+from distributed import Client
+from samples import PROGRAM, DaskProcesses, opened, started, wait_until
 
 import graphon_dask as gd
 from graphon_dask.pipeline.connect import connect
@@ -16,7 +17,10 @@ from graphon_dask.settings import Settings
 
 def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):
     local = cli("cluster", nets, "--store", "local.zarr", "-k", 3, "--json").json
-    with dask_cluster() as address:
+    with DaskProcesses() as cluster:
+        address = cluster.address
+        with Client(address, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
         remote = cli("cluster", nets, "--store", "s.zarr", "-k", 3, "--scheduler", address, "--chunk-size", 4, "--json")
     assert remote.json["labels"] == local["labels"]
     np.testing.assert_array_equal(opened()["histogram"], opened("local.zarr")["histogram"])

@@ -10,7 +10,7 @@ from typing import Any
 
 from graphon_dask.cli.parser import parse
 from graphon_dask.cli.render import printable, render
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, JobError
 from graphon_dask.settings import command_settings
 
 
@@ -19,21 +19,23 @@ def main(arguments: list[str]) -> int:
     try:
         values = parse(arguments)
         with _notices(values.pop("quiet")):
-            _dispatch(values.pop("command"), values.pop("json"), values)
+            command = values.pop("command")
+            return {"run": _run, "submit": _submit}.get(command, _command)(command, values.pop("json"), values)
     except InputError as error:
         return _fail(f"Error: {error}", 2)
     except KeyboardInterrupt:
         return _fail("Stopped. Finished work is kept; run the same command to go on.", 1)
     except BrokenPipeError:
         return 1
-    except OSError as error:
+    except (JobError, OSError) as error:
         return _fail(f"Error: {error}. Finished work is kept; mend the cause and run the same command to go on.", 1)
-    return 0
 
 
 def run() -> None:
     """The program's entry point."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Dask logs a traceback for a lost scheduler, which `main` reports in a line.
+    logging.getLogger("distributed.client").disabled = True
     status = main(sys.argv[1:])
     if status:
         # A cancelled task keeps its thread busy, and Python would wait for it. Every write is atomic.
@@ -41,25 +43,58 @@ def run() -> None:
         os._exit(status)
 
 
-def _dispatch(command: str, as_json: bool, values: dict[str, Any]) -> None:
-    # The pipeline is imported late, so that --help and faults in usage answer at once.
-    if command == "run":
-        from graphon_dask.pipeline.jobs import job_report, read_job, run_steps
-
-        steps = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
-        reports = []
-        for report in run_steps(steps, None, may_spawn=True):
-            reports.append(report)
-            if not as_json:
-                print(render(report["command"], report), flush=True)
-        if as_json:
-            print(json.dumps(job_report(reports), allow_nan=False), flush=True)
-        return
+# The pipeline is imported inside these, so that --help and faults in usage answer at once.
+def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
     settings = command_settings(command, values)
     from graphon_dask.pipeline.commands import execute
 
     report = execute(command, settings, None, may_spawn=True)
-    print(json.dumps(report, allow_nan=False) if as_json else render(command, report), flush=True)
+    _show(_json(report) if as_json else render(command, report))
+    return 0
+
+
+def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
+    from graphon_dask.pipeline.jobs import job_report, read_job, run_steps
+
+    job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
+    reports = []
+    for report in run_steps(job, None, may_spawn=True):
+        reports.append(report)
+        if not as_json:
+            _show(render(report["command"], report))
+    if as_json:
+        _show(_json(job_report(reports)))
+    return 0
+
+
+def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
+    import yaml
+
+    from graphon_dask.pipeline.submit import manifests, submit
+    from graphon_dask.readers.jobfile import read_job
+
+    job = read_job(values["job"], {})
+    if values["dry_run"]:
+        items = manifests(job)
+        listed = {"apiVersion": "v1", "kind": "List", "items": items}
+        _show(_json(listed) if as_json else yaml.safe_dump_all(items, sort_keys=False))
+        return 0
+
+    def show(line: str) -> None:
+        print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
+
+    report = submit(job, show if values["follow"] else None)
+    if as_json or not values["follow"]:
+        _show(_json(report) if as_json else render("submit", report))
+    return report.get("status", 0)
+
+
+def _json(report: dict[str, Any]) -> str:
+    return json.dumps(report, allow_nan=False)
+
+
+def _show(text: str) -> None:
+    print(text, flush=True)
 
 
 def _fail(message: str, status: int) -> int:

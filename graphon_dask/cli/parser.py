@@ -18,6 +18,7 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     """The top parser, and each command's."""
     examples = {name: f"graphon-dask {name} {command.example}" for name, command in COMMANDS.items()}
     examples["run"] = "graphon-dask run jobs/demo.toml"
+    examples["submit"] = "graphon-dask submit jobs/kubernetes.toml --follow"
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     parser = Parser(
         prog="graphon-dask",
@@ -41,7 +42,14 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
             positional = place == 0 and setting != "store"
             _add_setting(commands[name], setting, positional, setting in command.required, command.methods)
     commands["run"] = add("run", "run a job file")
-    commands["run"].add_argument("job", metavar="JOB.toml", help="a command and its settings, in TOML")
+    commands["submit"] = add("submit", "run a job file on Kubernetes")
+    for name in ("run", "submit"):
+        commands[name].add_argument("job", metavar="JOB.toml", help="commands and their settings, in TOML")
+    either = commands["submit"].add_mutually_exclusive_group()
+    either.add_argument("--dry-run", action="store_true", help="print the manifests and create nothing")
+    either.add_argument(
+        "--follow", action="store_true", help="print the job's log, remove it, and exit with its status"
+    )
     for setting in CLUSTER:
         _add_setting(commands["run"], setting, False, False, ())
     for sub in commands.values():

@@ -145,6 +145,15 @@ def _simulate(report: Report) -> list[str]:
     return [f"Wrote {counted(report['graphs'], 'graph')} to {report['out']}, and their labels to {report['truth']}."]
 
 
+def _submit(report: Report) -> list[str]:
+    name, where = report["name"], f"-n {report['namespace']}"
+    return [
+        f"Submitted {name}.",
+        f"Its log: kubectl logs -f {name}-runner {where}",
+        f"To remove it: kubectl delete daskjob {name} {where}",
+    ]
+
+
 RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "histograms": _histograms,
     "distances": _distances,
@@ -155,6 +164,7 @@ RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "nearest": _nearest,
     "inspect": _inspect,
     "info": _info,
+    "submit": _submit,
     "simulate": _simulate,
 }
 

@@ -13,13 +13,9 @@ def finish_distances(
     left: np.ndarray,
     right: np.ndarray,
     cell_weights: np.ndarray,
+    threshold: float,
 ) -> None:
-    """Turn inner products into distances, in place.
-
-    The Gram shortcut cancels badly for near-equal rows, so those are recomputed directly. Its rounding
-    error is at most 2 * cells * eps * (the two squared norms), which the threshold keeps below 1e-6.
-    """
-    threshold = (len(cell_weights) + 8) * 2.3e-16 / 1e-6
+    """Turn inner products into distances, in place. Squares below `threshold` times the norms are recomputed."""
     for i in range(len(left)):
         row = gram[i]
         doubtful = 0

@@ -28,7 +28,7 @@ def _uniform(key: np.uint64, counter: int) -> float:
 
 
 @kernel
-def resample(key: np.uint64, n: int, population: int) -> np.ndarray:
+def _resample(key: np.uint64, n: int, population: int) -> np.ndarray:
     """n draws from range(population), ascending: sums of exponentials are sorted uniforms. Uses n + 1 counters."""
     position = np.empty(n + 1)
     total = 0.0
@@ -39,6 +39,19 @@ def resample(key: np.uint64, n: int, population: int) -> np.ndarray:
     for i in range(n):
         chosen[i] = min(int(position[i] / total * population), population - 1)
     return chosen
+
+
+@kernel
+def drawn_nodes(
+    key: np.uint64, n: int, block: np.ndarray, weight: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A draw's nodes: a random tag for each, and its block and weight."""
+    chosen = _resample(key, n, len(block))
+    tags, blocks, weights = np.empty(n, np.uint32), np.empty(n, np.int64), np.empty(n)
+    for i in range(n):
+        tags[i] = random_bits(key, n + 1 + i) >> np.uint64(32)
+        blocks[i], weights[i] = block[chosen[i]], weight[chosen[i]]
+    return tags, blocks, weights
 
 
 @kernel
@@ -81,13 +94,8 @@ def dense_draws(
 ) -> np.ndarray:
     """A histogram for each key. Each pair's edge is a hash, so it is recomputed instead of stored."""
     histograms = np.empty((len(keys), n0, n0))
-    tags = np.empty(n, np.uint32)
     for draw in range(len(keys)):
-        chosen = resample(keys[draw], n, len(block))
-        blocks, weights = np.empty(n, np.int64), np.empty(n)
-        for i in range(n):
-            tags[i] = random_bits(keys[draw], n + 1 + i) >> np.uint64(32)
-            blocks[i], weights[i] = block[chosen[i]], weight[chosen[i]]
+        tags, blocks, weights = drawn_nodes(keys[draw], n, block, weight)
         earlier = np.zeros((1, n), np.int32)
         degree = _sweep(tags, blocks, weights, density, np.zeros(n, np.int32), earlier)
         for i in range(n):
@@ -160,10 +168,7 @@ def sparse_draws(
     histograms = np.empty((len(keys), n0, n0))
     edges, unweighted = np.empty((2 * expected + 64, 2), np.int32), np.empty(0, np.int64)
     for draw in range(len(keys)):
-        chosen = resample(keys[draw], n, len(block))
-        blocks, weights = np.empty(n, np.int64), np.empty(n)
-        for i in range(n):
-            blocks[i], weights[i] = block[chosen[i]], weight[chosen[i]]
+        _, blocks, weights = drawn_nodes(keys[draw], n, block, weight)
         count = _sparse_edges(keys[draw], blocks, weights, density, edges)
         if count > len(edges):
             edges = np.empty((2 * count, 2), np.int32)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.kernels import arrays
 from graphon_dask.kernels.distance import finish_distances, mirror_upper
 from graphon_dask.methods.histogram import as_graphs, default_n0, histograms
 from graphon_dask.settings import check
@@ -19,8 +20,8 @@ def transformed(stack: np.ndarray, metric: str, normalize: str | None) -> np.nda
     return np.sqrt(stack) if metric == "hellinger" else stack
 
 
-def distance_tile(left: np.ndarray, right: np.ndarray | None = None) -> np.ndarray:
-    """The distances from each histogram in `left` to each in `right`, or within `left`."""
+def distance_tile(left: np.ndarray, right: np.ndarray | None = None, xp: Any = None) -> np.ndarray:
+    """The distances from each histogram in `left` to each in `right`, or within `left`. `xp` is a GPU's module."""
     n0 = left.shape[1]
     # A histogram is symmetric, so the upper triangle with doubled weights gives the same distance.
     rows, columns = np.triu_indices(n0)
@@ -30,8 +31,14 @@ def distance_tile(left: np.ndarray, right: np.ndarray | None = None) -> np.ndarr
     centre, scale = x.mean(axis=0), np.sqrt(cell_weights)
     a = (x - centre) * scale
     b = a if right is None else (y - centre) * scale
-    tile = a @ b.T
-    finish_distances(tile, np.einsum("ij,ij->i", a, a), np.einsum("ij,ij->i", b, b), x, y, cell_weights)
+    # The Gram shortcut cancels badly for near-equal rows, so those are recomputed directly. Its rounding
+    # error is at most about cells * eps * (the two squared norms), which this threshold keeps below 1e-6.
+    threshold = (len(cells) + 8) * 2.3e-16 / 1e-6
+    if xp is None:
+        tile = a @ b.T
+        finish_distances(tile, np.einsum("ij,ij->i", a, a), np.einsum("ij,ij->i", b, b), x, y, cell_weights, threshold)
+    else:
+        tile = arrays.distances(xp, a, b, x, y, cell_weights, threshold)
     if right is None:
         mirror_upper(tile)
     return tile

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, convert
 from graphon_dask.kernels import histogram as kernels
+from graphon_dask.kernels.arrays import DeviceEdges
 from graphon_dask.settings import check
 
 UNWEIGHTED = np.empty(0, np.int64)
@@ -30,8 +32,12 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
     """
     check(n0=n0, binning=binning)
     graph = convert(graph)
+    return histogram_on(None, graph, default_n0([graph.n_nodes]) if n0 is None else int(n0), binning)
+
+
+def histogram_on(xp: Any, graph: Graph, n0: int, binning: str) -> np.ndarray:
+    """With the passes over the edges in the array module `xp`, or in Numba if that is None."""
     n = graph.n_nodes
-    n0 = default_n0([n]) if n0 is None else int(n0)
     if n == 0:
         raise InputError("a graph with no nodes has no histogram. Leave it out.")
     if binning == "floor" and n < n0:
@@ -40,15 +46,26 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
             f"Use fractional binning or a smaller n0, or leave small graphs out with --min-nodes {n0}."
         )
     weights, exponent = _fixed_point(graph)
-    degree = kernels.degrees(graph.edges, weights, n)
-    if len(weights):
+    edges = _HostEdges(graph.edges, weights) if xp is None else DeviceEdges(xp, graph.edges, weights)
+    return np.ldexp(binned(edges, n, n0, binning), exponent)
+
+
+class _HostEdges:
+    def __init__(self, edges: np.ndarray, weights: np.ndarray) -> None:
+        self.weights = weights if len(weights) else None
+        self.degrees = partial(kernels.degrees, edges, weights)
+        self.segment_counts = partial(kernels.segment_counts, edges, weights)
+
+
+def binned(edges: _HostEdges | DeviceEdges, n: int, n0: int, binning: str = "fractional") -> np.ndarray:
+    degree = edges.degrees(n)
+    if edges.weights is not None:
         degree = np.unique(degree, return_inverse=True)[1]
     if binning == "floor":
-        counts = kernels.segment_counts(graph.edges, weights, kernels.floor_segments(degree, n0), n0 + 1)
-        return np.ldexp((counts + counts.T)[:n0, :n0] / (n // n0) ** 2, exponent)
+        counts = edges.segment_counts(kernels.floor_segments(degree, n0), n0 + 1)
+        return (counts + counts.T)[:n0, :n0] / (n // n0) ** 2
     segment, bounds = kernels.fractional_segments(degree, n0)
-    counts = kernels.segment_counts(graph.edges, weights, segment, len(bounds) - 1)
-    return np.ldexp(kernels.spread_over_bins(counts, bounds, n0), exponent)
+    return kernels.spread_over_bins(edges.segment_counts(segment, len(bounds) - 1), bounds, n0)
 
 
 def _fixed_point(graph: Graph) -> tuple[np.ndarray, int]:

@@ -5,6 +5,8 @@ A method's heavy steps are functions of one strip of rows, which they receive ti
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 from typing import Any, Protocol
 
 import numpy as np
@@ -39,4 +41,4 @@ class HeldDistances:
 
 
 def distance_product(tiles: Tiles, block: np.ndarray) -> np.ndarray:
-    return np.asarray(sum(tile @ block[columns] for _, columns, tile in tiles))
+    return reduce(add, (tile @ block[columns] for _, columns, tile in tiles))

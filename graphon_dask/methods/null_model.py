@@ -10,10 +10,11 @@ from scipy import sparse
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
+from graphon_dask.kernels.arrays import DeviceEdges, drawn_edges
 from graphon_dask.kernels.cells import kmeans_cells
-from graphon_dask.kernels.draws import dense_draws, sparse_draws
+from graphon_dask.kernels.draws import dense_draws, drawn_nodes, sparse_draws
 from graphon_dask.kernels.histogram import degrees, segment_counts
-from graphon_dask.methods.histogram import UNWEIGHTED, histogram
+from graphon_dask.methods.histogram import UNWEIGHTED, binned, histogram
 from graphon_dask.methods.streams import generator, stream_keys
 
 # The most eigenvectors looked at.
@@ -38,15 +39,18 @@ class NullModel:
     def n_nodes(self) -> int:
         return len(self.block)
 
-    def draw(self, n: int, side: int, replicates: range, seed: int) -> np.ndarray:
+    def draw(self, n: int, side: int, replicates: range, seed: int, xp: Any = None) -> np.ndarray:
         """The histograms of fresh graphs on n nodes, (replicates, n0, n0). `side` tells a pair's two apart."""
         keys = stream_keys(seed, f"draw/{self.identity}/{n}/{side}", replicates)
         arguments = (keys, n, len(self.histogram), self.block, self.weight, self.density)
         expected = self.histogram.mean() * n * n / 2
         # Costs in nanoseconds. Visiting every pair wins only where the pairs are a bounded multiple of the edges.
-        if 0.3 * n * n < 50 * expected + 200 * n:
+        if 0.3 * n * n >= 50 * expected + 200 * n:
+            return sparse_draws(*arguments, int(expected))
+        if xp is None:
             return dense_draws(*arguments)
-        return sparse_draws(*arguments, int(expected))
+        edges = (drawn_edges(xp, *drawn_nodes(key, n, self.block, self.weight), self.density) for key in keys)
+        return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
 
 
 def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:

@@ -1,6 +1,8 @@
 """The locally scaled similarities S_ij = exp(-d_ij^2 / (s_i s_j))."""
 
 from dataclasses import dataclass
+from functools import reduce
+from operator import add
 
 import numpy as np
 
@@ -61,4 +63,4 @@ def similarity_rows(tiles: Tiles, scales: np.ndarray) -> np.ndarray:
 
 
 def similarity_product(tiles: Tiles, scales: np.ndarray, block: np.ndarray) -> np.ndarray:
-    return np.asarray(sum(_similarity_tile(*tile, scales) @ block[tile[1]] for tile in tiles))
+    return reduce(add, (_similarity_tile(*tile, scales) @ block[tile[1]] for tile in tiles))

@@ -3,6 +3,7 @@
 import math
 import secrets
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from scipy.special import betaincinv
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.distance import distance, transformed
 from graphon_dask.methods.histogram import as_graphs, default_n0, histogram
 from graphon_dask.methods.null_model import NullModel, fit_null_model
@@ -60,7 +62,9 @@ def two_sample_test(
     a, b = as_graphs([a, b])
     seed = secrets.randbits(32) if seed is None else int(seed)
     n0 = n0 or default_n0([min(a.n_nodes, b.n_nodes)])
-    settings = Settings(method=method, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
+    settings = Settings(
+        method=method, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize, device="cpu"
+    )
     if method == "split":
         return split_test(a, b, settings)
     models = [fit_null_model(graph, n0, seed) for graph in (a, b)]
@@ -74,7 +78,8 @@ def null_distances(model: NullModel, sizes: list[int], replicates: range, settin
     n0 = len(model.histogram)
 
     def draws(n: int, side: int, some: range) -> np.ndarray:
-        return transformed(model.draw(n, side, some, settings.seed), settings.metric or "l2", settings.normalize)
+        stack = on_device(settings.device, partial(model.draw, n, side, some, settings.seed), "a null draw")
+        return transformed(stack, settings.metric or "l2", settings.normalize)
 
     found = np.empty((len(sizes), len(replicates)))
     step = max(2**19 // n0**2, 1)

@@ -44,4 +44,5 @@ def execute(command: str, settings: Settings, client: "Client | None", may_spawn
     from graphon_dask.pipeline.session import Session
 
     with Session(settings, client, may_spawn) as session:
-        return stage(session)
+        report = stage(session)
+    return report | ({"devices": session.devices} if session.devices else {})

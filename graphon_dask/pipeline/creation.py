@@ -6,10 +6,12 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.methods.histogram import default_n0
+from graphon_dask.pipeline.memory import read_within_memory
 from graphon_dask.pipeline.reading import Parcel, cost
 from graphon_dask.pipeline.session import Session
-from graphon_dask.readers.files import Source
-from graphon_dask.readers.formats import is_divisible, source_sizes
+from graphon_dask.readers.files import Source, reading
+from graphon_dask.readers.formats import is_divisible
+from graphon_dask.readers.tu import tu_sizes
 from graphon_dask.settings import SHAPING, Settings
 from graphon_dask.store.chunks import Store, new_store
 
@@ -54,7 +56,9 @@ def graph_sizes(sources: Parcel, settings: Settings) -> list[int]:
     sizes = []
     for source in sources.content:
         try:
-            sizes += source_sizes(source, settings)
+            with reading(source.location):
+                listed = tu_sizes(source, settings) if is_divisible(source) else None
+            sizes += listed or [graph.n_nodes for graph in read_within_memory(source, settings)]
         except InputError:
             # The read that follows reports the fault, in the order of the inputs.
             continue

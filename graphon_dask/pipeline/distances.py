@@ -2,11 +2,13 @@
 
 import logging
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import counted
+from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.distance import distance_tile, transformed
 from graphon_dask.pipeline.histograms import update_histograms
 from graphon_dask.pipeline.session import Session
@@ -35,21 +37,24 @@ def fill_distances(session: Session) -> dict[str, Any]:
 
 def update_distances(session: Session) -> dict[str, Any]:
     store = session.store = with_distance(session.store, *chosen_distance(session))
-    done = session.map(fill_tile, [(store, i, j) for i, j in upper_tiles(store)], "Distances", "tiles")
+    store.check_room(8 * len(store.blocks("distance")) ** 2 * store.attributes["tile_size"] ** 2, "distance")
+    done = session.map(
+        fill_tile, [(store, i, j, session.settings.device) for i, j in upper_tiles(store)], "Distances", "tiles"
+    )
     if damaged := sum(broken for _, broken in done):
         log.warning("Rebuilt %s of the distance matrix.", counted(damaged, "damaged chunk"))
     distance = {name: store.attributes[name] for name in ("metric", "normalize")}
     return distance | {"distances_computed": sum(pairs for pairs, _ in done)}
 
 
-def fill_tile(store: Store, i: int, j: int) -> tuple[int, int]:
+def fill_tile(store: Store, i: int, j: int, device: str) -> tuple[int, int]:
     """Complete tile (i, j) and its mirror. Returns the pairs computed and the damaged chunks found."""
     tile = store.read_chunk("distance", i, j)
     mirror = tile if i == j else store.read_chunk("distance", j, i)
     damaged = (tile is None) + (mirror is None and i != j)
     pairs = 0
     if tile is None or not is_whole(tile):
-        tile, pairs = _completed(store, i, j, tile)
+        tile, pairs = on_device(device, partial(_completed, store, i, j, tile), "a tile of distances")
         store.write_chunk("distance", tile, i, j)
     elif is_whole(mirror):
         return 0, 0
@@ -58,7 +63,7 @@ def fill_tile(store: Store, i: int, j: int) -> tuple[int, int]:
     return pairs, damaged
 
 
-def _completed(store: Store, i: int, j: int, old: np.ndarray | None) -> tuple[np.ndarray, int]:
+def _completed(store: Store, i: int, j: int, old: np.ndarray | None, xp: Any) -> tuple[np.ndarray, int]:
     """Graphs are added at the end, so what is known of a tile is a corner, and only the rest is computed."""
     blocks, distance = store.blocks("distance"), (store.attributes["metric"], store.attributes["normalize"])
     left = transformed(read_histograms(store, blocks[i]), *distance)
@@ -69,12 +74,12 @@ def _completed(store: Store, i: int, j: int, old: np.ndarray | None) -> tuple[np
         known = 0
     pairs = math.comb(len(left), 2) - math.comb(known, 2) if i == j else rows * (len(right) - known)
     if old is None or not known:
-        return distance_tile(left, None if i == j else right), pairs
+        return distance_tile(left, None if i == j else right, xp), pairs
     tile = old.copy()
-    tile[:rows, known:] = distance_tile(left[:rows], right[known:])
+    tile[:rows, known:] = distance_tile(left[:rows], right[known:], xp)
     if i == j:
         tile[known:, :known] = tile[:known, known:].T
-        tile[known:, known:] = distance_tile(left[known:])
+        tile[known:, known:] = distance_tile(left[known:], None, xp)
     return tile, pairs
 
 

@@ -9,9 +9,9 @@ from itertools import islice
 from typing import Any
 
 import numpy as np
-from distributed import Future
+from distributed import Future, KilledWorker
 
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, JobError, counted, some
 from graphon_dask.pipeline.creation import plan_store
 from graphon_dask.pipeline.ledger import Ledger, name_taken, stored_source
 from graphon_dask.pipeline.progress import progress
@@ -34,7 +34,7 @@ Part = tuple[Outcome, Future]
 def update_histograms(session: Session) -> dict[str, Any]:
     """Leaves `session.store` whole and committed, and `session.records` with a record for each row."""
     settings = session.settings
-    sources = find_sources(settings)
+    sources = session.sources = find_sources(settings)
     exists = session.open_for_graphs()
     session.is_large |= sum(map(cost, sources)) > 2**28
     if not exists:
@@ -46,6 +46,7 @@ def update_histograms(session: Session) -> dict[str, Any]:
             log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
             ingestion.writer.rewrite(chunk)
     sources, jobs = ingestion.ledger.plan(sources, settings.given(PARSING), session.url)
+    session.store.check_room(8 * session.store.n0**2 * len(sources), "histogram")
     ingestion.run(jobs)
     given = {source.name for source in sources}
     if sources and (others := [record.name for record in session.records if record.source not in given]):
@@ -135,12 +136,22 @@ class _Ingestion:
                 if not running:
                     return
                 run, batch, outcomes = running.popleft()
-                for job, outcome in zip(run, self.writer.result_of(outcomes), strict=True):
+                for job, outcome in zip(run, self._outcomes(run, outcomes), strict=True):
                     parts.append((outcome, batch))
                     if len(parts) == job.parts:
                         yield job, parts
                         parts = []
                         advance(1)
+
+    def _outcomes(self, run: list[Job], future: Future) -> list[Outcome]:
+        try:
+            return self.writer.result_of(future)
+        except KilledWorker:
+            largest = max((job.source for job in run), key=cost)
+            raise JobError(
+                f"workers died in turn while reading {largest.location} ({largest.size / 1e9:.2f} GB on disk), "
+                "most likely for lack of memory"
+            ) from None
 
     def _take(self, job: Job, parts: list[Part]) -> None:
         source, ledger, records = job.source, self.ledger, self.session.records

@@ -44,7 +44,8 @@ def nearest_in_block(
 
 
 def _query_histograms(session: Session) -> dict[str, np.ndarray]:
-    jobs = [Job(source, session.settings.given(PARSING)) for source in find_sources(session.settings)]
+    session.sources = find_sources(session.settings)
+    jobs = [Job(source, session.settings.given(PARSING)) for source in session.sources]
     settings = replace(session.reading_settings(), min_nodes=0)
     histograms, notes = {}, Notes()
     for batch in session.map(read_batch, [(Parcel(run), settings) for run in batches(jobs, session.threads)]):

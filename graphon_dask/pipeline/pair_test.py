@@ -33,6 +33,7 @@ def compare_pair(session: Session) -> dict[str, Any]:
         settings = session.settings = replace(settings, **{name: session.store.attributes[name] for name in WEIGHING})
         audit_rows(session)
     jobs = [_locate(session, given) for given in settings.inputs]
+    session.sources = [job.source for job, *_ in jobs]
     graphs = [session.submit(load_graph, *job) for job in jobs]
     facts = session.map(facts_of, [(graph,) for graph in graphs])
     notes = Notes()
@@ -42,7 +43,7 @@ def compare_pair(session: Session) -> dict[str, Any]:
     names, sizes, edges, _ = map(list, zip(*facts, strict=True))
     settings = replace(settings, n0=settings.n0 or default_n0([min(sizes)]))
     if settings.method == "split":
-        result = session.submit(split_test, *graphs, settings).result()
+        result = session.result(session.submit(split_test, *graphs, settings))
     else:
         result = _bootstrap(session, graphs, sizes, settings)
     report = {key: value for key, value in asdict(result).items() if key != "null"}
@@ -98,4 +99,4 @@ def _bootstrap(session: Session, graphs: list[Future], sizes: list[int], setting
         for start, stop in pairwise(cuts)
     ]
     nulls = np.concatenate(session.map(null_distances, calls, "Replicates", "batches"), axis=1).reshape(2, -1)
-    return conclude(statistic.result(), None, list(nulls), settings)
+    return conclude(session.result(statistic), None, list(nulls), settings)

@@ -2,14 +2,17 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
-from graphon_dask.methods.histogram import histogram
+from graphon_dask.kernels.device import on_device
+from graphon_dask.methods.histogram import histogram_on
+from graphon_dask.pipeline.memory import read_within_memory
 from graphon_dask.readers.files import COMPRESSED, Source
-from graphon_dask.readers.formats import is_divisible, read_source
+from graphon_dask.readers.formats import is_divisible
 from graphon_dask.readers.streams import digest
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record, fingerprint
@@ -98,12 +101,13 @@ def _read(job: Job, settings: Settings, histograms: dict[str, np.ndarray]) -> Ou
     outcome = Outcome(digest(job.source, settings))
     if outcome.digest == job.unless:
         return outcome
-    for graph in read_source(job.source, settings, job.part, job.parts):
+    for graph in read_within_memory(job.source, settings, job.part, job.parts):
         if graph.n_nodes < (settings.min_nodes or 0):
             outcome.skipped[graph.name] = f"has {counted(graph.n_nodes, 'node')}, fewer than --min-nodes"
             continue
         try:
-            histograms[graph.name] = values = histogram(graph, settings.n0, binning=str(settings.binning))
+            work = partial(histogram_on, graph=graph, n0=int(settings.n0 or 0), binning=str(settings.binning))
+            histograms[graph.name] = values = on_device(settings.device, work, "a graph", graph.notes)
         except InputError as error:
             if settings.on_error == "stop":
                 raise InputError(f"{job.source.location}, graph {graph.name!r}: {error}") from None

@@ -1,22 +1,31 @@
 """What the stages of one run share: settings, the store and the workers."""
 
-from collections.abc import Callable, Iterable, Iterator
+import logging
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
+from queue import Empty, SimpleQueue
 from typing import Any
 
-from distributed import Client, Future, as_completed
+from distributed import Client, Future, KilledWorker
+from distributed.comm import CommClosedError
 
-from graphon_dask.errors import InputError
-from graphon_dask.pipeline.connect import connect
+from graphon_dask.errors import InputError, JobError
+from graphon_dask.pipeline.connect import connect, scheduler_address, wait_for_workers
+from graphon_dask.pipeline.preflight import Needs, check_versions, check_workers
 from graphon_dask.pipeline.progress import progress
 from graphon_dask.readers.discover import absolute
+from graphon_dask.readers.files import Source
 from graphon_dask.settings import SHAPING, Settings, flag
 from graphon_dask.store.chunks import Store, find_store
 from graphon_dask.store.lock import write_lock
 from graphon_dask.store.objects import objects_at
 from graphon_dask.store.schema import Record, fingerprint
+
+log = logging.getLogger("graphon_dask")
 
 
 class Session(ExitStack):
@@ -31,9 +40,24 @@ class Session(ExitStack):
         self.records: list[Record] = []
         self.token = ""
         self.is_large = False
-        self._client = client
+        # The inputs, for the check that workers can read them; and how many workers use each device.
+        self.sources: list[Source] = []
+        self.devices: dict[str, int] = {}
+        self._given = client
+        self._client: Client | None = None
+        self._alone_since: float | None = None
         self._may_spawn = may_spawn
         self._threads = 0
+
+    def __exit__(self, kind: Any, error: Any, trace: Any) -> Any:
+        is_cut_off = self._client is not None and self._client.status != "running"
+        super().__exit__(kind, error, trace)
+        if isinstance(error, KilledWorker):
+            raise JobError(
+                f"the task {error.task} ended several workers in turn, most likely for lack of memory"
+            ) from None
+        if isinstance(error, CancelledError | CommClosedError) or (is_cut_off and isinstance(error, Exception)):
+            raise JobError("the connection to the scheduler was lost") from error
 
     def open_for_graphs(self) -> bool:
         """Lock the store until the run ends, and check it against the settings. False if it is yet to be made."""
@@ -70,7 +94,18 @@ class Session(ExitStack):
     @property
     def client(self) -> Client:
         if self._client is None:
-            self._client = self.enter_context(connect(self.settings, self._may_spawn and self.is_large))
+            client = self._given or self.enter_context(connect(self.settings, self._may_spawn and self.is_large))
+            if self._given:
+                wait_for_workers(client, self.settings.wait, "Start some, or raise `wait`.")
+            if self._given or scheduler_address(self.settings):
+                check_versions(client)
+            step = max(len(self.sources) // 20, 1)
+            files = [source.files[0] for source in self.sources[::step] + self.sources[-1:] if source.stamp]
+            store = self.url if self.settings.store else None
+            self.devices = check_workers(client, Needs(files, store, self.token, self.settings.device))
+            if "gpu" in self.devices:
+                log.info("Workers: %d on GPUs, %d on CPUs.", self.devices["gpu"], self.devices.get("cpu", 0))
+            self._client = client
         return self._client
 
     @property
@@ -87,7 +122,30 @@ class Session(ExitStack):
         return {"data": data_version(self.records)} | {k: self.store.attributes[k] for k in ("metric", "normalize")}
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        return self.client.submit(task, *arguments, pure=False)
+        # Every task may be run twice, so a passing fault of the storage costs only a retry.
+        return self.client.submit(task, *arguments, pure=False, retries=2)
+
+    def result(self, future: Future, meanwhile: Callable[[], None] = lambda: None) -> Any:
+        """Wait for a future, calling `meanwhile` twice a second."""
+        while True:
+            meanwhile()
+            try:
+                return future.result(timeout=0.5)
+            except TimeoutError:
+                if future.status == "error":
+                    raise
+                self._check_cluster()
+
+    def _check_cluster(self) -> None:
+        """Dask would wait for ever on a cluster that has lost all its workers."""
+        if self.client.status != "running":
+            raise JobError("the connection to the scheduler was lost")
+        if self.client.nthreads():
+            self._alone_since = None
+        elif time.monotonic() - (since := self._alone_since or time.monotonic()) > self.settings.wait:
+            raise JobError(f"the scheduler has had no worker for {self.settings.wait:g} s")
+        else:
+            self._alone_since = since
 
     def stream(
         self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks"
@@ -96,24 +154,24 @@ class Session(ExitStack):
 
         Only a window of tasks is submitted at a time, so the scheduler's memory does not grow with the job.
         """
-        waiting, positions = enumerate(calls), {}
-        running = as_completed(loop=self.client.loop)
-
-        def start(some: Iterable[tuple[int, tuple]]) -> None:
-            for position, arguments in some:
-                future = self.submit(task, *arguments)
-                positions[future.key] = position
-                running.add(future)
-
+        waiting = enumerate(calls)
+        running: dict[Any, tuple[int, Future]] = {}
+        finished: SimpleQueue[Any] = SimpleQueue()
         with progress(label, len(calls), unit) as advance:
-            try:
-                start(islice(waiting, 4 * self.threads + 4))
-                for future in running:
-                    start(islice(waiting, 1))
-                    yield positions.pop(future.key), future.result()
-                    advance(1)
-            finally:
-                running.clear()
+            while calls:
+                for position, arguments in islice(waiting, 4 * self.threads + 4 - len(running)):
+                    future = self.submit(task, *arguments)
+                    running[future.key] = position, future
+                    future.add_done_callback(lambda done: finished.put(done.key))
+                if not running:
+                    return
+                try:
+                    position, future = running.pop(finished.get(timeout=0.5))
+                except Empty:
+                    self._check_cluster()
+                    continue
+                yield position, self.result(future)
+                advance(1)
 
     def map(self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks") -> list:
         """As `stream`, with the results in order."""

@@ -6,7 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.methods.matrix import Distances, HeldDistances
+from graphon_dask.kernels.arrays import to_host
+from graphon_dask.kernels.device import on_device
+from graphon_dask.methods.matrix import Distances, HeldDistances, distance_product
+from graphon_dask.methods.similarity import similarity_product
 from graphon_dask.pipeline.reading import Parcel
 from graphon_dask.pipeline.session import Session
 from graphon_dask.store.chunks import Store
@@ -14,11 +17,19 @@ from graphon_dask.store.tiles import read_matrix, read_tile
 
 # Up to this many graphs, 32 MB of distances, the driver reads the whole matrix.
 DRIVER_GRAPHS = 2000
+# These use only operators and ufuncs, so they run on CuPy's arrays as they are.
+PRODUCTS = (distance_product, similarity_product)
 
 
-def on_strip(store: Store, i: int, function: Callable[..., np.ndarray], arguments: tuple) -> np.ndarray:
+def on_strip(store: Store, i: int, function: Callable[..., np.ndarray], arguments: tuple, device: str) -> np.ndarray:
     strips = [slice(rows.start, rows.stop) for rows in store.blocks("distance")]
-    return function(((strips[i], columns, read_tile(store, i, j)) for j, columns in enumerate(strips)), *arguments)
+
+    def work(xp: Any) -> np.ndarray:
+        move = (lambda value: value) if xp is None else xp.asarray
+        tiles = ((strips[i], columns, move(read_tile(store, i, j))) for j, columns in enumerate(strips))
+        return to_host(function(tiles, *map(move, arguments)))
+
+    return on_device(device if function in PRODUCTS else "cpu", work, "a product with the distances")
 
 
 def unwrap(parcel: Parcel) -> Any:
@@ -35,7 +46,9 @@ class StoredDistances:
         store = self.session.store
         # A task, unlike scattered data, is run again if its worker is lost.
         shared = self.session.submit(unwrap, Parcel(arguments))
-        calls = [(store, i, function, shared) for i in range(len(store.blocks("distance")))]
+        calls = [
+            (store, i, function, shared, self.session.settings.device) for i in range(len(store.blocks("distance")))
+        ]
         return np.concatenate(self.session.map(on_strip, calls))
 
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.pipeline.ledger import current_source
+from graphon_dask.pipeline.memory import read_within_memory
 from graphon_dask.pipeline.reading import Job
-from graphon_dask.readers.formats import read_source
 from graphon_dask.readers.streams import digest
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record
@@ -23,4 +23,4 @@ def stored_job(record: Record) -> Job:
 def reread(job: Job, settings: Settings) -> Iterator[Graph]:
     if job.unless and digest(job.source, settings) != job.unless:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
-    return read_source(job.source, replace(settings, **job.parsing), job.part, job.parts)
+    return read_within_memory(job.source, replace(settings, **job.parsing), job.part, job.parts)

@@ -55,13 +55,7 @@ class RowWriter:
 
     def result_of(self, future: Future) -> Any:
         """Wait for a future, and meanwhile commit the chunks that get written."""
-        while True:
-            self._settle()
-            try:
-                return future.result(timeout=COMMIT_SECONDS)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
+        return self.session.result(future, self._settle)
 
     def finish(self, partial_chunks: bool) -> None:
         for chunk in sorted(self.pending) if partial_chunks else ():
@@ -88,7 +82,7 @@ class RowWriter:
         for chunk, (future, end) in list(self.writing.items()):
             if not (block or future.done()):
                 break
-            future.result()
+            self.session.result(future)
             del self.writing[chunk]
             self.written = max(self.written, end)
         if self.written > self.session.store.graphs and (

@@ -7,7 +7,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, remote_faults, some
 from graphon_dask.readers.detect import zip_format
 from graphon_dask.readers.files import File, Source, describe, filesystem, is_url, reading
 from graphon_dask.readers.names import ARCHIVES, less_extensions, natural_key
@@ -55,7 +55,8 @@ def discover(settings: Settings) -> Found:
 
 
 def _sources(given: str, own: set[str], passed_over: list[str], settings: Settings) -> list[Source]:
-    listed, single = _list(absolute(given))
+    with remote_faults(given):
+        listed, single = _list(absolute(given))
     files: dict[str, File] = {}
     for path, file in listed:
         inside = _members(path, file, single, settings)

@@ -1,5 +1,6 @@
 """Where a graph's bytes are, and the faults met in reading them."""
 
+import errno
 import lzma
 import os
 import tarfile
@@ -10,7 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, remote_faults
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 
@@ -76,9 +77,13 @@ def reading(place: object) -> Iterator[None]:
     except InputError as error:
         raise FileError(f"{place}{',' if isinstance(error, LineError) else ':'} {error}") from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError) as error:
-        if isinstance(error, FileNotFoundError | PermissionError) or getattr(error, "errno", None):
-            cause = getattr(error, "strerror", None) or type(error).__name__
+        number = getattr(error, "errno", None)
+        if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError | NotADirectoryError):
+            cause = error.strerror or type(error).__name__
             raise FileError(f"{place}: cannot be read ({cause}). Check the path and its permissions.") from None
+        # A fault of the disk or network may pass, and must not get a good file skipped.
+        if number not in (None, errno.EINVAL, errno.ELOOP, errno.ENAMETOOLONG):
+            raise
         raise FileError(f"{place}: is truncated or damaged ({error}). Copy or download it again.") from None
 
 
@@ -101,10 +106,8 @@ def is_url(path: str) -> bool:
 def filesystem(url: str) -> tuple[Any, str]:
     import fsspec
 
-    try:
-        return fsspec.core.url_to_fs(url)
-    except (ImportError, ValueError) as error:
-        raise InputError(f"{url}: cannot open this kind of URL. {error}") from None
+    with remote_faults(url):
+        return fsspec.core.url_to_fs(url, use_listings_cache=False)
 
 
 def describe(url: str, info: dict[str, Any] | None = None) -> File:
@@ -115,7 +118,8 @@ def describe(url: str, info: dict[str, Any] | None = None) -> File:
         return File(url, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
     if info is None:
         fs, path = filesystem(url)
-        info = fs.info(path)
+        with remote_faults(url):
+            info = fs.info(path)
     version = next((info[key] for key in ("ETag", "etag", "mtime", "LastModified", "created") if key in info), None)
     size = info.get("size") or 0
     # With no version to go by, the stamp never matches, and the content is compared on every run.

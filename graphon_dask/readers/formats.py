@@ -12,7 +12,7 @@ from graphon_dask.readers.files import File, Source, reading
 from graphon_dask.readers.limits import check_nodes
 from graphon_dask.readers.streams import is_zip
 from graphon_dask.readers.tables import read_table
-from graphon_dask.readers.tu import read_tu, tu_sizes
+from graphon_dask.readers.tu import read_tu
 from graphon_dask.settings import Settings
 from graphon_dask.weights import weighed
 
@@ -69,10 +69,3 @@ def _read_file(file: File, settings: Settings) -> Iterator[Graph]:
     module, function = READERS[name]
     graphs = getattr(import_module(f"graphon_dask.readers.{module}"), function)(file, settings)
     return (replace(graph, origin=graph.origin | {"format": name}) for graph in graphs)
-
-
-def source_sizes(source: Source, settings: Settings) -> list[int]:
-    """The number of nodes in each of the source's graphs."""
-    if is_divisible(source):
-        return tu_sizes(source, settings)
-    return [graph.n_nodes for graph in read_source(source, settings)]

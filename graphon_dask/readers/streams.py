@@ -139,6 +139,13 @@ def read_bytes(file: File, settings: Settings, size: int = -1) -> bytes:
         return stream.read(size)
 
 
+def unpacked_start(file: File, settings: Settings) -> tuple[bytes, int]:
+    """The first bytes, and the whole unpacked size if the rest is packed as tightly."""
+    with reading(file), _open_raw(file, settings)[0] as raw, _decompressed(raw, file.size, settings) as stream:
+        start = stream.read(2**22)
+        return start, len(start) * file.size // max(raw.tell(), 1)
+
+
 def is_zip(file: File, settings: Settings) -> bool:
     with reading(file), _open_raw(file, settings)[0] as stream:
         return stream.read(4) == b"PK\x03\x04"

@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 import zarr
 from zarr.storage import StorePath
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, remote_faults
 from graphon_dask.store.lock import check_owner
 from graphon_dask.store.objects import Objects, objects_at
 from graphon_dask.store.schema import (
@@ -72,10 +73,8 @@ class Store:
         array, window = self._chunk(path, index)
         try:
             values = np.asarray(array[window])
-        except (OSError, MemoryError):
-            raise
-        except Exception:
-            # The checksum fails as a ValueError, but a short file can fail in any codec's own way.
+        except ValueError:
+            # A failed checksum. Any other fault, such as the network's, is not taken for damage.
             return None
         sizes = zip(window, self.spec(path).shape, strict=True)
         return values[tuple(slice(max(size - part.start, 0)) for part, size in sizes)]
@@ -98,6 +97,17 @@ class Store:
         metadata = array_metadata(spec, tuple(part.stop for part in window))
         return zarr.Array.from_dict(StorePath(self.objects.zarr, path), metadata), window
 
+    def check_room(self, size: int, path: str) -> None:
+        """Refuse to start on an array of `size` bytes that the disk cannot hold. A URL is taken to have room."""
+        if self.objects.is_local and size > (free := shutil.disk_usage(self.url).free):
+            walked = os.walk(os.path.join(self.url, path))
+            size -= sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in walked for name in names)
+            if size > free:
+                raise InputError(
+                    f"{self.url}: the {path} array needs {size / 1e9:,.1f} GB more, and the disk has "
+                    f"{free / 1e9:,.1f} GB free. Free some space, or put --store on a larger disk or at a URL."
+                )
+
     def damage(self, what: str) -> InputError:
         return InputError(
             f"{self.url}: {what} is damaged or missing. Run `graphon-dask distances` on this store to rebuild it."
@@ -118,8 +128,9 @@ def find_store(url: str, token: str | None = None) -> Store | None:
     if objects.is_local and os.path.isfile(url):
         raise foreign
     try:
-        root = objects.get("zarr.json")
-        entries = [] if root is not None else objects.children()
+        with remote_faults(url):
+            root = objects.get("zarr.json")
+            entries = [] if root is not None else objects.children()
         # A job killed before its first commit leaves only its lock and perhaps a half-written root.
         if "lock" in entries and all(_is_ours(name) for name in objects.children("lock")):
             entries = [name for name in entries if name != "lock" and not name.endswith(".partial")]

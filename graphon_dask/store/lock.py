@@ -10,7 +10,7 @@ from contextlib import contextmanager, suppress
 
 import filelock
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, remote_faults
 from graphon_dask.store.objects import Objects
 
 OWNER, PULSE = "lock/owner", "lock/pulse"
@@ -26,7 +26,8 @@ def write_lock(objects: Objects) -> Iterator[str]:
     """Hold the store. Yields the token that every write must show."""
     token = uuid.uuid4().hex
     with _file_lock(objects.url) if objects.is_local else _lease(objects, token):
-        objects.put(OWNER, token.encode())
+        with remote_faults(objects.url):
+            objects.put(OWNER, token.encode())
         try:
             yield token
         finally:
@@ -80,7 +81,8 @@ def _lease(objects: Objects, token: str) -> Iterator[None]:
 
     def beat() -> None:
         while not stop.wait(PULSE_SECONDS):
-            with suppress(OSError):
+            # Whatever the storage library raises, the next pulse may get through.
+            with suppress(Exception):
                 objects.put(PULSE, f"{token} {time.time()}".encode())
 
     thread = threading.Thread(target=beat, daemon=True)

@@ -9,7 +9,7 @@ from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import remote_faults
 
 
 class Objects:
@@ -18,10 +18,9 @@ class Objects:
     def __init__(self, url: str) -> None:
         self.url = url
         self.is_local = "://" not in url
-        try:
-            self.zarr: Any = LocalStore(url) if self.is_local else FsspecStore.from_url(url)
-        except (ImportError, ValueError) as error:
-            raise InputError(f"{url}: cannot open this kind of URL. {error}") from None
+        with remote_faults(url):
+            options = {"use_listings_cache": False}
+            self.zarr: Any = LocalStore(url) if self.is_local else FsspecStore.from_url(url, options)
 
     def get(self, key: str) -> bytes | None:
         # Zarr would make the folder just by opening it.

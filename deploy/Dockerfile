@@ -1,0 +1,13 @@
+# From the top of the repository: docker build -f deploy/Dockerfile -t graphon-dask .
+FROM python:3.12-slim
+WORKDIR /src
+COPY pyproject.toml README.md ./
+COPY graphon_dask graphon_dask
+# What is installed is the source just copied, which has no version to pin.
+# hadolint ignore=DL3013
+RUN pip install --no-cache-dir ".[s3]" \
+    && useradd --uid 10001 --home-dir /tmp --no-create-home graphon
+ENV NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
+USER 10001
+WORKDIR /tmp
+CMD ["graphon-dask", "--help"]

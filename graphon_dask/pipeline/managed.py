@@ -1,0 +1,81 @@
+"""Clusters that a job file asks this program to start: Slurm jobs, or a worker for each local GPU."""
+
+import logging
+import os
+import shlex
+import shutil
+import sys
+import tempfile
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from distributed import Client
+
+from graphon_dask.errors import InputError, import_extra
+from graphon_dask.kernels.device import gpu_module
+from graphon_dask.pipeline.connect import LOOPBACK, wait_for_workers
+from graphon_dask.places import Place
+
+log = logging.getLogger("graphon_dask")
+
+
+@contextmanager
+def managed_client(place: Place, folder: str) -> Iterator[Client]:
+    """`folder` is where a Slurm cluster keeps its keys and logs; every node must see it."""
+    with ExitStack() as stack:
+        cluster = _slurm(place.values, folder, stack) if place.kind == "slurm" else _gpus(place.values, stack)
+        client = Client(cluster, set_as_default=False)
+        stack.callback(client.close)
+        if place.kind == "slurm":
+            cure = (
+                f"Look at `squeue` and the logs in {os.path.join(folder, 'slurm-logs')}, or raise `wait` in [cluster]."
+            )
+            wait_for_workers(client, place.values["wait"], cure)
+        yield client
+
+
+def _gpus(values: dict[str, Any], stack: ExitStack) -> Any:
+    dask_cuda = import_extra("dask_cuda", "gpu")
+    gpu_module("gpu")
+    return stack.enter_context(dask_cuda.LocalCUDACluster(n_workers=values["workers"], **LOOPBACK))
+
+
+def _slurm(values: dict[str, Any], folder: str, stack: ExitStack) -> Any:
+    jobqueue = import_extra("dask_jobqueue", "slurm")
+    import_extra("cryptography", "slurm")
+    if not shutil.which("sbatch"):
+        raise InputError(
+            "there is no `sbatch` here. Run this job on a Slurm login node, or pass --workers N to run it locally."
+        )
+    if shlex.quote(folder) != folder:
+        raise InputError(
+            f"{folder}: this path would go into a batch script. Move the job file to one of plain characters."
+        )
+    scheduler = {"dashboard_address": "127.0.0.1:0"} | ({"host": values["host"]} if values["host"] else {})
+    cluster = jobqueue.SLURMCluster(
+        **{name: values[name] for name in ("cores", "memory", "walltime", "queue", "account", "interface")},
+        processes=1,
+        job_name="graphon-dask",
+        python=shlex.quote(sys.executable),
+        job_extra_directives=values["directives"],
+        job_script_prologue=values["prologue"],
+        log_directory=os.path.join(folder, "slurm-logs"),
+        # Other users share the network, so the cluster gets keys of its own, in a private folder.
+        security=True,
+        shared_temp_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix=".dask-keys-", dir=folder)),
+        scheduler_options=scheduler,
+        worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
+        silence_logs="critical",
+    )
+    stack.enter_context(cluster)
+    log.info("Submitting %d Slurm jobs.", values["workers"])
+    try:
+        cluster.scale(jobs=values["workers"])
+        # Awaiting the cluster runs sbatch now, and raises what it says.
+        cluster.sync(cluster._correct_state)
+    except RuntimeError as error:
+        raise InputError(
+            f"sbatch refused the job: {str(error).rpartition('stderr:')[2].strip()} Check [cluster]."
+        ) from None
+    return cluster

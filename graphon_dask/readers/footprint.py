@@ -1,0 +1,20 @@
+"""About how much memory reading a source takes, judged from its size and its first bytes."""
+
+from graphon_dask.readers.detect import detect_format
+from graphon_dask.readers.files import Source
+from graphon_dask.readers.streams import unpacked_start
+from graphon_dask.settings import Settings
+
+BYTES_A_NODE = 30
+# Peak memory for each byte of the unpacked file. These err low: a false refusal has no cure but more memory.
+EXPANSION = {"json": 8, "gml": 2, "graph6": 8, "npy": 2, "npz": 4, "mat": 4, "parquet": 6, "excel": 6}
+
+
+def memory_needed(source: Source, settings: Settings, parts: int = 1) -> int:
+    start, size = unpacked_start(source.files[0], settings)
+    name = "tu" if len(source.files) > 1 else settings.format or detect_format(source.files[0], settings)
+    if name in EXPANSION:
+        return EXPANSION[name] * size
+    lines = max(start.count(b"\n"), start.count(b"\r"), 1) * size // max(len(start), 1)
+    # An edge takes 12 bytes while it is sorted and 16 more with a weight; a matrix, about its size as text.
+    return max(lines * (12 + 16 * settings.reads_weights), size // 2) // parts

@@ -1,0 +1,116 @@
+"""TLS to the scheduler, and object storage on moto's server, all on loopback."""
+
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import boto3
+import pytest
+from distributed import Client, Security
+from samples import PROGRAM, DaskProcesses, free_port, is_listening, started, wait_until
+
+SECRET = "a-secret-that-must-stay-out"
+JOB = """
+inputs = "{root}nets"
+store = "{root}s.zarr"
+chunk_size = 5
+steps = [
+    {{ command = "cluster", k = 2, truth = "{root}nets/labels.csv" }},
+    {{ command = "test-pairs", out = "{root}p.csv" }},
+]
+"""
+
+
+@pytest.fixture
+def s3(monkeypatch):
+    port = free_port()
+    variables = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": SECRET, "AWS_DEFAULT_REGION": "us-east-1"}
+    variables |= {
+        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
+        "AWS_EC2_METADATA_DISABLED": "true",
+        "NO_PROXY": "127.0.0.1",
+    }
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with started([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]):
+        wait_until(lambda: is_listening(port))
+        client = boto3.Session().client("s3")
+        client.create_bucket(Bucket="bucket")
+        yield client
+
+
+def write_keys(stem):
+    made = Security.temporary()
+    Path(f"{stem}.pem").write_text(made.tls_client_cert)
+    Path(f"{stem}.key").write_text(made.tls_client_key)
+    return made, str(Path(f"{stem}.pem").absolute()), str(Path(f"{stem}.key").absolute())
+
+
+def program(*arguments):
+    return subprocess.run([*PROGRAM, *arguments], capture_output=True, text=True)
+
+
+def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
+    for path in nets.iterdir():
+        s3.put_object(Bucket="bucket", Key=f"nets/{path.name}", Body=path.read_bytes())
+    security, cert, key = write_keys("ours")
+    Path("local.toml").write_text(JOB.format(root=""))
+    local = cli("run", "local.toml", "--json").json
+    with DaskProcesses(
+        options=["--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key], protocol="tls"
+    ) as cluster:
+        with Client(cluster.address, security=security, set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=120)
+        table = f'[cluster]\naddress = "{cluster.address}"\n'
+        table += 'tls_ca = "ours.pem"\ntls_cert = "ours.pem"\ntls_key = "ours.key"\n'
+        Path("remote.toml").write_text(JOB.format(root="s3://bucket/") + table)
+        first, again = (program("run", "remote.toml", "--json") for _ in range(2))
+        _, other_cert, other_key = write_keys("other")
+        stranger = program(
+            "run", "remote.toml", "--tls-ca", other_cert, "--tls-cert", other_cert, "--tls-key", other_key
+        )
+    assert first.returncode == 0, first.stderr
+    remote = json.loads(first.stdout)
+    assert (remote["steps"][0]["labels"], remote["devices"]) == (local["steps"][0]["labels"], {"cpu": 2})
+    assert json.loads(again.stdout)["steps"][0]["computed"] == 0
+    assert (stranger.returncode, "--tls-ca" in stranger.stderr, "Traceback" in stranger.stderr) == (2, True, False)
+    keys = [entry["Key"] for entry in s3.list_objects_v2(Bucket="bucket")["Contents"]]
+    stored = {key: s3.get_object(Bucket="bucket", Key=key)["Body"].read() for key in keys}
+    assert stored["p.csv"] == Path("p.csv").read_bytes()
+    assert stored["s.zarr/distance/c/0/1"] == Path("s.zarr/distance/c/0/1").read_bytes()
+    assert SECRET.encode() not in b"".join(stored.values()) + (first.stdout + first.stderr).encode()
+    missing = program("histograms", "nets", "--store", "s3://no-such-bucket/s.zarr")
+    assert (missing.returncode, "Traceback" in missing.stderr) == (2, False)
+
+
+@pytest.mark.parametrize(
+    "url", [f"s3://id:{SECRET}/x@bucket/nets", f"https://127.0.0.1/g.txt?X-Amz-Signature={SECRET}"]
+)
+def test_a_url_with_a_credential_is_refused_and_not_echoed(cli, url):
+    done = cli("histograms", url, "--store", "s.zarr")
+    assert (done.status, "holds a credential" in done.err, SECRET in done.err) == (2, True, False)
+
+
+def test_a_missing_extra_gives_the_install_command():
+    script = "import sys; sys.modules['s3fs'] = None; from graphon_dask.cli.main import run; run()"
+    done = subprocess.run([sys.executable, "-c", script, "inspect", "s3://bucket/g"], capture_output=True, text=True)
+    assert (done.returncode, "pip install '.[s3]'" in done.stderr) == (2, True)
+
+
+@pytest.mark.parametrize(
+    ("table", "message"),
+    [
+        ('type = "slrum"', "Did you mean 'slurm'?"),
+        ('type = "slurm"\nwaltime = "1:00"', "Did you mean 'walltime'?"),
+        ('type = "slurm"\nqueue = "a\\nrm -r x"', "queue cannot be"),
+        ('type = "slurm"', "no `sbatch` here"),
+        ('type = "scheduler"', "needs an `address`"),
+        ('type = "kubernetes"\nimage = "i"', "graphon-dask submit"),
+    ],
+)
+def test_a_bad_cluster_table_is_refused(cli, nets, monkeypatch, table, message):
+    monkeypatch.setenv("PATH", "")
+    Path("job.toml").write_text(f'inputs = "nets"\nstore = "s.zarr"\n[cluster]\n{table}\n')
+    done = cli("run", "job.toml")
+    assert (done.status, message in done.err) == (2, True), done.err
