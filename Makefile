@@ -15,8 +15,15 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/hadolint deploy/Dockerfile deploy/Dockerfile.gpu
 
-bench: .venv/installed-dev
-	$(BIN)/python -m benchmarks.speed
+bench: .venv/installed-dev out/graspologic/installed
+	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.scale
+
+# It pins an older NumPy, so it has an environment of its own.
+out/graspologic/installed:
+	$(PYTHON) -m venv out/graspologic
+	out/graspologic/bin/python -m pip install --quiet graspologic
+	touch $@
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

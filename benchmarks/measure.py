@@ -8,6 +8,10 @@ import time
 from dataclasses import dataclass
 from pathlib import Path
 
+import pyarrow as pa
+import pyarrow.compute as pc
+from pyarrow import csv
+
 PROGRAM = [sys.executable, "-m", "graphon_dask"]
 
 
@@ -63,11 +67,14 @@ def header(*cells):
     print("|" + "---|" * len(cells))
 
 
-def write_pairs(path, pairs, prefix="", mode="w"):
+def write_pairs(path, pairs, prefix="", mode="wb"):
+    """A tab-separated edge list. With a prefix, the node ids are text."""
+    ends = [pa.array(column) for column in pairs.T]
+    if prefix:
+        ends = [pc.binary_join_element_wise(prefix, column.cast(pa.string()), "") for column in ends]
+    options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
     with open(path, mode) as stream:
-        for start in range(0, len(pairs), 2**18):
-            block = pairs[start : start + 2**18]
-            stream.write(f"{prefix}%d\t{prefix}%d\n" * len(block) % tuple(block.ravel().tolist()))
+        csv.write_csv(pa.table(ends, names=["u", "v"]), stream, options)
 
 
 def run_chosen(*parts):

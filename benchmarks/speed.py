@@ -1,15 +1,20 @@
 """The product beside plain scripts, on the same data, with their answers compared."""
 
+import itertools
 import json
+import os
+import sys
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, write_pairs
+from graphon_dask.methods.distance import distance_tile
 from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.two_sample import null_distances
 from graphon_dask.settings import Settings
@@ -25,11 +30,35 @@ def ingestion():
     header("file to histogram, one thread", "graphon-dask", "`script_histogram`", "ratio")
     with TemporaryDirectory() as folder:
         path = Path(folder, "g.txt")
-        write_pairs(path, np.random.default_rng(0).integers(0, 100_000, (10**6, 2)))
-        ours, found = best_time(lambda: gd.histogram(next(gd.read_graphs(path)), 32, binning="floor"))
-        theirs, expected = best_time(lambda: reference.script_histogram(path, 32), 3)
-        np.testing.assert_allclose(found, expected)
-        compare("a million edges, numeric ids", ours, theirs)
+        for ids, prefix in (("numeric", ""), ("text", "node")):
+            write_pairs(path, np.random.default_rng(0).integers(0, 100_000, (10**6, 2)), prefix)
+            ours, found = best_time(lambda: gd.histogram(next(gd.read_graphs(path)), 32, binning="floor"), 9)
+            theirs, expected = best_time(lambda: reference.script_histogram(path, 32), 1 if prefix else 3)
+            # The script breaks ties between names alphabetically, and the product by first appearance.
+            np.testing.assert_allclose(found.sum(axis=0), expected.sum(axis=0), rtol=1e-3 if prefix else 1e-9)
+            assert prefix or np.allclose(found, expected)
+            compare(f"a million edges, {ids} ids", ours, theirs)
+
+
+@threadpool_limits.wrap(1)
+def distances():
+    header("distances, one thread", "graphon-dask", "`pdist`", "ratio")
+    stack = np.random.default_rng(0).random((3000, 32, 32))
+    stack += stack.transpose(0, 2, 1)
+    ours, found = best_time(lambda: distance_tile(stack))
+    theirs, expected = best_time(lambda: pdist(stack.reshape(3000, -1)), 2)
+    np.testing.assert_allclose(squareform(found), expected / 32, rtol=1e-6)
+    compare("3,000 graphs at n0 = 32, in memory", ours, theirs)
+    with TemporaryDirectory() as folder:
+        np.save(Path(folder, "g.npy"), stack > 1)
+        options = {"store": Path(folder, "s.zarr"), "workers": 1}
+        gd.run("histograms", Path(folder, "g.npy"), n0=32, **options)
+        metrics = itertools.cycle(["hellinger", "l2"])
+        compare(
+            "the same from a store to a store",
+            best_time(lambda: gd.run("distances", metric=next(metrics), **options), 3)[0],
+            theirs,
+        )
 
 
 @threadpool_limits.wrap(1)
@@ -43,6 +72,86 @@ def replicate():
         compare(f"{name}, sizes (1000, 1000)", ours / 100, theirs)
 
 
+SCRIPT = """
+import pathlib, sys
+from tests import reference
+paths = sorted(pathlib.Path(sys.argv[1]).iterdir())
+print(reference.dsc(reference.distances([reference.script_histogram(path, 36) for path in paths]), 2).tolist())
+"""
+
+
+def whole_job():
+    header("`cluster`, 2,000 files of 50,000 edges", "time", "peak memory", "ratio to the script")
+    rng = np.random.default_rng(0)
+    with TemporaryDirectory() as folder:
+        graphs = Path(folder, "graphs")
+        graphs.mkdir()
+        for i in range(2000):
+            write_pairs(graphs / f"{i:04}.txt", (5000 * rng.random((50_000, 2)) ** (1 + i % 2 / 4)).astype(int))
+        script = measured("taskset", "-c", 0, sys.executable, "-c", SCRIPT, graphs)
+        row("serial script", f"{script.seconds:.1f} s", f"{script.megabytes:.0f} MB", 1)
+        for cores in ("0", "0,1"):
+            command = ["taskset", "-c", cores, *PROGRAM, "cluster", graphs, "-k", 2, "--json", "--quiet", "--store"]
+            used = min((measured(*command, Path(folder, f"{cores}-{i}")) for i in range(2)), key=lambda u: u.seconds)
+            assert reference.error_rate(json.loads(script.out), json.loads(used.out)["labels"]) == 0
+            row(
+                f"cores {cores}",
+                f"{used.seconds:.1f} s",
+                f"{used.megabytes:.0f} MB",
+                f"{script.seconds / used.seconds:.1f}",
+            )
+
+
+RIVAL = """
+import sys, time, numpy as np
+from graspologic.inference import latent_distribution_test
+graphs = np.load(sys.argv[1])
+latent_distribution_test(graphs[0, :60, :60], graphs[1, :60, :60], n_bootstraps=3)
+start = time.perf_counter()
+pvalue = latent_distribution_test(*graphs, n_bootstraps=199).pvalue
+print(time.perf_counter() - start, pvalue)
+"""
+
+
+@threadpool_limits.wrap(1)
+def whole_test():
+    """GRASPOLOGIC_PYTHON names the interpreter of an environment that has graspologic."""
+    header("a whole test, one core", "graphon-dask", "graspologic", "ratio")
+    graphs = [reference.sample(name, 1000, np.random.default_rng(i)) for i, name in enumerate(("W2", "W3"))]
+    ours, result = best_time(lambda: gd.two_sample_test(*graphs, replicates=199, seed=0), 3)
+    with TemporaryDirectory() as folder:
+        np.save(Path(folder, "g.npy"), graphs)
+        rival = measured("taskset", "-c", 0, os.environ["GRASPOLOGIC_PYTHON"], "-c", RIVAL, Path(folder, "g.npy"))
+    theirs, pvalue = map(float, rival.out.split())
+    assert max(pvalue, result.pvalue) <= 0.05
+    compare("W2 against W3, n = 1,000, 199 replicates", ours, theirs)
+
+
+def start_up():
+    header("start-up", "time", "over the imports")
+    with TemporaryDirectory() as folder:
+        graphs, stores = gd.run("simulate", out=Path(folder, "graphs"))["out"], itertools.count()
+        commands = {
+            "importing dask.distributed, zarr and sklearn": lambda: [
+                sys.executable,
+                "-c",
+                "import dask.distributed, zarr, sklearn",
+            ],
+            "`--help`": lambda: [*PROGRAM, "--help"],
+            "`cluster`, 40 graphs": lambda: [
+                *PROGRAM,
+                "cluster",
+                graphs,
+                "--quiet",
+                "--store",
+                Path(folder, str(next(stores))),
+            ],
+        }
+        times = [min(measured(*command()).seconds for _ in range(3)) for command in commands.values()]
+    for name, seconds in zip(commands, times, strict=True):
+        row(name, f"{seconds:.2f} s", f"{seconds / times[0]:.2f}")
+
+
 def memory():
     header("command", "time", "peak memory")
     with TemporaryDirectory() as folder:
@@ -54,4 +163,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_chosen(ingestion, replicate, memory)
+    run_chosen(ingestion, distances, replicate, whole_test, start_up, whole_job, memory)

@@ -79,8 +79,10 @@ class Trials:
             process[victim].kill()
             process[victim].wait()
             printed, message = driver.communicate(timeout=180)
+        # A scheduler that dies between two steps is found unreachable, which is status 2.
         assert "Traceback" not in message, message
-        assert driver.returncode == {"worker": 0, "scheduler": 1, "driver": -9}[victim], message
+        assert driver.returncode in {"worker": [0], "scheduler": [1, 2], "driver": [-9]}[victim], message
+        assert victim != "scheduler" or "scheduler" in message
         if driver.returncode:
             self.cluster.revive()
             printed = subprocess.run(self.command(job), stdout=subprocess.PIPE, text=True, check=True).stdout

@@ -4,8 +4,8 @@ import logging
 import os
 import shlex
 import shutil
+import subprocess
 import sys
-import tempfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
@@ -61,21 +61,18 @@ def _slurm(values: dict[str, Any], folder: str, stack: ExitStack) -> Any:
         job_extra_directives=values["directives"],
         job_script_prologue=values["prologue"],
         log_directory=os.path.join(folder, "slurm-logs"),
-        # Other users share the network, so the cluster gets keys of its own, in a private folder.
+        # Other users share the network, so the cluster gets keys of its own, in files only you can read.
         security=True,
-        shared_temp_directory=stack.enter_context(tempfile.TemporaryDirectory(prefix=".dask-keys-", dir=folder)),
+        shared_temp_directory=folder,
         scheduler_options=scheduler,
         worker_extra_args=["--no-dashboard", "--dashboard-address", "127.0.0.1:0"],
         silence_logs="critical",
     )
     stack.enter_context(cluster)
+    # Asked first, since dask-jobqueue loses a refusal in a background task.
+    trial = subprocess.run(["sbatch", "--test-only"], input=cluster.job_script(), capture_output=True, text=True)
+    if trial.returncode:
+        raise InputError(f"sbatch refuses the job: {' '.join(trial.stderr.split())}. Check [cluster].")
     log.info("Submitting %d Slurm jobs.", values["workers"])
-    try:
-        cluster.scale(jobs=values["workers"])
-        # Awaiting the cluster runs sbatch now, and raises what it says.
-        cluster.sync(cluster._correct_state)
-    except RuntimeError as error:
-        raise InputError(
-            f"sbatch refused the job: {str(error).rpartition('stderr:')[2].strip()} Check [cluster]."
-        ) from None
+    cluster.scale(jobs=values["workers"])
     return cluster
