@@ -1,5 +1,6 @@
 """The `graphon-dask` program."""
 
+import gc
 import json
 import logging
 import os
@@ -36,11 +37,14 @@ def run() -> None:
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
     # Dask logs a traceback for a lost scheduler, which `main` reports in a line.
     logging.getLogger("distributed.client").disabled = True
+    # The imports make millions of objects that never die, and the collector would scan them again and again.
+    gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     if status:
         # A cancelled task keeps its thread busy, and Python would wait for it. Every write is atomic.
         sys.stderr.flush()
         os._exit(status)
+    gc.freeze()
 
 
 # The pipeline is imported inside these, so that --help and faults in usage answer at once.

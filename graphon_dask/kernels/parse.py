@@ -1,10 +1,12 @@
 """Parsers for tables of node pairs.
 
 Every block of text ends in a line feed, and every scanning loop stops at one, so no bytes can lead a loop
-out of the block. `delimiter` is a byte, or a space for any run of spaces and tabs.
+out of the block; the one read of whole words first checks that they fit.
+`delimiter` is a byte, or a space for any run of spaces and tabs.
 """
 
 import numpy as np
+from numba.cpython.unsafe.numbers import trailing_zeros
 
 from graphon_dask.kernels.jit import kernel
 
@@ -21,6 +23,26 @@ def _is_comment(text: np.ndarray, at: int, hash_names: bool) -> bool:
 
 
 @kernel
+def _short_integer(text: np.ndarray, at: np.uint64) -> tuple[int, np.uint64]:
+    """The integer of one to seven digits at `at` and its length, or length 0. Reads eight bytes.
+
+    All eight are handled as one word, since a loop over digits mispredicts at the end of every number.
+    """
+    word = np.uint64(0)
+    for i in range(8):
+        word |= np.uint64(text[at + np.uint64(i)]) << np.uint64(8 * i)
+    word ^= np.uint64(0x3030303030303030)
+    others = ((word + np.uint64(0x7676767676767676)) | word) & np.uint64(0x8080808080808080)
+    length = (np.uint64(trailing_zeros(others)) >> np.uint64(3)) & np.uint64(7)
+    padded = (word & np.uint64(0xFF) == 0) & (length > ONE)
+    word <<= (np.uint64(64) - np.uint64(8) * length) & np.uint64(63)
+    word = (word * np.uint64(10) + (word >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
+    word = (word * np.uint64(100) + (word >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
+    word = (word * np.uint64(10000) + (word >> np.uint64(32))) & np.uint64(0xFFFFFFFF)
+    return np.int64(word), np.uint64(0) if padded else length
+
+
+@kernel
 def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int, int, int]:
     """Fill `out`, (rows, width), from lines that begin with `width` plain non-negative integers.
 
@@ -31,6 +53,17 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
     at, size = np.uint64(0), np.uint64(len(text))
     rows = largest = zeros = 0
     while at < size:
+        # The usual line is two short integers with one byte between.
+        while width == 2 and at + np.uint64(16) < size:
+            u, first = _short_integer(text, at)
+            v, second = _short_integer(text, at + first + ONE)
+            end = at + first + ONE + second
+            between = text[at + first]
+            parted = (between == delimiter) | ((between == TAB) & (delimiter == SPACE))
+            if not ((first > 0) & (second > 0) & parted & (text[end] == LF)):
+                break
+            out[np.uint64(rows), 0], out[np.uint64(rows), 1] = u, v
+            largest, rows, at = max(largest, u, v), rows + 1, end + ONE
         line = at
         byte = text[at]
         if not ZERO <= byte <= ZERO + 9:

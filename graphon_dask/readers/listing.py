@@ -36,7 +36,7 @@ class Listing:
 def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
     listing = _integer_listing(_data_blocks(file, layout, settings), layout)
     listing = listing or _named_listing(_data_blocks(file, layout, settings), layout, hash_names=False)
-    if listing.ids.dtype == object and any(name[:1] in b"#%" for name in listing.ids):
+    if listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids])):
         listing = _named_listing(_data_blocks(file, layout, settings), layout, hash_names=True)
         listing.notes["lines that start with # or % and no blank read as edges, since node names start so too"] = 0
     return listing

@@ -13,6 +13,7 @@ NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d++)?", re.ASCII)
 NO_EDGE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
+PLAIN_PAIRS = re.compile(rb"(?:[0-9]++[ \t,][0-9]++\n){40}")
 BLANK_LINES = re.compile(rb"\s*\n")
 COMMENT = ("#", "%", "//")
 
@@ -53,10 +54,12 @@ def trimmed(fields: list[str]) -> list[str]:
 class Head:
     """The comments and the first lines of data in a block of text."""
 
-    def __init__(self, block: bytes, delimiter: str | None = None, most: int = 40) -> None:
+    def __init__(self, block: bytes, delimiter: str | None = None) -> None:
         self.comments: list[Line] = []
         self.lines: list[Line] = []
         self.given = DELIMITERS.get(delimiter or "")
+        # Plain pairs need less evidence, and sniffing is much of the cost of a small file.
+        most = 16 if PLAIN_PAIRS.match(block) else 40
         offset = number = 0
         while offset < len(block) and len(self.lines) < most:
             if blank := BLANK_LINES.match(block, offset):
