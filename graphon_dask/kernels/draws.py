@@ -1,4 +1,4 @@
-"""Histograms of random graphs from a null model, without ever holding an n x n array.
+"""Histograms of random graphs from a null model, in time and memory that follow their edges.
 
 Random numbers are hashes of a key and a counter (SplitMix64), so a draw depends on its key alone.
 """
@@ -63,51 +63,82 @@ def _joined(own: np.uint32, other: np.uint32, chance: np.float32) -> np.int32:
 
 
 @kernel
-def _join_row(own: np.uint32, weight: np.float32, tags: np.ndarray, chances: np.ndarray, tally: np.ndarray) -> int:
-    total = np.int32(0)
-    for j in range(len(tags)):
-        edge = _joined(own, tags[j], weight * chances[j])
-        tally[j] += edge
-        total = np.int32(total + edge)
-    return total
+def _packed_edges(
+    tags: np.ndarray, block: np.ndarray, weight: np.ndarray, density: np.ndarray, words: np.ndarray
+) -> np.ndarray:
+    """Draw each pair i < j into bit i % 32 of words[i // 32, j], and return the degrees.
+
+    Rows run from a multiple of 32 to a multiple of 32, with chance 0 outside i < j < n, so that the loop has
+    no scalar tail.
+    """
+    n, padded = len(tags), words.shape[1]
+    chances, others, degree = np.zeros(padded, np.float32), np.zeros(padded, np.uint32), np.zeros(n, np.int64)
+    for i in range(n):
+        others[i] = tags[i]
+    for band in range(len(words)):
+        top = 32 * band
+        row, row_tags, row_chances = words[band][top:], others[top:], chances[top:]
+        for j in range(len(row)):
+            row[j] = 0
+        for i in range(top, min(top + 32, n)):
+            if i == 0 or block[i] != block[i - 1]:
+                between = density[block[i]]
+                for j in range(i, n):
+                    chances[np.uint32(j)] = between[np.uint32(block[np.uint32(j)])] * weight[np.uint32(j)] * 2.0**24
+            chances[i] = 0
+            own, scale, bit, total = tags[i], np.float32(weight[i]), np.uint32(1 << (i - top)), np.int32(0)
+            for j in range(len(row)):
+                edge = _joined(own, row_tags[j], scale * row_chances[j])
+                row[j] |= bit if edge else np.uint32(0)
+                total = np.int32(total + edge)
+            degree[i] += total
+        later = degree[top:]
+        for j in range(len(later)):
+            later[j] += _bit_count(row[j])
+    return degree
 
 
 @kernel
-def _sweep(
-    tags: np.ndarray, block: np.ndarray, weight: np.ndarray, density: np.ndarray, segment: np.ndarray, tally: np.ndarray
-) -> np.ndarray:
-    """Visit each pair i < j. Adds its edge to tally[segment[i], j], and returns each i's edges to later nodes."""
-    n = len(tags)
-    chances, later = np.empty(n, np.float32), np.empty(n, np.int64)
-    for i in range(n):
-        if i == 0 or block[i] != block[i - 1]:
-            for j in range(i, n):
-                chances[j] = density[block[i], block[j]] * weight[j] * 2.0**24
-        rest = i + 1
-        later[i] = _join_row(tags[i], np.float32(weight[i]), tags[rest:], chances[rest:], tally[segment[i]][rest:])
-    return later
+def _bit_count(word: np.uint32) -> int:
+    word = np.uint32(word - ((word >> 1) & 0x55555555))
+    word = np.uint32((word & 0x33333333) + ((word >> 2) & 0x33333333))
+    return np.uint32(np.uint32((word + (word >> 4)) & 0x0F0F0F0F) * np.uint32(0x01010101)) >> 24
+
+
+@kernel
+def _packed_counts(words: np.ndarray, segment: np.ndarray, size: int) -> np.ndarray:
+    n = len(segment)
+    tally, masks = np.zeros((size, words.shape[1]), np.uint32), np.zeros(size, np.uint32)
+    for band in range(len(words)):
+        top = 32 * band
+        for i in range(top, min(top + 32, n)):
+            masks[segment[i]] |= 1 << (i - top)
+        row = words[band][top:]
+        for s in range(size):
+            if masks[s]:
+                mask, into = masks[s], tally[s][top:]
+                for j in range(len(row)):
+                    into[j] += _bit_count(np.uint32(row[j] & mask))
+                masks[s] = 0
+    counts = np.zeros((size, size), np.int64)
+    for j in range(n):
+        b = np.uint32(segment[j])
+        for s in range(size):
+            counts[b, s] += tally[s, j]
+    return counts
 
 
 @kernel
 def dense_draws(
     keys: np.ndarray, n: int, n0: int, block: np.ndarray, weight: np.ndarray, density: np.ndarray
 ) -> np.ndarray:
-    """A histogram for each key. Each pair's edge is a hash, so it is recomputed instead of stored."""
-    histograms = np.empty((len(keys), n0, n0))
+    """A histogram for each key, from a bit for each pair."""
+    histograms, bands = np.empty((len(keys), n0, n0)), (n + 31) // 32
+    words = np.empty((bands, 32 * bands), np.uint32)
     for draw in range(len(keys)):
         tags, blocks, weights = drawn_nodes(keys[draw], n, block, weight)
-        earlier = np.zeros((1, n), np.int32)
-        degree = _sweep(tags, blocks, weights, density, np.zeros(n, np.int32), earlier)
-        for i in range(n):
-            degree[i] += earlier[0, i]
-        segment, bounds = fractional_segments(degree, n0)
-        size = len(bounds) - 1
-        tally, counts = np.zeros((size, n), np.int32), np.zeros((size, size), np.int64)
-        _sweep(tags, blocks, weights, density, segment, tally)
-        for s in range(size):
-            for j in range(n):
-                counts[s, np.uint32(segment[j])] += tally[s, j]
-        _copy(spread_over_bins(counts, bounds, n0), histograms[draw])
+        segment, bounds = fractional_segments(_packed_edges(tags, blocks, weights, density, words), n0)
+        _copy(spread_over_bins(_packed_counts(words, segment, len(bounds) - 1), bounds, n0), histograms[draw])
     return histograms
 
 

@@ -23,23 +23,51 @@ def _is_comment(text: np.ndarray, at: int, hash_names: bool) -> bool:
 
 
 @kernel
-def _short_integer(text: np.ndarray, at: np.uint64) -> tuple[int, np.uint64]:
-    """The integer of one to seven digits at `at` and its length, or length 0. Reads eight bytes.
-
-    All eight are handled as one word, since a loop over digits mispredicts at the end of every number.
-    """
+def _word(text: np.ndarray, at: np.uint64) -> np.uint64:
+    """Eight bytes, with each digit turned into its value."""
     word = np.uint64(0)
     for i in range(8):
         word |= np.uint64(text[at + np.uint64(i)]) << np.uint64(8 * i)
-    word ^= np.uint64(0x3030303030303030)
-    others = ((word + np.uint64(0x7676767676767676)) | word) & np.uint64(0x8080808080808080)
-    length = (np.uint64(trailing_zeros(others)) >> np.uint64(3)) & np.uint64(7)
-    padded = (word & np.uint64(0xFF) == 0) & (length > ONE)
-    word <<= (np.uint64(64) - np.uint64(8) * length) & np.uint64(63)
-    word = (word * np.uint64(10) + (word >> np.uint64(8))) & np.uint64(0x00FF00FF00FF00FF)
-    word = (word * np.uint64(100) + (word >> np.uint64(16))) & np.uint64(0x0000FFFF0000FFFF)
-    word = (word * np.uint64(10000) + (word >> np.uint64(32))) & np.uint64(0xFFFFFFFF)
-    return np.int64(word), np.uint64(0) if padded else length
+    return word ^ np.uint64(0x3030303030303030)
+
+
+@kernel
+def _non_digits(word: np.uint64) -> np.uint64:
+    """The top bit of each byte that is no digit. A carry can spoil only what follows a byte outside ASCII."""
+    return ((word + np.uint64(0x7676767676767676)) | word) & np.uint64(0x8080808080808080)
+
+
+@kernel
+def _value(word: np.uint64, length: np.uint64) -> int:
+    """The integer in the first `length` bytes; -1 if that is not 1 to 8, or the integer has a leading zero."""
+    if length - ONE > np.uint64(7) or ((word & np.uint64(0xFF) == 0) & (length > ONE)):
+        return -1
+    word <<= np.uint64(64) - np.uint64(8) * length
+    word = ((word * np.uint64(10 * 2**8 + 1)) >> np.uint64(8)) & np.uint64(0x00FF00FF00FF00FF)
+    word = ((word * np.uint64(100 * 2**16 + 1)) >> np.uint64(16)) & np.uint64(0x0000FFFF0000FFFF)
+    return np.int64((word * np.uint64(10000 * 2**32 + 1)) >> np.uint64(32))
+
+
+@kernel
+def _short_pairs(text: np.ndarray, at: np.uint64, delimiter: int, flat: np.ndarray, rows: int) -> tuple[np.uint64, int]:
+    """Take the usual lines, two short integers with one byte between, and return the new offset and row count.
+
+    Sixteen bytes are handled at once, since a loop over digits mispredicts at the end of every number.
+    """
+    other = TAB if delimiter == SPACE else delimiter
+    while at + np.uint64(17) < np.uint64(len(text)):
+        word = _word(text, at)
+        low, high = _non_digits(word), _non_digits(_word(text, at + np.uint64(8)))
+        rest = low & (low - ONE)
+        first = np.uint64(trailing_zeros(low)) >> np.uint64(3)
+        end = np.uint64(trailing_zeros(rest) + (trailing_zeros(high) & -np.uint64(rest == 0))) >> np.uint64(3)
+        u, v = _value(word, first), _value(_word(text, at + first + ONE), end - first - ONE)
+        between = text[at + first]
+        if (u | v) < 0 or not ((between == delimiter) | (between == other)) or text[at + end] != LF:
+            break
+        flat[np.uint64(2 * rows)], flat[np.uint64(2 * rows + 1)] = u, v
+        rows, at = rows + 1, at + end + ONE
+    return at, rows
 
 
 @kernel
@@ -49,21 +77,12 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
     Returns the number of rows, the largest integer, and how often the next field is zero. The first is
     -1 - offset at a line of any other form. A leading zero is such a form: 007 and 7 are different names.
     """
-    width = out.shape[1]
+    width, flat = out.shape[1], out.reshape(-1)
     at, size = np.uint64(0), np.uint64(len(text))
     rows = largest = zeros = 0
     while at < size:
-        # The usual line is two short integers with one byte between.
-        while width == 2 and at + np.uint64(16) < size:
-            u, first = _short_integer(text, at)
-            v, second = _short_integer(text, at + first + ONE)
-            end = at + first + ONE + second
-            between = text[at + first]
-            parted = (between == delimiter) | ((between == TAB) & (delimiter == SPACE))
-            if not ((first > 0) & (second > 0) & parted & (text[end] == LF)):
-                break
-            out[np.uint64(rows), 0], out[np.uint64(rows), 1] = u, v
-            largest, rows, at = max(largest, u, v), rows + 1, end + ONE
+        if width == 2:
+            at, rows = _short_pairs(text, at, delimiter, flat, rows)
         line = at
         byte = text[at]
         if not ZERO <= byte <= ZERO + 9:
@@ -85,7 +104,6 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
             if length == 0 or length > 18 or (text[start] == ZERO and length > 1):
                 return -1 - np.int64(line), 0, 0
             out[np.uint64(rows), column] = value
-            largest = max(largest, value)
             byte = text[at]
             if byte == LF and column == width - 1:
                 break
@@ -105,6 +123,8 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
             at += ONE
         at += ONE
         rows += 1
+    for i in range(rows * width):
+        largest = max(largest, flat[i])
     return rows, largest, zeros
 
 

@@ -44,7 +44,7 @@ class NullModel:
         keys = stream_keys(seed, f"draw/{self.identity}/{n}/{side}", replicates)
         arguments = (keys, n, len(self.histogram), self.block, self.weight, self.density)
         expected = self.histogram.mean() * n * n / 2
-        # Costs in nanoseconds. Visiting every pair wins only where the pairs are a bounded multiple of the edges.
+        # Costs in nanoseconds. A bit for every pair wins only where pairs are a bounded multiple of the edges.
         if 0.3 * n * n >= 50 * expected + 200 * n:
             return sparse_draws(*arguments, int(expected))
         if xp is None:
