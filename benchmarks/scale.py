@@ -80,13 +80,16 @@ def many_graphs():
 def clustering():
     """The workers are threads of the driver, so the peak covers them too."""
     header("clustering", "time", "peak memory", "error")
-    for count in (10_000, 30_000):
+    for count in (30_000, 3_000):
         with TemporaryDirectory() as folder:
             files, store = _write_graphs(Path(folder, "graphs"), count), Path(folder, "s.zarr")
             _report(f"`distances`, {count:,} graphs", "distances", files, "--store", store)
             for method in ("dsc", "ssdp"):
                 options = ["--store", store, "-k", 3, "--method", method, "--truth", files / "labels.csv"]
                 _report(f"`cluster --method {method}`", "cluster", *options)
+            page = Path("out", f"report-{count}.html")
+            _report("`report`", "report", "--store", store, "--out", page)
+            row(f"the page is {page.stat().st_size / 1e6:.1f} MB", "", "", "")
 
 
 if __name__ == "__main__":

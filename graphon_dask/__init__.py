@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.two_sample import two_sample_test as two_sample_test
     from graphon_dask.pipeline.commands import run as run
     from graphon_dask.pipeline.jobs import run_job as run_job
+    from graphon_dask.pipeline.reporting import figures as figures
     from graphon_dask.readers.collection import read_graphs as read_graphs
     from graphon_dask.weights import as_graph as as_graph
 
@@ -30,6 +31,7 @@ _HOMES = {
     "SSDP": "methods.estimators",
     "as_graph": "weights",
     "distance": "methods.distance",
+    "figures": "pipeline.reporting",
     "histogram": "methods.histogram",
     "pairwise_distances": "methods.distance",
     "read_graphs": "readers.collection",

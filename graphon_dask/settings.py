@@ -228,6 +228,12 @@ COMMANDS = {
         ("inputs", "store", "n", "metric", "normalize", *SHAPING, *READING, *CLUSTER),
         ("inputs", "store"),
     ),
+    "report": Command(
+        "write one HTML page on the latest clusters and the stored tests",
+        "--store s.zarr --out report.html",
+        ("inputs", "store", "out", *_DISTANCES),
+        ("store", "out"),
+    ),
     "inspect": Command("show how files are read", "day1.csv day2.gml", ("inputs", *WEIGHING, *READING), ("inputs",)),
     "info": Command("say what a store holds and lacks", "--store s.zarr", ("store",)),
     "simulate": Command(

@@ -131,8 +131,9 @@ def test_simulate_keeps_isolated_nodes_and_other_peoples_files(cli):
 
 def test_the_demo_job_runs_as_it_is(cli):
     shutil.copytree(JOBS, "jobs")
-    assert cli("run", "jobs/demo.toml", "--json").json["error_rate"] == 0
-    assert gd.run_job("jobs/demo.toml")["computed"] == 0
+    assert cli("run", "jobs/demo.toml", "--json").json["steps"][1]["error_rate"] == 0
+    assert gd.run_job("jobs/demo.toml")["steps"][1]["computed"] == 0
+    assert "fall into 4 clusters" in Path("out/demo/report.html").read_text()
     assert all(read_job(str(path), {}) for path in JOBS.glob("*.toml"))
 
 

@@ -74,8 +74,7 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
 def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     import yaml
 
-    from graphon_dask.pipeline.submit import manifests, submit
-    from graphon_dask.readers.jobfile import read_job
+    from graphon_dask.pipeline.submit import manifests, read_job, submit
 
     job = read_job(values["job"], {})
     if values["dry_run"]:

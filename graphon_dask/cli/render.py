@@ -163,6 +163,7 @@ RENDERERS: dict[str, Callable[[Report], list[str]]] = {
     "test-groups": _test_groups,
     "nearest": _nearest,
     "inspect": _inspect,
+    "report": lambda report: [report["finding"], f"Wrote {report['out']}."],
     "info": _info,
     "submit": _submit,
     "simulate": _simulate,

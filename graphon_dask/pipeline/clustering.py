@@ -13,7 +13,7 @@ from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.stored_distances import stored_distances
 from graphon_dask.pipeline.tables import check_output, write_csv
 from graphon_dask.readers.labels import read_label_table
-from graphon_dask.store.results import Result, load_result, result_key, save_result
+from graphon_dask.store.results import Result, load_result, result_key, result_keys, save_result
 
 log = logging.getLogger("graphon_dask")
 
@@ -26,16 +26,15 @@ def cluster(session: Session) -> dict[str, Any]:
     check_request(settings, session.store.graphs)
     truth = table.labels(session.names) if table else None
     report |= update_distances(session)
-    method = settings.method or "dsc"
-    made = {"kind": "cluster", "method": method, **settings.given(("k", "solver", "neighbors", "seed"))}
-    made |= ({"max_k": settings.max_k} if settings.k == "auto" else {}) | session.made_from()
-    result = load_result(session.store, result_key(made))
-    if result is None:
-        log.info("Clustering by %s.", method.upper())
-        result = _clusters(session, made)
-        session.store = save_result(session.store, result)
+    result = stored_clustering(session)
     labels, silhouettes = result.arrays["label"].tolist(), result.arrays["silhouette"].tolist()
-    report |= {"method": method, **result.summary, "names": session.names, "labels": labels, "silhouettes": silhouettes}
+    report |= {
+        "method": result.settings["method"],
+        **result.summary,
+        "names": session.names,
+        "labels": labels,
+        "silhouettes": silhouettes,
+    }
     _advise(session, report)
     if truth:
         scored = [i for i, label in enumerate(truth) if label is not None]
@@ -45,7 +44,20 @@ def cluster(session: Session) -> dict[str, Any]:
     return report
 
 
+def stored_clustering(session: Session) -> Result:
+    """The clustering for these settings, computed if need be, and made the newest, which a report shows."""
+    settings, method = session.settings, session.settings.method or "dsc"
+    made = {"kind": "cluster", "method": method, **settings.given(("k", "solver", "neighbors", "seed"))}
+    made |= ({"max_k": settings.max_k} if settings.k == "auto" else {}) | session.made_from()
+    result = load_result(session.store, result_key(made))
+    if result is None or result_keys(session.store, "cluster")[-1] != result_key(made):
+        result = result or _clusters(session, made)
+        session.store = save_result(session.store, result)
+    return result
+
+
 def _clusters(session: Session, made: dict[str, Any]) -> Result:
+    log.info("Clustering by %s.", made["method"].upper())
     found = find_clusters(stored_distances(session), session.settings)
     clusters = [
         {

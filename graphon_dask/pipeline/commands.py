@@ -18,6 +18,7 @@ STAGES = {
     "test-groups": ("group_test", "compare_groups"),
     "nearest": ("nearest", "nearest"),
     "inspect": ("inspect", "inspect"),
+    "report": ("reporting", "report"),
     "info": ("info", "info"),
     "simulate": ("simulate", "simulate"),
 }

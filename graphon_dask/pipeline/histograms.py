@@ -115,7 +115,10 @@ class _Ingestion:
         self.writer.finish(partial_chunks=True)
         self.notes.report()
         self._check_whole()
-        session.store = session.store.changed(unfinished_inputs=others)
+        read = list(
+            dict.fromkeys(session.store.attributes["inputs"] + inputs * bool(self.computed or others != before))
+        )
+        session.store = session.store.changed(inputs=read, unfinished_inputs=others)
         if self.writer.committed_at or others != before:
             session.store = session.store.commit()
         if self.skipped != earlier_skips:

@@ -10,6 +10,7 @@ from typing import Any
 from graphon_dask.errors import InputError, JobError, import_extra
 from graphon_dask.pipeline.manifests import manifests
 from graphon_dask.readers.jobfile import Job
+from graphon_dask.readers.jobfile import read_job as read_job
 
 log = logging.getLogger("graphon_dask")
 

@@ -118,7 +118,7 @@ def new_store(url: str, token: str, shaping: dict[str, Any], chunk_size: int, ti
     """An empty store, not yet committed."""
     attributes = {"software": SOFTWARE, "format_version": FORMAT_VERSION, "graphs": 0, **shaping}
     attributes |= {"metric": None, "normalize": None, "chunk_size": chunk_size, "tile_size": tile_size}
-    return Store(url, attributes | {"unfinished_inputs": [], "results": {}}, token)
+    return Store(url, attributes | {"inputs": [], "unfinished_inputs": [], "results": {}}, token)
 
 
 def find_store(url: str, token: str | None = None) -> Store | None:

@@ -1,0 +1,73 @@
+"""Everything that a report shows, and what it concludes."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from sklearn.tree import DecisionTreeClassifier
+
+from graphon_dask.errors import counted
+
+
+@dataclass(frozen=True)
+class Findings:
+    """Arrays have an entry for each graph, except the matrices, which cover the graphs in `shown`.
+
+    `shown` is in cluster order, and an even sample of a large collection. `clustering` and each of `tests` is a
+    result's settings and summary together.
+    """
+
+    names: list[str]
+    n_nodes: np.ndarray
+    n_edges: np.ndarray
+    labels: np.ndarray
+    silhouettes: np.ndarray
+    from_centre: np.ndarray
+    positions: np.ndarray
+    explained: float
+    means: np.ndarray
+    shown: np.ndarray
+    distances: np.ndarray
+    clustering: dict[str, Any]
+    tests: list[dict[str, Any]]
+    outdated: int
+    skipped: list[dict[str, str]]
+    settings: dict[str, Any]
+    command: str
+
+    @property
+    def densities(self) -> np.ndarray:
+        return 2 * self.n_edges / np.maximum(self.n_nodes * (self.n_nodes - 1), 1)
+
+    def members(self, label: int) -> np.ndarray:
+        """A cluster's graphs, from the nearest to its mean histogram to the farthest."""
+        rows = np.flatnonzero(self.labels == label)
+        return rows[np.argsort(self.from_centre[rows], kind="stable")]
+
+
+def headline(findings: Findings) -> str:
+    sizes, graphs = np.bincount(findings.labels), counted(len(findings.names), "network")
+    if len(sizes) == 1:
+        unclear = not findings.clustering.get("k_evidence", {"clear": True})["clear"]
+        return f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
+    listed = [f"{size:,}" for size in sizes]
+    of = f"{', '.join(listed[:-1])} and {listed[-1]}" if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
+    silhouette = findings.silhouettes.mean()
+    verdict = "are well separated" if silhouette > 0.5 else "partly overlap" if silhouette > 0.25 else "overlap heavily"
+    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. They {verdict} (mean silhouette {silhouette:.2f})."
+
+
+def size_warning(findings: Findings) -> str | None:
+    """Whether cutting the node counts into K ranges gives nearly the same clusters."""
+    sizes = np.bincount(findings.labels)
+    if len(sizes) < 2 or len(findings.labels) < 3 * len(sizes):
+        return None
+    nodes = findings.n_nodes[:, None]
+    tree = DecisionTreeClassifier(max_leaf_nodes=len(sizes), random_state=0).fit(nodes, findings.labels)
+    right, chance = tree.score(nodes, findings.labels), sizes.max() / sizes.sum()
+    if right - chance < 0.7 * (1 - chance):
+        return None
+    return (
+        f"Size alone explains these clusters: the number of nodes predicts the cluster of {right:.0%} of the networks. "
+        "Larger networks are often sparser; --normalize density compares their shapes instead."
+    )
