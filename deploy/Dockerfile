@@ -1,7 +1,7 @@
 # From the top of the repository: docker build -f deploy/Dockerfile -t graphon-dask .
 FROM python:3.12-slim
 WORKDIR /src
-COPY pyproject.toml README.md ./
+COPY pyproject.toml README.md LICENSE ./
 COPY graphon_dask graphon_dask
 # What is installed is the source just copied, which has no version to pin.
 # hadolint ignore=DL3013
