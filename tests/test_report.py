@@ -73,6 +73,7 @@ def test_the_page_shows_the_latest_clustering_and_a_command_that_repeats_it(cli,
     assert "3 clusters" in run("report", out="r.html")["finding"]
     command = Path("r.html").read_text().split("<pre>")[1].split("</pre>")[0]
     assert cli(*shlex.split(command)[1:], "--json").json["labels"] == labels
+    assert "The evidence points to 2;" in Path("r.html").read_text()
     assert "Size alone" not in Path("r.html").read_text()
 
 
@@ -82,6 +83,13 @@ def test_clusters_that_size_explains_get_a_warning(run):
     run("cluster", "nets", k=2)
     run("report", out="r.html")
     assert "Size alone explains" in Path("r.html").read_text()
+
+
+def test_weak_evidence_for_k_is_called_weak(run):
+    gd.run("simulate", out="nets", graphons="W2", per_graphon=20, nodes=50)
+    run("cluster", "nets", k=3)
+    run("report", out="r.html")
+    assert "No number stands out clearly; the best candidate" in Path("r.html").read_text()
 
 
 def test_one_edgeless_graph_has_a_report(run):

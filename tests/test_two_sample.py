@@ -104,6 +104,7 @@ def test_stored_graphs_are_tested_by_name(run):
     write_tu("SET", "SET", [random_adjacency(40, density, 0) for density in (0.1, 0.2, 0.8)])
     with pytest.raises(gd.InputError, match="several graphs"):
         run("test", ["SET", "SET"], store=None)
-    run("histograms", "SET")
+    run("distances", "SET", metric="hellinger")
     assert run("test", ["SET/1", "SET/3"], replicates=99)["pvalue"] == 0.01
-    assert run("info")["results"][0]["names"] == ["SET/1", "SET/3"]
+    (result,) = run("info")["results"]
+    assert (result["names"], result["metric"]) == (["SET/1", "SET/3"], "hellinger")

@@ -13,6 +13,7 @@ from graphon_dask.methods.distance import distance
 from graphon_dask.methods.histogram import default_n0
 from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.two_sample import TwoSampleResult, conclude, null_distances, split_test
+from graphon_dask.pipeline.distances import chosen_distance
 from graphon_dask.pipeline.histograms import audit_rows
 from graphon_dask.pipeline.reading import Job
 from graphon_dask.pipeline.session import Session, refuse_conflicts
@@ -29,6 +30,8 @@ def compare_pair(session: Session) -> dict[str, Any]:
     if settings.store:
         session.open_for_results()
         refuse_conflicts(session.store, replace(settings, n0=None))
+        metric, normalize = chosen_distance(session)
+        settings = replace(settings, metric=metric, normalize=normalize)
         # New files are weighed as the stored graphs were, or the two could not be compared.
         settings = session.settings = replace(settings, **{name: session.store.attributes[name] for name in WEIGHING})
         audit_rows(session)

@@ -51,11 +51,10 @@ def _by_cluster(findings: Findings, matrix: np.ndarray, label: str, **style: Any
 
 
 def _distances(findings: Findings) -> Figure:
-    # One far outlier would otherwise leave everything else the same colour.
-    top = np.quantile(findings.distances, 0.98) or 1
-    return _by_cluster(
-        findings, findings.distances.clip(max=top), "distance (capped at the 98th percentile)", cmap="cividis"
-    )
+    # The zero diagonal, or one far outlier, would leave everything else the same colour.
+    apart = findings.distances[findings.distances > 0]
+    low, high = np.quantile(apart, [0.01, 0.98]) if len(apart) > 2 else (0, apart.max(initial=0) or 1)
+    return _by_cluster(findings, findings.distances, "distance (extremes clipped)", cmap="cividis", vmin=low, vmax=high)
 
 
 def _pvalues(findings: Findings, test: dict[str, Any]) -> Figure:
@@ -104,7 +103,8 @@ def _sizes(findings: Findings) -> Figure:
         boxes = each.boxplot([values[findings.labels == label] for label in labels], positions=labels, **style)
         for label, box in enumerate(boxes["boxes"]):
             box.set(facecolor=colour(label), alpha=0.75)
-        each.set(xlabel="cluster", ylabel=name, yscale="log" if 0 < 20 * values.min() < values.max() else "linear")
+        scale = {"yscale": "log"} if 0 < 20 * values.min() < values.max() else {"ylim": (0, 1.1 * values.max() or 1)}
+        each.set(xlabel="cluster", ylabel=name, **scale)
     return figure
 
 

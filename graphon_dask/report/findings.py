@@ -53,8 +53,8 @@ def headline(findings: Findings) -> str:
     listed = [f"{size:,}" for size in sizes]
     of = f"{', '.join(listed[:-1])} and {listed[-1]}" if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
     silhouette = findings.silhouettes.mean()
-    verdict = "are well separated" if silhouette > 0.5 else "partly overlap" if silhouette > 0.25 else "overlap heavily"
-    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. They {verdict} (mean silhouette {silhouette:.2f})."
+    verdict = "well" if silhouette > 0.5 else "moderately" if silhouette > 0.25 else "weakly"
+    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. They are {verdict} separated (silhouette {silhouette:.2f})."
 
 
 def size_warning(findings: Findings) -> str | None:
