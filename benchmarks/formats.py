@@ -1,5 +1,6 @@
 """How each format's time and memory grow with its input."""
 
+import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -16,14 +17,14 @@ def _read(path):
 
 def growth():
     """Ten times the edges and ten times the cells. Memory is what Python and NumPy allocate."""
-    header("format", "time, 50,000 edges", "growth in bytes", "in time", "in memory")
-    graphs = [random_graph(0, n, 0.1) for n in (316, 1000)]
+    header("format", "CPU time, 20,000 edges", "growth in bytes", "in time", "in memory")
+    graphs = [random_graph(0, n, 0.2) for n in (141, 447)]
     with TemporaryDirectory() as folder:
         for name, write in WRITERS.items():
             path, figures = Path(folder, name), []
             for graph in graphs:
                 write(graph, path)
-                seconds, (read,) = best_time(partial(_read, path), 3)
+                seconds, (read,) = best_time(partial(_read, path), 3, time.process_time)
                 assert read.n_edges == graph.number_of_edges()
                 tracemalloc.start()
                 _read(path)

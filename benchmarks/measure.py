@@ -21,13 +21,13 @@ def data_folder():
     return Path(os.environ["GRAPHON_DASK_DATA"])
 
 
-def best_time(function, repeats=5):
+def best_time(function, repeats=5, clock=time.perf_counter):
     """The least time of several calls after one to warm up, and the result."""
     result, times = function(), []
     for _ in range(repeats):
-        start = time.perf_counter()
+        start = clock()
         function()
-        times.append(time.perf_counter() - start)
+        times.append(clock() - start)
     return min(times), result
 
 

@@ -54,7 +54,8 @@ def headline(findings: Findings) -> str:
     of = f"{', '.join(listed[:-1])} and {listed[-1]}" if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
     silhouette = findings.silhouettes.mean()
     verdict = "well" if silhouette > 0.5 else "moderately" if silhouette > 0.25 else "weakly"
-    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. They are {verdict} separated (silhouette {silhouette:.2f})."
+    separation = f"They are {verdict} separated (mean silhouette {silhouette:.2f})."
+    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. {separation}"
 
 
 def size_warning(findings: Findings) -> str | None:
