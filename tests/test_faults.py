@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import Client
+from distributed.comm import CommClosedError
 from faults import Trials
 from samples import DaskProcesses, assert_matches_files, opened
 from zarr.storage import LocalStore
@@ -91,6 +92,12 @@ def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets):
                 session.map(abs, [(-1,)])
         done = cli("histograms", nets, "--store", "s.zarr", "--scheduler", client.scheduler.address, "--wait", 0.5)
     assert (done.status, "no worker joined" in done.err, Path("s.zarr").exists()) == (2, True, False)
+
+
+def test_a_worker_that_dies_during_the_checks_is_no_fault(run, nets, client, monkeypatch):
+    ask = client.run
+    monkeypatch.setattr(client, "run", lambda *a, **k: ask(*a, **k) | {"tcp://127.0.0.1:1": CommClosedError()})
+    assert run("histograms", nets)["devices"] == {"cpu": 2}
 
 
 def test_a_worker_of_another_version_is_refused(run, nets, monkeypatch):

@@ -4,7 +4,9 @@ import asyncio
 import pkgutil
 import sys
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from distributed import Client
 
@@ -28,13 +30,19 @@ class Needs:
     device: str
 
 
+def _on_workers(client: Client, function: Callable[..., Any], argument: Any) -> dict[str, Any]:
+    """Each worker's answer or exception. One that dies meanwhile is left out, as it will do no work."""
+    answers = client.run(function, argument, on_error="return")
+    return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
+
+
 def check_versions(client: Client) -> None:
     """Uses only the standard library, since a worker with another Python cannot load this package's functions."""
     for name, ours, label in (
         ("sys:hexversion", sys.hexversion, "Python"),
         ("graphon_dask:__version__", __version__, "graphon-dask"),
     ):
-        for worker, theirs in client.run(pkgutil.resolve_name, name, on_error="return").items():
+        for worker, theirs in _on_workers(client, pkgutil.resolve_name, name).items():
             if isinstance(theirs, BaseException):
                 raise InputError(
                     f"worker {worker} cannot load {label} ({theirs}). Install graphon-dask {__version__} there."
@@ -52,7 +60,10 @@ def _release(version: object) -> str:
 
 def check_workers(client: Client, needs: Needs) -> dict[str, int]:
     """Returns how many workers will use each kind of device."""
-    answers = client.run(_answer, needs)
+    answers = _on_workers(client, _answer, needs)
+    for answer in answers.values():
+        if isinstance(answer, BaseException):
+            raise answer
     if failed := {worker: fault for worker, (_, fault) in answers.items() if fault}:
         raise InputError(
             f"{next(iter(failed.values()))} (On {len(failed)} of {len(answers)} workers: {some(failed, 3)}.)"
