@@ -6,10 +6,12 @@ import pytest
 import reference
 from samples import opened, random_adjacency
 from scipy.spatial.distance import pdist, squareform
+from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 import graphon_dask as gd
 from graphon_dask.methods.eigen import block_eigenpairs
+from graphon_dask.methods.kmeans import kmeans_labels
 from graphon_dask.pipeline import stored_distances
 
 
@@ -58,3 +60,16 @@ def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(f"graphon_dask.methods.{module}"))
     assert outcome.attempted
     assert not outcome.failed
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_kmeans_gives_the_labels_of_scikit_learns(seed):
+    rng = np.random.default_rng(seed)
+    k = int(rng.integers(2, 9))
+    points = rng.normal(size=(k, k))[rng.integers(0, k, 150)] + rng.normal(size=(150, k))
+    expected = KMeans(k, n_init=10, random_state=seed).fit_predict(points)
+    assert reference.error_rate(expected, kmeans_labels(points, k, seed)) == 0
+
+
+def test_kmeans_never_splits_equal_points():
+    assert kmeans_labels(np.array([[0.3, 1], [0.1, 2], [0.3, 1], [0.1, 2], [0.3, 1]]), 4, 0).tolist() == [0, 1, 0, 1, 0]

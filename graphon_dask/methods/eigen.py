@@ -29,11 +29,15 @@ def block_eigenpairs(
     one vector a pass, and LOBPCG finds one end of the spectrum where both are needed.
     """
     width = min(m, k + 12)
-    basis, images = np.empty((m, 0)), np.empty((m, 0))
+    most, size = min(8 * width, 3 * width + 100), 0
+    # Filled in place and by rows, since these two are most of the driver's memory.
+    spanned, multiplied = np.empty((2, most + width, m))
     block = np.random.default_rng(0).standard_normal((m, width))
     for _ in range(passes):
-        block = _new_directions(block, basis)
-        basis, images = np.hstack([basis, block]), np.hstack([images, product(block)])
+        block = _new_directions(block, spanned[:size].T)
+        added = slice(size, size := size + block.shape[1])
+        spanned[added], multiplied[added] = block.T, product(block).T
+        basis, images = spanned[:size].T, multiplied[:size].T
         projected = basis.T @ images
         values, rotation = np.linalg.eigh((projected + projected.T) / 2)
         order = np.argsort(-np.abs(values), kind="stable")
@@ -42,11 +46,13 @@ def block_eigenpairs(
         block = images @ rotation[:, :width] - vectors * values[:width]
         residuals = np.linalg.norm(block, axis=0)
         unsettled = residuals > tolerance * (np.abs(values[:width]) + 1e-2 * abs(values[0]))
-        if not unsettled[:k].any() or basis.shape[1] >= m:
+        if not unsettled[:k].any() or size >= m:
             break
         block = block[:, unsettled] / residuals[unsettled]
-        if basis.shape[1] >= min(8 * width, 3 * width + 100):
-            basis, images = basis @ rotation[:, : 2 * width], images @ rotation[:, : 2 * width]
+        if size >= most:
+            for held in (spanned, multiplied):
+                held[: 2 * width] = rotation[:, : 2 * width].T @ held[:size]
+            size = 2 * width
     else:
         from sklearn.exceptions import ConvergenceWarning
 

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.dsc import kmeans_labels
 from graphon_dask.methods.eigen import Product, block_eigenpairs, leading_eigenpairs
+from graphon_dask.methods.kmeans import kmeans_labels
 from graphon_dask.methods.lowrank import solve_lowrank
 from graphon_dask.methods.similarity import Similarities
 from graphon_dask.methods.streams import generator

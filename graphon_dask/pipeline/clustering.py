@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.methods.agreement import agreement
 from graphon_dask.methods.clustering import check_request, find_clusters
 from graphon_dask.pipeline.distances import update_distances
 from graphon_dask.pipeline.histograms import update_histograms
@@ -37,6 +36,9 @@ def cluster(session: Session) -> dict[str, Any]:
     }
     _advise(session, report)
     if truth:
+        # Imported here, since scikit-learn would double the start-up of every other run.
+        from graphon_dask.methods.agreement import agreement
+
         scored = [i for i, label in enumerate(truth) if label is not None]
         report |= agreement([truth[i] for i in scored], [labels[i] for i in scored]) | {"scored": len(scored)}
     if settings.out:

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
+import dask
 import numpy as np
 
 from graphon_dask.kernels.arrays import to_host
@@ -44,8 +45,9 @@ class StoredDistances:
 
     def by_strips(self, function: Callable[..., np.ndarray], *arguments: Any) -> np.ndarray:
         store = self.session.store
-        # A task, unlike scattered data, is run again if its worker is lost.
-        shared = self.session.submit(unwrap, Parcel(arguments))
+        # A task, unlike scattered data, is run again if its worker is lost. Dask would warn of its size.
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+            shared = self.session.submit(unwrap, Parcel(arguments))
         calls = [
             (store, i, function, shared, self.session.settings.device) for i in range(len(store.blocks("distance")))
         ]
