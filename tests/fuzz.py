@@ -42,7 +42,7 @@ def mutated(content, rng):
 def exercise_kernels(rng):
     block = b"".join(rng.choices([*PIECES, b"1", b"1 ", b"2\n"], k=rng.randrange(30))) + b"\n"
     delimiter = rng.choice(" \t,;|")
-    columns.integer_block(block, delimiter, rng.choice([1, 2]))
+    columns.IntegerRows(delimiter, rng.choice([1, 2])).add(block)
     spans = columns.field_spans(block, delimiter, [0, 1], rng.random() < 0.5)[:, :4].reshape(-1, 2)
     columns.Names().number(block, spans)
     columns.numbers_at(block, spans, delimiter)

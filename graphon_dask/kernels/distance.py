@@ -43,3 +43,15 @@ def mirror_upper(matrix: np.ndarray) -> None:
             for i in range(top, min(top + 32, m)):
                 for j in range(side, min(side + 32, i)):
                     matrix[i, j] = matrix[j, i]
+
+
+@kernel
+def transposed(tile: np.ndarray) -> np.ndarray:
+    """In blocks, since NumPy's copy misses the cache on every entry when rows are a power of two long."""
+    rows, columns = tile.shape
+    turned = np.empty((columns, rows))
+    for top in range(0, rows, 8):
+        for j in range(columns):
+            for i in range(top, min(top + 8, rows)):
+                turned[j, i] = tile[i, j]
+    return turned

@@ -6,62 +6,61 @@ from graphon_dask.kernels.jit import kernel
 
 
 @kernel
-def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, int, int, int]:
-    """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
+def _by_smaller_end(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """A counting sort of the pairs that are no loops: the entries, their weights, and where each node's end.
 
-    A pair listed several times keeps its largest weight, which no order of the rows can change.
-    Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
+    An entry is the larger end of a pair, with the direction it was listed in as the lowest bit.
     """
-    weighted = len(weights) > 0
     end = np.zeros(n + 1, np.int64)
-    loops = 0
     for row in range(len(pairs)):
         u, v = pairs[row, 0], pairs[row, 1]
-        if u == v:
-            loops += 1
-        else:
-            end[np.uint32(min(u, v) + 1)] += 1
+        end[np.uint32(min(u, v) + 1)] += u != v
     for u in range(n):
         end[u + 1] += end[u]
-    # Each entry is the larger end of a pair, with the direction it was listed in as the lowest bit.
-    bucket = np.empty(end[n], np.uint32)
-    bucket_weights = np.empty(end[n] if weighted else 0, np.float64)
+    entries, moved = np.empty(end[n], np.uint32), np.empty(end[n] if len(weights) else 0, np.float64)
     for row in range(len(pairs)):
         u, v = pairs[row, 0], pairs[row, 1]
         if u != v:
             low = np.uint32(min(u, v))
             place = np.uint64(end[low])
             end[low] += 1
-            bucket[place] = 2 * max(u, v) + (u > v)
-            if weighted:
-                bucket_weights[place] = weights[row]
-    seen = np.zeros(n, np.uint8)
-    edge_of = np.empty(n if weighted else 0, np.int64)
-    edges = repeats = reversals = unequal = start = 0
+            entries[place] = 2 * max(u, v) + (u > v)
+            if len(weights):
+                moved[place] = weights[row]
+    return entries, moved, end
+
+
+@kernel
+def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, int, int, int]:
+    """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
+
+    A pair listed several times keeps its largest weight, which no order of the rows can change.
+    Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
+    """
+    entries, moved, end = _by_smaller_end(pairs, weights, n)
+    # For each node: four times its latest edge's number, and a bit for each direction that edge was listed in.
+    latest, flat = np.zeros(n, np.int64), pairs.reshape(-1)
+    edges = repeats = unequal = 0
+    at = np.uint64(0)
     for u in range(n):
-        for at in range(start, end[u]):
-            entry = bucket[np.uint64(at)]
-            high, direction = np.uint32(entry >> 1), 1 + (entry & 1)
-            if seen[high] == 0:
-                pairs[np.uint64(edges), 0] = u
-                pairs[np.uint64(edges), 1] = high
-                if weighted:
-                    weights[edges] = bucket_weights[at]
-                    edge_of[high] = edges
+        first, stop = 4 * edges, np.uint64(end[u])
+        while at < stop:
+            high, direction = np.uint32(entries[at] >> 1), 1 + (entries[at] & 1)
+            seen = latest[high]
+            if seen <= first:
+                flat[np.uint64(2 * edges)], flat[np.uint64(2 * edges + 1)] = u, high
+                latest[high] = 4 * edges + direction
+                if len(weights):
+                    weights[edges] = moved[at]
                 edges += 1
             else:
-                if seen[high] & direction:
-                    repeats += 1
-                else:
-                    reversals += 1
-                if weighted and bucket_weights[at] != weights[edge_of[high]]:
+                repeats += seen & direction != 0
+                latest[high] = seen | direction
+                if len(weights) and moved[at] != weights[seen >> 2]:
                     unequal += 1
-                    weights[edge_of[high]] = max(bucket_weights[at], weights[edge_of[high]])
-            seen[high] |= direction
-        for at in range(start, end[u]):
-            seen[np.uint32(bucket[np.uint64(at)] >> 1)] = 0
-        start = end[u]
-    return edges, loops, repeats, reversals, unequal
+                    weights[seen >> 2] = max(moved[at], weights[seen >> 2])
+            at += np.uint64(1)
+    return edges, len(pairs) - len(entries), repeats, len(entries) - edges - repeats, unequal
 
 
 @kernel

@@ -16,3 +16,8 @@ def kernel(function: Function) -> Function:
         # Numba refuses to cache when both the package folder and HOME are read-only.
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
+
+
+def load_compiler() -> None:
+    """Do the half second of set-up that Numba would do at the first call of any kernel."""
+    numba.njit("void()")(lambda: None)

@@ -74,12 +74,12 @@ def _short_pairs(text: np.ndarray, at: np.uint64, delimiter: int, flat: np.ndarr
 def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int, int, int]:
     """Fill `out`, (rows, width), from lines that begin with `width` plain non-negative integers.
 
-    Returns the number of rows, the largest integer, and how often the next field is zero. The first is
-    -1 - offset at a line of any other form. A leading zero is such a form: 007 and 7 are different names.
+    Returns the number of rows, how many integers were too wide for `out`, and how often the next field is zero.
+    The first is -1 - offset at a line of any other form. A leading zero is such a form: 007 and 7 are different names.
     """
     width, flat = out.shape[1], out.reshape(-1)
     at, size = np.uint64(0), np.uint64(len(text))
-    rows = largest = zeros = 0
+    rows = wide = zeros = 0
     while at < size:
         if width == 2:
             at, rows = _short_pairs(text, at, delimiter, flat, rows)
@@ -104,6 +104,7 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
             if length == 0 or length > 18 or (text[start] == ZERO and length > 1):
                 return -1 - np.int64(line), 0, 0
             out[np.uint64(rows), column] = value
+            wide += out[np.uint64(rows), column] != value
             byte = text[at]
             if byte == LF and column == width - 1:
                 break
@@ -123,9 +124,7 @@ def integer_rows(text: np.ndarray, delimiter: int, out: np.ndarray) -> tuple[int
             at += ONE
         at += ONE
         rows += 1
-    for i in range(rows * width):
-        largest = max(largest, flat[i])
-    return rows, largest, zeros
+    return rows, wide, zeros
 
 
 @kernel

@@ -3,6 +3,7 @@
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
+from graphon_dask.pipeline.forks import start_early
 from graphon_dask.settings import COMMANDS, Settings, command_settings
 
 if TYPE_CHECKING:
@@ -39,6 +40,8 @@ def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **s
 def execute(command: str, settings: Settings, client: "Client | None", may_spawn: bool) -> dict[str, Any]:
     """`may_spawn` allows worker processes, which a script with no `__main__` guard would not survive."""
     module, function = STAGES[command]
+    if may_spawn and client is None and "chunk_size" in COMMANDS[command].options:
+        start_early(settings)
     stage = getattr(import_module(f"graphon_dask.pipeline.{module}"), function)
     if "store" not in COMMANDS[command].options:
         return stage(settings)

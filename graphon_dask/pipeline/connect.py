@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster, Security
 from threadpoolctl import threadpool_limits
 
 from graphon_dask.errors import InputError
+from graphon_dask.pipeline.forks import start_method
 from graphon_dask.settings import Settings, flag
 
 log = logging.getLogger("graphon_dask")
@@ -88,9 +89,11 @@ def _remote(address: str, settings: Settings) -> Iterator[Client]:
 
 @contextmanager
 def _local(workers: int, processes: bool) -> Iterator[Client]:
-    # The kernels release the GIL, so threads serve until the Python between them holds many cores back.
-    processes = processes and workers > 2
+    # Threads start at once, but the Python between the kernels lets them use little more than one core.
+    processes = processes and workers > 1
     with ExitStack() as stack:
+        if processes:
+            stack.enter_context(dask.config.set({"distributed.worker.multiprocessing-method": start_method()}))
         stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
         stack.enter_context(threadpool_limits(1, "blas"))
         cluster = LocalCluster(

@@ -9,6 +9,7 @@ import numpy as np
 
 from graphon_dask.errors import counted
 from graphon_dask.kernels.device import on_device
+from graphon_dask.kernels.distance import transposed
 from graphon_dask.methods.distance import distance_tile, transformed
 from graphon_dask.pipeline.histograms import update_histograms
 from graphon_dask.pipeline.session import Session
@@ -59,7 +60,7 @@ def fill_tile(store: Store, i: int, j: int, device: str) -> tuple[int, int]:
     elif is_whole(mirror):
         return 0, 0
     if i != j:
-        store.write_chunk("distance", tile.T, j, i)
+        store.write_chunk("distance", transposed(tile), j, i)
     return pairs, damaged
 
 

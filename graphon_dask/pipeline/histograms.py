@@ -13,6 +13,7 @@ from distributed import Future, KilledWorker
 
 from graphon_dask.errors import InputError, JobError, counted, some
 from graphon_dask.pipeline.creation import plan_store
+from graphon_dask.pipeline.forks import LARGE_BYTES
 from graphon_dask.pipeline.ledger import Ledger, name_taken, stored_source
 from graphon_dask.pipeline.progress import progress
 from graphon_dask.pipeline.reading import Job, Outcome, Parcel, batches, cost, outcomes_of, read_batch
@@ -36,7 +37,7 @@ def update_histograms(session: Session) -> dict[str, Any]:
     settings = session.settings
     sources = session.sources = find_sources(settings)
     exists = session.open_for_graphs()
-    session.is_large |= sum(map(cost, sources)) > 2**28
+    session.is_large |= sum(map(cost, sources)) > LARGE_BYTES
     if not exists:
         session.store = plan_store(session, sources)
     audits = audit_rows(session)

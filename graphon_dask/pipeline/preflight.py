@@ -12,6 +12,7 @@ from distributed import Client
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError, some
+from graphon_dask.kernels.allocator import keep_freed_memory
 from graphon_dask.kernels.device import gpu_module
 from graphon_dask.readers.files import File, describe
 from graphon_dask.store.lock import OWNER
@@ -80,6 +81,7 @@ async def _answer(needs: Needs) -> tuple[str, str]:
 
 
 def _check(needs: Needs) -> str:
+    keep_freed_memory()
     for file in needs.files:
         try:
             size = describe(file.url).size

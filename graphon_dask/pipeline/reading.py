@@ -10,15 +10,14 @@ import numpy as np
 from graphon_dask.errors import InputError, counted
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.histogram import histogram_on
+from graphon_dask.pipeline.forks import FILE_COST
 from graphon_dask.pipeline.memory import read_within_memory
 from graphon_dask.readers.files import COMPRESSED, Source
 from graphon_dask.readers.formats import is_divisible
-from graphon_dask.readers.streams import digest
+from graphon_dask.readers.streams import digest, held
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record, fingerprint
 
-# Opening and sniffing a file costs about as much as parsing this many bytes.
-FILE_COST = 50_000
 PART_BYTES = 16 * 2**20
 
 
@@ -87,7 +86,9 @@ def read_batch(jobs: Parcel, settings: Settings) -> Batch:
     batch = Batch([], {})
     for job in jobs.content:
         try:
-            batch.outcomes.append(_read(job, replace(settings, **job.parsing), batch.histograms))
+            batch.outcomes.append(
+                _read(job, replace(settings, **job.parsing) if job.parsing else settings, batch.histograms)
+            )
         except InputError as error:
             batch.outcomes.append(Outcome(error=str(error)))
     return batch
@@ -98,10 +99,11 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
 
 
 def _read(job: Job, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
-    outcome = Outcome(digest(job.source, settings))
+    source = held(job.source, settings)
+    outcome = Outcome(digest(source, settings))
     if outcome.digest == job.unless:
         return outcome
-    for graph in read_within_memory(job.source, settings, job.part, job.parts):
+    for graph in read_within_memory(source, settings, job.part, job.parts):
         if graph.n_nodes < (settings.min_nodes or 0):
             outcome.skipped[graph.name] = f"has {counted(graph.n_nodes, 'node')}, fewer than --min-nodes"
             continue

@@ -1,7 +1,6 @@
 """Columns of node names and numbers, taken from blocks of text."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -29,22 +28,38 @@ def join(pieces: list[np.ndarray]) -> np.ndarray:
     return whole
 
 
-@dataclass
-class IntegerBlock:
-    """A block's rows, or the offset of the first line that does not begin with plain integers."""
+class IntegerRows:
+    """The plain integers that lines begin with, parsed straight into one array. `zeros` counts a next field of 0."""
 
-    rows: np.ndarray
-    zeros: int = 0
-    failed_at: int | None = None
+    def __init__(self, delimiter: str, width: int, expected_bytes: int = 0) -> None:
+        self.count = self.zeros = 0
+        self._delimiter, self._width = ord(delimiter), width
+        self._rows = np.empty((self._most_rows(min(expected_bytes, 2**26)), width), np.int32)
 
+    def _most_rows(self, size: int) -> int:
+        # The shortest row has one digit and one separator for each field. Room that stays unused costs no memory.
+        return size // (2 * self._width) + 1
 
-def integer_block(block: bytes, delimiter: str, width: int) -> IntegerBlock:
-    # The shortest row has one digit and one separator for each field.
-    out = np.empty((len(block) // (2 * width) + 1, width), np.int64)
-    rows, largest, zeros = parse.integer_rows(as_bytes(block), ord(delimiter), out)
-    if rows < 0:
-        return IntegerBlock(out[:0], failed_at=-1 - rows)
-    return IntegerBlock(out[:rows].astype(np.int32 if largest < 2**31 else np.int64), zeros)
+    def _move(self, room: int, kind: type) -> None:
+        filled, self._rows = self._rows[: self.count], np.empty((room, self._width), kind)
+        self._rows[: self.count] = filled
+
+    def add(self, block: bytes) -> int | None:
+        """Take a block's rows, or return the offset of its first line of another form."""
+        if (needed := self.count + self._most_rows(len(block))) > len(self._rows):
+            self._move(needed + self.count, self._rows.dtype.type)
+        rows, wide, zeros = parse.integer_rows(as_bytes(block), self._delimiter, self._rows[self.count :])
+        if rows < 0:
+            return -1 - rows
+        if wide:
+            self._move(len(self._rows), np.int64)
+            return self.add(block)
+        self.count, self.zeros = self.count + rows, self.zeros + zeros
+        return None
+
+    def finish(self) -> np.ndarray:
+        self._rows.resize((self.count, self._width), refcheck=False)
+        return self._rows
 
 
 def rank_ids(ids: np.ndarray) -> np.ndarray:

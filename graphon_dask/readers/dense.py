@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_matrix
-from graphon_dask.readers.files import File, HeldFile, LineError
+from graphon_dask.readers.files import File, LineError, Sheet
 from graphon_dask.readers.layout import WEIGHTS, named_ends, word
 from graphon_dask.readers.rows import COMMENT, NO_EDGE, Head, is_number, is_value, split, trimmed
 from graphon_dask.readers.text import text_lines
@@ -207,7 +207,7 @@ def _square(
     matrix = np.zeros((n, n))
     for row, (line, given, values) in zip(matrix, rows, strict=True):
         # A sheet's rows end at their last filled cell.
-        if (given < n and not isinstance(file, HeldFile)) or len(frame.column_labels or row) != n:
+        if (given < n and not isinstance(file, Sheet)) or len(frame.column_labels or row) != n:
             raise LineError(
                 line, f"has {given} cells, which does not fit a matrix of {n} rows. Fix the line or the header."
             )

@@ -75,8 +75,9 @@ def _text_format(text: str, extension: str) -> str:
             return name
     if re.match(r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{|dl\b[\s,]+n\s*=', body, re.I):
         raise InputError("is in the DOT or UCINET DL format, which is not read. Export it as GraphML or an edge list.")
-    lines = body.split()
-    if lines and not re.search(r"\S[ \t]+\S", body) and all(map(is_graph6, lines[: max(len(lines) - 1, 1)][:20])):
+    # The last line may be cut short.
+    lines = [] if re.search(r"\S[ \t]+\S", body) else body.split()
+    if lines and all(map(is_graph6, lines[: max(len(lines) - 1, 1)][:20])):
         return "graph6"
     if not body and extension in (".net", ".paj"):
         return "pajek"

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.readers.files import File, HeldFile, library_faults
+from graphon_dask.readers.files import File, Sheet, library_faults
 from graphon_dask.readers.limits import check_unpacked
 from graphon_dask.readers.streams import held_zip
 from graphon_dask.settings import Settings
@@ -15,7 +15,7 @@ from graphon_dask.settings import Settings
 NOT_GRAPHS = re.compile(r"nodes?|vertices|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
 
 
-def sheets(file: File, settings: Settings) -> dict[str, HeldFile]:
+def sheets(file: File, settings: Settings) -> dict[str, Sheet]:
     """The sheets that are not empty. openpyxl refuses XML entities, since defusedxml is installed."""
     import openpyxl
 
@@ -33,13 +33,13 @@ def sheets(file: File, settings: Settings) -> dict[str, HeldFile]:
                 size += len(lines[-1]) + 64
                 check_unpacked(size, file.size, settings)
             if (text := b"\n".join(lines)).strip():
-                found[sheet.title] = HeldFile(f"{file}, sheet {sheet.title!r}", len(text), "", data=text)
+                found[sheet.title] = Sheet(f"{file}, sheet {sheet.title!r}", len(text), "", data=text)
     if not found:
         raise InputError("has only empty sheets. Check the file.")
     return found
 
 
-def graph_sheets(file: File, settings: Settings) -> tuple[list[HeldFile], dict[str, int]]:
+def graph_sheets(file: File, settings: Settings) -> tuple[list[Sheet], dict[str, int]]:
     found = sheets(file, settings)
     if settings.variable:
         chosen = [title for title in found if fnmatchcase(title, settings.variable)]

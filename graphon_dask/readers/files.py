@@ -31,9 +31,13 @@ class File:
 
 @dataclass(frozen=True)
 class HeldFile(File):
-    """Content made in memory, such as a sheet turned into text."""
+    """A file whose bytes are in memory."""
 
     data: bytes = b""
+
+
+class Sheet(HeldFile):
+    """A workbook's sheet, turned into text."""
 
 
 @dataclass(frozen=True)

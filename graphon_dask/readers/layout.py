@@ -168,7 +168,7 @@ def _header_fields(head: Head, at: int) -> list[str]:
 
 def _is_header(head: Head, at: int, settings: Settings) -> bool:
     names, below = _header_fields(head, at), head.rows[at + 1 :]
-    if len(names) < 2:
+    if len(names) < 2 or all(map(str.isdecimal, names)):
         return False
     if {settings.source_column, settings.target_column} & {name for name in names if not name.isdecimal()}:
         return True

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from graphon_dask.errors import some
-from graphon_dask.readers.columns import Names, field_spans, integer_block, join, numbers_at, rank_ids
+from graphon_dask.readers.columns import IntegerRows, Names, field_spans, join, numbers_at, rank_ids
 from graphon_dask.readers.files import File, LineError
 from graphon_dask.readers.layout import Layout
 from graphon_dask.readers.rows import is_value, split
@@ -34,7 +34,7 @@ class Listing:
 
 
 def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
-    listing = _integer_listing(_data_blocks(file, layout, settings), layout)
+    listing = _integer_listing(_data_blocks(file, layout, settings), layout, file.size)
     listing = listing or _named_listing(_data_blocks(file, layout, settings), layout, hash_names=False)
     if listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids])):
         listing = _named_listing(_data_blocks(file, layout, settings), layout, hash_names=True)
@@ -50,25 +50,20 @@ def _data_blocks(file: File, layout: Layout, settings: Settings) -> Blocks:
         skip = max(skip - len(block), 0)
 
 
-def _integer_listing(blocks: Blocks, layout: Layout) -> Listing | None:
+def _integer_listing(blocks: Blocks, layout: Layout, size: int) -> Listing | None:
     """The fast path, for lines that begin with two plain integers."""
     if (
         (layout.source, layout.target) != (0, 1)
         or layout.reads_weights
         or (layout.weight_is_named and layout.weight != 2)
+        or layout.graph is not None
     ):
         return None
-    if layout.graph is not None:
-        return None
-    pieces, zeros = [], 0
+    rows = IntegerRows(layout.delimiter, 2, size)
     for _, block in blocks:
-        if block:
-            parsed = integer_block(block, layout.delimiter, 2)
-            if parsed.failed_at is not None or (parsed.zeros and layout.weight_is_named):
-                return None
-            pieces.append(parsed.rows)
-            zeros += parsed.zeros
-    pairs = join(pieces or [np.empty((0, 2), np.int32)])
+        if block and (rows.add(block) is not None or (rows.zeros and layout.weight_is_named)):
+            return None
+    pairs, zeros = rows.finish(), rows.zeros
     kept = {"rows with 0 in the third column kept as edges": zeros} if zeros and layout.weight else {}
     return Listing(pairs, rank_ids(pairs), notes=kept)
 

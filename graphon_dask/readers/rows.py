@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import accumulate, count
 
 from graphon_dask.readers.text import decode
 
@@ -13,7 +14,7 @@ NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d++)?", re.ASCII)
 NO_EDGE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
-PLAIN_PAIRS = re.compile(rb"(?:[0-9]++[ \t,][0-9]++\n){40}")
+PLAIN_PAIRS = re.compile(rb"[0-9]++([ \t,])[0-9]++\n(?:[0-9]++\1[0-9]++\n){39}")
 BLANK_LINES = re.compile(rb"\s*\n")
 COMMENT = ("#", "%", "//")
 
@@ -59,9 +60,14 @@ class Head:
         self.lines: list[Line] = []
         self.given = DELIMITERS.get(delimiter or "")
         # Plain pairs need less evidence, and sniffing is much of the cost of a small file.
-        most = 16 if PLAIN_PAIRS.match(block) else 40
+        if plain := PLAIN_PAIRS.match(block):
+            self.given = self.given or plain[1].decode()
+            texts = plain[0].decode().split("\n")[:16]
+            offsets = accumulate((len(text) + 1 for text in texts), initial=0)
+            self.lines = list(map(Line, count(1), offsets, texts))
+            return
         offset = number = 0
-        while offset < len(block) and len(self.lines) < most:
+        while offset < len(block) and len(self.lines) < 40:
             if blank := BLANK_LINES.match(block, offset):
                 number, offset = number + block.count(b"\n", offset, blank.end()), blank.end()
                 continue

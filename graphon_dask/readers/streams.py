@@ -28,6 +28,7 @@ if sys.version_info >= (3, 14):
 else:
     from backports import zstd
 
+HELD_BYTES = 2**22
 _OPENING = threading.Lock()
 
 
@@ -158,6 +159,16 @@ def held_zip(file: File, settings: Settings) -> tuple[zipfile.ZipFile, bytes]:
         archive = zipfile.ZipFile(io.BytesIO(data))
     check_unpacked(sum(entry.file_size for entry in archive.infolist()), file.size, settings)
     return archive, data
+
+
+def held(source: Source, settings: Settings) -> Source:
+    """A small file read once, since it is hashed, sniffed and parsed in turn. Larger ones are left to stream."""
+    file = source.files[0]
+    if len(source.files) > 1 or not 0 < file.size <= HELD_BYTES:
+        return source
+    with reading(file), _open_raw(file, settings)[0] as stream:
+        data = stream.read(file.size + 1)
+    return Source(source.name, (HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
 
 
 def digest(source: Source, settings: Settings) -> str:

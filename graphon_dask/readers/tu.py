@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_pairs
-from graphon_dask.readers.columns import integer_block, join
+from graphon_dask.readers.columns import IntegerRows, join
 from graphon_dask.readers.files import File, LineError, Source, reading
 from graphon_dask.readers.rows import Head
 from graphon_dask.readers.text import decode, text_blocks
@@ -20,12 +20,12 @@ def _integer_rows(file: File, width: int, settings: Settings) -> Iterator[np.nda
     with reading(file):
         for block in text_blocks(file, settings):
             delimiter = delimiter or Head(block).delimiter
-            parsed = integer_block(block, delimiter, width)
-            if (at := parsed.failed_at) is not None:
+            rows = IntegerRows(delimiter, width)
+            if (at := rows.add(block)) is not None:
                 found = decode(block[at : block.index(b"\n", at)])[:80]
                 wanted = "two node numbers" if width == 2 else "a graph number"
                 raise LineError(line + block.count(b"\n", 0, at), f"expected {wanted}, found {found!r}. Fix the line.")
-            yield parsed.rows
+            yield rows.finish()
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
 
 
