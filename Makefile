@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench
+.PHONY: demo test lint bench paper
 
 demo: .venv/installed
 	$(BIN)/graphon-dask run jobs/demo.toml
@@ -18,6 +18,10 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev out/graspologic/installed
 	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.scale
+
+paper: .venv/installed-dev
+	$(BIN)/python -m pip install --quiet --constraint constraints.txt --requirement benchmarks/paper/requirements.txt
+	$(BIN)/python -m benchmarks.paper
 
 # It pins an older NumPy, so it has an environment of its own.
 out/graspologic/installed:

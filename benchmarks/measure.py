@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import time
+import timeit
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -31,26 +32,30 @@ def best_time(function, repeats=5, clock=time.perf_counter):
     return min(times), result
 
 
+def side_by_side(*functions, rounds=5):
+    """Each function's least time and its result. They take turns, so that a drifting machine favours none."""
+    results, times = [function() for function in functions], []
+    for _ in range(rounds):
+        times.append([min(timeit.repeat(function, number=1, repeat=2)) for function in functions])
+    return list(zip(map(min, zip(*times, strict=True)), results, strict=True))
+
+
 @dataclass
 class Usage:
+    """`megabytes` is the peak of the largest process. The driver's figures include the local scheduler."""
+
     seconds: float
     megabytes: float
+    driver_megabytes: float
+    driver_seconds: float
+    workers_read: float
     out: str
 
 
-# Linux starts a child's peak memory at its parent's, so the command is launched from a small process.
-LAUNCHER = """
-import resource, subprocess, sys, time
-start = time.perf_counter()
-subprocess.run(sys.argv[1:], check=True)
-print(time.perf_counter() - start, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss * 1024 / 1e6)
-"""
-
-
 def measured(*command):
-    """Run a command, and return its wall time and the peak resident memory of its largest process."""
-    done = subprocess.run([sys.executable, "-c", LAUNCHER, *map(str, command)], stdout=subprocess.PIPE, text=True)
-    done.check_returncode()
+    # Linux starts a child's peak memory at its parent's, so the command is launched from a small process.
+    launcher = [sys.executable, Path(__file__).with_name("launcher.py")]
+    done = subprocess.run([*launcher, *map(str, command)], stdout=subprocess.PIPE, text=True, check=True)
     *lines, last = done.stdout.splitlines()
     return Usage(*map(float, last.split()), "\n".join(lines))
 

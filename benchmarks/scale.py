@@ -26,11 +26,17 @@ def _write_graphs(folder, count):
     return folder
 
 
-def _report(name, *command):
+def _header(title):
+    header(title, "time", "driver's CPU", "driver's peak", "largest process", "read by workers", "")
+
+
+def _report(name, *command, remark=lambda used, report: ""):
     used = measured(*PROGRAM, *command, "--json", "--quiet")
     report = json.loads(used.out)
-    row(name, f"{used.seconds:.0f} s", f"{used.megabytes:,.0f} MB", report.get("error_rate", ""))
-    return used, report
+    times = (f"{seconds:.0f} s" for seconds in (used.seconds, used.driver_seconds))
+    peaks = (f"{megabytes:,.0f} MB" for megabytes in (used.driver_megabytes, used.megabytes))
+    row(name, *times, *peaks, f"{used.workers_read / 1e9:.1f} GB", remark(used, report))
+    return report
 
 
 @threadpool_limits.wrap(1)
@@ -52,44 +58,62 @@ def growth():
 
 
 def one_graph():
-    header("one graph", "time", "peak memory", "")
+    """With one worker, a thread of the driver, the driver's peak covers everything."""
+    _header("one graph")
     rng = np.random.default_rng(0)
     with TemporaryDirectory() as folder:
         path, store = Path(folder, "g.txt"), Path(folder, "s.zarr")
         for _ in range(20):
             write_pairs(path, rng.integers(0, 10**7, (5 * 10**6, 2)), mode="ab")
-        used, _ = _report("`histograms`, 100 million edges", "histograms", path, "--store", store)
-        row(
-            "bytes an edge, start-up included",
-            "",
-            f"{1e6 * used.megabytes / gd.run('info', store=store)['edges']:.1f}",
-            "",
+
+        def bytes_an_edge(used, _):
+            return f"{1e6 * used.megabytes / gd.run('info', store=store)['edges']:.1f} bytes an edge"
+
+        _report(
+            "`histograms`, 100 million edges",
+            "histograms",
+            path,
+            "--store",
+            store,
+            "--workers",
+            1,
+            remark=bytes_an_edge,
         )
 
 
 def many_graphs():
-    header("100,000 graphs", "time", "peak memory", "")
+    _header("100,000 graphs")
     with TemporaryDirectory() as folder:
         files, store = _write_graphs(Path(folder, "graphs"), 100_000), Path(folder, "s.zarr")
-        assert _report("`histograms`", "histograms", files, "--store", store)[1]["computed"] == 100_000
-        assert (
-            _report("`nearest`", "nearest", files / "77777.txt", "--store", store)[1]["matches"][0]["name"] == "77777"
-        )
+        assert _report("`histograms`", "histograms", files, "--store", store)["computed"] == 100_000
+        assert _report("`nearest`", "nearest", files / "77777.txt", "--store", store)["matches"][0]["name"] == "77777"
 
 
 def clustering():
-    """The workers are threads of the driver, so the peak covers them too."""
-    header("clustering", "time", "peak memory", "error")
-    for count in (30_000, 3_000):
+    for count in (10_000, 30_000):
+        _header(f"{count:,} graphs")
         with TemporaryDirectory() as folder:
             files, store = _write_graphs(Path(folder, "graphs"), count), Path(folder, "s.zarr")
-            _report(f"`distances`, {count:,} graphs", "distances", files, "--store", store)
+            gd.run("histograms", files, store=store, workers=1)
+            _report("`distances`", "distances", "--store", store)
             for method in ("dsc", "ssdp"):
                 options = ["--store", store, "-k", 3, "--method", method, "--truth", files / "labels.csv"]
-                _report(f"`cluster --method {method}`", "cluster", *options)
+                _report(
+                    f"`cluster --method {method}`",
+                    "cluster",
+                    *options,
+                    remark=lambda _, report: f"error {report['error_rate']:.4f}",
+                )
             page = Path("out", f"report-{count}.html")
-            _report("`report`", "report", "--store", store, "--out", page)
-            row(f"the page is {page.stat().st_size / 1e6:.1f} MB", "", "", "")
+            _report(
+                "`report`",
+                "report",
+                "--store",
+                store,
+                "--out",
+                page,
+                remark=lambda _, report: f"{Path(report['out']).stat().st_size / 1e6:.1f} MB",
+            )
 
 
 if __name__ == "__main__":

@@ -4,6 +4,7 @@ import itertools
 import json
 import os
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -13,7 +14,7 @@ from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, write_pairs
+from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, side_by_side, write_pairs
 from graphon_dask.methods.distance import distance_tile
 from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.two_sample import null_distances
@@ -32,8 +33,11 @@ def ingestion():
         path = Path(folder, "g.txt")
         for ids, prefix in (("numeric", ""), ("text", "node")):
             write_pairs(path, np.random.default_rng(0).integers(0, 100_000, (10**6, 2)), prefix)
-            ours, found = best_time(lambda: gd.histogram(next(gd.read_graphs(path)), 32, binning="floor"), 9)
-            theirs, expected = best_time(lambda: reference.script_histogram(path, 32), 1 if prefix else 3)
+            (ours, found), (theirs, expected) = side_by_side(
+                lambda: gd.histogram(next(gd.read_graphs(path)), 32, binning="floor"),
+                lambda: reference.script_histogram(path, 32),
+                rounds=1 if prefix else 8,
+            )
             # The script breaks ties between names alphabetically, and the product by first appearance.
             np.testing.assert_allclose(found.sum(axis=0), expected.sum(axis=0), rtol=1e-3 if prefix else 1e-9)
             assert prefix or np.allclose(found, expected)
@@ -45,8 +49,9 @@ def distances():
     header("distances, one thread", "graphon-dask", "`pdist`", "ratio")
     stack = np.random.default_rng(0).random((3000, 32, 32))
     stack += stack.transpose(0, 2, 1)
-    ours, found = best_time(lambda: distance_tile(stack))
-    theirs, expected = best_time(lambda: pdist(stack.reshape(3000, -1)), 2)
+    (ours, found), (theirs, expected) = side_by_side(
+        lambda: distance_tile(stack), lambda: pdist(stack.reshape(3000, -1)), rounds=2
+    )
     np.testing.assert_allclose(squareform(found), expected / 32, rtol=1e-6)
     compare("3,000 graphs at n0 = 32, in memory", ours, theirs)
     with TemporaryDirectory() as folder:
@@ -67,9 +72,12 @@ def replicate():
     rng = np.random.default_rng(0)
     for name in ("W1", "W2", "two-blocks"):
         model = fit_null_model(gd.sample_graph(name, 1000, seed=0), 18, 0)
-        ours, _ = best_time(partial(null_distances, model, [1000], range(100), Settings()))
-        theirs, _ = best_time(partial(reference.script_replicate, model.histogram, 1000, 1000, rng), 10)
-        compare(f"{name}, sizes (1000, 1000)", ours / 100, theirs)
+        script = partial(reference.script_replicate, model.histogram, 1000, 1000, rng)
+        draws = partial(null_distances, model, [1000], range(50), Settings())
+        (ours, found), (theirs, _) = side_by_side(draws, script, rounds=20)
+        # The two null models differ, so only the scale of their distances can agree.
+        assert 1 / 3 < np.median(found) / np.median([script() for _ in range(9)]) < 3
+        compare(f"{name}, sizes (1000, 1000)", ours / 50, theirs)
 
 
 SCRIPT = """
@@ -80,26 +88,49 @@ print(reference.dsc(reference.distances([reference.script_histogram(path, 36) fo
 """
 
 
-def whole_job():
-    header("`cluster`, 2,000 files of 50,000 edges", "time", "peak memory", "ratio to the script")
-    rng = np.random.default_rng(0)
+def whole_job(rounds=3):
+    """The same command on 8 of the files shows the fixed cost, which no second core can share."""
+    rng, stores = np.random.default_rng(0), itertools.count()
     with TemporaryDirectory() as folder:
         graphs = Path(folder, "graphs")
         graphs.mkdir()
         for i in range(2000):
             write_pairs(graphs / f"{i:04}.txt", (5000 * rng.random((50_000, 2)) ** (1 + i % 2 / 4)).astype(int))
-        script = measured("taskset", "-c", 0, sys.executable, "-c", SCRIPT, graphs)
-        row("serial script", f"{script.seconds:.1f} s", f"{script.megabytes:.0f} MB", 1)
-        for cores in ("0", "0,1"):
-            command = ["taskset", "-c", cores, *PROGRAM, "cluster", graphs, "-k", 2, "--json", "--quiet", "--store"]
-            used = min((measured(*command, Path(folder, f"{cores}-{i}")) for i in range(2)), key=lambda u: u.seconds)
-            assert reference.error_rate(json.loads(script.out), json.loads(used.out)["labels"]) == 0
-            row(
-                f"cores {cores}",
-                f"{used.seconds:.1f} s",
-                f"{used.megabytes:.0f} MB",
-                f"{script.seconds / used.seconds:.1f}",
+
+        def ours(cores, inputs):
+            store = Path(folder, str(next(stores)))
+            return measured(
+                "taskset", "-c", cores, *PROGRAM, "cluster", inputs, "-k", 2, "--json", "--quiet", "--store", store
             )
+
+        runs = {
+            "serial script": partial(measured, "taskset", "-c", 0, sys.executable, "-c", SCRIPT, graphs),
+            "one core": partial(ours, "0", graphs),
+            "two cores": partial(ours, "0,1", graphs),
+            "8 of the files": partial(ours, "0", graphs / "000[0-7].txt"),
+        }
+        turns = zip(*([run() for run in runs.values()] for _ in range(rounds)), strict=True)
+        script, one, two, few = best = [min(usages, key=lambda used: used.seconds) for usages in turns]
+    assert all(reference.error_rate(json.loads(script.out), json.loads(u.out)["labels"]) == 0 for u in (one, two))
+    header("`cluster`, 2,000 files of 50,000 edges", "time", "peak memory", "ratio to the script")
+    for name, used in zip(runs, best, strict=True):
+        ratio = "" if used is few else f"{script.seconds / used.seconds:.1f}"
+        row(name, f"{used.seconds:.1f} s", f"{used.megabytes:.0f} MB", ratio)
+    header("two cores against one", "ratio")
+    row("the whole command", f"{one.seconds / two.seconds:.2f}")
+    row("less the fixed cost", f"{(one.seconds - few.seconds) / (two.seconds - few.seconds):.2f}")
+    row("a bare kernel, for the machine's own limit", f"{_kernel_speed_up():.2f}")
+
+
+def _kernel_speed_up():
+    model = fit_null_model(gd.sample_graph("W1", 1000, seed=0), 18, 0)
+
+    def on(threads):
+        with ThreadPoolExecutor(threads) as pool:
+            list(pool.map(lambda side: model.draw(1000, side, range(2000), 0), range(2)))
+
+    (one, _), (two, _) = side_by_side(partial(on, 1), partial(on, 2), rounds=3)
+    return one / two
 
 
 RIVAL = """

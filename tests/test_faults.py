@@ -68,8 +68,12 @@ def test_a_passing_storage_error_costs_only_a_retry(run, nets, monkeypatch):
 
 def test_a_job_that_cannot_fit_the_disk_is_refused(run, nets, monkeypatch):
     monkeypatch.setattr(shutil, "disk_usage", lambda _: SimpleNamespace(free=10**6))
-    with pytest.raises(gd.InputError, match="the distance array needs"):
+    with pytest.raises(gd.InputError, match="the histograms and distances of 12 graphs need"):
         run("cluster", nets)
+    assert not Path("s.zarr").exists()
+    # Where files may be skipped, the number of graphs is known only once they are read.
+    with pytest.raises(gd.InputError, match=": the distances of 12 graphs need"):
+        run("cluster", nets, on_error="skip")
     assert not Path("s.zarr/distance/c").exists()
 
 

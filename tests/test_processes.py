@@ -1,5 +1,6 @@
 """Real processes: a Dask cluster, kills and Ctrl-C."""
 
+import json
 import signal
 import subprocess
 from pathlib import Path
@@ -56,3 +57,31 @@ def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
     assert (report["labels"], report["computed"]) == (expected["labels"], 0)
     assert 0 < report["distances_computed"] < expected["distances_computed"]
     np.testing.assert_array_equal(opened()["distance"], opened("whole.zarr")["distance"])
+
+
+def large_job(store):
+    """An empty file of 300 MB takes no disk, and makes the job large enough for worker processes."""
+    with open("nets/blank.txt", "wb") as stream:
+        stream.truncate(300 * 10**6)
+    return [*PROGRAM, "cluster", "nets", "--store", store, "-k", "2", "--workers", "2", "--on-error", "skip", "--json"]
+
+
+def test_forked_workers_give_the_same_labels_and_import_nothing_from_the_current_folder(run, nets):
+    expected = run("cluster", nets, k=2)["labels"]
+    Path("numba.py").write_text("open('imported', 'w')")
+    python, *arguments = large_job("forked.zarr")
+    # -P keeps the current folder off the driver's path, as the installed program does.
+    done = subprocess.run([python, "-P", *arguments], capture_output=True, text=True, check=True)
+    assert json.loads(done.stdout)["labels"] == expected
+    assert not Path("imported").exists()
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_no_forked_worker_outlives_its_job(nets, how):
+    with started(large_job("s.zarr"), stderr=subprocess.PIPE, text=True) as job:
+        driver = psutil.Process(job.pid)
+        wait_until(lambda: sum(len(child.children()) for child in driver.children()) == 2)
+        family = driver.children(recursive=True)
+        job.send_signal(how)
+        assert "Traceback" not in job.communicate(timeout=60)[1]
+    wait_until(lambda: not any(process.is_running() and process.status() != "zombie" for process in family))

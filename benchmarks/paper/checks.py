@@ -8,6 +8,7 @@ import igraph
 import numpy as np
 import wwl
 from scipy.spatial.distance import cdist
+from sklearn.metrics.pairwise import laplacian_kernel
 
 import graphon_dask as gd
 from benchmarks.paper import rivals
@@ -22,7 +23,7 @@ def rivals_agree():
 
     with contextlib.redirect_stdout(io.StringIO()):
         theirs = wwl.wwl([igraph.Graph.Adjacency(g.toarray().tolist(), "undirected") for g in graphs], num_iterations=1)
-    np.testing.assert_allclose(rivals.wwl(graphs), theirs, rtol=1e-6)
+    np.testing.assert_allclose(laplacian_kernel(rivals.wwl(graphs)), theirs, rtol=1e-6)
 
     # Constant features stay perfectly correlated through one block, so only the edge and node counts matter.
     counts = [graph.nnz + 40 for graph in graphs]

@@ -9,6 +9,7 @@ from scipy.sparse.csgraph import laplacian
 from scipy.spatial.distance import pdist, squareform
 from sklearn.cluster import KMeans
 from sklearn.metrics import adjusted_rand_score
+from sklearn.metrics.pairwise import laplacian_kernel
 from sklearn.neighbors import kneighbors_graph
 
 import graphon_dask as gd
@@ -16,7 +17,7 @@ from benchmarks.clustering import PAPER, task_sets
 from benchmarks.measure import header, row
 from benchmarks.paper import charts
 from benchmarks.paper.limited import TIMED_OUT, limited, on_cores
-from benchmarks.paper.rivals import KERNELS, RIVALS, wasserstein_distances
+from benchmarks.paper.rivals import RIVALS
 from tests.reference import error_rate
 
 RUNS = 5
@@ -38,9 +39,9 @@ def _matrix(method, graphs, n0):
 
 def _labels(method, matrix, k):
     """A rival's last step is the authors': DSC's for a distance, and for a kernel the graph of 8 nearest rows."""
-    if method not in KERNELS:
+    if method not in ("WWL", "GNTK"):
         return OURS.get(method, [gd.DSC])[0](k, metric="precomputed").fit_predict(matrix)
-    joined = kneighbors_graph(matrix, 8).toarray()
+    joined = kneighbors_graph(laplacian_kernel(matrix) if method == "WWL" else matrix, 8).toarray()
     vectors = np.linalg.eigh(laplacian(joined + joined.T))[1][:, :k]
     return KMeans(k, n_init=10, random_state=0).fit_predict(vectors)
 
@@ -57,12 +58,9 @@ def _timed(method, graphs, n0, k):
 def _scores(method, graphs, truth, n0, subsets):
     """The error and ARI on each subset of the classes; the error if SSDP were the last step; and the time."""
     matrix, seconds = _timed(method, graphs, n0, len(set(truth)))
-    if method == "WWL":
-        distances = wasserstein_distances([graph.adjacency() for graph in graphs])
-    elif method == "GNTK":
+    distances = matrix
+    if method == "GNTK":
         distances = np.sqrt(np.maximum(np.add.outer(matrix.diagonal(), matrix.diagonal()) - 2 * matrix, 0))
-    else:
-        distances = matrix
     scores = []
     for subset in subsets:
         kept = np.flatnonzero(np.isin(truth, subset))

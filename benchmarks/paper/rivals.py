@@ -1,6 +1,6 @@
 """The paper's five rivals with its parameters, and NetLSD. Graphs are SciPy sparse adjacency arrays.
 
-Each rival turns a list of graphs into a matrix of distances, or of kernel values where it is in KERNELS.
+Each rival turns a list of graphs into a matrix of distances, except GNTK, whose matrix is a kernel.
 """
 
 import itertools
@@ -12,7 +12,6 @@ from scipy.optimize import quadratic_assignment
 from scipy.sparse import eye_array
 from scipy.sparse.linalg import eigsh
 from scipy.spatial.distance import cdist, pdist, squareform
-from sklearn.metrics.pairwise import laplacian_kernel
 
 
 def _all_pairs(function, items, diagonal=False):
@@ -42,8 +41,11 @@ def nclm(graphs):
     return squareform(pdist([log_moments(graph) for graph in graphs]))
 
 
-def wasserstein_distances(graphs, iterations=1):
-    """Between the graphs' clouds of standardised degrees, each averaged with its neighbours' in turn."""
+def wwl(graphs, iterations=1):
+    """Togninalli et al. (2019): transport between clouds of standardised degrees, averaged over neighbours.
+
+    Their package cannot take unlabelled graphs of unequal sizes under NumPy 2.
+    """
     degrees = [graph.sum(axis=1) for graph in graphs]
     pooled, clouds = np.concatenate(degrees), []
     for graph, degree in zip(graphs, degrees, strict=True):
@@ -53,11 +55,6 @@ def wasserstein_distances(graphs, iterations=1):
         points, counts = np.unique(np.column_stack(features), axis=0, return_counts=True)
         clouds.append((points, counts / counts.sum()))
     return _all_pairs(lambda a, b: ot.emd2(a[1], b[1], cdist(a[0], b[0]), numItermax=10**8), clouds)
-
-
-def wwl(graphs):
-    """Togninalli et al. (2019). Their package cannot take unlabelled graphs of unequal sizes under NumPy 2."""
-    return laplacian_kernel(wasserstein_distances(graphs))
 
 
 def gntk(graphs, dense_layers=2):
@@ -124,4 +121,3 @@ def heat_traces(graphs):
 
 
 RIVALS = {"NCLM": nclm, "WWL": wwl, "GNTK": gntk, "NCMMD": ncmmd, "NCGMM": ncgmm, "NetLSD": heat_traces}
-KERNELS = ("WWL", "GNTK")

@@ -13,7 +13,7 @@ from benchmarks.paper.limited import TIMED_OUT, limited, on_cores
 from graphon_dask.methods.null_model import fit_null_model
 
 N0, REPLICATES, LEVEL = 10, 99, 0.05
-# A rival's replicate costs hundreds of ours, so the rivals get a tenth of the paper's trials.
+# A rival's replicate costs about a hundred of ours, so the rivals get a tenth of the paper's trials.
 TRIALS = {"graphon distance": 500, "log moments": 50, "MMD": 50}
 SECONDS = 60
 STATISTICS = {

@@ -86,7 +86,10 @@ def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     def show(line: str) -> None:
         print(printable(line), file=sys.stderr if as_json else sys.stdout, flush=True)
 
-    report = submit(job, show if values["follow"] else None)
+    try:
+        report = submit(job, show if values["follow"] else None)
+    except KeyboardInterrupt:
+        return _fail("Stopped. A job that was submitted goes on running; `kubectl get daskjobs` lists it.", 1)
     if as_json or not values["follow"]:
         _show(_json(report) if as_json else render("submit", report))
     return report.get("status", 0)

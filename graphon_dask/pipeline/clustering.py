@@ -21,7 +21,7 @@ def cluster(session: Session) -> dict[str, Any]:
     settings = session.settings
     check_output(settings)
     table = read_label_table(settings.truth, settings.by) if settings.truth else None
-    report = update_histograms(session)
+    report = update_histograms(session, for_distances=True)
     check_request(settings, session.store.graphs)
     truth = table.labels(session.names) if table else None
     report |= update_distances(session)

@@ -33,12 +33,12 @@ def chosen_distance(session: Session) -> tuple[str, str | None]:
 
 
 def fill_distances(session: Session) -> dict[str, Any]:
-    return update_histograms(session) | update_distances(session)
+    return update_histograms(session, for_distances=True) | update_distances(session)
 
 
 def update_distances(session: Session) -> dict[str, Any]:
     store = session.store = with_distance(session.store, *chosen_distance(session))
-    store.check_room(8 * len(store.blocks("distance")) ** 2 * store.attributes["tile_size"] ** 2, "distance")
+    store.check_room(store.graphs, "distance")
     done = session.map(
         fill_tile, [(store, i, j, session.settings.device) for i, j in upper_tiles(store)], "Distances", "tiles"
     )

@@ -24,7 +24,7 @@ log = logging.getLogger("graphon_dask")
 def compare_groups(session: Session) -> dict[str, Any]:
     settings = session.settings
     table = read_label_table(str(settings.groups), settings.by)
-    report = update_histograms(session)
+    report = update_histograms(session, for_distances=True)
     labels = table.labels(session.names)
     sizes = dict(sorted(Counter(label for label in labels if label is not None).items()))
     with reading(settings.groups):

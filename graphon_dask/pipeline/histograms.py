@@ -32,10 +32,11 @@ log = logging.getLogger("graphon_dask")
 Part = tuple[Outcome, Future]
 
 
-def update_histograms(session: Session) -> dict[str, Any]:
+def update_histograms(session: Session, for_distances: bool = False) -> dict[str, Any]:
     """Leaves `session.store` whole and committed, and `session.records` with a record for each row."""
     settings = session.settings
-    sources = session.sources = find_sources(settings)
+    sources = find_sources(settings)
+    session.will_read(sources)
     exists = session.open_for_graphs()
     session.is_large |= sum(map(cost, sources)) > LARGE_BYTES
     if not exists:
@@ -47,7 +48,10 @@ def update_histograms(session: Session) -> dict[str, Any]:
             log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
             ingestion.writer.rewrite(chunk)
     sources, jobs = ingestion.ledger.plan(sources, settings.given(PARSING), session.url)
-    session.store.check_room(8 * session.store.n0**2 * len(sources), "histogram")
+    # Each new file is taken for one graph. The distances check again, once the graphs are counted.
+    expected = session.store.graphs + sum(job.source.name not in ingestion.ledger.rows_of for job in jobs)
+    may_skip = settings.on_error == "skip" or session.store.attributes["min_nodes"]
+    session.store.check_room(expected, "histogram", *["distance"] * (for_distances and not may_skip))
     ingestion.run(jobs)
     given = {source.name for source in sources}
     if sources and (others := [record.name for record in session.records if record.source not in given]):

@@ -44,7 +44,7 @@ COLUMNS = ("distance", "pvalue", "adjusted_pvalue", "replicates")
 def compare_pairs(session: Session) -> dict[str, Any]:
     settings = session.settings
     check_output(settings)
-    report = update_histograms(session)
+    report = update_histograms(session, for_distances=settings.against is None)
     _check_possible(session)
     if settings.against is None:
         report |= update_distances(session)

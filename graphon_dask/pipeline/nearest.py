@@ -44,8 +44,9 @@ def nearest_in_block(
 
 
 def _query_histograms(session: Session) -> dict[str, np.ndarray]:
-    session.sources = find_sources(session.settings)
-    jobs = [Job(source, session.settings.given(PARSING)) for source in session.sources]
+    sources = find_sources(session.settings)
+    session.will_read(sources)
+    jobs = [Job(source, session.settings.given(PARSING)) for source in sources]
     settings = replace(session.reading_settings(), min_nodes=0)
     histograms, notes = {}, Notes()
     for batch in session.map(read_batch, [(Parcel(run), settings) for run in batches(jobs, session.threads)]):

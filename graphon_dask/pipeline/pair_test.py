@@ -36,7 +36,7 @@ def compare_pair(session: Session) -> dict[str, Any]:
         settings = session.settings = replace(settings, **{name: session.store.attributes[name] for name in WEIGHING})
         audit_rows(session)
     jobs = [_locate(session, given) for given in settings.inputs]
-    session.sources = [job.source for job, *_ in jobs]
+    session.will_read([job.source for job, *_ in jobs])
     graphs = [session.submit(load_graph, *job) for job in jobs]
     facts = session.map(facts_of, [(graph,) for graph in graphs])
     notes = Notes()

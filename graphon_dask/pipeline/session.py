@@ -40,9 +40,9 @@ class Session(ExitStack):
         self.records: list[Record] = []
         self.token = ""
         self.is_large = False
-        # The inputs, for the check that workers can read them; and how many workers use each device.
-        self.sources: list[Source] = []
+        # How many workers use each device.
         self.devices: dict[str, int] = {}
+        self._sources: list[Source] = []
         self._given = client
         self._client: Client | None = None
         self._alone_since: float | None = None
@@ -99,14 +99,23 @@ class Session(ExitStack):
                 wait_for_workers(client, self.settings.wait, "Start some, or raise `wait`.")
             if self._given or scheduler_address(self.settings):
                 check_versions(client)
-            step = max(len(self.sources) // 20, 1)
-            files = [source.files[0] for source in self.sources[::step] + self.sources[-1:] if source.stamp]
-            store = self.url if self.settings.store else None
-            self.devices = check_workers(client, Needs(files, store, self.token, self.settings.device))
+            self._check_workers(client)
             if "gpu" in self.devices:
                 log.info("Workers: %d on GPUs, %d on CPUs.", self.devices["gpu"], self.devices.get("cpu", 0))
             self._client = client
         return self._client
+
+    def will_read(self, sources: list[Source]) -> None:
+        """Have the workers show that they can read these: now, or else when they start."""
+        self._sources = sources
+        if self._client is not None:
+            self._check_workers(self._client)
+
+    def _check_workers(self, client: Client) -> None:
+        step = max(len(self._sources) // 20, 1)
+        files = [source.files[0] for source in self._sources[::step] + self._sources[-1:] if source.stamp]
+        store = self.url if self.settings.store else None
+        self.devices = check_workers(client, Needs(files, store, self.token, self.settings.device))
 
     @property
     def threads(self) -> int:

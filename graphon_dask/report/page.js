@@ -18,15 +18,19 @@ function drawMap() {
   pen.textBaseline = "middle";
   pen.strokeRect(left, top, width, height);
   pen.fillText("first principal axis", left + width / 2, top + height + 75);
-  const tick = (offset, middle) => String(Number((middle + offset / scale).toPrecision(2)));
-  for (const share of [-0.4, 0, 0.4]) {
-    pen.fillText(tick(share * width, (x0 + x1) / 2), left + (0.5 + share) * width, top + height + 28);
-  }
+  const rough = width / scale / 6, power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough);
+  // Round values, each with its distance in pixels from the middle of the axis.
+  const ticks = (middle, length) =>
+    Array.from({ length: 9 }, (_, i) => (Math.round(middle / step) + i - 4) * step)
+      .map((value) => [String(Number(value.toPrecision(6))), (value - middle) * scale])
+      .filter(([, offset]) => Math.abs(offset) < 0.46 * length);
+  for (const [text, offset] of ticks((x0 + x1) / 2, width)) pen.fillText(text, left + width / 2 + offset, top + height + 28);
   pen.save();
   pen.translate(0, top + height / 2);
   pen.rotate(-Math.PI / 2);
   pen.fillText("second principal axis", 0, 35);
-  for (const share of [-0.4, 0, 0.4]) pen.fillText(tick(share * height, (y0 + y1) / 2), share * height, left - 25);
+  for (const [text, offset] of ticks((y0 + y1) / 2, height)) pen.fillText(text, offset, left - 25);
   pen.restore();
 
   const radius = Math.max(2.5, Math.min(9, 130 / Math.sqrt(x.length))), centres = [];

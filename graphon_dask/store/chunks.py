@@ -97,15 +97,19 @@ class Store:
         metadata = array_metadata(spec, tuple(part.stop for part in window))
         return zarr.Array.from_dict(StorePath(self.objects.zarr, path), metadata), window
 
-    def check_room(self, size: int, path: str) -> None:
-        """Refuse to start on an array of `size` bytes that the disk cannot hold. A URL is taken to have room."""
+    def check_room(self, graphs: int, *paths: str) -> None:
+        """Refuse to grow these arrays to a size that the disk cannot hold. A URL is taken to have room."""
+        tile = self.attributes["tile_size"]
+        sizes = {"histogram": 8 * graphs * self.n0**2, "distance": 8 * (-(-graphs // tile) * tile) ** 2}
+        size = sum(sizes[path] for path in paths)
         if self.objects.is_local and size > (free := shutil.disk_usage(self.url).free):
-            walked = os.walk(os.path.join(self.url, path))
+            walked = (step for path in paths for step in os.walk(os.path.join(self.url, path)))
             size -= sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in walked for name in names)
             if size > free:
                 raise InputError(
-                    f"{self.url}: the {path} array needs {size / 1e9:,.1f} GB more, and the disk has "
-                    f"{free / 1e9:,.1f} GB free. Free some space, or put --store on a larger disk or at a URL."
+                    f"{self.url}: the {' and '.join(f'{path}s' for path in paths)} of {graphs:,} graphs need "
+                    f"{size / 1e9:,.1f} GB more, and the disk has {free / 1e9:,.1f} GB free. Free some space, or "
+                    "put --store on a larger disk or at a URL."
                 )
 
     def damage(self, what: str) -> InputError:
