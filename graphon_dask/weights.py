@@ -24,11 +24,13 @@ def weighed(graph: Graph, settings: Settings) -> Graph:
     pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
     notes = dict(graph.notes)
     if not settings.reads_weights:
+        if settings.negative_weights not in (None, "stop"):
+            notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
         if IGNORED_WEIGHTS in notes and pairs > 10 and 2 * graph.n_edges > pairs:
             del notes[IGNORED_WEIGHTS]
             dense = "weights ignored, which leaves the graphs nearly complete and much alike"
-            return replace(graph, notes=notes | {f"{dense}; pass --weighted, or --keep-density 0.1": 0})
-        return graph
+            notes[f"{dense}; pass --weighted, or --keep-density 0.1"] = 0
+        return graph if notes == graph.notes else replace(graph, notes=notes)
     if graph.weights is None and graph.n_edges:
         raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")
     weights = np.empty(0) if graph.weights is None else graph.weights

@@ -1,4 +1,5 @@
 import csv
+import re
 import shutil
 import socket
 from pathlib import Path
@@ -153,3 +154,14 @@ def test_a_bad_job_file_is_refused_before_any_work(cli, nets, line, message):
     assert (done.status, Path("s.zarr").exists()) == (2, False)
     assert "job.toml" in done.err
     assert message in done.err
+
+
+@pytest.mark.parametrize(
+    "options",
+    [["--by", "label"], ["--max-k", 5], ["--chunk-size", 3], ["--negative-weights", "drop"]],
+    ids=lambda o: o[0],
+)
+def test_an_option_with_no_effect_says_so(cli, nets, options):
+    if options[0] == "--chunk-size":
+        cli("histograms", nets, "--store", "s.zarr")
+    assert re.search(f"{options[0]} .*no effect", cli("cluster", nets, "--store", "s.zarr", "-k", 2, *options).err)

@@ -1,4 +1,5 @@
 import gzip
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -118,3 +119,18 @@ def test_an_ambiguous_first_row_is_settled_by_the_option():
 def test_faults_name_the_place_and_cause(content, message):
     with pytest.raises(gd.InputError, match=message):
         read_one(content)
+
+
+@pytest.mark.parametrize("text", [",a,b,c\n", "a,b,c,d,e\n", "0 1 0 0 1 1\n"])
+def test_the_first_row_of_a_matrix_is_not_taken_for_an_edge(text):
+    Path("m.csv").write_text(text)
+    with pytest.raises(gd.InputError, match="only one row"):
+        list(gd.read_graphs("m.csv"))
+
+
+@pytest.mark.parametrize("name", ["g.txt", "g.txt.gz"])
+def test_an_id_too_wide_for_32_bits_may_come_late_in_a_long_file(name):
+    text = "".join(f"{i} {i + 1}\n" for i in range(100_000)) + f"{2**32} 1\n{2**32 + 1} 1\n"
+    Path(name).write_bytes(gzip.compress(text.encode(), 1) if name.endswith("gz") else text.encode())
+    (graph,) = gd.read_graphs(name)
+    assert (graph.n_nodes, graph.n_edges) == (100_003, 100_002)

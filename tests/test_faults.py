@@ -121,3 +121,10 @@ def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
             assert (done.status, cause in done.err, "all workers share" in done.err) == (2, True, True), done.err
             assert not Path("s.zarr").exists()
             assert not Path("/s.zarr").exists()
+
+
+def test_a_new_file_tested_against_a_stored_graph_is_checked_on_the_workers(run, nets, monkeypatch):
+    run("histograms", nets)
+    monkeypatch.setattr("graphon_dask.pipeline.preflight.describe", lambda url: Path("absent").stat())
+    with pytest.raises(gd.InputError, match="a worker cannot read this input"):
+        run("test", ["W1-1", nets / "W4-1.edges"])

@@ -8,10 +8,11 @@ import numpy as np
 from graphon_dask.methods.clustering import check_request, find_clusters
 from graphon_dask.pipeline.distances import update_distances
 from graphon_dask.pipeline.histograms import update_histograms
+from graphon_dask.pipeline.outputs import check_output, write_csv
 from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.stored_distances import stored_distances
-from graphon_dask.pipeline.tables import check_output, write_csv
 from graphon_dask.readers.labels import read_label_table
+from graphon_dask.settings import Settings
 from graphon_dask.store.results import Result, load_result, result_key, result_keys, save_result
 
 log = logging.getLogger("graphon_dask")
@@ -20,6 +21,10 @@ log = logging.getLogger("graphon_dask")
 def cluster(session: Session) -> dict[str, Any]:
     settings = session.settings
     check_output(settings)
+    if settings.by and not settings.truth:
+        log.warning("--by names a column of the --truth table, and has no effect without one.")
+    if settings.k != "auto" and settings.max_k != Settings.max_k:
+        log.warning("--max-k has no effect when -k gives a number.")
     table = read_label_table(settings.truth, settings.by) if settings.truth else None
     report = update_histograms(session, for_distances=True)
     check_request(settings, session.store.graphs)

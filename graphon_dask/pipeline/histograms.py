@@ -16,7 +16,7 @@ from graphon_dask.pipeline.creation import plan_store
 from graphon_dask.pipeline.forks import LARGE_BYTES
 from graphon_dask.pipeline.ledger import Ledger, name_taken, stored_source
 from graphon_dask.pipeline.progress import progress
-from graphon_dask.pipeline.reading import Job, Outcome, Parcel, batches, cost, outcomes_of, read_batch
+from graphon_dask.pipeline.reading import Outcome, Parcel, ReadJob, batches, cost, outcomes_of, read_batch
 from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.writing import RowWriter
 from graphon_dask.readers.collection import Notes, find_sources
@@ -41,6 +41,8 @@ def update_histograms(session: Session, for_distances: bool = False) -> dict[str
     session.is_large |= sum(map(cost, sources)) > LARGE_BYTES
     if not exists:
         session.store = plan_store(session, sources)
+    elif settings.chunk_size not in (None, size := session.store.attributes["chunk_size"]):
+        log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
     audits = audit_rows(session)
     ingestion = _Ingestion(session, {row for audit in audits for row in audit.lost})
     for chunk, audit in enumerate(audits):
@@ -105,7 +107,7 @@ class _Ingestion:
     def _set_skips(self, source: str, reasons: dict[str, str]) -> None:
         self.skips[source] = [{"name": name, "source": source, "reason": why} for name, why in reasons.items()]
 
-    def run(self, jobs: list[Job]) -> None:
+    def run(self, jobs: list[ReadJob]) -> None:
         session = self.session
         inputs = [absolute(path) for path in session.settings.inputs]
         before, earlier_skips = session.store.attributes["unfinished_inputs"], self.skipped
@@ -129,12 +131,12 @@ class _Ingestion:
         if self.skipped != earlier_skips:
             self._save_skips()
 
-    def _read(self, jobs: list[Job]) -> Iterator[tuple[Job, list[Part]]]:
+    def _read(self, jobs: list[ReadJob]) -> Iterator[tuple[ReadJob, list[Part]]]:
         """Each job with the outcomes of its parts, in order, while later batches run ahead."""
         session = self.session
         settings = session.reading_settings()
         waiting = iter(batches(jobs, session.threads) if jobs else ())
-        running: deque[tuple[list[Job], Future, Future]] = deque()
+        running: deque[tuple[list[ReadJob], Future, Future]] = deque()
         parts: list[Part] = []
         with progress("Histograms", len(jobs), "files") as advance:
             while jobs:
@@ -151,7 +153,7 @@ class _Ingestion:
                         parts = []
                         advance(1)
 
-    def _outcomes(self, run: list[Job], future: Future) -> list[Outcome]:
+    def _outcomes(self, run: list[ReadJob], future: Future) -> list[Outcome]:
         try:
             return self.writer.result_of(future)
         except KilledWorker:
@@ -161,7 +163,7 @@ class _Ingestion:
                 "most likely for lack of memory"
             ) from None
 
-    def _take(self, job: Job, parts: list[Part]) -> None:
+    def _take(self, job: ReadJob, parts: list[Part]) -> None:
         source, ledger, records = job.source, self.ledger, self.session.records
         if error := next((outcome.error for outcome, _ in parts if outcome.error), None):
             if self.session.settings.on_error == "stop":

@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.pipeline.reading import Job
+from graphon_dask.pipeline.reading import ReadJob
 from graphon_dask.readers.files import File, Source, describe, reading
 from graphon_dask.store.schema import Record
 
@@ -33,7 +33,7 @@ class Ledger:
                 self.rows_of[record.source].append(row)
         self.name_at = {stored_source(records[rows[0]]).location: name for name, rows in self.rows_of.items()}
 
-    def plan(self, sources: list[Source], parsing: dict[str, Any], url: str) -> tuple[list[Source], list[Job]]:
+    def plan(self, sources: list[Source], parsing: dict[str, Any], url: str) -> tuple[list[Source], list[ReadJob]]:
         """The sources under their stored names, and the jobs that bring the store up to date."""
         # A file that was first reached from another folder keeps the name it got then.
         sources = [replace(source, name=self.name_at.get(source.location, source.name)) for source in sources]
@@ -52,10 +52,10 @@ class Ledger:
                 ) from None
         return sources, [job for source, options in wanted if (job := self._job(source, options))]
 
-    def _job(self, source: Source, given: dict[str, Any]) -> Job | None:
+    def _job(self, source: Source, given: dict[str, Any]) -> ReadJob | None:
         rows = self.rows_of.get(source.name)
         if not rows:
-            return Job(source, given)
+            return ReadJob(source, given)
         records = [self.records[row] for row in rows]
         parsing = records[0].parsing | given
         whole = self.lost.isdisjoint(rows) and all(
@@ -65,7 +65,7 @@ class Ledger:
         files = [vars(file) for file in source.files]
         if whole and all(record.files == files for record in records):
             return None
-        return Job(source, parsing, records[0].digest if whole else None)
+        return ReadJob(source, parsing, records[0].digest if whole else None)
 
     def check_replacement(self, source: Source, digest: str, names: set[str]) -> None:
         """Refuse new content that would overwrite another file's graphs, or leave rows with no graph."""

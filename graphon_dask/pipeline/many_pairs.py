@@ -15,10 +15,10 @@ from graphon_dask.methods.null_model import NullModel, fit_null_model
 from graphon_dask.methods.two_sample import at_least, null_distances
 from graphon_dask.pipeline.distances import chosen_distance, distances_to, update_distances
 from graphon_dask.pipeline.histograms import update_histograms
+from graphon_dask.pipeline.outputs import check_output, write_csv
 from graphon_dask.pipeline.reading import Parcel, batches
 from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.stored_graphs import reread, stored_job
-from graphon_dask.pipeline.tables import check_output, write_csv
 from graphon_dask.settings import Settings, unknown
 from graphon_dask.store.chunks import Store
 from graphon_dask.store.results import (

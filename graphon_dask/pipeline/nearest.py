@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.pipeline.distances import block_distances, chosen_distance
-from graphon_dask.pipeline.reading import Job, Parcel, batches, read_batch
+from graphon_dask.pipeline.reading import Parcel, ReadJob, batches, read_batch
 from graphon_dask.pipeline.session import Session, refuse_conflicts
 from graphon_dask.readers.collection import Notes, find_sources
 from graphon_dask.settings import PARSING
@@ -46,7 +46,7 @@ def nearest_in_block(
 def _query_histograms(session: Session) -> dict[str, np.ndarray]:
     sources = find_sources(session.settings)
     session.will_read(sources)
-    jobs = [Job(source, session.settings.given(PARSING)) for source in sources]
+    jobs = [ReadJob(source, session.settings.given(PARSING)) for source in sources]
     settings = replace(session.reading_settings(), min_nodes=0)
     histograms, notes = {}, Notes()
     for batch in session.map(read_batch, [(Parcel(run), settings) for run in batches(jobs, session.threads)]):

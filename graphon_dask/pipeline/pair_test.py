@@ -15,7 +15,7 @@ from graphon_dask.methods.null_model import fit_null_model
 from graphon_dask.methods.two_sample import TwoSampleResult, conclude, null_distances, split_test
 from graphon_dask.pipeline.distances import chosen_distance
 from graphon_dask.pipeline.histograms import audit_rows
-from graphon_dask.pipeline.reading import Job
+from graphon_dask.pipeline.reading import ReadJob
 from graphon_dask.pipeline.session import Session, refuse_conflicts
 from graphon_dask.pipeline.stored_graphs import reread, stored_job
 from graphon_dask.readers.collection import Notes, find_sources
@@ -59,14 +59,14 @@ def compare_pair(session: Session) -> dict[str, Any]:
     return report
 
 
-def _locate(session: Session, given: str) -> tuple[Job, str | None, Settings]:
+def _locate(session: Session, given: str) -> tuple[ReadJob, str | None, Settings]:
     """How to read a stored graph of this name, or else the one graph in this file."""
     if record := next((record for record in session.records if record.name == given), None):
         return stored_job(record), given, session.settings
     sources = find_sources(replace(session.settings, inputs=(given,)))
     if len(sources) > 1:
         raise _several(given, [source.name for source in sources])
-    return Job(sources[0], session.settings.given(PARSING)), None, session.settings
+    return ReadJob(sources[0], session.settings.given(PARSING)), None, session.settings
 
 
 def _several(place: str, names: list[str]) -> InputError:
@@ -76,7 +76,7 @@ def _several(place: str, names: list[str]) -> InputError:
     )
 
 
-def load_graph(job: Job, name: str | None, settings: Settings) -> Graph:
+def load_graph(job: ReadJob, name: str | None, settings: Settings) -> Graph:
     graphs = list(islice((graph for graph in reread(job, settings) if name in (None, graph.name)), 2))
     if len(graphs) > 1:
         raise _several(job.source.location, [graph.name for graph in graphs])

@@ -22,7 +22,7 @@ PART_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
-class Job:
+class ReadJob:
     """One source, or one part of it, to read. If its digest is `unless`, it need not be parsed."""
 
     source: Source
@@ -60,10 +60,10 @@ def cost(source: Source) -> int:
     return FILE_COST + source.size * (4 if source.location.endswith(COMPRESSED) else 1)
 
 
-def batches(jobs: list[Job], threads: int) -> list[list[Job]]:
+def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     """Runs of jobs of about equal cost, in order. A large source stands alone, in parts if it can."""
     target = min(max(sum(cost(job.source) for job in jobs) // (4 * threads), 2**22), 2**26)
-    runs: list[list[Job]] = []
+    runs: list[list[ReadJob]] = []
     room = 0
     for job in jobs:
         size = cost(job.source)
@@ -98,7 +98,7 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
     return batch.outcomes
 
 
-def _read(job: Job, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
+def _read(job: ReadJob, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
     source = held(job.source, settings)
     outcome = Outcome(digest(source, settings))
     if outcome.digest == job.unless:

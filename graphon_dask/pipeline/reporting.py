@@ -12,9 +12,9 @@ from graphon_dask.methods.distance import distance_tile, transformed
 from graphon_dask.pipeline.clustering import stored_clustering
 from graphon_dask.pipeline.distances import fill_distances
 from graphon_dask.pipeline.histograms import stored_skips
+from graphon_dask.pipeline.outputs import check_output, output_file
 from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.stored_distances import stored_distances
-from graphon_dask.pipeline.tables import check_output, output_file
 from graphon_dask.report.figures import draw_all
 from graphon_dask.report.findings import Findings, headline
 from graphon_dask.report.page import render_page

@@ -8,8 +8,8 @@ import numpy as np
 
 from graphon_dask.errors import InputError, some
 from graphon_dask.methods.graphons import as_graphon, sample_graph
+from graphon_dask.pipeline.outputs import output_file, write_csv
 from graphon_dask.pipeline.progress import progress
-from graphon_dask.pipeline.tables import output_file, write_csv
 from graphon_dask.readers.discover import absolute
 from graphon_dask.readers.files import is_url
 from graphon_dask.settings import Settings

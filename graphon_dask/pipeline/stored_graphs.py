@@ -7,20 +7,20 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.pipeline.ledger import current_source
 from graphon_dask.pipeline.memory import read_within_memory
-from graphon_dask.pipeline.reading import Job
+from graphon_dask.pipeline.reading import ReadJob
 from graphon_dask.readers.streams import digest
 from graphon_dask.settings import Settings
 from graphon_dask.store.schema import Record
 
 
-def stored_job(record: Record) -> Job:
+def stored_job(record: Record) -> ReadJob:
     try:
-        return Job(current_source(record), record.parsing, record.digest)
+        return ReadJob(current_source(record), record.parsing, record.digest)
     except InputError as error:
         raise InputError(f"{error} The tests need the graphs' files; if they have moved, give them as INPUT.") from None
 
 
-def reread(job: Job, settings: Settings) -> Iterator[Graph]:
+def reread(job: ReadJob, settings: Settings) -> Iterator[Graph]:
     if job.unless and digest(job.source, settings) != job.unless:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
     return read_within_memory(job.source, replace(settings, **job.parsing), job.part, job.parts)

@@ -87,6 +87,10 @@ def _has_corner(top: list[str], body: list[list[str]], widest: int, settings: Se
 
 def is_matrix(head: Head, settings: Settings) -> bool:
     """Whether a table of no declared format is a matrix. Refuses one that could as well be an edge list."""
+    if len(head.rows) == 1 and not named_ends(row := head.rows[0]) and (len(row) > 4 or not row[0]):
+        raise InputError(
+            f"has only one row, which looks like the top of a matrix; it may be truncated. {EDGES_INSTEAD}"
+        )
     if len(head.rows) < 2 or (max(map(len, head.rows)) < 5 and len(head.rows) > 12):
         _refuse_misshapen(head.rows[len(head.rows) // 2 :])
         return False

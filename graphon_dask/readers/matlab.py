@@ -18,6 +18,7 @@ from graphon_dask.readers.variables import graphs_in
 from graphon_dask.settings import Settings
 
 COMPRESSED, MATRIX, CELL, STRUCT, OBJECT = 15, 14, 1, 2, 3
+LINKED = "links to data elsewhere, which is never followed. Save it again from MATLAB."
 NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
@@ -120,12 +121,12 @@ class _Hdf5:
 
     def child(self, group: Any, name: str) -> Any:
         if type(group.get(name, getlink=True)).__name__ != "HardLink":
-            raise InputError("links to data elsewhere, which is never followed. Save it again from MATLAB.")
+            raise InputError(LINKED)
         return group[name]
 
     def array(self, node: Any) -> np.ndarray:
         if node.external or node.is_virtual:
-            raise InputError("links to data elsewhere, which is never followed. Save it again from MATLAB.")
+            raise InputError(LINKED)
         self.unpacked += node.nbytes
         check_unpacked(self.unpacked, self.file.size, self.settings)
         return np.asarray(node[()])

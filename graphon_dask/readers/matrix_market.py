@@ -7,10 +7,11 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_matrix, from_pairs
-from graphon_dask.readers.edgelist import read_head, read_listing
+from graphon_dask.readers.edgelist import read_head
 from graphon_dask.readers.files import File, library_faults
 from graphon_dask.readers.layout import Layout
 from graphon_dask.readers.limits import check_nodes
+from graphon_dask.readers.listing import read_listing
 from graphon_dask.readers.rows import Head
 from graphon_dask.readers.text import text_lines
 from graphon_dask.settings import Settings
