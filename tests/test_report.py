@@ -1,6 +1,7 @@
 import shlex
 import shutil
 from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from samples import opened, random_adjacency, write_edges
 from scipy.spatial.distance import pdist, squareform
 
 import graphon_dask as gd
+from graphon_dask.report.findings import headline
 
 HOSTILE = "<img src=x onerror=alert(1)>"
 
@@ -58,10 +60,14 @@ def test_the_page_works_offline_and_names_stay_text(run, nets):
 def test_the_figures_show_the_stores_numbers(run, nets, client):
     labels = np.array(run("cluster", nets, k=2, n0=2, chunk_size=5)["labels"])
     figures, store = gd.figures("s.zarr", client=client), opened()
-    assert set(figures) == {"distances", "map", "means", "sizes", "k"}
+    assert set(figures) == {"distances", "map", "means", "differences", "sizes", "k"}
+    means = [store["histogram"][labels == label].mean("graph") for label in (0, 1)]
     np.testing.assert_allclose(
-        figures["means"].axes[1].images[0].get_array(), store["histogram"][labels == 1].mean("graph")
+        figures["differences"].axes[1].images[0].get_array(), (means[1] - means[0]) / 2, atol=1e-12
     )
+    shown = figures["distances"].axes[0].images[0].get_array()
+    np.testing.assert_allclose(np.sort(shown[:6, :6], None), np.sort(store["distance"][:6, :6], None), rtol=1e-5)
+    np.testing.assert_allclose(figures["means"].axes[1].images[0].get_array(), means[1])
     points = np.vstack([dots.get_offsets() for dots in figures["map"].axes[0].collections])
     np.testing.assert_allclose(squareform(pdist(points)), store["distance"], atol=0.02)
 
@@ -95,3 +101,10 @@ def test_weak_evidence_for_k_is_called_weak(run):
 def test_one_edgeless_graph_has_a_report(run):
     write_edges("g.txt", np.zeros((3, 3)))
     assert run("report", "g.txt", out="r.html")["finding"] == "No clear clusters were found among 1 network."
+
+
+def test_one_tight_cluster_does_not_make_all_well_separated():
+    found = SimpleNamespace(
+        names=[""] * 10, labels=np.repeat([0, 1], [8, 2]), silhouettes=np.repeat([0.9, 0.1], [8, 2])
+    )
+    assert "unevenly separated (mean silhouettes 0.10 to 0.90)" in headline(found)

@@ -38,7 +38,7 @@ def report(session: Session) -> dict[str, Any]:
 
 
 def figures(store: Any, *, client: Client | None = None) -> dict[str, Figure]:
-    """The report's figures: "distances", "map", "means", "sizes", and where stored "k", "test-1", "test-2", ..."""
+    """The report's figures: "distances", "map", "means", "sizes"; and perhaps "differences", "k", "test-1", ..."""
     with Session(command_settings("distances", {"store": store}), client, may_spawn=False) as session:
         return draw_all(gather(session))
 
@@ -52,6 +52,10 @@ def gather(session: Session) -> Findings:
         clustering["k_evidence"] = choose_k(stored_distances(session), session.settings.max_k)
     order = np.lexsort((-result.arrays["silhouette"], labels))
     shown = order[np.linspace(0, store.graphs - 1, min(store.graphs, MOST_SHOWN)).round().astype(int)]
+    geometry = _geometry(session, labels, shown)
+    # Within a cluster, the map's long axis puts like graphs side by side.
+    order = np.lexsort((geometry["positions"][shown, 0], labels[shown]))
+    shown, geometry["distances"] = shown[order], geometry["distances"][np.ix_(order, order)]
     tests, outdated = _tests(session, shown)
     settings = {name: store.attributes[name] for name in (*SHAPING, "metric", "normalize")}
     return Findings(
@@ -67,7 +71,7 @@ def gather(session: Session) -> Findings:
         skipped=stored_skips(store),
         settings=settings,
         command=_command(session, settings, result.settings),
-        **_geometry(session, labels, shown),
+        **geometry,
     )
 
 

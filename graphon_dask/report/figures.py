@@ -20,6 +20,8 @@ def colour(label: int) -> str:
 def draw_all(findings: Findings) -> dict[str, Figure]:
     figures = {"distances": _distances(findings), "map": _map(findings), "means": _means(findings)}
     figures["sizes"] = _sizes(findings)
+    if len(findings.means) > 1:
+        figures["differences"] = _differences(findings)
     if findings.clustering.get("k_evidence", {}).get("scores"):
         figures["k"] = _evidence(findings.clustering["k_evidence"])
     for number, test in enumerate(findings.tests, 1):
@@ -59,7 +61,10 @@ def _distances(findings: Findings) -> Figure:
 
 def _pvalues(findings: Findings, test: dict[str, Any]) -> Figure:
     least = min(np.nanmin(test["matrix"], initial=1), test["alpha"] / 2)
-    return _by_cluster(findings, test["matrix"], "corrected p-value", cmap="cividis_r", norm=LogNorm(least, 1))
+    label = f"corrected p-value (the line is at {test['alpha']:g})"
+    figure = _by_cluster(findings, test["matrix"], label, cmap="cividis_r", norm=LogNorm(least, 1))
+    figure.axes[-1].axhline(test["alpha"], color="black", linewidth=2)
+    return figure
 
 
 def _map(findings: Findings) -> Figure:
@@ -74,21 +79,34 @@ def _map(findings: Findings) -> Figure:
     return figure
 
 
-def _means(findings: Findings) -> Figure:
-    means = findings.means[:MOST_MEANS]
-    columns = min(len(means), 4)
-    rows = -(-len(means) // columns)
+def _panels(stack: np.ndarray, label: str, **style: Any) -> Figure:
+    stack = stack[:MOST_MEANS]
+    columns = min(len(stack), 4)
+    rows = -(-len(stack) // columns)
     figure, axes = _axes(2.6 * columns + 1.2, 2.8 * rows, rows, columns)
-    scale = PowerNorm(0.5, 0, means.max() or 1)
-    for label, (each, mean) in enumerate(zip(axes, means, strict=False)):
-        image = each.imshow(mean, cmap="cividis", norm=scale, origin="lower", extent=(0, 100, 0, 100))
-        each.set(title=f"cluster {label}", xlabel="degree percentile", xticks=(0, 50, 100), yticks=(0, 50, 100))
-        each.set_ylabel("degree percentile" if label % columns == 0 else "")
-    for each in axes[len(means) :]:
+    for cluster, (each, cells) in enumerate(zip(axes, stack, strict=False)):
+        image = each.imshow(cells, origin="lower", extent=(0, 100, 0, 100), **style)
+        each.set(title=f"cluster {cluster}", xlabel="degree percentile", xticks=(0, 50, 100), yticks=(0, 50, 100))
+        each.set_ylabel("degree percentile" if cluster % columns == 0 else "")
+    for each in axes[len(stack) :]:
         each.set_axis_off()
-    unit = "mean weight" if findings.settings["weighted"] else "edge density"
-    figure.colorbar(image, ax=axes, label=f"{unit} (square-root scale)", shrink=0.85)
+    figure.colorbar(image, ax=axes, label=label, shrink=0.85)
     return figure
+
+
+def _unit(findings: Findings) -> str:
+    return "mean weight" if findings.settings["weighted"] else "edge density"
+
+
+def _means(findings: Findings) -> Figure:
+    scale = PowerNorm(0.5, 0, findings.means.max() or 1)
+    return _panels(findings.means, f"{_unit(findings)} (square-root scale)", cmap="cividis", norm=scale)
+
+
+def _differences(findings: Findings) -> Figure:
+    apart = findings.means - findings.means.mean(axis=0)
+    most = np.abs(apart).max() or 1
+    return _panels(apart, f"difference in {_unit(findings)}", cmap="RdBu_r", vmin=-most, vmax=most)
 
 
 def _sizes(findings: Findings) -> Figure:

@@ -52,9 +52,11 @@ def headline(findings: Findings) -> str:
         return f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
     listed = [f"{size:,}" for size in sizes]
     of = f"{', '.join(listed[:-1])} and {listed[-1]}" if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
-    silhouette = findings.silhouettes.mean()
-    verdict = "well" if silhouette > 0.5 else "moderately" if silhouette > 0.25 else "weakly"
-    separation = f"They are {verdict} separated (mean silhouette {silhouette:.2f})."
+    # The mean over all graphs would let one large, tight cluster speak for the rest.
+    means = np.bincount(findings.labels, findings.silhouettes) / sizes
+    low, high = means[sizes > 1].min(initial=means.max()), means.max()
+    verdict = "well" if low > 0.5 else "unevenly" if high > 0.5 > 2 * low else "moderately" if low > 0.25 else "weakly"
+    separation = f"They are {verdict} separated (mean silhouettes {low:.2f} to {high:.2f})."
     return f"The {graphs} fall into {len(sizes)} clusters, of {of}. {separation}"
 
 
