@@ -21,6 +21,7 @@ from benchmarks.models import GRAPHONS, NETWORKS, pair
 
 TRIALS = 1000
 METHODS = ("bootstrap", "split")
+VARIED = ("W2", "two-blocks", "power-law", "sparse", "geometric", "dense core", "hamsterster", "GrQc")
 SIZES = ((100, 200), (300, 600))
 
 
@@ -52,8 +53,11 @@ def level():
 
 
 def hellinger():
-    names = ("W2", "two-blocks", "power-law", "sparse", "geometric", "dense core", "hamsterster", "GrQc")
-    _table("model, hellinger", [(name, name) for name in names], SIZES[:1], metric="hellinger")
+    _table("model, hellinger", [(name, name) for name in VARIED], SIZES[:1], metric="hellinger")
+
+
+def normalised():
+    _table("model, normalised", [(name, name) for name in VARIED], SIZES[:1], normalize="density")
 
 
 def power():
@@ -127,4 +131,4 @@ def groups():
 
 
 if __name__ == "__main__":
-    run_chosen(power, level, hardest, hellinger, networks, large, pairs, groups)
+    run_chosen(power, level, hardest, hellinger, normalised, networks, large, pairs, groups)

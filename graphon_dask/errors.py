@@ -25,6 +25,12 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
+def tally(counts: dict[str, int], most: int = 4) -> str:
+    """The first few of some labels, each with its count."""
+    rest = [f"{sum(list(counts.values())[most:]):,} others"] * (len(counts) > most)
+    return ", ".join([*(f"{label} ({count:,})" for label, count in list(counts.items())[:most]), *rest]) or "none"
+
+
 def install_hint(extra: str) -> str:
     return f"run `pip install '.[{extra}]'` in the graphon-dask folder"
 

@@ -10,6 +10,9 @@ from graphon_dask.kernels.edges import simplify
 
 MOST_NODES = 2**31 - 1
 IGNORED_WEIGHTS = "weights ignored; --weighted or --keep-density would use them"
+MUCH_ALIKE = (
+    "weights ignored, which leaves the graphs nearly complete and much alike; pass --weighted, or --keep-density 0.1"
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -42,6 +45,12 @@ class Graph:
         values = np.ones(self.n_edges) if self.weights is None else self.weights
         upper = sparse.csr_array((values, tuple(self.edges.T)), shape=(self.n_nodes, self.n_nodes))
         return upper + upper.T
+
+
+def weights_matter(graph: Graph) -> bool:
+    """Whether weights were ignored in a graph that is nearly complete without them."""
+    pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
+    return pairs > 10 and 2 * graph.n_edges > pairs and not graph.notes.keys().isdisjoint((IGNORED_WEIGHTS, MUCH_ALIKE))
 
 
 def from_pairs(
@@ -109,15 +118,20 @@ def convert(graph: Any, weighted: bool = False) -> Graph:
         return from_matrix(graph, weighted)
     if hasattr(graph, "get_edgelist"):
         pairs, n = graph.get_edgelist(), graph.vcount()
-        weights = graph.es["weight"] if weighted and graph.is_weighted() else []
+        weights = graph.es["weight"] if graph.is_weighted() else []
     elif hasattr(graph, "adj") and hasattr(graph, "edges"):
         number = {node: i for i, node in enumerate(graph)}
         pairs, n = [(number[u], number[v]) for u, v in graph.edges()], len(number)
-        weights = [weight for *_, weight in graph.edges(data="weight")] if weighted else []
+        weights = [weight for *_, weight in graph.edges(data="weight")]
     else:
+        frame = "Pass a matrix as .to_numpy(), or a table of edges through networkx.from_pandas_edgelist."
+        cure = frame if hasattr(graph, "to_numpy") else "Files are read with read_graphs."
         raise InputError(
             "expected a Graph, a NumPy or SciPy sparse matrix, or a networkx or igraph graph, "
-            f"but got {type(graph).__name__}. Files are read with read_graphs."
+            f"but got {type(graph).__name__}. {cure}"
         )
     has_weights = any(weight is not None for weight in weights)
-    return from_pairs(np.array(pairs, np.int64), n, np.array(weights, float) if has_weights else None)
+    values = np.array(weights, float) if has_weights and weighted else None
+    return from_pairs(
+        np.array(pairs, np.int64), n, values, {IGNORED_WEIGHTS: 0} if has_weights and not weighted else {}
+    )

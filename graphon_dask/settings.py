@@ -99,8 +99,12 @@ class Settings:
     min_nodes: int | None = option(None, "leave out graphs with fewer nodes", int)
     chunk_size: int | None = option(None, "graphs a chunk in a new store (default: by size)", int, least=1, most=4096)
 
-    metric: str | None = option(None, "the distance (default: the store's, or l2)", words=("l2", "hellinger"))
-    normalize: str | None = option(None, "divide each histogram by its mean", words=("density", "none"))
+    metric: str | None = option(
+        None, "the distance (default: l2; the store's if --normalize is left out too)", words=("l2", "hellinger")
+    )
+    normalize: str | None = option(
+        None, "divide each histogram by its mean, to compare shapes and not densities", words=("density", "none")
+    )
 
     k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto",))
     max_k: int = option(12, "the most clusters that -k auto considers", int, least=2)

@@ -1,13 +1,16 @@
 """What becomes of a graph's weights."""
 
+import logging
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, convert
+from graphon_dask.errors import InputError, counted
+from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, convert, weights_matter
 from graphon_dask.settings import WEIGHING, Settings, make_settings
+
+log = logging.getLogger("graphon_dask")
 
 
 def as_graph(graph: Any, **options: Any) -> Graph:
@@ -17,7 +20,18 @@ def as_graph(graph: Any, **options: Any) -> Graph:
     `weighted=True` keeps its weights, and every function that takes it uses them.
     """
     settings = make_settings(options, WEIGHING, "as_graph")
-    return weighed(convert(graph, settings.reads_weights), settings)
+    converted = convert(graph, settings.reads_weights)
+    warn_if_weights_matter([converted])
+    return weighed(converted, settings)
+
+
+def warn_if_weights_matter(graphs: list[Graph]) -> None:
+    if count := sum(map(weights_matter, graphs)):
+        log.warning(
+            "Weights are ignored, which leaves %s nearly complete. Use as_graph(graph, keep_density=0.1), or "
+            "weighted=True.",
+            counted(count, "graph"),
+        )
 
 
 def weighed(graph: Graph, settings: Settings) -> Graph:
@@ -26,10 +40,8 @@ def weighed(graph: Graph, settings: Settings) -> Graph:
     if not settings.reads_weights:
         if settings.negative_weights not in (None, "stop"):
             notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
-        if IGNORED_WEIGHTS in notes and pairs > 10 and 2 * graph.n_edges > pairs:
-            del notes[IGNORED_WEIGHTS]
-            dense = "weights ignored, which leaves the graphs nearly complete and much alike"
-            notes[f"{dense}; pass --weighted, or --keep-density 0.1"] = 0
+        if weights_matter(graph):
+            notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
         return graph if notes == graph.notes else replace(graph, notes=notes)
     if graph.weights is None and graph.n_edges:
         raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")

@@ -8,7 +8,7 @@ import reference
 from samples import random_adjacency, write_edges, write_tu
 
 import graphon_dask as gd
-from graphon_dask.pipeline.reading import Job, batches
+from graphon_dask.pipeline.reading import ReadJob, batches
 from graphon_dask.readers.discover import discover
 from graphon_dask.readers.files import File, Source
 from graphon_dask.readers.formats import read_source
@@ -80,7 +80,7 @@ def test_half_a_tu_collection_is_not_read_as_an_edge_list():
 
 def test_batches_follow_size():
     def job(size, files=1):
-        return Job(Source("g", (File("g", size, ""),) * files), {})
+        return ReadJob(Source("g", (File("g", size, ""),) * files), {})
 
     assert len(batches([job(100)] * 10_000, 2)) <= 50
     assert [len(run) for run in batches([job(100)] * 50 + [job(10**10)] + [job(100)] * 50, 2)] == [50, 1, 50]

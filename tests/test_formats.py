@@ -224,7 +224,7 @@ def test_inspect_shows_how_a_file_is_read(cli):
     Path("g.csv").write_text("To,From,Weight\na,b,1\nb,a,2\na,a,3\n")
     assert cli("inspect", "g.csv").out.splitlines() == [
         "g: edgelist, 2 nodes, 1 edge",
-        "  columns: source From, target To, weight Weight",
+        "  source from column 'From', target from column 'To', weight from column 'Weight'",
         "  weights ignored; --weighted or --keep-density would use them",
         "  self-loops dropped: 1",
         "  edges listed in both directions merged: 1",

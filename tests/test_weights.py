@@ -87,7 +87,7 @@ def write_weighted(count=4):
 def test_ignored_weights_on_complete_graphs_are_pointed_out(run, caplog):
     write_weighted()
     run("histograms", "nets")
-    assert "nearly complete and much alike; pass --weighted, or --keep-density" in caplog.text
+    assert "nearly complete and much alike. Pass --keep-density 0.1 or --weighted" in caplog.text
     with pytest.raises(gd.InputError, match="weighted = False"):
         run("histograms", weighted=True)
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable
 from typing import Any
 
-from graphon_dask.errors import counted
+from graphon_dask.errors import counted, tally
 
 Report = dict[str, Any]
 
@@ -50,6 +50,8 @@ def _cluster(report: Report) -> list[str]:
             f"  {cluster['label']}: {size}, mean silhouette {cluster['silhouette']:.2f}, "
             f"most typical {cluster['typical']}"
         )
+        if "classes" in report:
+            lines.append(f"     known labels: {tally(report['classes'][cluster['label']])}")
     if "solver" in report:
         lines.append(
             f"Solver {report['solver']}: objective {report['objective']:.6g}, "
@@ -99,7 +101,8 @@ def _test_groups(report: Report) -> list[str]:
 
 
 def _nearest(report: Report) -> list[str]:
-    return [f"{match['query']}\t{match['name']}\t{match['distance']:.6g}" for match in report["matches"]]
+    rows = (f"{match['query']}\t{match['name']}\t{match['distance']:.6g}" for match in report["matches"])
+    return ["query\tname\tdistance", *rows]
 
 
 def _inspect(report: Report) -> list[str]:
@@ -109,7 +112,8 @@ def _inspect(report: Report) -> list[str]:
             f"{graph['name']}: {graph['format']}, {counted(graph['nodes'], 'node')}, {counted(graph['edges'], 'edge')}"
         )
         if graph["columns"]:
-            lines.append("  columns: " + ", ".join(f"{role} {name}" for role, name in graph["columns"].items()))
+            named = ((role, name if name.isdecimal() else repr(name)) for role, name in graph["columns"].items())
+            lines.append("  " + ", ".join(f"{role} from column {name}" for role, name in named))
         lines += [f"  {note}: {count:,}" if count else f"  {note}" for note, count in graph["notes"].items()]
     if report["graphs"] != 1:
         lines.append(f"In all: {report['graphs']:,} graphs, {report['nodes']:,} nodes, {report['edges']:,} edges.")

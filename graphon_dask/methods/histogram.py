@@ -13,6 +13,7 @@ from graphon_dask.graph import Graph, convert
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
 from graphon_dask.settings import check
+from graphon_dask.weights import warn_if_weights_matter
 
 UNWEIGHTED = np.empty(0, np.int64)
 
@@ -31,7 +32,7 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
            [0.5, 0.5]])
     """
     check(n0=n0, binning=binning)
-    graph = convert(graph)
+    (graph,) = as_graphs([graph])
     return histogram_on(None, graph, default_n0([graph.n_nodes]) if n0 is None else int(n0), binning)
 
 
@@ -77,7 +78,12 @@ def _fixed_point(graph: Graph) -> tuple[np.ndarray, int]:
 
 
 def as_graphs(graphs: Iterable[Any]) -> list[Graph]:
-    converted = [convert(graph) for graph in graphs]
+    converted, fresh = [], []
+    for graph in graphs:
+        converted.append(convert(graph))
+        fresh += converted[-1:] if converted[-1] is not graph else []
+    # A `Graph` had its notice when it was made.
+    warn_if_weights_matter(fresh)
     if not converted:
         raise InputError("expected at least one graph, but got none.")
     return converted

@@ -53,9 +53,15 @@ class NullModel:
         return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
 
 
+def check_unweighted(weighted: bool) -> None:
+    if weighted:
+        raise InputError(
+            "the bootstrap does not support weights. Use --keep-density in place of --weighted, or --method split."
+        )
+
+
 def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
-    if graph.weights is not None:
-        raise InputError("the bootstrap does not support weights. Leave out --weighted, or use --method split.")
+    check_unweighted(graph.weights is not None)
     observed = histogram(graph, n0)
     identity = f"{graph.n_nodes}-{xxhash.xxh3_64_hexdigest(observed.tobytes())}"
     degree = degrees(graph.edges, UNWEIGHTED, graph.n_nodes)

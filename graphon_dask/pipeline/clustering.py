@@ -1,11 +1,12 @@
 """The third stage: clusters from the stored distances."""
 
 import logging
+from collections import Counter
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from graphon_dask.methods.clustering import check_request, find_clusters
+from graphon_dask.pipeline.advice import better_distance
 from graphon_dask.pipeline.distances import update_distances
 from graphon_dask.pipeline.histograms import update_histograms
 from graphon_dask.pipeline.outputs import check_output, write_csv
@@ -34,18 +35,14 @@ def cluster(session: Session) -> dict[str, Any]:
     labels, silhouettes = result.arrays["label"].tolist(), result.arrays["silhouette"].tolist()
     report |= {
         "method": result.settings["method"],
-        **result.summary,
+        **{key: value for key, value in result.summary.items() if key != "score"},
         "names": session.names,
         "labels": labels,
         "silhouettes": silhouettes,
     }
     _advise(session, report)
     if truth:
-        # Imported here, since scikit-learn would double the start-up of every other run.
-        from graphon_dask.methods.agreement import agreement
-
-        scored = [i for i, label in enumerate(truth) if label is not None]
-        report |= agreement([truth[i] for i in scored], [labels[i] for i in scored]) | {"scored": len(scored)}
+        report |= _score(session, result, truth)
     if settings.out:
         write_csv(settings.out, ["name", "label", "silhouette"], zip(session.names, labels, silhouettes, strict=True))
     return report
@@ -89,9 +86,21 @@ def _advise(session: Session, report: dict[str, Any]) -> None:
         )
     if "k_evidence" in report and not report["k_evidence"]["clear"]:
         log.warning("The graphs show no clear structure, so all are in one cluster. Pass -k N to divide them anyway.")
-    density = np.median([2 * record.n_edges / record.n_nodes**2 for record in session.records])
-    if density < 0.1 and report["metric"] == "l2" and not session.settings.metric:
-        log.warning(
-            "The graphs are sparse (median density %.2g), so l2 is ruled by a few dense cells. Try --metric hellinger.",
-            density,
-        )
+    chosen = session.settings.metric or ("hellinger" if report["metric"] == "hellinger" else None)
+    for notice in better_distance(session.records, chosen, report["normalize"]):
+        log.warning(notice)
+
+
+def _score(session: Session, result: Result, truth: list[str | None]) -> dict[str, Any]:
+    """How the clusters agree with known labels. It is kept with them, for the report."""
+    # Imported here, since scikit-learn would double the start-up of every other run.
+    from graphon_dask.methods.agreement import agreement
+
+    pairs = [(known, label) for known, label in zip(truth, result.arrays["label"].tolist(), strict=True) if known]
+    classes: list[dict[str, int]] = [{} for _ in result.summary["clusters"]]
+    for (known, label), count in Counter(pairs).most_common():
+        classes[label][known] = count
+    score: dict[str, Any] = {**agreement(*zip(*pairs, strict=True)), "scored": len(pairs), "classes": classes}
+    if result.summary.get("score") != score:
+        session.store = save_result(session.store, replace(result, summary=result.summary | {"score": score}))
+    return score

@@ -24,6 +24,9 @@ def chosen_distance(session: Session) -> tuple[str, str | None]:
     """The metric and normalisation asked for; or, if neither is, the store's."""
     settings, stored = session.settings, session.store.attributes
     if settings.metric or settings.normalize or not stored["metric"]:
+        for name, default in (("metric", "l2"), ("normalize", "none")):
+            if not getattr(settings, name) and stored[name] not in (None, default):
+                log.warning("Using --%s %s. To keep the store's, add --%s %s.", name, default, name, stored[name])
         return settings.metric or "l2", "density" if settings.normalize == "density" else None
     if (stored["metric"], stored["normalize"]) != ("l2", None):
         log.warning(

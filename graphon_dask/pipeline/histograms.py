@@ -12,6 +12,8 @@ import numpy as np
 from distributed import Future, KilledWorker
 
 from graphon_dask.errors import InputError, JobError, counted, some
+from graphon_dask.graph import MUCH_ALIKE
+from graphon_dask.pipeline.advice import ignored_weights
 from graphon_dask.pipeline.creation import plan_store
 from graphon_dask.pipeline.forks import LARGE_BYTES
 from graphon_dask.pipeline.ledger import Ledger, name_taken, stored_source
@@ -19,7 +21,7 @@ from graphon_dask.pipeline.progress import progress
 from graphon_dask.pipeline.reading import Outcome, Parcel, ReadJob, batches, cost, outcomes_of, read_batch
 from graphon_dask.pipeline.session import Session
 from graphon_dask.pipeline.writing import RowWriter
-from graphon_dask.readers.collection import Notes, find_sources
+from graphon_dask.readers.collection import OR_SKIP, Notes, find_sources
 from graphon_dask.readers.discover import absolute
 from graphon_dask.settings import PARSING
 from graphon_dask.store.chunks import Store
@@ -60,6 +62,8 @@ def update_histograms(session: Session, for_distances: bool = False) -> dict[str
         log.warning("The store also holds %s from other inputs: %s.", counted(len(others), "graph"), some(others))
     skipped = [entry for entry in ingestion.skipped if not sources or entry["source"] in given]
     _report_skipped(skipped)
+    if notice := ignored_weights(session.records):
+        log.warning(notice)
     if unfinished := session.store.attributes["unfinished_inputs"]:
         log.warning(
             "An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", some(unfinished)
@@ -167,7 +171,7 @@ class _Ingestion:
         source, ledger, records = job.source, self.ledger, self.session.records
         if error := next((outcome.error for outcome, _ in parts if outcome.error), None):
             if self.session.settings.on_error == "stop":
-                raise InputError(f"{error}\nOr pass --on-error skip to leave it out.")
+                raise InputError(error + OR_SKIP)
             kept = " The store keeps what it read earlier." if ledger.rows_of.get(source.name) else ""
             self._set_skips(source.name, {source.name: error + kept})
             return
@@ -195,7 +199,7 @@ class _Ingestion:
                     raise name_taken(replace(source, name=record.name), stored_source(records[row]).location)
                 if row in ledger.lost or records[row : row + 1] != [record]:
                     self.writer.place(row, record, batch)
-                    self.notes.add(record.name, notes)
+                    self.notes.add(record.name, {note: count for note, count in notes.items() if note != MUCH_ALIKE})
                     ledger.lost.discard(row)
                     self.computed += 1
 

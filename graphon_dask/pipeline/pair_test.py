@@ -1,5 +1,7 @@
 """`test A B`: the graphs stay on the workers, and replicates are dealt out in batches."""
 
+import logging
+import os
 from dataclasses import asdict, replace
 from itertools import islice, pairwise
 from typing import Any
@@ -11,16 +13,20 @@ from graphon_dask.errors import InputError, some
 from graphon_dask.graph import Graph
 from graphon_dask.methods.distance import distance
 from graphon_dask.methods.histogram import default_n0
-from graphon_dask.methods.null_model import fit_null_model
+from graphon_dask.methods.null_model import check_unweighted, fit_null_model
 from graphon_dask.methods.two_sample import TwoSampleResult, conclude, null_distances, split_test
+from graphon_dask.pipeline.advice import unequal_densities
 from graphon_dask.pipeline.distances import chosen_distance
 from graphon_dask.pipeline.histograms import audit_rows
 from graphon_dask.pipeline.reading import ReadJob
 from graphon_dask.pipeline.session import Session, refuse_conflicts
 from graphon_dask.pipeline.stored_graphs import reread, stored_job
 from graphon_dask.readers.collection import Notes, find_sources
+from graphon_dask.readers.labels import id_forms
 from graphon_dask.settings import PARSING, WEIGHING, Settings
 from graphon_dask.store.results import Result, save_result
+
+log = logging.getLogger("graphon_dask")
 
 
 def compare_pair(session: Session) -> dict[str, Any]:
@@ -35,6 +41,7 @@ def compare_pair(session: Session) -> dict[str, Any]:
         # New files are weighed as the stored graphs were, or the two could not be compared.
         settings = session.settings = replace(settings, **{name: session.store.attributes[name] for name in WEIGHING})
         audit_rows(session)
+    check_unweighted(bool(settings.weighted) and settings.method != "split")
     jobs = [_locate(session, given) for given in settings.inputs]
     session.will_read([job.source for job, *_ in jobs])
     graphs = [session.submit(load_graph, *job) for job in jobs]
@@ -45,6 +52,8 @@ def compare_pair(session: Session) -> dict[str, Any]:
     notes.report()
     names, sizes, edges, _ = map(list, zip(*facts, strict=True))
     settings = replace(settings, n0=settings.n0 or default_n0([min(sizes)]))
+    if notice := unequal_densities(sizes, edges, settings):
+        log.warning(notice)
     if settings.method == "split":
         result = session.result(session.submit(split_test, *graphs, settings))
     else:
@@ -61,8 +70,13 @@ def compare_pair(session: Session) -> dict[str, Any]:
 
 def _locate(session: Session, given: str) -> tuple[ReadJob, str | None, Settings]:
     """How to read a stored graph of this name, or else the one graph in this file."""
-    if record := next((record for record in session.records if record.name == given), None):
-        return stored_job(record), given, session.settings
+    stored = [record for record in session.records if record.name == given]
+    if not stored and not os.path.lexists(given):
+        stored = [record for record in session.records if given in id_forms(record.name)]
+    if len(stored) > 1:
+        raise InputError(f"{given!r} could mean {some(record.name for record in stored)}. Give the full name.")
+    if stored:
+        return stored_job(stored[0]), stored[0].name, session.settings
     sources = find_sources(replace(session.settings, inputs=(given,)))
     if len(sources) > 1:
         raise _several(given, [source.name for source in sources])

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
+from graphon_dask.graph import weights_matter
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.histogram import histogram_on
 from graphon_dask.pipeline.forks import FILE_COST
@@ -115,8 +116,9 @@ def _read(job: ReadJob, settings: Settings, histograms: dict[str, np.ndarray]) -
                 raise InputError(f"{job.source.location}, graph {graph.name!r}: {error}") from None
             outcome.skipped[graph.name] = str(error)
             continue
+        counts: dict[str, Any] = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges}
         outcome.records.append(
-            Record(graph.name, n_nodes=graph.n_nodes, n_edges=graph.n_edges, fingerprint=fingerprint(values))
+            Record(graph.name, **counts, fingerprint=fingerprint(values), weights_matter=weights_matter(graph))
         )
         outcome.notes.append(graph.notes)
     return outcome

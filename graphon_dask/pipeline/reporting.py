@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from graphon_dask.methods.cluster_count import choose_k
 from graphon_dask.methods.distance import distance_tile, transformed
+from graphon_dask.pipeline.advice import ignored_weights
 from graphon_dask.pipeline.clustering import stored_clustering
 from graphon_dask.pipeline.distances import fill_distances
 from graphon_dask.pipeline.histograms import stored_skips
@@ -71,6 +72,7 @@ def gather(session: Session) -> Findings:
         skipped=stored_skips(store),
         settings=settings,
         command=_command(session, settings, result.settings),
+        caution=ignored_weights(session.records),
         **geometry,
     )
 

@@ -14,6 +14,8 @@ from graphon_dask.settings import READING, WEIGHING, Settings, make_settings
 
 log = logging.getLogger("graphon_dask")
 
+OR_SKIP = "\nOr pass --on-error skip to leave it out."
+
 
 class Notes:
     """The notes of many graphs, added up by kind."""
@@ -72,5 +74,5 @@ def graphs_of(sources: list[Source], settings: Settings) -> Iterator[Graph]:
             yield from list(graphs) if settings.on_error == "skip" else graphs
         except InputError as error:
             if settings.on_error == "stop":
-                raise
+                raise InputError(f"{error}{OR_SKIP if len(sources) > 1 else ''}") from None
             log.warning("Skipped %s", error)

@@ -19,6 +19,8 @@ TARGET = re.compile(
     rf"|{_NODE}{_TAIL}[2b]{_TAIL}"
 )
 GRAPH = re.compile(r"(graph|network)(id|name|index|number)?")
+# Columns of numbers that only count the rows.
+COUNTERS = ("unnamed0", "index", "id", "edgeid", "key")
 WEIGHTS = ("weight", "edgeweight", "weights", "combinedscore", "strength", "w", "value", "score", "count")
 
 
@@ -172,6 +174,9 @@ def _is_header(head: Head, at: int, settings: Settings) -> bool:
         return False
     if {settings.source_column, settings.target_column} & {name for name in names if not name.isdecimal()}:
         return True
+    # pandas writes its index under an empty name.
+    if not names[0] and len(names) > 2 and below and _counts_rows(below):
+        return True
     if ends := named_ends(names):
         # Nodes may be called n1 and n2, or u and v; then the names come again.
         values = {value for row in head.rows[:at] + below for value in row}
@@ -240,6 +245,8 @@ def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: 
         layout.weight = next((words[name] for name in WEIGHTS if name in words), None)
     layout.weight_is_named = layout.weight is not None
     numeric = [i for i in others if any(len(row) > i and is_number(row[i]) for row in body)]
+    counters = [i for i, name in enumerate(layout.names) if word(name) in COUNTERS or (i == 0 and not name)]
+    numeric = [i for i in numeric if i not in counters]
     if layout.weight is None and numeric and (numeric[0] == others[0] if len(layout.names) <= 2 else len(numeric) == 1):
         layout.weight = numeric[0]
         if settings.reads_weights and (width > 3 or len(layout.names) > 2):

@@ -34,6 +34,7 @@ class Findings:
     skipped: list[dict[str, str]]
     settings: dict[str, Any]
     command: str
+    caution: str | None
 
     @property
     def densities(self) -> np.ndarray:
@@ -70,7 +71,8 @@ def size_warning(findings: Findings) -> str | None:
     right, chance = tree.score(nodes, findings.labels), sizes.max() / sizes.sum()
     if right - chance < 0.7 * (1 - chance):
         return None
-    return (
-        f"Size alone explains these clusters: the number of nodes predicts the cluster of {right:.0%} of the networks. "
-        "Larger networks are often sparser; --normalize density compares their shapes instead."
+    found = (
+        f"Size alone explains these clusters: the number of nodes predicts the cluster of {right:.0%} of the networks."
     )
+    cure = " Larger networks are often sparser; --normalize density compares their shapes instead."
+    return found if findings.settings["normalize"] else found + cure

@@ -12,6 +12,7 @@ from markupsafe import Markup
 from matplotlib.figure import Figure
 
 from graphon_dask import __version__
+from graphon_dask.errors import tally
 from graphon_dask.report.figures import PALETTE, colour, draw_all
 from graphon_dask.report.findings import Findings, headline, size_warning
 
@@ -20,7 +21,7 @@ def render_page(findings: Findings) -> str:
     template, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("page.html", "page.js"))
     environment = jinja2.Environment(autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True)
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters["n"] = "{:,}".format
+    environment.filters |= {"n": "{:,}".format, "tally": tally}
     return environment.from_string(template).render(
         f=findings,
         headline=headline(findings),

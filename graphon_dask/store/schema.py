@@ -17,7 +17,10 @@ FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
 
 @dataclass(frozen=True)
 class Record:
-    """Where a row came from, and what it must hold. `siblings` counts the rows from the same source."""
+    """Where a row came from, and what it must hold. `siblings` counts the rows from the same source.
+
+    `weights_matter` marks a graph whose weights were ignored, and which is nearly complete without them.
+    """
 
     name: str
     source: str = ""
@@ -28,6 +31,7 @@ class Record:
     n_nodes: int = -1
     n_edges: int = -1
     fingerprint: str = ""
+    weights_matter: bool = False
 
     def text(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))
