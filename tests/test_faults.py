@@ -1,3 +1,4 @@
+import asyncio
 import errno
 import itertools
 import shutil
@@ -128,3 +129,20 @@ def test_a_new_file_tested_against_a_stored_graph_is_checked_on_the_workers(run,
     monkeypatch.setattr("graphon_dask.pipeline.preflight.describe", lambda url: Path("absent").stat())
     with pytest.raises(gd.InputError, match="a worker cannot read this input"):
         run("test", ["W1-1", nets / "W4-1.edges"])
+
+
+def test_a_result_that_is_slow_to_arrive_is_waited_for(client, monkeypatch):
+    gather = client._gather
+
+    async def slow(*arguments, **options):
+        await asyncio.sleep(0.8)
+        return await gather(*arguments, **options)
+
+    calls = itertools.count()
+
+    def give_up_late():
+        assert next(calls) < 20
+
+    monkeypatch.setattr(client, "_gather", slow)
+    with Session(Settings(), client, may_spawn=False) as session:
+        assert session.result(session.submit(abs, -3), give_up_late) == 3

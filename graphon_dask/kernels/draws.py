@@ -108,7 +108,8 @@ def _bit_count(word: np.uint32) -> int:
 @kernel
 def _packed_counts(words: np.ndarray, segment: np.ndarray, size: int) -> np.ndarray:
     n = len(segment)
-    tally, masks = np.zeros((size, words.shape[1]), np.uint32), np.zeros(size, np.uint32)
+    # The extra columns keep the rows out of one cache set, where a width that is a power of two would put them.
+    tally, masks = np.zeros((size, words.shape[1] + 16), np.uint32), np.zeros(size, np.uint32)
     for band in range(len(words)):
         top = 32 * band
         for i in range(top, min(top + 32, n)):

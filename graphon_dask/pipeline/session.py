@@ -1,9 +1,10 @@
 """What the stages of one run share: settings, the store and the workers."""
 
+import concurrent.futures
 import logging
+import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError
 from contextlib import ExitStack
 from dataclasses import replace
 from itertools import islice
@@ -56,7 +57,9 @@ class Session(ExitStack):
             raise JobError(
                 f"the task {error.task} ended several workers in turn, most likely for lack of memory"
             ) from None
-        if isinstance(error, CancelledError | CommClosedError) or (is_cut_off and isinstance(error, Exception)):
+        if isinstance(error, concurrent.futures.CancelledError | CommClosedError) or (
+            is_cut_off and isinstance(error, Exception)
+        ):
             raise JobError("the connection to the scheduler was lost") from error
 
     def open_for_graphs(self) -> bool:
@@ -136,14 +139,21 @@ class Session(ExitStack):
 
     def result(self, future: Future, meanwhile: Callable[[], None] = lambda: None) -> Any:
         """Wait for a future, calling `meanwhile` twice a second."""
-        while True:
-            meanwhile()
+        outcome: concurrent.futures.Future[Any] = concurrent.futures.Future()
+
+        def fetch() -> None:
             try:
-                return future.result(timeout=0.5)
-            except TimeoutError:
-                if future.status == "error":
-                    raise
-                self._check_cluster()
+                outcome.set_result(future.result())
+            except BaseException as error:
+                outcome.set_exception(error)
+
+        # Dask's own time-out cancels a transfer that is under way, and can then raise an unrelated error.
+        threading.Thread(target=fetch, daemon=True).start()
+        meanwhile()
+        while not concurrent.futures.wait([outcome], timeout=0.5).done:
+            self._check_cluster()
+            meanwhile()
+        return outcome.result()
 
     def _check_cluster(self) -> None:
         """Dask would wait for ever on a cluster that has lost all its workers."""

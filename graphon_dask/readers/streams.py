@@ -42,9 +42,9 @@ def _open_url(url: str) -> IO[bytes]:
 @contextmanager
 def _decompressed(stream: Any, packed: int, settings: Settings) -> Iterator[IO[bytes]]:
     """The stream as it is, or decompressed if its first bytes say that it is compressed."""
-    if not hasattr(stream, "peek"):
+    if not hasattr(stream, "peek") and not isinstance(stream, io.BytesIO):
         stream = io.BufferedReader(stream)
-    magic, opener = stream.peek(10)[:10], None
+    magic, opener = (stream.getvalue() if isinstance(stream, io.BytesIO) else stream.peek(10))[:10], None
     for mark, module in ((b"\x1f\x8b", gzip), (b"\xfd7zXZ\0", lzma), (b"\x28\xb5\x2f\xfd", zstd)):
         opener = module.open if magic.startswith(mark) else opener
     if magic.startswith(b"BZh") and magic[4:] in (b"1AY&SY", b"\x17rE8P\x90"):

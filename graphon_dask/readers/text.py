@@ -9,7 +9,7 @@ from graphon_dask.readers.files import File
 from graphon_dask.readers.streams import open_file
 from graphon_dask.settings import Settings
 
-BLOCK = 2**18
+BLOCK = 2**19
 WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
 NOT_ASCII = bytes(range(128, 256))
 
@@ -45,7 +45,7 @@ def text_blocks(file: File, settings: Settings, whole_lines: bool = True) -> Ite
                     )
             cut = data.rfind(b"\n") + 1 if whole_lines else len(data.rstrip(NOT_ASCII))
             if cut:
-                yield b"".join([*pending, memoryview(data)[:cut]])
+                yield data if cut == len(data) and not length else b"".join([*pending, memoryview(data)[:cut]])
                 pending, length = [], 0
             pending.append(data[cut:])
             length += len(data) - cut

@@ -4,6 +4,7 @@ import json
 import os
 import shutil
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -62,10 +63,13 @@ class Store:
     def commit(self, **attributes: Any) -> "Store":
         store = self.changed(**attributes)
         check_owner(self.objects, self.token)
-        nodes = node_metadata(store.attributes)
+        nodes = {path: json.dumps(node).encode() for path, node in node_metadata(store.attributes).items()}
+        root = nodes.pop("")
         # A new store's root goes first, so that a job killed here leaves a folder that is known as a store.
-        for path in [""] * (self.objects.get("zarr.json") is None) + list(nodes):
-            self.objects.put(f"{path}/zarr.json".lstrip("/"), json.dumps(nodes[path], indent=1).encode())
+        if self.objects.get("zarr.json") is None:
+            self.objects.put("zarr.json", root)
+        self.objects.put_all({f"{path}/zarr.json": text for path, text in nodes.items()})
+        self.objects.put("zarr.json", root)
         return store
 
     def read_chunk(self, path: str, *index: int) -> np.ndarray | None:
@@ -93,9 +97,9 @@ class Store:
         spec = self.spec(path)
         index += (0,) * (len(spec.chunks) - len(index))
         window = tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, spec.chunks, strict=True))
-        # Shaped to end with this chunk, so that Zarr neither reads the old one nor needs a committed size.
-        metadata = array_metadata(spec, tuple(part.stop for part in window))
-        return zarr.Array.from_dict(StorePath(self.objects.zarr, path), metadata), window
+        # Shaped to hold this chunk whole, so that Zarr neither reads the old one nor needs a committed size.
+        shape = tuple(size << i.bit_length() for i, size in zip(index, spec.chunks, strict=True))
+        return _array(self.objects, path, replace(spec, shape=shape)), window
 
     def check_room(self, graphs: int, *paths: str) -> None:
         """Refuse to grow these arrays to a size that the disk cannot hold. A URL is taken to have room."""
@@ -116,6 +120,11 @@ class Store:
         return InputError(
             f"{self.url}: {what} is damaged or missing. Run `graphon-dask distances` on this store to rebuild it."
         )
+
+
+@lru_cache(maxsize=256)
+def _array(objects: Objects, path: str, spec: ArraySpec) -> Any:
+    return zarr.Array.from_dict(StorePath(objects.zarr, path), array_metadata(spec))
 
 
 def new_store(url: str, token: str, shaping: dict[str, Any], chunk_size: int, tile_size: int) -> Store:

@@ -1,5 +1,6 @@
 """The keys and bytes under a store, on a disk or at a URL."""
 
+import asyncio
 import os
 from contextlib import suppress
 from functools import lru_cache
@@ -30,7 +31,19 @@ class Objects:
         return None if value is None else value.to_bytes()
 
     def put(self, key: str, value: bytes) -> None:
-        sync(self.zarr.set(key, default_buffer_prototype().buffer.from_bytes(value)))
+        self.put_all({key: value})
+
+    def put_all(self, values: dict[str, bytes]) -> None:
+        """In any order. None is still being written when this returns or raises."""
+        as_buffer = default_buffer_prototype().buffer.from_bytes
+
+        async def written() -> list[Any]:
+            writes = (self.zarr.set(key, as_buffer(value)) for key, value in values.items())
+            return await asyncio.gather(*writes, return_exceptions=True)
+
+        for outcome in sync(written()):
+            if isinstance(outcome, BaseException):
+                raise outcome
 
     def delete(self, key: str) -> None:
         sync(self.zarr.delete(key))

@@ -70,8 +70,8 @@ def array_specs(attributes: dict[str, Any]) -> dict[str, ArraySpec]:
     return specs
 
 
-def array_metadata(spec: ArraySpec, shape: tuple[int, ...]) -> dict[str, Any]:
-    return {**_template(spec.dtype, spec.dimensions, spec.chunks), "shape": shape}
+def array_metadata(spec: ArraySpec) -> dict[str, Any]:
+    return {**_template(spec.dtype, spec.dimensions, spec.chunks), "shape": spec.shape}
 
 
 @lru_cache(maxsize=64)
@@ -98,6 +98,6 @@ def node_metadata(attributes: dict[str, Any]) -> dict[str, dict[str, Any]]:
 
     nodes = {path: group({}) for path in ("lock", "source", "results")}
     nodes |= {f"results/{key}": group(result["settings"]) for key, result in attributes["results"].items()}
-    nodes |= {path: array_metadata(spec, spec.shape) for path, spec in array_specs(attributes).items()}
+    nodes |= {path: array_metadata(spec) for path, spec in array_specs(attributes).items()}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": nodes}
     return {**nodes, "": {**group(attributes), "consolidated_metadata": consolidated}}
