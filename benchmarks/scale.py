@@ -1,5 +1,6 @@
 """Growth, and the largest runs. They need about 15 GB of temporary disk, which they free again."""
 
+import itertools
 import json
 from functools import partial
 from pathlib import Path
@@ -9,7 +10,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, write_pairs
+from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, side_by_side, write_pairs
 
 
 def _histogram_of(path):
@@ -42,19 +43,29 @@ def _report(name, *command, remark=lambda used, report: ""):
 @threadpool_limits.wrap(1)
 def growth():
     header("ten times the", "before", "after", "ratio")
-    pair = [gd.sample_graph("W2", 300, seed=seed) for seed in range(2)]
-    times = {"edges, from a million": [], "graphs, from 1,000": [], "replicates, from 999": []}
-    edges, graphs, replicates = times.values()
-    for factor in (1, 10):
-        with TemporaryDirectory() as folder:
-            path = Path(folder, "g.txt")
-            write_pairs(path, np.random.default_rng(0).integers(0, 100_000 * factor, (10**6 * factor, 2)))
-            edges.append(best_time(partial(_histogram_of, path), 3)[0])
-            files, stores = _write_graphs(Path(folder, "graphs"), 1000 * factor), iter("ab")
-            graphs.append(best_time(lambda: gd.run("histograms", files, store=Path(folder, next(stores))), 1)[0])  # noqa: B023
-        replicates.append(best_time(partial(gd.two_sample_test, *pair, replicates=1000 * factor - 1), 1)[0])
-    for name, (before, after) in times.items():
-        row(name, f"{before:.3f} s", f"{after:.2f} s", f"{after / before:.1f}")
+    pair, stores = [gd.sample_graph("W2", 300, seed=seed) for seed in range(2)], itertools.count()
+    with TemporaryDirectory() as folder:
+
+        def edges(nodes, count):
+            path = Path(folder, f"{nodes}-{count}.txt")
+            write_pairs(path, np.random.default_rng(0).integers(0, nodes, (count, 2)))
+            return partial(_histogram_of, path)
+
+        def graphs(count):
+            files = _write_graphs(Path(folder, f"graphs-{count}"), count)
+            return lambda: gd.run("histograms", files, store=Path(folder, str(next(stores))), workers=1)
+
+        def replicates(count):
+            return partial(gd.two_sample_test, *pair, replicates=count)
+
+        for name, small, large, rounds in (
+            ("edges, from a million on 100,000 nodes", edges(10**5, 10**6), edges(10**5, 10**7), 5),
+            ("edges and nodes", edges(10**5, 10**6), edges(10**6, 10**7), 5),
+            ("graphs, from 1,000", graphs(1000), graphs(10_000), 1),
+            ("replicates, from 1,000", replicates(1000), replicates(10_000), 2),
+        ):
+            (before, _), (after, _) = side_by_side(small, large, rounds=rounds)
+            row(name, f"{before:.3f} s", f"{after:.2f} s", f"{after / before:.1f}")
 
 
 def one_graph():

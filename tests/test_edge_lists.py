@@ -6,6 +6,7 @@ import pytest
 from samples import counts, read_one
 
 import graphon_dask as gd
+from graphon_dask.graph import from_pairs
 from graphon_dask.readers import text
 
 # A triangle with a tail: 4 nodes, 4 edges, degrees 1, 2, 2, 3.
@@ -134,3 +135,16 @@ def test_an_id_too_wide_for_32_bits_may_come_late_in_a_long_file(name):
     Path(name).write_bytes(gzip.compress(text.encode(), 1) if name.endswith("gz") else text.encode())
     (graph,) = gd.read_graphs(name)
     assert (graph.n_nodes, graph.n_edges) == (100_003, 100_002)
+
+
+@pytest.mark.parametrize("n", [3, 256, 257, 700])
+def test_the_two_pass_sort_of_large_graphs_keeps_each_pair_with_its_largest_weight(n, monkeypatch):
+    monkeypatch.setattr("graphon_dask.kernels.edges.CACHED_PAIRS", 0)
+    rng, expected = np.random.default_rng(n), {}
+    pairs, weights = np.vstack([rng.integers(0, n, (5000, 2)), [n - 1, n - 1]]), rng.random(5001)
+    for pair, weight in zip(np.sort(pairs).tolist(), weights, strict=True):
+        if pair[0] != pair[1]:
+            expected[tuple(pair)] = max(weight, expected.get(tuple(pair), 0))
+    graph = from_pairs(pairs, n, weights)
+    assert dict(zip(map(tuple, graph.edges.tolist()), graph.weights, strict=True)) == expected
+    assert graph.n_edges == len(expected)

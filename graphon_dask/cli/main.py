@@ -38,7 +38,7 @@ def run() -> None:
     # Dask logs a traceback for a lost scheduler, which `main` reports in a line.
     logging.getLogger("distributed.client").disabled = True
     # The imports make millions of objects that never die, and the collector would scan them again and again.
-    gc.set_threshold(1_000_000)
+    gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     if status:
         # A cancelled task keeps its thread busy, and Python would wait for it. Every write is atomic.

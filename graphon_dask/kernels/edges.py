@@ -4,20 +4,56 @@ import numpy as np
 
 from graphon_dask.kernels.jit import kernel
 
+# Beyond this many pairs, sorting them by node in one pass misses the cache on nearly every write.
+CACHED_PAIRS = 2**21
+
+
+def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, int, int, int]:
+    """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
+
+    A pair listed several times keeps its largest weight, which no order of the rows can change.
+    Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
+    """
+    # The large arrays come from NumPy, which asks for huge pages where Numba does not.
+    if len(pairs) > CACHED_PAIRS:
+        _roughly_sorted(pairs.copy(), weights.copy(), max(int(n).bit_length() - 8, 0), pairs, weights)
+    entries, moved = np.empty(len(pairs), np.uint32), np.empty(len(weights))
+    end, latest = np.zeros((2, n + 1), np.int64)
+    _by_smaller_end(pairs, weights, entries, moved, end)
+    return _distinct(entries, moved, end, latest, pairs, weights)
+
 
 @kernel
-def _by_smaller_end(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """A counting sort of the pairs that are no loops: the entries, their weights, and where each node's end.
+def _roughly_sorted(pairs: np.ndarray, weights: np.ndarray, shift: int, out: np.ndarray, moved: np.ndarray) -> None:
+    """A stable sort into 256 ranges of the smaller end."""
+    start = np.zeros(257, np.int64)
+    for row in range(len(pairs)):
+        start[np.uint32((min(pairs[row, 0], pairs[row, 1]) >> shift) + 1)] += 1
+    for part in range(256):
+        start[part + 1] += start[part]
+    for row in range(len(pairs)):
+        u, v = pairs[row, 0], pairs[row, 1]
+        part = np.uint32(min(u, v) >> shift)
+        place = np.uint64(start[part])
+        start[part] += 1
+        out[place, 0], out[place, 1] = u, v
+        if len(weights):
+            moved[place] = weights[row]
+
+
+@kernel
+def _by_smaller_end(
+    pairs: np.ndarray, weights: np.ndarray, entries: np.ndarray, moved: np.ndarray, end: np.ndarray
+) -> None:
+    """A counting sort of the pairs that are no loops, which leaves in `end` where each node's entries end.
 
     An entry is the larger end of a pair, with the direction it was listed in as the lowest bit.
     """
-    end = np.zeros(n + 1, np.int64)
     for row in range(len(pairs)):
         u, v = pairs[row, 0], pairs[row, 1]
         end[np.uint32(min(u, v) + 1)] += u != v
-    for u in range(n):
+    for u in range(len(end) - 1):
         end[u + 1] += end[u]
-    entries, moved = np.empty(end[n], np.uint32), np.empty(end[n] if len(weights) else 0, np.float64)
     for row in range(len(pairs)):
         u, v = pairs[row, 0], pairs[row, 1]
         if u != v:
@@ -27,19 +63,14 @@ def _by_smaller_end(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[np.
             entries[place] = 2 * max(u, v) + (u > v)
             if len(weights):
                 moved[place] = weights[row]
-    return entries, moved, end
 
 
 @kernel
-def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, int, int, int]:
-    """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
-
-    A pair listed several times keeps its largest weight, which no order of the rows can change.
-    Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
-    """
-    entries, moved, end = _by_smaller_end(pairs, weights, n)
-    # For each node: four times its latest edge's number, and a bit for each direction that edge was listed in.
-    latest, flat = np.zeros(n, np.int64), pairs.reshape(-1)
+def _distinct(
+    entries: np.ndarray, moved: np.ndarray, end: np.ndarray, latest: np.ndarray, pairs: np.ndarray, weights: np.ndarray
+) -> tuple[int, int, int, int, int]:
+    """`latest` has, for each node, four times its latest edge's number and a bit for each direction it came in."""
+    n, flat = len(end) - 1, pairs.reshape(-1)
     edges = repeats = unequal = 0
     at = np.uint64(0)
     for u in range(n):
@@ -60,7 +91,7 @@ def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, 
                     unequal += 1
                     weights[seen >> 2] = max(moved[at], weights[seen >> 2])
             at += np.uint64(1)
-    return edges, len(pairs) - len(entries), repeats, len(entries) - edges - repeats, unequal
+    return edges, len(pairs) - end[n], repeats, end[n] - edges - repeats, unequal
 
 
 @kernel
