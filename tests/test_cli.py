@@ -115,6 +115,8 @@ def test_names_stay_text_in_csv_and_on_the_terminal(cli):
         "W1-1,a\nW1-2,b\nW4-1,b\nW4-2,b\n",
         "Our labels\n\nLabel;Name\na;W1-1.edges\nb;W1-2.edges\nb;W4-1.edges\nb;W4-2.edges\nb;other\n",
         "name\tage\tclass\nW4-2\t1\tb\nW4-1\t2\tb\nW1-2\t3\tb\nW1-1\t4\ta\nW1-3\t5\t\n",
+        "W1-1,a\nW1-2,b\nW1-3,#N/A\nW4-1,b\nW4-2,b\nW4-3,#REF!\n",
+        "a\nb\n" + "NA\n" * 4 + "b\nb\n" + "#N/A\n" * 4,
     ],
 )
 def test_truth_is_matched_by_name(run, nets, table):

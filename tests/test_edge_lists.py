@@ -25,6 +25,9 @@ SAME_GRAPH = {
     "names": "ann bob\nbob cy\nann cy\ncy dée\n",
     "names like a header": "n1 n2\nn2 n3\nn1 n3\nn3 n4\n",
     "names with spaces": "New York,Los Angeles\nLos Angeles,Rome\nNew York,Rome\nRome,San José\n",
+    "names with numbers": "from,to\nL Lobe 1,L Lobe 2\nL Lobe 2,R Lobe 1\nL Lobe 1,R Lobe 1\nR Lobe 1,R Lobe 2\n",
+    "header by hand over decimal commas": "from,to\n1 2 0,5\n2 3 1,5\n1 3 2,5\n3 4 0,1\n",
+    "weights first": "weight,source,target\n" + "0.5,1,2\n0.2,2,3\n1.5,1,3\n0.7,3,4\n" * 5,
     "quoted": '"a, x" "b y"\n"b y" c\n"a, x" c\nc d\n',
     "quoted commas": '"a, x",b\nb,c\n"a, x",c\nc,"d ""e"""\n',
     "huge ids": "900000000000 7\n7 3\n900000000000 3\n3 99999999999999999999999\n",
@@ -35,6 +38,7 @@ SAME_GRAPH = {
     "decimal names": "1.1 1.10\n1.10 3\n1.1 3\n3 4\n",
     "hash inside": "a#1 b\nb c\na#1 c\nc d\n",
     "hash first": "# tags\na #b\n#b c\na c\nc d\n",
+    "failed formula in another column": "note,source,target\n#N/A,1,2\nx,2,3\n#REF!,1,3\nx,3,4\n",
     "dicts": "a b {'weight': 1, 'x': 2}\nb c {'weight': 1, 'x': 2}\na c {}\nc d {'weight': 3, 'x': 2}\n",
     "semicolons": "a;b;0,5\nb;c;1,5\na;c;2,5\nc;d;0,1\n",
     "blanks and decimal commas": "1 2 0,5\n2 3 1,5\n1 3 2,5\n3 4 0,1\n",
@@ -71,6 +75,28 @@ def test_random_lists_give_their_distinct_pairs(top, prefix, mark):
     pairs = np.random.default_rng(top).integers(0, top, (2000, 2)).tolist()
     graph = read_one("".join(f"{prefix}{u}{mark}{prefix}{v}\n" for u, v in pairs))
     assert counts(graph) == (len(np.unique(pairs)), len({frozenset(pair) for pair in pairs if pair[0] != pair[1]}))
+
+
+def test_lines_that_may_be_rows_are_not_taken_for_comments_in_silence():
+    graph = read_one("#from to\na b\n#tag b\n# remark\nb c\n#tag c\n")
+    assert counts(graph) == (3, 2)
+    assert graph.notes["lines that start with # or % and no blank passed over as comments"] == 2
+
+
+def test_a_failed_formula_is_no_edge_in_a_matrix_and_no_node_in_an_adjacency_list():
+    Path("m.csv").write_text("#N/A,1,0,0,1\n1,0,1,0,0\n0,1,0,1,0\n#N/A,0,1,0,1\n1,0,0,1,0\n")
+    assert counts(next(gd.read_graphs("m.csv"))) == (5, 5)
+    with pytest.raises(gd.InputError, match="line 2: #N/A is a spreadsheet's error"):
+        read_one("a b c\n#N/A b c\n", format="adjlist")
+
+
+@pytest.mark.parametrize(("row", "column"), [(0, 0), (0, 3), (3, 0), (3, 3)])
+def test_a_matrix_with_a_word_in_it_is_never_read_as_edges(row, column):
+    cells = (1 - np.eye(6, dtype=int)).astype(str).tolist()
+    cells[row][column] = "about 1"
+    Path("m.csv").write_text("\n".join(map(",".join, cells)))
+    with pytest.raises(gd.InputError, match="matrix"):
+        list(gd.read_graphs("m.csv"))
 
 
 def test_what_was_dropped_is_counted():
@@ -110,12 +136,16 @@ def test_an_ambiguous_first_row_is_settled_by_the_option():
         ("# c\nsource,target\n" + "a,b\n" * 100_000 + ",alice\n", "line 100003: expected two"),
         ('a,b\nb,c\n"c,d\n', "line 3: a quote"),
         ("Rome Paris\nNew York Rome\nParis Oslo\n", "line 2: cannot tell which words"),
+        ("1,2\n2,3\n#N/A,4\n5,6\n", "line 3: #N/A is a spreadsheet's error"),
+        ("source,target\n#REF!,a\na,b\n", "line 2: #REF! is a spreadsheet's error"),
+        ("a b\nb #NAME?\nc d\n", r"line 2: #NAME\? is a spreadsheet's error"),
+        ("source,target\nArea 1,\nArea 2,\nArea 3,\n", "line 2: expected two node names, found one"),
         ("", "holds no edges"),
         ("source,target\n", "holds no edges"),
         (bytes(range(256)) * 4, "binary"),
         (gzip.compress(b"1 2\n" * 999)[:-9], "truncated"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_faults_name_the_place_and_cause(content, message):
     with pytest.raises(gd.InputError, match=message):

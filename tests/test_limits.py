@@ -109,8 +109,23 @@ def test_each_limit_is_an_option(content, option, low, high):
     assert counts(read_one(content, **{option: high}))[1] == 1
 
 
+@pytest.mark.parametrize(("offset", "value"), [(6, 104), (46, 0xFF)], ids=["version", "name"])
+def test_a_damaged_zip_directory_is_refused(offset, value):
+    with zipfile.ZipFile("g.zip", "w") as archive:
+        archive.writestr("é.txt", "1 2\n")
+    content = bytearray(Path("g.zip").read_bytes())
+    content[content.index(b"PK\1\2") + offset] = value
+    Path("g.zip").write_bytes(content)
+    with pytest.raises(gd.InputError, match="damaged"):
+        list(gd.read_graphs("g.zip"))
+
+
 def test_mutated_files_never_crash_the_parsers(tmp_path):
-    environment = os.environ | {"NUMBA_BOUNDSCHECK": "1", "NUMBA_CACHE_DIR": str(tmp_path / "kernels")}
+    environment = os.environ | {
+        "NUMBA_BOUNDSCHECK": "1",
+        "NUMBA_OPT": "0",
+        "NUMBA_CACHE_DIR": str(tmp_path / "kernels"),
+    }
     script = Path(__file__).with_name("fuzz.py")
     done = subprocess.run([sys.executable, script, "3000"], capture_output=True, text=True, env=environment)
     assert done.returncode == 0, done.stdout + done.stderr

@@ -10,7 +10,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_matrix
 from graphon_dask.readers.files import File, LineError, Sheet
 from graphon_dask.readers.layout import WEIGHTS, named_ends, word
-from graphon_dask.readers.rows import COMMENT, NO_EDGE, Head, is_number, is_value, split, trimmed
+from graphon_dask.readers.rows import NO_EDGE, Head, is_comment, is_number, is_value, split, trimmed
 from graphon_dask.readers.text import text_lines
 from graphon_dask.settings import Settings
 
@@ -92,7 +92,8 @@ def is_matrix(head: Head, settings: Settings) -> bool:
             f"has only one row, which looks like the top of a matrix; it may be truncated. {EDGES_INSTEAD}"
         )
     if len(head.rows) < 2 or (max(map(len, head.rows)) < 5 and len(head.rows) > 12):
-        _refuse_misshapen(head.rows[len(head.rows) // 2 :])
+        if not any(named_ends(row) and not _is_series(row) for row in head.rows[:6]):
+            _refuse_misshapen(head.rows[len(head.rows) // 2 :])
         return False
     frame = matrix_frame(head, settings)
     if frame is None:
@@ -129,6 +130,9 @@ def _refuse_spoilt(head: Head) -> None:
     """A wide table of numbers with a little text in it is a matrix with a fault, sooner than an edge list."""
     body = list(zip(head.lines, head.rows, strict=True))[1:]
     text = [(line, cell) for line, row in body for cell in row[1:] if not is_value(cell)]
+    # Text in the corner alone, with no labels beside or below it.
+    if not text and all(map(is_value, head.rows[0][1:] + [row[0] for _, row in body])):
+        text = [(head.lines[0], cell) for cell in head.rows[0][:1] if not is_value(cell)]
     seconds = [is_value(row[1]) for _, row in body if len(row) > 4]
     cells = sum(len(row) - 1 for _, row in body)
     if 2 * sum(seconds) > len(body) > 2 and 0 < 3 * len(text) < cells and not any(map(named_ends, head.rows[:6])):
@@ -187,8 +191,8 @@ def _square(
     labels, most = [], frame.width
     for line, text in text_lines(file, settings):
         fields = split(text, delimiter)
-        is_comment = text.lstrip().startswith(COMMENT) and fields[0] not in (frame.column_labels or ())
-        if line <= frame.top or is_comment or not any(fields):
+        commented = is_comment(text) and fields[0] not in (frame.column_labels or ())
+        if line <= frame.top or commented or not any(fields):
             continue
         labels.append(fields[0])
         given = len(fields) - frame.row_labels

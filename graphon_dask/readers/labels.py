@@ -11,7 +11,7 @@ from graphon_dask.errors import InputError, counted, some
 from graphon_dask.readers.excel import sheets
 from graphon_dask.readers.files import LineError, describe, reading
 from graphon_dask.readers.layout import find_column, word
-from graphon_dask.readers.rows import Head, split, trimmed
+from graphon_dask.readers.rows import CELL_ERROR, Head, split, trimmed
 from graphon_dask.readers.streams import is_zip
 from graphon_dask.readers.text import decode, text_blocks
 from graphon_dask.settings import Settings
@@ -41,9 +41,15 @@ class LabelTable:
     def labels(self, names: Sequence[str]) -> list[str | None]:
         """Each graph's label, or None for a graph that the table leaves out."""
         with reading(self.path):
-            if max(len(row) for _, row in self.rows) == 1:
-                return self._in_order(names)
-            return self._by_name(names)
+            labels = self._in_order(names) if max(len(row) for _, row in self.rows) == 1 else self._by_name(names)
+            missing = [name for name, label in zip(names, labels, strict=True) if label is None]
+            if len(missing) == len(names):
+                raise InputError("its column of labels is empty. Name another with --by.")
+        if missing:
+            log.warning(
+                "%s has no label for %s, left out: %s.", self.path, counted(len(missing), "graph"), some(missing)
+            )
+        return labels
 
     def _in_order(self, names: Sequence[str]) -> list[str | None]:
         """A lone column, as in a TU collection, labels the graphs in order."""
@@ -54,7 +60,7 @@ class LabelTable:
                 "Give a table with a column of graph names and a column of labels."
             )
         log.warning("%s has no names, so its labels are taken in the order of the store.", self.path)
-        return [row[0] for _, row in rows]
+        return [_label(row[0]) for _, row in rows]
 
     def _by_name(self, names: Sequence[str]) -> list[str | None]:
         matcher = _Matcher(names)
@@ -78,19 +84,13 @@ class LabelTable:
             if not graphs:
                 unmatched.append(row[key])
                 continue
-            label = None if row[column].lower() in ("", "n/a", "na", "nan") else row[column]
+            label = _label(row[column])
             if graphs[0] in claimed and labels[graphs[0]] != label:
                 raise LineError(line, f"{names[graphs[0]]!r} already has another label. Keep one row for it.")
             claimed.add(graphs[0])
             labels[graphs[0]] = label
         if unmatched:
             log.warning("%s: no graph matches %s: %s.", self.path, counted(len(unmatched), "row"), some(unmatched))
-        if missing := [name for name, label in zip(names, labels, strict=True) if label is None]:
-            log.warning(
-                "%s has no label for %s, left out: %s.", self.path, counted(len(missing), "graph"), some(missing)
-            )
-        if len(missing) == len(names):
-            raise InputError("its column of labels is empty. Name another with --by.")
         return labels
 
     def _label_column(self, header: list[str], key: int, width: int) -> int:
@@ -102,6 +102,10 @@ class LabelTable:
             name = header[column] if header else column + 1
             log.warning("%s: labels taken from column %r; --by chooses another.", self.path, name)
         return column
+
+
+def _label(field: str) -> str | None:
+    return None if field.lower() in ("", "n/a", "na", "nan") or CELL_ERROR.fullmatch(field) else field
 
 
 class _Matcher:

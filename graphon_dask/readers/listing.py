@@ -12,12 +12,13 @@ from graphon_dask.errors import some
 from graphon_dask.readers.columns import IntegerRows, Names, field_spans, join, numbers_at, rank_ids
 from graphon_dask.readers.files import File, LineError
 from graphon_dask.readers.layout import Layout
-from graphon_dask.readers.rows import is_value, split
+from graphon_dask.readers.rows import CELL_ERROR, failed_cell, is_value, split
 from graphon_dask.readers.text import decode, text_blocks
 from graphon_dask.settings import Settings
 
-Blocks = Iterator[tuple[bytes, bytes]]
 WHOLE = re.compile(rb"[-+]?(0|[1-9][0-9]{0,40})([.,]0*|(\.[0-9]{1,40})?[eE]\+?[0-9]{1,2})?")
+FAILED = re.compile(CELL_ERROR.pattern.encode())
+MARKED = re.compile(rb"\n[ \t]*+([#%][^\s#%].*)")
 
 
 @dataclass
@@ -34,23 +35,42 @@ class Listing:
 
 
 def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
-    listing = _integer_listing(_data_blocks(file, layout, settings), layout, file.size)
-    listing = listing or _named_listing(_data_blocks(file, layout, settings), layout, hash_names=False)
-    if listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids])):
-        listing = _named_listing(_data_blocks(file, layout, settings), layout, hash_names=True)
-        listing.notes["lines that start with # or % and no blank read as edges, since node names start so too"] = 0
+    blocks = _DataBlocks(file, layout, settings)
+    listing = _integer_listing(blocks, layout, file.size) or _named_listing(blocks, layout, hash_names=False)
+    if blocks.failed or (listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids]))):
+        listing = _named_listing(blocks, layout, hash_names=True)
+        listing.notes["lines that start with # or % and no blank read as edges, since other fields start so too"] = 0
+    elif blocks.marked:
+        listing.notes["lines that start with # or % and no blank passed over as comments"] = blocks.marked
     return listing
 
 
-def _data_blocks(file: File, layout: Layout, settings: Settings) -> Blocks:
-    """Each block from the first row of data on, with the text that was passed over just before it."""
-    skip = layout.start
-    for block in text_blocks(file, settings) if skip >= 0 else ():
-        yield block[:skip], block[skip:]
-        skip = max(skip - len(block), 0)
+@dataclass
+class _DataBlocks:
+    """Each block from the first row of data on, with the text that was passed over just before it.
+
+    A pass counts the lines that may be comments or rows, and notes whether a spreadsheet's error starts one.
+    """
+
+    file: File
+    layout: Layout
+    settings: Settings
+    marked: int = 0
+    failed: bool = False
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
+        skip, self.marked = self.layout.start, 0
+        for block in text_blocks(self.file, self.settings) if skip >= 0 else ():
+            data = block[skip:]
+            if b"#" in data or b"%" in data:
+                lines = MARKED.findall(b"\n" + data)
+                self.marked += len(lines)
+                self.failed = self.failed or any(map(FAILED.match, lines))
+            yield block[:skip], data
+            skip = max(skip - len(block), 0)
 
 
-def _integer_listing(blocks: Blocks, layout: Layout, size: int) -> Listing | None:
+def _integer_listing(blocks: _DataBlocks, layout: Layout, size: int) -> Listing | None:
     """The fast path, for lines that begin with two plain integers."""
     if (
         (layout.source, layout.target) != (0, 1)
@@ -68,7 +88,7 @@ def _integer_listing(blocks: Blocks, layout: Layout, size: int) -> Listing | Non
     return Listing(pairs, rank_ids(pairs), notes=kept)
 
 
-def _named_listing(blocks: Blocks, layout: Layout, hash_names: bool) -> Listing:
+def _named_listing(blocks: _DataBlocks, layout: Layout, hash_names: bool) -> Listing:
     names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
     pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
     with_weights = layout.weight_is_named or layout.reads_weights
@@ -130,6 +150,9 @@ def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int
             raise fault(row, "a quote is opened and not closed. Fix the line.")
         found = "one" if row[0] < row[1] or row[2] < row[3] else "none"
         raise fault(row, f"expected two node names, found {found} ({text(row)[:80]!r}). Fix the line.")
+    errors = {found.start(): decode(found[0]) for found in FAILED.finditer(block)} if b"#" in block else {}
+    for row in spans[np.isin(spans[:, [0, 2]], list(errors)).any(axis=1)][:1] if errors else ():
+        raise fault(row, failed_cell(errors.get(row[0]) or errors[row[2]]))
     for row in spans[spans[:, 6] == spans[:, 7]][:1] if layout.graph is not None else ():
         raise fault(row, "the graph's name is missing. Fix the line.")
     longer = spans[spans[:, -1] > 2] if layout.guard_spaces else spans[:0]
@@ -139,5 +162,5 @@ def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int
             raise fault(
                 row,
                 f"cannot tell which words of {text(row)[:80]!r} are the two nodes. Put quotes around names "
-                "that hold spaces, or pass --source-column and --target-column.",
+                "that hold spaces, or pass --delimiter, or --source-column and --target-column.",
             )

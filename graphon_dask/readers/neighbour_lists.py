@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from graphon_dask.graph import Graph
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.files import File, LineError
-from graphon_dask.readers.rows import DELIMITERS, Head, is_number, split, trimmed
+from graphon_dask.readers.rows import CELL_ERROR, DELIMITERS, Head, failed_cell, is_number, split, trimmed
 from graphon_dask.readers.text import text_lines
 from graphon_dask.settings import Settings
 
@@ -31,6 +31,9 @@ def read_adjacency_list(file: File, settings: Settings) -> Iterator[Graph]:
 
 def _read(file: File, settings: Settings, first_neighbour: int) -> Iterator[Graph]:
     lines = [(n, text.strip()) for n, text in text_lines(file, settings) if not text.startswith(("# ", "#\t"))]
+    for line, text in lines:
+        if error := CELL_ERROR.search(text):
+            raise LineError(line, failed_cell(error[0]))
     if first_neighbour == 1:
         lines = [(n, text.partition(" #")[0]) for n, text in lines if not text.startswith("#")]
     # As in Cytoscape, one tab anywhere makes tabs the delimiter, so that names may hold spaces.

@@ -16,11 +16,21 @@ MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
 PLAIN_PAIRS = re.compile(rb"[0-9]++([ \t,])[0-9]++\n(?:[0-9]++\1[0-9]++\n){39}")
 BLANK_LINES = re.compile(rb"\s*\n")
-COMMENT = ("#", "%", "//")
+# What a spreadsheet writes where a formula failed. It looks like a comment, but stands in a row of data.
+CELL_ERROR = re.compile(r"#(N/A(?!\w)|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CALC)!)")
 
 
 def is_number(field: str) -> bool:
     return NUMBER.fullmatch(field) is not None
+
+
+def is_comment(text: str) -> bool:
+    text = text.lstrip(" \t")
+    return text.startswith(("#", "%", "//")) and not CELL_ERROR.match(text)
+
+
+def failed_cell(field: str) -> str:
+    return f"{field} is a spreadsheet's error, not a node. Fix the cell, or remove the row."
 
 
 def is_value(field: str) -> bool:
@@ -75,7 +85,7 @@ class Head:
             line = Line(number, offset, decode(block[offset:end]))
             if not self.lines and re.fullmatch(r'"?sep=[,;|\t]"?', line.text):
                 self.given = self.given or line.text.strip('"')[-1]
-            elif line.text.lstrip(" \t").startswith(COMMENT):
+            elif is_comment(line.text):
                 self.comments[min(len(self.comments), 1000) :] = [line]
             elif line.text.strip(' \t,;|"'):
                 self.lines.append(line)
@@ -89,6 +99,9 @@ class Head:
         # networkx writes attributes as a dict, whose commas separate nothing.
         body = [re.sub(r"(?<=[ \t])\{['\"].*", "{}", line.text) for line in self.lines[len(self.lines) // 2 :]]
         present = [mark for mark in "\t;,|" if 2 * sum(mark in text for text in body) > len(body)]
+        for mark in present:
+            if self._header_agrees(mark, body):
+                return mark
         best, best_score = " ", (0.0, 0.0)
         for mark in [*present, " "] if present else []:
             rows = [trimmed(split(text, mark)) for text in body]
@@ -101,6 +114,15 @@ class Head:
                 if best_score == (0.0, 0.0) or score > best_score:
                     best, best_score = mark, score
         return best
+
+    def _header_agrees(self, mark: str, body: list[str]) -> bool:
+        """Whether the first line is plain words, as many as every later line has fields. Then blanks are in names."""
+        names, rows = split(self.lines[0].text, mark), [split(text, mark) for text in body]
+        return (
+            len(names) > 1
+            and all(map(str.isidentifier, names))
+            and all(len(row) == len(names) and not all(map(is_number, row[0].split())) for row in rows)
+        )
 
     @cached_property
     def rows(self) -> list[list[str]]:

@@ -61,7 +61,10 @@ def _decompressed(stream: Any, packed: int, settings: Settings) -> Iterator[IO[b
 
 class _Zip:
     def __init__(self, stream: IO[bytes]) -> None:
-        self.archive = zipfile.ZipFile(stream)
+        try:
+            self.archive = zipfile.ZipFile(stream)
+        except (NotImplementedError, UnicodeDecodeError) as error:
+            raise zipfile.BadZipFile(error) from None
         self.sizes = {entry.filename: entry.file_size for entry in self.archive.infolist() if not entry.is_dir()}
 
     def open(self, member: str, settings: Settings) -> tuple[IO[bytes], int]:
