@@ -1,5 +1,6 @@
 PYTHON ?= python3
 BIN := .venv/bin
+PIP := $(BIN)/python -m pip
 
 .PHONY: demo test lint bench paper
 
@@ -20,7 +21,7 @@ bench: .venv/installed-dev out/graspologic/installed
 	$(BIN)/python -m benchmarks.scale
 
 paper: .venv/installed-dev
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --requirement benchmarks/paper/requirements.txt
+	$(PIP) install --quiet --constraint constraints.txt --requirement benchmarks/paper/requirements.txt
 	$(BIN)/python -m benchmarks.paper
 
 # It pins an older NumPy, so it has an environment of its own.
@@ -33,9 +34,9 @@ $(BIN)/python:
 	$(PYTHON) -m venv .venv
 
 .venv/installed: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	$(PIP) install --quiet --editable .
 	touch $@
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet $(PIP_OPTIONS) --constraint constraints.txt --editable '.[dev]'
+	$(PIP) install --quiet --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/installed

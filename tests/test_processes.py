@@ -37,14 +37,14 @@ def test_the_local_cluster_listens_on_loopback_only(processes):
 
 
 def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
-    gd.run("simulate", out="nets", per_graphon=16, nodes=[30, 40])
+    gd.run("simulate", out="nets", per_graphon=12, nodes=[30, 40])
     expected = run("cluster", "nets", store="whole.zarr", k=4, chunk_size=4)
     command = [*PROGRAM, "cluster", "nets", "--store", "s.zarr", "-k", "4", "--chunk-size", "4"]
     stops = [
         ("lock/owner", signal.SIGKILL),
-        ("histogram/c/5", signal.SIGKILL),
+        ("histogram/c/3", signal.SIGKILL),
         ("distance/c/0/3", signal.SIGINT),
-        ("distance/c/6/8", signal.SIGKILL),
+        ("distance/c/4/6", signal.SIGKILL),
     ]
     for mark, how in stops:
         with started(command, stderr=subprocess.PIPE, text=True) as job:

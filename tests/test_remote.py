@@ -14,7 +14,7 @@ SECRET = "a-secret-that-must-stay-out"
 JOB = """
 inputs = "{root}nets"
 store = "{root}s.zarr"
-chunk_size = 5
+chunk_size = 6
 steps = [
     {{ command = "cluster", k = 2, truth = "{root}nets/labels.csv" }},
     {{ command = "test-pairs", out = "{root}p.csv" }},
