@@ -92,7 +92,7 @@ def is_matrix(head: Head, settings: Settings) -> bool:
             f"has only one row, which looks like the top of a matrix; it may be truncated. {EDGES_INSTEAD}"
         )
     if len(head.rows) < 2 or (max(map(len, head.rows)) < 5 and len(head.rows) > 12):
-        if not any(named_ends(row) and not _is_series(row) for row in head.rows[:6]):
+        if not any(not is_number(row[0]) and named_ends(row) and not _is_series(row) for row in head.rows[:6]):
             _refuse_misshapen(head.rows[len(head.rows) // 2 :])
         return False
     frame = matrix_frame(head, settings)
