@@ -93,16 +93,9 @@ def test_a_tu_collection_may_grow_but_not_shrink(run):
         run("distances", "SET")
 
 
+@pytest.mark.parametrize("harm", ["flip", "cut", "delete"])
 @pytest.mark.parametrize(
-    ("chunk", "harm"),
-    [
-        *((chunk, harm) for chunk in ("histogram/c/1/0/0", "distance/c/0/1") for harm in ("flip", "cut", "delete")),
-        *(
-            (chunk, harm)
-            for chunk in ("distance/c/2/1", "name/c/0", "source/record/c/2")
-            for harm in ("flip", "delete")
-        ),
-    ],
+    "chunk", ["histogram/c/1/0/0", "distance/c/0/1", "distance/c/2/1", "name/c/0", "source/record/c/2"]
 )
 def test_a_damaged_chunk_is_noticed_and_rebuilt(run, nets, chunk, harm):
     run("distances", nets, chunk_size=5)
