@@ -117,7 +117,7 @@ class Head:
 
     def _header_agrees(self, mark: str, body: list[str]) -> bool:
         """Whether the first line is plain words, as many as every later line has fields. Then blanks are in names."""
-        names, rows = split(self.lines[0].text, mark), [split(text, mark) for text in body]
+        names, rows = split(self.lines[0].text, mark), (split(text, mark) for text in body)
         return (
             len(names) > 1
             and all(map(str.isidentifier, names))
