@@ -120,7 +120,7 @@ def sketch():
     reddit = gd.pairwise_distances(gd.read_graphs(data_folder() / "tu" / "REDDIT-BINARY.zip"), metric="hellinger")
     for name, distances, k in (("2,000 simulated", _simulated_distances(2000)[0], 4), ("REDDIT-BINARY", reddit, 2)):
         whole = gd.SSDP(k, metric="precomputed").fit(distances)
-        with mock.patch("graphon_dask.methods.ssdp.DENSE_GRAPHS", 0):
+        with mock.patch("graphon_dask.methods.clustering.ssdp.DENSE_GRAPHS", 0):
             sketched = gd.SSDP(k, metric="precomputed").fit(distances)
         row(name, whole.objective_, sketched.objective_, reference.error_rate(whole.labels_, sketched.labels_))
 

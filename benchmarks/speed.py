@@ -15,10 +15,10 @@ from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, side_by_side, write_pairs
-from graphon_dask.methods.distance import distance_tile
-from graphon_dask.methods.null_model import fit_null_model
-from graphon_dask.methods.two_sample import null_distances
-from graphon_dask.settings import Settings
+from graphon_dask.methods.descriptors.distance import distance_tile
+from graphon_dask.methods.inference.null_model import fit_null_model
+from graphon_dask.methods.inference.two_sample import null_distances
+from graphon_dask.options.commands import Settings
 from tests import reference
 
 

@@ -6,19 +6,19 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from graphon_dask.commands.dispatch import run as run
+    from graphon_dask.commands.report import figures as figures
     from graphon_dask.errors import InputError as InputError
     from graphon_dask.graph import Graph as Graph
-    from graphon_dask.methods.distance import distance as distance
-    from graphon_dask.methods.distance import pairwise_distances as pairwise_distances
+    from graphon_dask.launch.jobs import run_job as run_job
+    from graphon_dask.methods.descriptors.distance import distance as distance
+    from graphon_dask.methods.descriptors.distance import pairwise_distances as pairwise_distances
+    from graphon_dask.methods.descriptors.histogram import histogram as histogram
     from graphon_dask.methods.estimators import DSC as DSC
     from graphon_dask.methods.estimators import SSDP as SSDP
     from graphon_dask.methods.estimators import GraphonHistogram as GraphonHistogram
     from graphon_dask.methods.graphons import sample_graph as sample_graph
-    from graphon_dask.methods.histogram import histogram as histogram
-    from graphon_dask.methods.two_sample import two_sample_test as two_sample_test
-    from graphon_dask.pipeline.commands import run as run
-    from graphon_dask.pipeline.jobs import run_job as run_job
-    from graphon_dask.pipeline.reporting import figures as figures
+    from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
     from graphon_dask.readers.collection import read_graphs as read_graphs
     from graphon_dask.weights import as_graph as as_graph
 
@@ -30,15 +30,15 @@ _HOMES = {
     "InputError": "errors",
     "SSDP": "methods.estimators",
     "as_graph": "weights",
-    "distance": "methods.distance",
-    "figures": "pipeline.reporting",
-    "histogram": "methods.histogram",
-    "pairwise_distances": "methods.distance",
+    "distance": "methods.descriptors.distance",
+    "figures": "commands.report",
+    "histogram": "methods.descriptors.histogram",
+    "pairwise_distances": "methods.descriptors.distance",
     "read_graphs": "readers.collection",
-    "run": "pipeline.commands",
-    "run_job": "pipeline.jobs",
+    "run": "commands.dispatch",
+    "run_job": "launch.jobs",
     "sample_graph": "methods.graphons",
-    "two_sample_test": "methods.two_sample",
+    "two_sample_test": "methods.inference.two_sample",
 }
 __all__ = list(_HOMES)
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError, counted
 from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, convert, weights_matter
-from graphon_dask.settings import WEIGHING, Settings, make_settings
+from graphon_dask.options.commands import WEIGHING, Settings, make_settings
 
 log = logging.getLogger("graphon_dask")
 

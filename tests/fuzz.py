@@ -15,8 +15,8 @@ from test_edge_lists import SAME_GRAPH
 from writers import WRITERS, random_graph
 
 import graphon_dask as gd
-from graphon_dask.readers import columns
-from graphon_dask.settings import FORMATS
+from graphon_dask.options.commands import FORMATS
+from graphon_dask.readers.tables import columns
 
 PIECES = [
     *(bytes([byte]) for byte in b'\n\r\t ,;|"#%/-.0e[]{}<>*:~\xff'),

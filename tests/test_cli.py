@@ -9,9 +9,9 @@ import pytest
 from samples import assert_matches_files, opened, random_adjacency, write_edges
 
 import graphon_dask as gd
-from graphon_dask.pipeline import connect
-from graphon_dask.readers.jobfile import read_job
-from graphon_dask.settings import COMMANDS
+from graphon_dask.launch.jobfile import read_job
+from graphon_dask.options.commands import COMMANDS
+from graphon_dask.runtime import connect
 
 JOBS = Path(__file__).parents[1] / "jobs"
 STORE = ("--store", "s.zarr")

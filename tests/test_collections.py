@@ -8,11 +8,11 @@ import reference
 from samples import random_adjacency, write_edges, write_tu
 
 import graphon_dask as gd
-from graphon_dask.pipeline.reading import ReadJob, batches
-from graphon_dask.readers.discover import discover
-from graphon_dask.readers.files import File, Source
-from graphon_dask.readers.formats import read_source
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.sources.discover import discover
+from graphon_dask.readers.sources.files import File, Source
+from graphon_dask.stages.ingest.reading import ReadJob, batches
 
 GRAPHS = [random_adjacency(n, density, n) for n, density in [(5, 0.5), (3, 0), (12, 0.2), (1, 0), (9, 0.9)]]
 

@@ -12,11 +12,11 @@ from samples import opened, random_case, seeded
 
 import graphon_dask as gd
 from graphon_dask.kernels import arrays, device
-from graphon_dask.methods import ssdp
-from graphon_dask.methods.distance import distance_tile
-from graphon_dask.methods.histogram import histogram_on
-from graphon_dask.methods.null_model import fit_null_model
-from graphon_dask.pipeline import stored_distances
+from graphon_dask.methods.clustering import ssdp
+from graphon_dask.methods.descriptors.distance import distance_tile
+from graphon_dask.methods.descriptors.histogram import histogram_on
+from graphon_dask.methods.inference.null_model import fit_null_model
+from graphon_dask.stages import stored_distances
 
 REAL = pytest.param("cupy", marks=pytest.mark.gpu)
 

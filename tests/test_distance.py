@@ -5,7 +5,7 @@ from samples import random_adjacency, random_case, relabelled, seeded
 from scipy.spatial.distance import pdist, squareform
 
 import graphon_dask as gd
-from graphon_dask.methods.distance import distance_tile
+from graphon_dask.methods.descriptors.distance import distance_tile
 
 
 @seeded

@@ -1,6 +1,3 @@
-import doctest
-import importlib
-
 import numpy as np
 import pytest
 import reference
@@ -10,9 +7,9 @@ from sklearn.cluster import KMeans
 from sklearn.exceptions import ConvergenceWarning
 
 import graphon_dask as gd
-from graphon_dask.methods.eigen import block_eigenpairs
-from graphon_dask.methods.kmeans import kmeans_labels
-from graphon_dask.pipeline import stored_distances
+from graphon_dask.methods.clustering.eigen import block_eigenpairs
+from graphon_dask.methods.clustering.kmeans import kmeans_labels
+from graphon_dask.stages import stored_distances
 
 
 def test_dsc_equals_the_reference():
@@ -53,13 +50,6 @@ def test_identical_graphs_are_never_split():
 def test_similarities_are_not_taken_for_distances():
     with pytest.raises(gd.InputError, match="zero diagonal"):
         gd.DSC(2, metric="precomputed").fit(np.eye(3))
-
-
-@pytest.mark.parametrize("module", ["histogram", "distance", "graphons", "estimators", "two_sample"])
-def test_docstring_examples_run(module):
-    outcome = doctest.testmod(importlib.import_module(f"graphon_dask.methods.{module}"))
-    assert outcome.attempted
-    assert not outcome.failed
 
 
 @pytest.mark.parametrize("seed", range(20))

@@ -7,7 +7,7 @@ from samples import counts, read_one
 
 import graphon_dask as gd
 from graphon_dask.graph import from_pairs
-from graphon_dask.readers import text
+from graphon_dask.readers.sources import text
 
 # A triangle with a tail: 4 nodes, 4 edges, degrees 1, 2, 2, 3.
 SAME_GRAPH = {

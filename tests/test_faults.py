@@ -14,10 +14,11 @@ from zarr.storage import LocalStore
 
 import graphon_dask as gd
 from graphon_dask.errors import JobError
-from graphon_dask.pipeline import preflight, reading
-from graphon_dask.pipeline.connect import LOOPBACK
-from graphon_dask.pipeline.session import Session
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
+from graphon_dask.runtime.connect import LOOPBACK
+from graphon_dask.runtime.workers import Session
+from graphon_dask.stages import preflight
+from graphon_dask.stages.ingest import reading
 
 
 def test_a_killed_worker_scheduler_or_driver_changes_no_result(tmp_path):
@@ -126,7 +127,7 @@ def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
 
 def test_a_new_file_tested_against_a_stored_graph_is_checked_on_the_workers(run, nets, monkeypatch):
     run("histograms", nets)
-    monkeypatch.setattr("graphon_dask.pipeline.preflight.describe", lambda url: Path("absent").stat())
+    monkeypatch.setattr("graphon_dask.stages.preflight.describe", lambda url: Path("absent").stat())
     with pytest.raises(gd.InputError, match="a worker cannot read this input"):
         run("test", ["W1-1", nets / "W4-1.edges"])
 

@@ -20,7 +20,7 @@ from samples import counts, random_adjacency, read_one, write_edges
 from writers import BINARY, NO_ISOLATES, NO_WEIGHTS, WRITERS, random_graph
 
 import graphon_dask as gd
-from graphon_dask.readers.streams import zstd
+from graphon_dask.readers.sources.streams import zstd
 
 RESAVED = {
     "BOM and CRLF": lambda text: text.replace("\n", "\r\n").encode("utf-8-sig"),

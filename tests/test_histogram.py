@@ -7,7 +7,7 @@ import scipy.sparse as sp
 from samples import random_adjacency, random_case, relabelled, seeded
 
 import graphon_dask as gd
-from graphon_dask.methods.histogram import default_n0
+from graphon_dask.methods.descriptors.histogram import default_n0
 
 
 @seeded

@@ -10,15 +10,16 @@ import pytest
 import graphon_dask as gd
 
 PACKAGE = Path(gd.__file__).parent
-BASE = {"errors", "settings", "places"}
+BASE = {"errors", "options"}
+UPPER = {"launch", "commands", "stages", "runtime", "report"}
 GRAPHS = BASE | {"kernels", "graph", "weights"}
 MAY_IMPORT = {
     **dict.fromkeys([*BASE, "store", "kernels"], BASE),
     **dict.fromkeys(["graph", "weights", "methods", "readers", "report"], GRAPHS),
-    "pipeline": GRAPHS | {"methods", "readers", "store", "report"},
-    "cli": BASE | {"pipeline"},
+    **{layer: GRAPHS | UPPER | {"methods", "readers", "store"} for layer in UPPER},
+    "cli": BASE | UPPER,
 }
-ONLY_IN = {"zarr": "store", "dask": "pipeline", "distributed": "pipeline", "numba": "kernels", "cupy": "kernels"}
+ONLY_IN = {"zarr": "store", "numba": "kernels", "cupy": "kernels"}
 
 
 def imported(path):

@@ -7,9 +7,9 @@ from samples import opened
 from scipy import stats
 
 import graphon_dask as gd
-from graphon_dask.methods.multiple_testing import adjusted_pvalues, size_grid
-from graphon_dask.pipeline import many_pairs
-from graphon_dask.store.chunks import Store
+from graphon_dask.commands import test_pairs as many_pairs
+from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, size_grid
+from graphon_dask.store.snapshot import Store
 
 
 def test_corrections():

@@ -12,8 +12,8 @@ from distributed import Client
 from samples import PROGRAM, DaskProcesses, opened, started, wait_until
 
 import graphon_dask as gd
-from graphon_dask.pipeline.connect import connect
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
+from graphon_dask.runtime.connect import connect
 
 
 def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):

@@ -12,8 +12,8 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 
 import graphon_dask as gd
-from graphon_dask.methods import lowrank, ssdp
-from graphon_dask.pipeline import stored_distances
+from graphon_dask.methods.clustering import lowrank, ssdp
+from graphon_dask.stages import stored_distances
 
 
 def collection(names, each, least, most, seed=0):

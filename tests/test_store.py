@@ -10,8 +10,8 @@ from samples import assert_matches_files, opened, random_adjacency, write_edges,
 
 import graphon_dask as gd
 from graphon_dask.store import lock
-from graphon_dask.store.chunks import find_store
 from graphon_dask.store.objects import objects_at
+from graphon_dask.store.snapshot import find_store
 
 
 def snapshot(folder="s.zarr"):

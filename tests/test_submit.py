@@ -10,7 +10,7 @@ import pytest
 from kubernetes.config import kube_config
 from samples import free_port
 
-from graphon_dask.pipeline import submit
+from graphon_dask.launch import submit
 
 JOB = Path(__file__).parents[1] / "jobs" / "kubernetes.toml"
 DASK_JOBS = "/apis/kubernetes.dask.org/v1/namespaces/graphon/daskjobs"

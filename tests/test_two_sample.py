@@ -6,9 +6,9 @@ from scipy import stats
 
 import graphon_dask as gd
 from graphon_dask.kernels.draws import dense_draws, sparse_draws
-from graphon_dask.methods.null_model import fit_null_model
-from graphon_dask.methods.streams import stream_keys
-from graphon_dask.methods.two_sample import monte_carlo_interval
+from graphon_dask.methods.inference.null_model import fit_null_model
+from graphon_dask.methods.inference.two_sample import monte_carlo_interval
+from graphon_dask.methods.seeds import stream_keys
 
 METHODS = ("bootstrap", "split")
 

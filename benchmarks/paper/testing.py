@@ -10,7 +10,7 @@ from benchmarks.clustering import PAPER, task_sets
 from benchmarks.measure import header, row
 from benchmarks.paper import charts, rivals
 from benchmarks.paper.limited import TIMED_OUT, limited, on_cores
-from graphon_dask.methods.null_model import fit_null_model
+from graphon_dask.methods.inference.null_model import fit_null_model
 
 N0, REPLICATES, LEVEL = 10, 99, 0.05
 # A rival's replicate costs about a hundred of ours, so the rivals get a tenth of the paper's trials.

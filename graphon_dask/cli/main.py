@@ -12,7 +12,7 @@ from typing import Any
 from graphon_dask.cli.parser import parse
 from graphon_dask.cli.render import printable, render
 from graphon_dask.errors import InputError, JobError
-from graphon_dask.settings import command_settings
+from graphon_dask.options.commands import command_settings
 
 
 def main(arguments: list[str]) -> int:
@@ -50,7 +50,7 @@ def run() -> None:
 # The pipeline is imported inside these, so that --help and faults in usage answer at once.
 def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
     settings = command_settings(command, values)
-    from graphon_dask.pipeline.commands import execute
+    from graphon_dask.commands.dispatch import execute
 
     report = execute(command, settings, None, may_spawn=True)
     _show(_json(report) if as_json else render(command, report))
@@ -58,7 +58,7 @@ def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
 
 
 def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
-    from graphon_dask.pipeline.jobs import job_report, read_job, run_steps
+    from graphon_dask.launch.jobs import job_report, read_job, run_steps
 
     job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
     reports = []
@@ -74,7 +74,7 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
 def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     import yaml
 
-    from graphon_dask.pipeline.submit import manifests, read_job, submit
+    from graphon_dask.launch.submit import manifests, read_job, submit
 
     job = read_job(values["job"], {})
     if values["dry_run"]:

@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError
-from graphon_dask.settings import CLUSTER, COMMANDS, OPTIONS, Option, Settings, flag
+from graphon_dask.options.commands import CLUSTER, COMMANDS, OPTIONS, Option, Settings, flag
 
 
 class Parser(argparse.ArgumentParser):

@@ -12,11 +12,11 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.clustering import find_clusters
-from graphon_dask.methods.distance import distance_tile, transformed
-from graphon_dask.methods.histogram import as_graphs, default_n0, histograms
-from graphon_dask.methods.matrix import HeldDistances
-from graphon_dask.settings import OPTIONS, check, make_settings
+from graphon_dask.methods.clustering.clusters import find_clusters
+from graphon_dask.methods.clustering.matrix import HeldDistances
+from graphon_dask.methods.descriptors.distance import distance_tile, transformed
+from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
+from graphon_dask.options.commands import OPTIONS, check, make_settings
 
 
 class GraphonHistogram(TransformerMixin, BaseEstimator):

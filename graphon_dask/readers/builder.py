@@ -9,7 +9,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
 
 
 class GraphBuilder:

@@ -7,10 +7,10 @@ from typing import Any
 
 from graphon_dask.errors import InputError, counted, some
 from graphon_dask.graph import Graph
-from graphon_dask.readers.discover import discover
-from graphon_dask.readers.files import Source
-from graphon_dask.readers.formats import read_source
-from graphon_dask.settings import READING, WEIGHING, Settings, make_settings
+from graphon_dask.options.commands import READING, WEIGHING, Settings, make_settings
+from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.sources.discover import discover
+from graphon_dask.readers.sources.files import Source
 
 log = logging.getLogger("graphon_dask")
 

@@ -3,11 +3,11 @@
 import re
 
 from graphon_dask.errors import InputError
-from graphon_dask.readers.files import COMPRESSED, File
-from graphon_dask.readers.graph6 import is_graph6
-from graphon_dask.readers.streams import held_zip, read_bytes
-from graphon_dask.readers.text import wide_encoding
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.formats.graph6 import is_graph6
+from graphon_dask.readers.sources.files import COMPRESSED, File
+from graphon_dask.readers.sources.streams import held_zip, read_bytes
+from graphon_dask.readers.sources.text import wide_encoding
 
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"PAR1\x15": "parquet"}
 REFUSED = {

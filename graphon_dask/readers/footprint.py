@@ -1,9 +1,9 @@
 """About how much memory reading a source takes, judged from its size and its first bytes."""
 
+from graphon_dask.options.commands import Settings
 from graphon_dask.readers.detect import detect_format
-from graphon_dask.readers.files import Source
-from graphon_dask.readers.streams import unpacked_start
-from graphon_dask.settings import Settings
+from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.streams import unpacked_start
 
 BYTES_A_NODE = 30
 # Peak memory for each byte of the unpacked file. These err low: a false refusal has no cure but more memory.

@@ -8,13 +8,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.readers.excel import sheets
-from graphon_dask.readers.files import LineError, describe, reading
-from graphon_dask.readers.layout import find_column, word
-from graphon_dask.readers.rows import CELL_ERROR, Head, split, trimmed
-from graphon_dask.readers.streams import is_zip
-from graphon_dask.readers.text import decode, text_blocks
-from graphon_dask.settings import Settings
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.formats.excel import sheets
+from graphon_dask.readers.sources.files import LineError, describe, reading
+from graphon_dask.readers.sources.streams import is_zip
+from graphon_dask.readers.sources.text import decode, text_blocks
+from graphon_dask.readers.tables.layout import find_column, word
+from graphon_dask.readers.tables.rows import CELL_ERROR, Head, split, trimmed
 
 log = logging.getLogger("graphon_dask")
 

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.store.chunks import Store
 from graphon_dask.store.schema import FILLS, ArraySpec, fingerprint
+from graphon_dask.store.snapshot import Store
 
 
 @dataclass(frozen=True)

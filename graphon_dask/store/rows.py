@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.store.chunks import Store
 from graphon_dask.store.schema import Record, fingerprint
+from graphon_dask.store.snapshot import Store
 
 COLUMNS = ("name", "n_nodes", "n_edges")
 

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from graphon_dask.store.chunks import Store
+from graphon_dask.store.snapshot import Store
 
 
 def upper_tiles(store: Store) -> list[tuple[int, int]]:

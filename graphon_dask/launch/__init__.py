@@ -1,0 +1,1 @@
+"""Job files, and submitting them to Kubernetes."""

@@ -1,0 +1,1 @@
+"""Tests of whether graphs, or groups of them, differ."""

@@ -1,0 +1,150 @@
+"""Do two graphs come from the same graphon?"""
+
+import math
+import secrets
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.special import betaincinv
+
+from graphon_dask.errors import InputError
+from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.kernels.device import on_device
+from graphon_dask.methods.descriptors.distance import distance, transformed
+from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram
+from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
+from graphon_dask.methods.seeds import generator
+from graphon_dask.options.commands import Settings, check
+
+MOST_PARTS = 600
+
+
+@dataclass(frozen=True)
+class TwoSampleResult:
+    """`statistic` is the distance between the graphs, and `interval` the p-value's 95% Monte Carlo interval.
+
+    The p-value compares `observed` with `null`. For the bootstrap `observed` is the statistic; for the split
+    test it is the distance between the two graphs' mean subgraph histograms.
+    """
+
+    statistic: float
+    pvalue: float
+    interval: tuple[float, float]
+    method: str
+    replicates: int
+    n0: int
+    seed: int
+    observed: float
+    null: np.ndarray = field(repr=False, compare=False)
+
+
+def two_sample_test(
+    a: Any,
+    b: Any,
+    *,
+    method: str = "bootstrap",
+    replicates: int = 999,
+    seed: int | None = None,
+    n0: int | None = None,
+    metric: str = "l2",
+    normalize: str | None = None,
+) -> TwoSampleResult:
+    """Test whether two graphs come from the same graphon, by "bootstrap" or "split".
+
+    >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), replicates=99).pvalue
+    0.01
+    """
+    check(replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
+    if method not in ("bootstrap", "split"):
+        raise InputError(f"method must be 'bootstrap' or 'split', but got {method!r}.")
+    a, b = as_graphs([a, b])
+    seed = secrets.randbits(32) if seed is None else int(seed)
+    n0 = n0 or default_n0([min(a.n_nodes, b.n_nodes)])
+    settings = Settings(
+        method=method, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize, device="cpu"
+    )
+    if method == "split":
+        return split_test(a, b, settings)
+    models = [fit_null_model(graph, n0, seed) for graph in (a, b)]
+    sizes = [graph.n_nodes for graph in (b, a)]
+    nulls = [null_distances(m, [n], range(replicates), settings)[0] for m, n in zip(models, sizes, strict=True)]
+    return conclude(distance(a, b, n0, metric=metric, normalize=normalize), None, nulls, settings)
+
+
+def null_distances(model: NullModel, sizes: list[int], replicates: range, settings: Settings) -> np.ndarray:
+    """Distances between draws of the model's own size and of each of `sizes`, (sizes, replicates)."""
+    n0 = len(model.histogram)
+
+    def draws(n: int, side: int, some: range) -> np.ndarray:
+        stack = on_device(settings.device, partial(model.draw, n, side, some, settings.seed), "a null draw")
+        return transformed(stack, settings.metric or "l2", settings.normalize)
+
+    found = np.empty((len(sizes), len(replicates)))
+    step = max(2**19 // n0**2, 1)
+    for start in range(0, len(replicates), step):
+        some = replicates[start : start + step]
+        own = draws(model.n_nodes, 0, some)
+        for row, n in enumerate(sizes):
+            found[row, start : start + step] = np.linalg.norm(own - draws(n, 1, some), axis=(1, 2)) / n0
+    return found
+
+
+def at_least(null: np.ndarray, observed: Any) -> Any:
+    """How many null values are at least as large. One that differs only by rounding counts as equal."""
+    return len(null) - np.searchsorted(np.sort(null), observed * (1 - 2e-6) - 1e-14)
+
+
+def monte_carlo_interval(count: Any, replicates: Any, confidence: float = 0.95) -> tuple[Any, Any]:
+    """The Clopper-Pearson interval for the p-value that endless replicates would give."""
+    tail = (1 - confidence) / 2
+    low = betaincinv(np.maximum(count, 1), replicates - count + 1, tail)
+    high = betaincinv(count + 1, np.maximum(replicates - count, 1), 1 - tail)
+    return np.where(count == 0, 0.0, low), np.where(count == replicates, 1.0, high)
+
+
+def conclude(statistic: float, observed: float | None, nulls: list[np.ndarray], settings: Settings) -> TwoSampleResult:
+    """The result under whichever null distribution gives the larger p-value."""
+    observed = statistic if observed is None else observed
+    null = max(nulls, key=lambda values: at_least(values, observed))
+    count = int(at_least(null, observed))
+    low, high = monte_carlo_interval(count, len(null))
+    pvalue, method = (1 + count) / (1 + len(null)), settings.method or "bootstrap"
+    interval = float(low), float(high)
+    return TwoSampleResult(
+        statistic, pvalue, interval, method, len(null), int(settings.n0 or 0), settings.seed, observed, null
+    )
+
+
+def split_test(a: Graph, b: Graph, settings: Settings) -> TwoSampleResult:
+    """Under the null, subgraphs on disjoint random node sets of one size are exchangeable between the graphs."""
+    smaller = min(a.n_nodes, b.n_nodes)
+    # Fewer, larger parts give more power, but the p-value can only be as small as the arrangements are many.
+    larger = max(a.n_nodes, b.n_nodes)
+    parts = next(k for k in range(4, 7) if math.comb(k + k * larger // smaller, k) >= 400)
+    if smaller < 2 * parts:
+        raise InputError(
+            f"the split test needs {2 * parts} nodes in each graph, but one has {smaller}. Use the bootstrap."
+        )
+    size, metric = smaller // parts, settings.metric or "l2"
+    n0 = min(default_n0([size]), settings.n0 or 128)
+    stacks = [_subgraph_histograms(g, size, n0, generator(settings.seed, "split", i)) for i, g in enumerate((a, b))]
+    rows = transformed(np.concatenate(stacks), metric, settings.normalize).reshape(-1, n0 * n0)
+    contrast = np.concatenate([np.full(len(s), sign / len(s)) for s, sign in zip(stacks, (1, -1), strict=True)])
+    rng = generator(settings.seed, "split permutations")
+    null = np.array([np.linalg.norm(rng.permutation(contrast) @ rows) for _ in range(settings.replicates)]) / n0
+    statistic = distance(a, b, settings.n0, metric=metric, normalize=settings.normalize)
+    return conclude(statistic, float(np.linalg.norm(contrast @ rows) / n0), [null], settings)
+
+
+def _subgraph_histograms(graph: Graph, size: int, n0: int, rng: np.random.Generator) -> np.ndarray:
+    parts = min(graph.n_nodes // size, MOST_PARTS)
+    part, place = np.divmod(rng.permutation(graph.n_nodes).astype(np.int32), size)
+    owner = part[graph.edges[:, 0]]
+    inside = np.flatnonzero(owner == part[graph.edges[:, 1]])
+    inside = inside[np.argsort(owner[inside], kind="stable")]
+    pieces = np.split(inside, np.searchsorted(owner[inside], np.arange(1, parts + 1)))[:parts]
+    weights = [None if graph.weights is None else graph.weights[rows] for rows in pieces]
+    subgraphs = (from_pairs(place[graph.edges[rows]], size, w) for rows, w in zip(pieces, weights, strict=True))
+    return np.stack([histogram(subgraph, n0) for subgraph in subgraphs])

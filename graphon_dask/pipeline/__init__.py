@@ -1,1 +1,0 @@
-"""Task graphs and cluster connections. No other package imports dask."""

@@ -1,0 +1,95 @@
+"""Pajek: *Vertices, then *Edges, *Arcs, *Edgeslist, *Arcslist or *Matrix sections."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphon_dask.graph import Graph
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.builder import GraphBuilder
+from graphon_dask.readers.sources.files import File, LineError
+from graphon_dask.readers.sources.limits import check_nodes
+from graphon_dask.readers.sources.text import text_lines
+from graphon_dask.readers.tables.rows import is_number, split
+
+LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
+# A project file follows each of these with a *Vertices list that is not a network.
+OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
+
+
+def read_pajek(file: File, settings: Settings) -> Iterator[Graph]:
+    network, section, line = None, "", 0
+    for line, text in text_lines(file, settings):
+        fields = split(text, " ")
+        if not fields or text.lstrip().startswith(("%", "#")):
+            continue
+        if not text.lstrip().startswith("*"):
+            if network and section not in OTHERS:
+                network.take(section, fields, line)
+            continue
+        if network:
+            network.end_section(line)
+        before, section = section, fields[0].lower()
+        if section == "*vertices" and before in OTHERS:
+            section = before
+        elif section == "*vertices":
+            if network:
+                yield network.builder.graph(network.n)
+            network = _Network(fields[1:], line, settings)
+        elif section not in (*LINKS, *OTHERS, "*network") or (section in LINKS and not network):
+            raise LineError(line, f"did not expect {fields[0][:40]!r} here. A network starts with '*Vertices N'.")
+    if network:
+        network.end_section(line)
+        yield network.builder.graph(network.n)
+
+
+class _Network:
+    def __init__(self, counts: list[str], line: int, settings: Settings) -> None:
+        if not counts or not all(count.isdecimal() and len(count) < 30 for count in counts[:2]):
+            raise LineError(line, "*Vertices must be followed by the number of nodes. Fix the line.")
+        self.n = check_nodes(int(counts[0]), settings)
+        # A two-mode network gives the size of its first mode, and its matrix has only those rows.
+        self.first_mode = min(int(counts[1]), self.n) if len(counts) > 1 else 0
+        self.builder = GraphBuilder(settings)
+        self.labels: dict[str, int] = {}
+        self.cells = 0
+
+    def node(self, field: str, line: int) -> int:
+        number = field.removeprefix("-")
+        if number.isdecimal() and len(number) < 30 and 1 <= int(number) <= self.n:
+            return int(number) - 1
+        if field not in self.labels:
+            raise LineError(line, f"{field[:40]!r} is not one of the nodes 1 to {self.n}. Fix the line or the count.")
+        return self.labels[field]
+
+    def take(self, section: str, fields: list[str], line: int) -> None:
+        if section == "*vertices":
+            self.labels[fields[1] if len(fields) > 1 else fields[0]] = self.node(fields[0], line)
+        elif section == "*matrix":
+            self._take_cells(fields, line)
+        elif section.endswith("list"):
+            u = self.node(fields[0], line)
+            for other in fields[1:]:
+                self.builder.numbered_edge(u, self.node(other, line))
+        elif section in LINKS:
+            # An edge of a multi-relational network may start with its relation, as in "2:".
+            fields = fields[1:] if fields[0].endswith(":") else fields
+            if len(fields) < 2:
+                raise LineError(line, "expected two nodes. Fix the line.")
+            weight = fields[2].replace(",", ".") if len(fields) > 2 and is_number(fields[2]) else None
+            self.builder.numbered_edge(self.node(fields[0], line), self.node(fields[1], line), weight)
+
+    def _take_cells(self, fields: list[str], line: int) -> None:
+        width = self.n - self.first_mode
+        if not all(map(is_number, fields)) or self.cells + len(fields) > (self.first_mode or self.n) * width:
+            raise LineError(line, f"expected a matrix of numbers with {width} columns. Fix the line or the count.")
+        values = np.array([field.replace(",", ".") for field in fields], float)
+        for at in np.flatnonzero(values).tolist():
+            row, column = divmod(self.cells + at, width)
+            self.builder.numbered_edge(row, self.first_mode + column, None if values[at] == 1 else values[at])
+        self.cells += len(fields)
+
+    def end_section(self, line: int) -> None:
+        if self.cells not in (0, (self.first_mode or self.n) * (self.n - self.first_mode)):
+            raise LineError(line, "the matrix ends early, so the file may be truncated. Copy it again.")
+        self.cells = 0

@@ -1,0 +1,177 @@
+"""From the user's inputs to named sources of graphs, in order."""
+
+import glob
+import os
+import posixpath
+import re
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+
+from graphon_dask.errors import InputError, remote_faults, some
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.detect import zip_format
+from graphon_dask.readers.sources.files import File, Source, describe, filesystem, is_url, reading
+from graphon_dask.readers.sources.names import ARCHIVES, less_extensions, natural_key
+from graphon_dask.readers.sources.sidecars import find_sidecars, is_hidden
+from graphon_dask.readers.sources.streams import is_zip, members, read_bytes
+
+TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.gz|\.bz2|\.xz|\.zst)?)")
+TU_PARTS = re.compile(r"(.*)_(graph_indicator|(?:graph|node|edge)_(?:labels|attributes)|info|label_readme)\.txt.*")
+STORE_MARKS = ("zarr.json", ".zgroup")
+
+
+@dataclass
+class Found:
+    """The sources, and the files beside them that hold no graph."""
+
+    sources: list[Source] = field(default_factory=list)
+    passed_over: list[str] = field(default_factory=list)
+
+
+def absolute(path: str) -> str:
+    path = path.removeprefix("file://")
+    return path.rstrip("/") if is_url(path) else os.path.abspath(os.path.expanduser(path))
+
+
+def discover(settings: Settings) -> Found:
+    found = Found()
+    own = {absolute(path) for path in (settings.truth, settings.groups, settings.out) if path}
+    by_name: dict[str, Source] = {}
+    locations: set[str] = set()
+    for given in settings.inputs:
+        with reading(given):
+            sources = _sources(given, own, found.passed_over, settings)
+        for source in sources:
+            if source.location in locations:
+                continue
+            if (other := by_name.setdefault(source.name, source)) is not source:
+                raise InputError(
+                    f"{other.location} and {source.location} would both be named {source.name!r}. Give a folder "
+                    "or a quoted glob that holds both, so that their folders become part of the names, or rename one."
+                )
+            locations.add(source.location)
+            found.sources.append(source)
+    return found
+
+
+def _sources(given: str, own: set[str], passed_over: list[str], settings: Settings) -> list[Source]:
+    with remote_faults(given):
+        listed, single = _list(absolute(given))
+    files: dict[str, File] = {}
+    for path, file in listed:
+        inside = _members(path, file, single, settings)
+        if inside is not None:
+            prefix = "" if single else ARCHIVES.sub("", path) + "/"
+            files |= {
+                prefix + posixpath.normpath(str(member.member).replace("\\", "/")).lstrip("/"): member
+                for member in inside
+            }
+            single = False
+        else:
+            files[path] = file
+    sources = _take_tu_sets(files, single)
+    if settings.format == "tu" and not sources:
+        raise InputError("holds no SET_A.txt beside a SET_graph_indicator.txt. Leave out --format tu.")
+    names = {path: less_extensions(path) for path in files}
+    beside = set() if single else find_sidecars(files, names, own)
+    passed_over += [str(files[path]) for path in sorted(beside)]
+    sources += [Source(names[path], (file,)) for path, file in files.items() if path not in beside]
+    if not sources:
+        only = f", only {some(sorted(beside))}" if beside else ""
+        raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
+    return sorted(sources, key=lambda source: natural_key(source.name))
+
+
+def _list(path: str) -> tuple[list[tuple[str, File]], bool]:
+    """The files at a path, each with its path below the input; and whether the input is one file."""
+    if is_url(path):
+        fs, inner = filesystem(path)
+        if fs.isfile(inner):
+            return [(os.path.basename(inner), describe(path))], True
+        pattern = glob.has_magic(inner)
+        infos = fs.glob(inner, detail=True) if pattern else fs.find(inner, detail=True)
+        if infos:
+            root = _glob_root(inner) if pattern else inner
+            files = ((name, info) for name, info in infos.items() if info["type"] == "file")
+            return [(name[len(root) :].lstrip("/"), describe(fs.unstrip_protocol(name), i)) for name, i in files], False
+    elif os.path.isfile(path):
+        return [(os.path.basename(path), describe(path))], True
+    elif os.path.isdir(path):
+        return list(_local_files([path], path)), False
+    elif os.path.exists(path):
+        raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
+    elif matches := glob.glob(path, recursive=True):
+        return list(_local_files(matches, _glob_root(path))), False
+    raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
+
+
+def _glob_root(pattern: str) -> str:
+    return os.path.dirname(re.split(r"[*?[]", pattern)[0])
+
+
+def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
+    visited: set[str] = set()
+    pending = sorted(paths, reverse=True)
+    while pending:
+        path = pending.pop()
+        if os.path.isdir(path):
+            # Links may lead in a circle, and a store inside the input folder holds no graphs.
+            if (real := os.path.realpath(path)) not in visited:
+                visited.add(real)
+                with reading(path):
+                    entries = sorted(os.listdir(path), reverse=True)
+                if not set(STORE_MARKS) & set(entries):
+                    inside = (os.path.join(path, entry) for entry in entries)
+                    pending += [p for p in inside if not (os.path.basename(p)[0] == "." and os.path.isdir(p))]
+        elif os.path.isfile(path) or not os.path.exists(path):
+            # A broken link is listed, so that reading it fails like any other unreadable file.
+            file = describe(path) if os.path.exists(path) else File(path, 0, "")
+            yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
+
+
+def _members(path: str, file: File, single: bool, settings: Settings) -> list[File] | None:
+    try:
+        return members(file, settings) if _is_archive(path, file, single, settings) else None
+    except InputError:
+        if settings.on_error == "stop":
+            raise
+        # Read as a plain file, it fails again and is listed with the other skipped files.
+        return None
+
+
+def _is_archive(path: str, file: File, single: bool, settings: Settings) -> bool:
+    """By name; and for a file given by itself, by content too."""
+    if ARCHIVES.search(path) or not single:
+        return bool(ARCHIVES.search(path)) and not is_hidden(path)
+    if is_zip(file, settings):
+        return zip_format([str(member.member) for member in members(file, settings)]) is None
+    return read_bytes(file, settings, 262)[257:] == b"ustar"
+
+
+def _take_tu_sets(files: dict[str, File], single: bool) -> list[Source]:
+    """Remove the files of TU collections from `files`, and return a source for each collection."""
+    sources, prefixes = [], set()
+    for path, file in list(files.items()):
+        if (match := TU_EDGES.fullmatch(path)) and not is_hidden(path):
+            suffix = f"_graph_indicator{match[2]}"
+            indicator = files.get(match[1] + suffix)
+            beside = file.url[: -len(f"_A{match[2]}")] + suffix
+            if single and not is_url(beside) and os.path.isfile(beside):
+                indicator = describe(beside)
+            if indicator:
+                # A set in a folder or archive of its own name is named once.
+                folders = match[1].split("/")
+                while len(folders) > 1 and folders[-2] == folders[-1]:
+                    folders.pop()
+                sources.append(Source("/".join(folders), (file, indicator)))
+                prefixes.add(match[1])
+                del files[path]
+    for path in list(files):
+        if (match := TU_PARTS.fullmatch(path)) and match[1] in prefixes:
+            del files[path]
+        elif match and not is_hidden(path) and (match[2] == "graph_indicator" or f"{match[1]}_A.txt" in files):
+            raise InputError(
+                f"has {path} but not both of {match[1]}_A.txt and {match[1]}_graph_indicator.txt, which a TU "
+                "collection needs. Give the whole folder or zip."
+            )
+    return sources

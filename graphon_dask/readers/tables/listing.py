@@ -1,0 +1,166 @@
+"""The rows of a table of edges, as numbered nodes."""
+
+import re
+import unicodedata
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from decimal import Decimal
+
+import numpy as np
+
+from graphon_dask.errors import some
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.sources.files import File, LineError
+from graphon_dask.readers.sources.text import decode, text_blocks
+from graphon_dask.readers.tables.columns import IntegerRows, Names, field_spans, join, numbers_at, rank_ids
+from graphon_dask.readers.tables.layout import Layout
+from graphon_dask.readers.tables.rows import CELL_ERROR, failed_cell, is_value, split
+
+WHOLE = re.compile(rb"[-+]?(0|[1-9][0-9]{0,40})([.,]0*|(\.[0-9]{1,40})?[eE]\+?[0-9]{1,2})?")
+FAILED = re.compile(CELL_ERROR.pattern.encode())
+MARKED = re.compile(rb"\n[ \t]*+([#%][^\s#%].*)")
+
+
+@dataclass
+class Listing:
+    """The rows of an edge list. `pairs` indexes `ids`, the nodes' names or numbers."""
+
+    pairs: np.ndarray
+    ids: np.ndarray
+    weights: np.ndarray | None = None
+    notes: dict[str, int] = field(default_factory=dict)
+    # With a column that says which graph: each row's place in `graph_names`.
+    graph_of: np.ndarray | None = None
+    graph_names: list[bytes] = field(default_factory=list)
+
+
+def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
+    blocks = _DataBlocks(file, layout, settings)
+    listing = _integer_listing(blocks, layout, file.size) or _named_listing(blocks, layout, hash_names=False)
+    if blocks.failed or (listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids]))):
+        listing = _named_listing(blocks, layout, hash_names=True)
+        listing.notes["lines that start with # or % and no blank read as edges, since other fields start so too"] = 0
+    elif blocks.marked:
+        listing.notes["lines that start with # or % and no blank passed over as comments"] = blocks.marked
+    return listing
+
+
+@dataclass
+class _DataBlocks:
+    """Each block from the first row of data on, with the text that was passed over just before it.
+
+    A pass counts the lines that may be comments or rows, and notes whether a spreadsheet's error starts one.
+    """
+
+    file: File
+    layout: Layout
+    settings: Settings
+    marked: int = 0
+    failed: bool = False
+
+    def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
+        skip, self.marked = self.layout.start, 0
+        for block in text_blocks(self.file, self.settings) if skip >= 0 else ():
+            data = block[skip:]
+            if b"#" in data or b"%" in data:
+                lines = MARKED.findall(b"\n" + data)
+                self.marked += len(lines)
+                self.failed = self.failed or any(map(FAILED.match, lines))
+            yield block[:skip], data
+            skip = max(skip - len(block), 0)
+
+
+def _integer_listing(blocks: _DataBlocks, layout: Layout, size: int) -> Listing | None:
+    """The fast path, for lines that begin with two plain integers."""
+    if (
+        (layout.source, layout.target) != (0, 1)
+        or layout.reads_weights
+        or (layout.weight_is_named and layout.weight != 2)
+        or layout.graph is not None
+    ):
+        return None
+    rows = IntegerRows(layout.delimiter, 2, size)
+    for _, block in blocks:
+        if block and (rows.add(block) is not None or (rows.zeros and layout.weight_is_named)):
+            return None
+    pairs, zeros = rows.finish(), rows.zeros
+    kept = {"rows with 0 in the third column kept as edges": zeros} if zeros and layout.weight else {}
+    return Listing(pairs, rank_ids(pairs), notes=kept)
+
+
+def _named_listing(blocks: _DataBlocks, layout: Layout, hash_names: bool) -> Listing:
+    names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
+    pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
+    with_weights = layout.weight_is_named or layout.reads_weights
+    columns = (layout.source, layout.target, 2 if layout.weight is None else layout.weight, layout.graph or 0)
+    for passed, block in blocks:
+        line += passed.count(b"\n")
+        if block:
+            spans = field_spans(block, layout.delimiter, columns, hash_names)
+            _check_rows(block, spans, layout, line)
+            pieces.append(names.number(block, spans[:, :4].reshape(-1, 2)).reshape(-1, 2))
+            if layout.graph is not None:
+                graph_of.append(graphs.number(block, spans[:, 6:8]))
+            if with_weights:
+                weights.append(numbers_at(block, spans[:, 4:6], layout.delimiter))
+            if layout.reads_weights and len(bad := spans[~np.isfinite(weights[-1])]):
+                found = decode(block[bad[0, 4] : bad[0, 5]])[:80]
+                cause = f"expected a weight, found {found!r}. Remove that edge, or give it a number."
+                raise LineError(line + block.count(b"\n", 0, bad[0, -2]), cause)
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+    listing = named_listing(join(pieces), names.listed(), join(weights) if with_weights else None)
+    return listing if layout.graph is None else replace(listing, graph_of=join(graph_of), graph_names=graphs.listed())
+
+
+def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
+    """Names that are all whole numbers are ordered and compared as numbers, so 1.0 is 1."""
+    odd = []
+    for name in names:
+        if not WHOLE.fullmatch(name):
+            odd.append(name)
+            if len(odd) > 4:
+                break
+    if not odd:
+        values = [Decimal(name.replace(b",", b".").decode()) for name in names]
+        if all(value == int(value) for value in values):
+            whole = [int(value) for value in values]
+            # NumPy would round a mix of very large and negative integers to floats.
+            kind = np.int64 if max(map(abs, whole), default=0) < 2**63 else object
+            ids, rank = np.unique(np.array(whole, kind), return_inverse=True)
+            return Listing(rank.astype(np.int32)[pairs], ids if ids.dtype != object else ids.astype(float), weights)
+    listing = Listing(pairs, np.array(names, object), weights)
+    if 0 < len(odd) <= min(4, len(names) // 3):
+        listing.notes[f"every node is a number except {some(map(decode, odd))}; check for a stray line"] = 0
+    joined = b"\n".join(names)
+    folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
+    if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
+        listing.notes["names that differ only in case or Unicode form kept as different nodes"] = alike
+    return listing
+
+
+def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int) -> None:
+    def fault(row: np.ndarray, cause: str) -> LineError:
+        return LineError(first_line + block.count(b"\n", 0, row[-2]), cause)
+
+    def text(row: np.ndarray) -> str:
+        return decode(block[row[-2] : block.index(b"\n", row[-2])]).strip()
+
+    for row in spans[(spans[:, -1] < 0) | (spans[:, 0] == spans[:, 1]) | (spans[:, 2] == spans[:, 3])][:1]:
+        if row[-1] < 0:
+            raise fault(row, "a quote is opened and not closed. Fix the line.")
+        found = "one" if row[0] < row[1] or row[2] < row[3] else "none"
+        raise fault(row, f"expected two node names, found {found} ({text(row)[:80]!r}). Fix the line.")
+    errors = {found.start(): decode(found[0]) for found in FAILED.finditer(block)} if b"#" in block else {}
+    for row in spans[np.isin(spans[:, [0, 2]], list(errors)).any(axis=1)][:1] if errors else ():
+        raise fault(row, failed_cell(errors.get(row[0]) or errors[row[2]]))
+    for row in spans[spans[:, 6] == spans[:, 7]][:1] if layout.graph is not None else ():
+        raise fault(row, "the graph's name is missing. Fix the line.")
+    longer = spans[spans[:, -1] > 2] if layout.guard_spaces else spans[:0]
+    for row in longer[np.isnan(numbers_at(block, longer[:, 4:6], " "))]:
+        fields = split(text(row), " ")
+        if not (is_value(fields[2]) or fields[2][:1] in "{#%" or all(map(is_value, fields[:2]))):
+            raise fault(
+                row,
+                f"cannot tell which words of {text(row)[:80]!r} are the two nodes. Put quotes around names "
+                "that hold spaces, or pass --delimiter, or --source-column and --target-column.",
+            )

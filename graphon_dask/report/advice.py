@@ -1,0 +1,52 @@
+"""Notices about settings that may not suit the graphs. They follow from counts alone, so every run can repeat them."""
+
+import numpy as np
+
+from graphon_dask.errors import counted
+from graphon_dask.options.commands import Settings
+from graphon_dask.store.schema import Record
+
+
+def ignored_weights(records: list[Record]) -> str | None:
+    if not (count := sum(record.weights_matter for record in records)):
+        return None
+    return (
+        f"Weights are ignored, which leaves {counted(count, 'graph')} nearly complete and much alike. "
+        "Pass --keep-density 0.1 or --weighted, with a new --store."
+    )
+
+
+def better_distance(records: list[Record], metric: str | None, normalize: str | None) -> list[str]:
+    """`metric` is None if nobody has chosen it."""
+    if normalize:
+        return []
+    nodes = np.array([record.n_nodes for record in records])
+    density = 2 * np.array([record.n_edges for record in records]) / nodes**2
+    advice = []
+    small, large = nodes <= np.quantile(nodes, 0.25), nodes >= np.quantile(nodes, 0.75)
+    if len(records) >= 8 and np.median(density[small]) > 1.5 * np.median(density[large]):
+        advice.append(
+            "The larger graphs are sparser, so clusters may follow size. Try --normalize density, which compares "
+            "shapes alone."
+        )
+    if np.median(density) < 0.1 and metric is None:
+        advice.append(
+            f"The graphs are sparse (median density {np.median(density):.2g}), so l2 is ruled by a few dense cells. "
+            "Try --metric hellinger --method ssdp."
+        )
+    return advice
+
+
+def unequal_densities(nodes: list[int], edges: list[int], settings: Settings) -> str | None:
+    """What a two-sample test makes of a pair that differ much in density."""
+    low, high = sorted(2 * count / n**2 for n, count in zip(nodes, edges, strict=True))
+    if high <= 1.5 * low:
+        return None
+    densities = f"The densities differ ({low:.2g} and {high:.2g})"
+    if settings.normalize == "density":
+        if settings.method == "split":
+            return f"{densities}. The split test can reject for that alone, even with --normalize density."
+        return f"{densities}, which makes the normalised bootstrap cautious: it can miss a difference in shape."
+    if max(nodes) > 1.5 * min(nodes):
+        return f"{densities}. That alone is a difference to this test, even between graphs of one mean degree."
+    return None

@@ -1,0 +1,66 @@
+"""Writing result files."""
+
+import csv
+import os
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import IO, Any
+
+from graphon_dask.errors import InputError
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.sources.discover import absolute
+from graphon_dask.readers.sources.files import filesystem, is_url
+
+
+def check_output(settings: Settings) -> None:
+    """Refuse, before any work, an output path that cannot be written or that names an input."""
+    if not settings.out:
+        return
+    path = absolute(settings.out)
+    read = [absolute(other) for other in (*settings.inputs, settings.truth) if other]
+    if path in read or (path + "/").startswith(absolute(settings.store) + "/"):
+        raise InputError(f"{settings.out}: is an input or lies in the store. Give --out another path.")
+    if not is_url(path):
+        folder = os.path.dirname(path)
+        while not os.path.exists(folder):
+            folder = os.path.dirname(folder)
+        target = path if os.path.exists(path) else folder
+        if os.path.isdir(path) or not os.path.isdir(folder) or not os.access(target, os.W_OK):
+            raise InputError(f"{settings.out}: cannot write a file here. Give --out a file in a writable folder.")
+
+
+@contextmanager
+def output_file(path: str) -> Iterator[IO[str]]:
+    """A text file that appears whole or not at all."""
+    path = absolute(path)
+    if is_url(path):
+        fs, inner = filesystem(path)
+        with fs.open(inner, "w", encoding="utf-8", newline="") as stream:
+            yield stream
+        return
+    # A link or a device, such as /dev/stdout, is written through and not replaced.
+    direct = os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path))
+    folder, name = os.path.split(path)
+    partial = path if direct else os.path.join(folder, f".{name}.{os.getpid()}.partial")
+    os.makedirs(folder, exist_ok=True)
+    try:
+        with open(partial, "w", encoding="utf-8", newline="") as stream:
+            yield stream
+        if not direct:
+            os.replace(partial, path)
+    finally:
+        if not direct:
+            with suppress(FileNotFoundError):
+                os.remove(partial)
+
+
+def write_csv(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+    with output_file(path) as stream:
+        writer = csv.writer(stream, lineterminator="\n")
+        writer.writerow(header)
+        writer.writerows([_as_text(value) for value in row] for row in rows)
+
+
+def _as_text(value: Any) -> Any:
+    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
+    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value

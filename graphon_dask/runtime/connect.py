@@ -1,0 +1,113 @@
+"""A Dask client: the caller's, one for a running scheduler, or one for a local cluster."""
+
+import logging
+import os
+import time
+from collections.abc import Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from typing import Any
+
+import dask
+from dask.system import CPU_COUNT
+from distributed import Client, LocalCluster, Security
+from threadpoolctl import threadpool_limits
+
+from graphon_dask.errors import InputError
+from graphon_dask.options.commands import Settings, flag
+from graphon_dask.runtime.forks import start_method
+
+log = logging.getLogger("graphon_dask")
+
+CONNECT_SECONDS = 5
+# Dask's own default for the dashboard would bind every interface.
+LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
+
+
+def scheduler_address(settings: Settings) -> str | None:
+    if settings.scheduler and settings.workers:
+        raise InputError("--workers sizes a local cluster, and --scheduler names a running one. Give only one.")
+    return settings.scheduler or (None if settings.workers else os.environ.get("DASK_SCHEDULER_ADDRESS"))
+
+
+def connect(settings: Settings, processes: bool) -> AbstractContextManager[Client]:
+    """`processes` says that the job is large enough, and the caller safe enough, to start worker processes."""
+    address = scheduler_address(settings)
+    if (settings.tls_ca or settings.tls_cert or settings.tls_key) and not address:
+        raise InputError("the --tls options are for a running scheduler. Give --scheduler, or leave them out.")
+    return _remote(address, settings) if address else _local(settings.workers or CPU_COUNT, processes)
+
+
+def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
+    deadline = time.monotonic() + seconds
+    if not client.nthreads():
+        log.info("Waiting up to %g s for a worker.", seconds)
+    while not client.nthreads():
+        if time.monotonic() > deadline:
+            raise InputError(f"no worker joined the scheduler in {seconds:g} s. {cure}")
+        time.sleep(0.2)
+
+
+def _security(settings: Settings) -> Security | None:
+    """None leaves it to Dask's own configuration."""
+    files = settings.given(("tls_ca", "tls_cert", "tls_key"))
+    if files and not (settings.tls_ca and settings.tls_cert):
+        raise InputError("TLS needs both --tls-ca and --tls-cert. Give the other too.")
+    for name, path in files.items():
+        if not os.path.isfile(path):
+            # The value is not shown: it may be a key pasted in place of its path.
+            raise InputError(f"{flag(name)} names no file. Check the path.")
+    keys = {"tls_client_cert": settings.tls_cert, "tls_client_key": settings.tls_key}
+    return Security(require_encryption=True, tls_ca_file=settings.tls_ca, **keys) if files else None
+
+
+@contextmanager
+def _remote(address: str, settings: Settings) -> Iterator[Client]:
+    security = _security(settings)
+    if security:
+        address = "tls://" + address.rpartition("://")[2]
+    # A scheduler that was started along with this job, as on Kubernetes, may not be up yet.
+    patience = max(settings.wait, CONNECT_SECONDS) if "KUBERNETES_SERVICE_HOST" in os.environ else CONNECT_SECONDS
+    try:
+        client = Client(address, timeout=patience, security=security, set_as_default=False)
+    except (OSError, ValueError, TypeError) as error:
+        cure = (
+            "Check --tls-ca, --tls-cert and --tls-key"
+            if address.startswith("tls")
+            else "Start one with `dask scheduler`"
+        )
+        raise InputError(
+            f"{address}: no Dask scheduler answers ({error}). {cure}, check the address, or leave out --scheduler "
+            "and DASK_SCHEDULER_ADDRESS to run on this machine."
+        ) from None
+    try:
+        wait_for_workers(client, settings.wait, f"Start some with `dask worker {address}`, or raise --wait.")
+        yield client
+    finally:
+        with suppress(OSError):
+            client.close(timeout=CONNECT_SECONDS)
+
+
+@contextmanager
+def _local(workers: int, processes: bool) -> Iterator[Client]:
+    # Threads start at once, but the Python between the kernels lets them use little more than one core.
+    processes = processes and workers > 1
+    with ExitStack() as stack:
+        if processes:
+            stack.enter_context(dask.config.set({"distributed.worker.multiprocessing-method": start_method()}))
+        stack.enter_context(dask.config.set({"distributed.worker.profile.enabled": False}))
+        stack.enter_context(threadpool_limits(1, "blas"))
+        cluster = LocalCluster(
+            n_workers=workers if processes else 1,
+            threads_per_worker=1 if processes else workers,
+            processes=processes,
+            **LOOPBACK,
+            worker_dashboard_address=None,
+            scheduler_kwargs={"dashboard": False},
+            # One graph may need more than an even share of the machine's memory.
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        client = Client(cluster, set_as_default=False)
+        stack.callback(client.close)
+        yield client

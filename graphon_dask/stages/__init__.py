@@ -1,0 +1,1 @@
+"""What fills a store: graphs, distance tiles and results."""

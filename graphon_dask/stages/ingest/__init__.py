@@ -1,0 +1,1 @@
+"""Bringing a store's graphs up to date with their files."""

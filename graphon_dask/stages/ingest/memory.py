@@ -1,0 +1,37 @@
+"""Reading graphs on a worker, with a refusal in place of a worker killed for its memory."""
+
+from collections.abc import Iterator
+
+from distributed import get_worker
+from distributed.system import MEMORY_LIMIT
+
+from graphon_dask.errors import InputError
+from graphon_dask.graph import Graph
+from graphon_dask.options.commands import Settings
+from graphon_dask.readers.footprint import BYTES_A_NODE, memory_needed
+from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.sources.files import Source, reading
+
+# What a worker holds before it reads anything.
+BASE_BYTES = 250 * 10**6
+
+
+def read_within_memory(source: Source, settings: Settings, part: int = 0, parts: int = 1) -> Iterator[Graph]:
+    limit = get_worker().memory_manager.memory_limit or MEMORY_LIMIT
+
+    def check(needed: int) -> None:
+        if needed + BASE_BYTES > limit:
+            raise InputError(
+                f"needs at least {(needed + BASE_BYTES) / 1e9:.2f} GB of memory, and the worker has "
+                f"{limit / 1e9:.2f} GB. Use fewer workers with more memory each."
+            )
+
+    with reading(source.location):
+        if 1000 * source.size > limit - BASE_BYTES:
+            check(memory_needed(source, settings, parts))
+        try:
+            for graph in read_source(source, settings, part, parts):
+                check(BYTES_A_NODE * graph.n_nodes)
+                yield graph
+        except MemoryError:
+            raise InputError(f"needs more memory than the worker's {limit / 1e9:.2f} GB. Use larger workers.") from None
