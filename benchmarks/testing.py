@@ -111,7 +111,7 @@ def groups():
     """The mice, beside scikit-bio's PERMANOVA, which must be installed."""
     from skbio.stats.distance import DistanceMatrix, permanova
 
-    from graphon_dask.methods import permanova as ours
+    from graphon_dask.methods.inference import permanova as ours
 
     table = data_folder() / "mice-participants.csv"
     with TemporaryDirectory() as folder:

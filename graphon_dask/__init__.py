@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
-    from graphon_dask.commands.dispatch import run as run
     from graphon_dask.commands.report import figures as figures
     from graphon_dask.errors import InputError as InputError
     from graphon_dask.graph import Graph as Graph
+    from graphon_dask.launch.dispatch import run as run
     from graphon_dask.launch.jobs import run_job as run_job
     from graphon_dask.methods.descriptors.distance import distance as distance
     from graphon_dask.methods.descriptors.distance import pairwise_distances as pairwise_distances
@@ -35,7 +35,7 @@ _HOMES = {
     "histogram": "methods.descriptors.histogram",
     "pairwise_distances": "methods.descriptors.distance",
     "read_graphs": "readers.collection",
-    "run": "commands.dispatch",
+    "run": "launch.dispatch",
     "run_job": "launch.jobs",
     "sample_graph": "methods.graphons",
     "two_sample_test": "methods.inference.two_sample",

@@ -7,11 +7,17 @@ from typing import Any
 
 
 class InputError(ValueError):
-    """A fault in input or usage. The message gives the place, the cause and the cure."""
+    """A fault in input or usage. The message gives the place, the cause and the cure.
+
+    Examples
+    --------
+    >>> issubclass(InputError, ValueError)
+    True
+    """
 
 
 class JobError(RuntimeError):
-    """The cluster failed under a job. What was finished is kept, and a rerun goes on from there."""
+    """The workers or the scheduler failed under a job. What was finished is kept, and a rerun goes on from there."""
 
 
 def some(names: Iterable[object], most: int = 5) -> str:
@@ -29,6 +35,10 @@ def tally(counts: dict[str, int], most: int = 4) -> str:
     """The first few of some labels, each with its count."""
     rest = [f"{sum(list(counts.values())[most:]):,} others"] * (len(counts) > most)
     return ", ".join([*(f"{label} ({count:,})" for label, count in list(counts.items())[:most]), *rest]) or "none"
+
+
+class WorkersKilled(JobError):
+    """One task ended several workers in turn."""
 
 
 def install_hint(extra: str) -> str:

@@ -4,8 +4,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+import xxhash
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, counted
 from graphon_dask.kernels.edges import simplify
 
 MOST_NODES = 2**31 - 1
@@ -17,11 +18,25 @@ MUCH_ALIKE = (
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Graph:
-    """An undirected simple graph. `read_graphs` and `sample_graph` make them.
+    """An undirected simple graph. `read_graphs`, `as_graph` and `sample_graph` make them.
 
-    `edges` is an (n_edges, 2) array of node numbers, the smaller first. `weights` is None or has one
-    entry an edge. `notes` maps each thing that was assumed or dropped to how often, or to 0 if uncounted.
-    `origin` has the format and the columns that it was read from.
+    Parameters
+    ----------
+    name : str
+    n_nodes : int
+    edges : array of shape (n_edges, 2)
+        Node numbers from 0. A self-loop, or a pair listed twice, is refused.
+    weights : array of shape (n_edges,), optional
+        Finite and not negative.
+    notes : dict
+        Each thing that reading assumed or dropped, with how often, or 0 if uncounted.
+    origin : dict
+        The format and the columns that it was read from.
+
+    Examples
+    --------
+    >>> Graph("path", 3, [[0, 1], [2, 1]])
+    Graph(name='path', n_nodes=3, n_edges=2)
     """
 
     name: str
@@ -30,6 +45,16 @@ class Graph:
     weights: np.ndarray | None = None
     notes: dict[str, int] = field(default_factory=dict)
     origin: dict[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        # The kernels index without bounds checks, so a bad edge would corrupt memory.
+        edges = _checked_edges(self.edges, self.n_nodes)
+        weights = None if self.weights is None else _checked_weights(self.weights, len(edges))
+        vars(self).update(n_nodes=int(self.n_nodes), edges=edges, weights=weights)
+
+    def changed(self, **fields: Any) -> "Graph":
+        """A copy with other fields, for the package's own use. Its edges are not checked again."""
+        return _unchecked(**(vars(self) | fields))
 
     @property
     def n_edges(self) -> int:
@@ -45,6 +70,52 @@ class Graph:
         values = np.ones(self.n_edges) if self.weights is None else self.weights
         upper = sparse.csr_array((values, tuple(self.edges.T)), shape=(self.n_nodes, self.n_nodes))
         return upper + upper.T
+
+
+def _unchecked(**fields: Any) -> Graph:
+    graph = object.__new__(Graph)
+    vars(graph).update(fields)
+    return graph
+
+
+def _checked_edges(listed: Any, n: Any) -> np.ndarray:
+    if isinstance(n, bool) or not isinstance(n, int | np.integer) or not 0 <= n <= MOST_NODES:
+        raise InputError(f"n_nodes must be a whole number from 0 to {MOST_NODES:,}, but got {n!r}.")
+    pairs = np.asarray(listed)
+    if not pairs.size:
+        return np.empty((0, 2), np.int32)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
+        raise InputError(
+            f"edges must be whole numbers of shape (n_edges, 2), but got {pairs.dtype} of shape {pairs.shape}. "
+            "For a matrix or a networkx graph, use as_graph."
+        )
+    if pairs.min() < 0 or pairs.max() >= n:
+        row = int(((pairs < 0) | (pairs >= n)).any(axis=1).argmax())
+        raise InputError(f"edge {row}, {pairs[row].tolist()}, names a node outside 0 to {n - 1}. Fix it, or n_nodes.")
+    edges = np.ascontiguousarray(np.sort(pairs, axis=1), np.int32)
+    distinct, loops, *_ = simplify(edges.copy(), np.empty(0), int(n))
+    if distinct < len(edges):
+        raise InputError(
+            f"edges has {counted(loops, 'self-loop')} and {counted(len(edges) - distinct - loops, 'repeated pair')}. "
+            "List each edge once, or use as_graph, which drops them."
+        )
+    return edges
+
+
+def _checked_weights(listed: Any, n_edges: int) -> np.ndarray:
+    weights = np.asarray(listed, float)
+    if weights.shape != (n_edges,) or not np.isfinite(weights).all() or (weights < 0).any():
+        raise InputError(f"weights must be {n_edges:,} finite numbers, one for each edge, and none may be negative.")
+    return weights
+
+
+def content_hash(graph: Graph) -> str:
+    """Changes with any node count, edge or weight."""
+    state = xxhash.xxh3_128(f"{graph.n_nodes} {graph.n_edges} ".encode())
+    for values in (graph.edges, graph.weights):
+        if values is not None:
+            state.update(np.ascontiguousarray(values).reshape(-1).data)
+    return state.hexdigest()
 
 
 def weights_matter(graph: Graph) -> bool:
@@ -74,7 +145,8 @@ def from_pairs(
         "merged edges had unequal weights, and the largest was kept",
     )
     notes.update({kind: count for kind, count in zip(kinds, dropped, strict=True) if count})
-    return Graph("", int(n_nodes), pairs[:edges], None if weights is None else values[:edges], notes)
+    kept = None if weights is None else values[:edges]
+    return _unchecked(name="", n_nodes=int(n_nodes), edges=pairs[:edges], weights=kept, notes=notes, origin={})
 
 
 def from_matrix(matrix: Any, weighted: bool = False) -> Graph:

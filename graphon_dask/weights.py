@@ -1,14 +1,14 @@
 """What becomes of a graph's weights."""
 
 import logging
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
 from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, convert, weights_matter
-from graphon_dask.options.commands import WEIGHING, Settings, make_settings
+from graphon_dask.options.declaration import build
+from graphon_dask.options.reading import Weighing
 
 log = logging.getLogger("graphon_dask")
 
@@ -16,13 +16,27 @@ log = logging.getLogger("graphon_dask")
 def as_graph(graph: Any, **options: Any) -> Graph:
     """A `Graph` from a NumPy or SciPy matrix, or a networkx or igraph graph.
 
-    `options` are `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
-    `weighted=True` keeps its weights, and every function that takes it uses them.
+    Parameters
+    ----------
+    graph : matrix or graph
+        It is not changed.
+    **options
+        `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
+        `weighted=True` keeps its weights, and every function that takes it uses them.
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
+    >>> as_graph(np.add.outer(np.arange(5), np.arange(5)), keep_density=0.2)
+    Graph(name='', n_nodes=5, n_edges=2)
     """
-    settings = make_settings(options, WEIGHING, "as_graph")
-    converted = convert(graph, settings.reads_weights)
+    weighing = build(Weighing, options, "as_graph")
+    converted = convert(graph, weighing.reads_weights)
     warn_if_weights_matter([converted])
-    return weighed(converted, settings)
+    return weighed(converted, weighing)
 
 
 def warn_if_weights_matter(graphs: list[Graph]) -> None:
@@ -34,28 +48,28 @@ def warn_if_weights_matter(graphs: list[Graph]) -> None:
         )
 
 
-def weighed(graph: Graph, settings: Settings) -> Graph:
+def weighed(graph: Graph, weighing: Weighing) -> Graph:
     pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
     notes = dict(graph.notes)
-    if not settings.reads_weights:
-        if settings.negative_weights not in (None, "stop"):
+    if not weighing.reads_weights:
+        if weighing.negative_weights not in (None, "stop"):
             notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
         if weights_matter(graph):
             notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
-        return graph if notes == graph.notes else replace(graph, notes=notes)
+        return graph if notes == graph.notes else graph.changed(notes=notes)
     if graph.weights is None and graph.n_edges:
         raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")
     weights = np.empty(0) if graph.weights is None else graph.weights
-    if settings.negative_weights == "absolute":
+    if weighing.negative_weights == "absolute":
         weights = np.abs(weights)
-    kept = weights > 0 if settings.negative_weights == "drop" else weights != 0
-    if settings.negative_weights == "drop" and (negative := int((weights < 0).sum())):
+    kept = weights > 0 if weighing.negative_weights == "drop" else weights != 0
+    if weighing.negative_weights == "drop" and (negative := int((weights < 0).sum())):
         notes["negative weights dropped"] = negative
-    if settings.keep_density is not None:
-        kept &= _strongest(weights, round(settings.keep_density * pairs), pairs, notes)
+    if weighing.keep_density is not None:
+        kept &= _strongest(weights, round(weighing.keep_density * pairs), pairs, notes)
     if (weights[kept] < 0).any():
         raise InputError(f"has negative weights, down to {weights.min():g}. Pass --negative-weights drop or absolute.")
-    return replace(graph, edges=graph.edges[kept], weights=weights[kept] if settings.weighted else None, notes=notes)
+    return graph.changed(edges=graph.edges[kept], weights=weights[kept] if weighing.weighted else None, notes=notes)
 
 
 def _strongest(weights: np.ndarray, wanted: int, pairs: int, notes: dict[str, int]) -> np.ndarray:

@@ -15,7 +15,7 @@ from test_edge_lists import SAME_GRAPH
 from writers import WRITERS, random_graph
 
 import graphon_dask as gd
-from graphon_dask.options.commands import FORMATS
+from graphon_dask.options.reading import FORMATS
 from graphon_dask.readers.tables import columns
 
 PIECES = [

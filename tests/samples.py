@@ -1,16 +1,21 @@
 """Graphs, files and processes that several test modules make."""
 
 import contextlib
+import errno
+import itertools
 import socket
 import subprocess
 import sys
 import time
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from unittest import mock
 
 import numpy as np
 import pytest
 import reference
 import xarray
+from zarr.storage import LocalStore
 
 import graphon_dask as gd
 
@@ -75,6 +80,33 @@ def assert_matches_files(inputs, store="s.zarr"):
     np.testing.assert_allclose(stored["histogram"], expected, atol=1e-12)
     np.testing.assert_allclose(stored["distance"], reference.distances(expected), rtol=1e-6, atol=1e-14)
     np.testing.assert_array_equal(stored["distance"], stored["distance"].values.T)
+
+
+@contextmanager
+def killed_after(writes, client):
+    """Let a job change its store this many times and then no more, which is all that a store sees of a kill.
+
+    Yields a list that has an entry once a change was refused.
+    """
+    count, refused = itertools.count(), []
+
+    def limited(change):
+        async def call(store, key, *rest):
+            if not key.startswith("lock/") and next(count) >= writes:
+                refused.append(key)
+                raise OSError(errno.EIO, "killed")
+            return await change(store, key, *rest)
+
+        return call
+
+    with ExitStack() as stack:
+        for name in ("set", "delete", "delete_dir"):
+            stack.enter_context(mock.patch.object(LocalStore, name, limited(getattr(LocalStore, name))))
+        try:
+            yield refused
+        except OSError:
+            assert refused
+        wait_until(lambda: not any(client.processing().values()))
 
 
 def wait_until(condition, seconds=120):

@@ -1,4 +1,5 @@
 import csv
+import json
 import re
 import shutil
 import socket
@@ -9,8 +10,9 @@ import pytest
 from samples import assert_matches_files, opened, random_adjacency, write_edges
 
 import graphon_dask as gd
-from graphon_dask.launch.jobfile import read_job
+from graphon_dask.launch.jobfile import ONLY_IN_STEP, read_job
 from graphon_dask.options.commands import COMMANDS
+from graphon_dask.options.declaration import flag
 from graphon_dask.runtime import connect
 
 JOBS = Path(__file__).parents[1] / "jobs"
@@ -167,3 +169,19 @@ def test_an_option_with_no_effect_says_so(cli, nets, options):
     if options[0] == "--chunk-size":
         cli("histograms", nets, "--store", "s.zarr")
     assert re.search(f"{options[0]} .*no effect", cli("cluster", nets, "--store", "s.zarr", "-k", 2, *options).err)
+
+
+def test_no_released_key_goes_from_the_top_of_a_job_to_a_released_command_that_did_not_take_it():
+    released = json.loads((JOBS.parent / "tests/released/interface.json").read_text())["flags"]
+    taken = {name for flags in released.values() for name in flags}
+    for name in released.keys() & COMMANDS.keys():
+        options = [option for option in COMMANDS[name].options if option != COMMANDS[name].positional]
+        gained = {option for option in options if flag(option) in taken - set(released[name])}
+        assert gained <= set(ONLY_IN_STEP.get(name, ())), name
+
+
+def test_a_repeated_flag_is_never_dropped_in_silence(cli):
+    twice = ("--graphons", "W1", "--graphons", "W4", "--per-graphon", 5, "--per-graphon", 1)
+    done = cli("simulate", "nets", *twice, "--json")
+    assert done.json["graphs"] == 2
+    assert "--per-graphon is given twice" in done.err

@@ -8,7 +8,7 @@ import reference
 from samples import random_adjacency, write_edges, write_tu
 
 import graphon_dask as gd
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.readers.sources.files import File, Source
@@ -58,8 +58,8 @@ def test_the_parts_of_a_shuffled_tu_collection_make_the_whole(parts):
     write_tu("SET", "SET", GRAPHS)
     lines = Path("SET/SET_A.txt").read_text().splitlines(keepends=True)
     Path("SET/SET_A.txt").write_text("".join(np.random.default_rng(0).permutation(lines)))
-    (source,) = discover(Settings(inputs=("SET",))).sources
-    graphs = [graph for part in range(parts) for graph in read_source(source, Settings(), part, parts)]
+    (source,) = discover(["SET"], ReadOptions()).sources
+    graphs = [graph for part in range(parts) for graph in read_source(source, ReadOptions(), part, parts)]
     assert [graph.adjacency().toarray().tolist() for graph in graphs] == [graph.tolist() for graph in GRAPHS]
 
 

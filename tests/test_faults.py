@@ -14,10 +14,10 @@ from zarr.storage import LocalStore
 
 import graphon_dask as gd
 from graphon_dask.errors import JobError
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.runtime import Runtime
+from graphon_dask.runtime import checks
 from graphon_dask.runtime.connect import LOOPBACK
-from graphon_dask.runtime.workers import Session
-from graphon_dask.stages import preflight
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest import reading
 
 
@@ -91,11 +91,11 @@ def test_a_graph_too_large_for_a_worker_is_named(run, nets, client, monkeypatch,
 
 def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets):
     with Client(processes=False, n_workers=1, set_as_default=False, **LOOPBACK) as client:
-        with Session(Settings(wait=0.5), client, False) as session:
-            assert session.map(abs, [(-1,)]) == [1]
+        with Workers(Runtime(wait=0.5), client, False) as workers:
+            assert workers.map(abs, [(-1,)]) == [1]
             client.sync(client.cluster.workers[0].close)
             with pytest.raises(JobError, match="no worker for"):
-                session.map(abs, [(-1,)])
+                workers.map(abs, [(-1,)])
         done = cli("histograms", nets, "--store", "s.zarr", "--scheduler", client.scheduler.address, "--wait", 0.5)
     assert (done.status, "no worker joined" in done.err, Path("s.zarr").exists()) == (2, True, False)
 
@@ -107,7 +107,7 @@ def test_a_worker_that_dies_during_the_checks_is_no_fault(run, nets, client, mon
 
 
 def test_a_worker_of_another_version_is_refused(run, nets, monkeypatch):
-    monkeypatch.setattr(preflight, "__version__", "9.9")
+    monkeypatch.setattr(checks, "__version__", "9.9")
     with pytest.raises(gd.InputError, match=r"and the driver 9\.9"):
         run("histograms", nets)
 
@@ -145,5 +145,5 @@ def test_a_result_that_is_slow_to_arrive_is_waited_for(client, monkeypatch):
         assert next(calls) < 20
 
     monkeypatch.setattr(client, "_gather", slow)
-    with Session(Settings(), client, may_spawn=False) as session:
-        assert session.result(session.submit(abs, -3), give_up_late) == 3
+    with Workers(Runtime(), client, may_spawn=False) as workers:
+        assert workers.result(workers.submit(abs, -3), give_up_late) == 3

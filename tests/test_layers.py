@@ -1,6 +1,9 @@
-"""Imports point one way, and only one package knows each large dependency."""
+"""Imports point one way, only one package knows each large dependency, and folders stay small."""
 
 import ast
+import doctest
+import importlib
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -10,45 +13,87 @@ import pytest
 import graphon_dask as gd
 
 PACKAGE = Path(gd.__file__).parent
-BASE = {"errors", "options"}
-UPPER = {"launch", "commands", "stages", "runtime", "report"}
-GRAPHS = BASE | {"kernels", "graph", "weights"}
-MAY_IMPORT = {
-    **dict.fromkeys([*BASE, "store", "kernels"], BASE),
-    **dict.fromkeys(["graph", "weights", "methods", "readers", "report"], GRAPHS),
-    **{layer: GRAPHS | UPPER | {"methods", "readers", "store"} for layer in UPPER},
-    "cli": BASE | UPPER,
-}
-ONLY_IN = {"zarr": "store", "numba": "kernels", "cupy": "kernels"}
+# A layer may import itself and those of later rows.
+ROWS = [
+    {"__main__", "__init__"},
+    {"cli"},
+    {"launch"},
+    {"commands"},
+    {"stages"},
+    {"runtime", "report"},
+    {"store", "readers"},
+    {"methods"},
+    {"weights"},
+    {"graph"},
+    {"kernels"},
+    {"options"},
+    {"errors", "__version__"},
+]
+DEPTH = {layer: depth for depth, row in enumerate(ROWS) for layer in row}
+ONLY_IN = {"zarr": "store", "dask": "runtime", "distributed": "runtime", "numba": "kernels", "cupy": "kernels"}
+MOST_FILES = 17
 
 
-def imported(path):
-    for node in ast.walk(ast.parse(path.read_text())):
+def imported(source):
+    """Each module that the source imports, by a statement or by its name in a string."""
+    for node in ast.walk(ast.parse(source)):
         if isinstance(node, ast.ImportFrom):
-            yield from (f"{node.module}.{name.name}".split(".") for name in node.names)
+            assert not node.level, "a relative import would escape this check"
+            yield from (f"{node.module}.{name.name}" for name in node.names)
         elif isinstance(node, ast.Import):
-            yield from (name.name.split(".") for name in node.names)
+            yield from (name.name for name in node.names)
+        elif isinstance(node, ast.Constant) and re.fullmatch(r"graphon_dask\.\w+[\w.:]*", str(node.value)):
+            yield node.value
+        elif isinstance(node, ast.Call) and ast.unparse(node.func).endswith(("import_module", "import_extra")):
+            yield from re.findall(r"^f?'(\w[\w.]*\w)", ast.unparse(node.args[0]))
+
+
+def wrong_imports(layer, source):
+    for module in imported(source):
+        top, *inner = module.split(".")
+        upward = top == "graphon_dask" and inner and inner[0] != layer and DEPTH[inner[0]] <= DEPTH[layer]
+        if upward or ONLY_IN.get(top, layer) != layer:
+            yield module
 
 
 def test_imports_follow_the_layers():
-    wrong = []
-    for path in PACKAGE.rglob("[!_]*.py"):
-        layer = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        for top, *inner in imported(path):
-            inward = top != "graphon_dask" or inner[0] in {layer, "__version__", *MAY_IMPORT[layer]}
-            if not inward or ONLY_IN.get(top, layer) != layer:
-                wrong.append((path.name, top, *inner))
-    assert wrong == []
+    layers = {path: path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
+    assert [(path, bad) for path, layer in layers.items() for bad in wrong_imports(layer, path.read_text())] == []
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "from graphon_dask.commands import info",
+        "import_module('graphon_dask.stages.distances')",
+        "importlib.import_module(f'graphon_dask.commands.{name}')",
+        "TABLE = {'a': 'graphon_dask.cli.main'}",
+        "import_module('distributed')",
+    ],
+)
+def test_the_check_sees_imports_made_by_name(source):
+    assert list(wrong_imports("store", source))
+
+
+def test_no_folder_is_crowded():
+    folders = {path.parent for path in PACKAGE.rglob("*.py")} - {PACKAGE / "readers" / "formats"}
+    assert [folder for folder in folders if len(list(folder.glob("[!_]*.py"))) > MOST_FILES] == []
 
 
 def test_help_imports_nothing_heavy():
-    done = subprocess.run(
-        [sys.executable, "-X", "importtime", "-m", "graphon_dask", "--help"], capture_output=True, text=True
-    )
+    command = [sys.executable, "-X", "importtime", "-m", "graphon_dask", "cluster", "--help"]
+    done = subprocess.run(command, capture_output=True, text=True)
     assert (done.returncode, "numpy" in done.stderr) == (0, False)
 
 
 @pytest.mark.parametrize("name", gd.__all__)
 def test_every_public_name_loads_and_is_documented(name):
-    assert getattr(gd, name).__doc__
+    assert "Examples\n" in getattr(gd, name).__doc__
     assert f"`{name}" in (Path(__file__).parents[1] / "docs" / "python.md").read_text()
+
+
+@pytest.mark.parametrize("module", sorted({getattr(gd, name).__module__ for name in gd.__all__}))
+def test_docstring_examples_run(module):
+    outcome = doctest.testmod(importlib.import_module(module))
+    assert outcome.attempted
+    assert not outcome.failed

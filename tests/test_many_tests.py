@@ -9,7 +9,7 @@ from scipy import stats
 import graphon_dask as gd
 from graphon_dask.commands import test_pairs as many_pairs
 from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, size_grid
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.snapshot import Snapshot
 
 
 def test_corrections():
@@ -62,7 +62,7 @@ def test_too_few_replicates_are_said_to_be(run, nets, caplog):
 
 def test_an_interrupted_run_resumes_to_the_same_pvalues(nets, monkeypatch):
     gd.run("test-pairs", nets, store="whole.zarr", workers=2, out="whole.csv")
-    write, written = Store.write_chunk, []
+    write, written = Snapshot.write_chunk, []
 
     def counted_write(store, path, *rest):
         if "after_199" in path:
@@ -71,7 +71,7 @@ def test_an_interrupted_run_resumes_to_the_same_pvalues(nets, monkeypatch):
             written.append(rest[1])
         write(store, path, *rest)
 
-    monkeypatch.setattr(Store, "write_chunk", counted_write)
+    monkeypatch.setattr(Snapshot, "write_chunk", counted_write)
     limit = 5
     with pytest.raises(OSError, match="disk is full"):
         gd.run("test-pairs", nets, store="s.zarr", workers=1)
@@ -84,7 +84,7 @@ def test_an_interrupted_run_resumes_to_the_same_pvalues(nets, monkeypatch):
 def test_a_file_changed_behind_the_store_is_noticed(run, nets):
     run("histograms", nets)
     (nets / "W1-1.edges").write_text("1 2\n")
-    with pytest.raises(gd.InputError, match="has changed since"):
+    with pytest.raises(gd.InputError, match="changed since they were read .'W1-1'"):
         run("test-pairs")
 
 

@@ -12,7 +12,7 @@ from distributed import Client
 from samples import PROGRAM, DaskProcesses, opened, started, wait_until
 
 import graphon_dask as gd
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.connect import connect
 
 
@@ -29,7 +29,7 @@ def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):
 
 @pytest.mark.parametrize("processes", [False, True])
 def test_the_local_cluster_listens_on_loopback_only(processes):
-    with connect(Settings(workers=3), processes) as client:
+    with connect(Runtime(workers=3), processes) as client:
         assert sum(client.nthreads().values()) == 3
         family = [psutil.Process(), *psutil.Process().children(recursive=True)]
         hosts = {link.laddr.ip for process in family for link in process.net_connections() if link.status == "LISTEN"}

@@ -81,7 +81,7 @@ def test_another_file_cannot_take_a_stored_name(run, nets):
     assert_matches_files(nets)
 
 
-def test_a_tu_collection_may_grow_but_not_shrink(run):
+def test_a_tu_collection_shrinks_only_when_pruned(run):
     graphs = [random_adjacency(10 + i, 0.3, i) for i in range(9)]
     write_tu("SET", "SET", graphs[:6])
     run("distances", "SET", chunk_size=4)
@@ -91,6 +91,8 @@ def test_a_tu_collection_may_grow_but_not_shrink(run):
     write_tu("SET", "SET", graphs[:8])
     with pytest.raises(gd.InputError, match="no longer gives 'SET/9'"):
         run("distances", "SET")
+    assert run("distances", "SET", prune=True)["removed"] == ["SET/9"]
+    assert_matches_files("SET")
 
 
 @pytest.mark.parametrize("harm", ["flip", "cut", "delete"])
@@ -170,8 +172,9 @@ def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_p
         find_store(url, token).write_chunk("distance", np.zeros((1, 1)))
 
 
-def test_a_store_of_format_1_opens_whole(run):
-    shutil.copytree(Path(__file__).parent / "stores" / "v1.zarr", "s.zarr")
+@pytest.mark.parametrize("version", [1])
+def test_a_store_of_each_format_opens_whole(run, version):
+    shutil.copytree(Path(__file__).parent / "stores" / f"v{version}.zarr", "s.zarr")
     report = run("info")
     assert (report["graphs"], report["damaged"], report["distance_tiles_done"]) == (3, [], 4)
     assert [result["current"] for result in report["results"]] == [True]

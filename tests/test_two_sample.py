@@ -8,7 +8,7 @@ import graphon_dask as gd
 from graphon_dask.kernels.draws import dense_draws, sparse_draws
 from graphon_dask.methods.inference.null_model import fit_null_model
 from graphon_dask.methods.inference.two_sample import monte_carlo_interval
-from graphon_dask.methods.seeds import stream_keys
+from graphon_dask.methods.seeds import random_keys
 
 METHODS = ("bootstrap", "split")
 
@@ -42,14 +42,14 @@ def test_draws_follow_the_model(kind):
         chance = np.outer(weight[nodes], weight[nodes]) * density[np.ix_(block[nodes], block[nodes])]
         upper = np.triu(rng.random((40, 40)) < chance, 1)
         plain.append(reference.histogram((upper | upper.T) * 1.0, 3))
-    arguments = (stream_keys(0, "", range(1500)), 40, 3, block, weight, density)
+    arguments = (random_keys(0, "", range(1500)), 40, 3, block, weight, density)
     drawn = dense_draws(*arguments) if kind == "dense" else sparse_draws(*arguments, 0)
     assert stats.ks_2samp(drawn.reshape(-1, 9).round(9), np.reshape(plain, (-1, 9)).round(9)).pvalue.min() > 0.001
 
 
 def test_hashed_edges_are_as_variable_as_independent_ones():
     drawn = dense_draws(
-        stream_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), 0.3)
+        random_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), 0.3)
     )
     edges, expected = drawn.ravel() * 200**2 / 2, stats.binom(200 * 199 // 2, 0.3)
     assert edges.mean() == pytest.approx(expected.mean(), abs=4 * expected.std() / 4000**0.5)

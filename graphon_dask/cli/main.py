@@ -4,22 +4,23 @@ import gc
 import json
 import logging
 import os
+import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
 from graphon_dask.cli.parser import parse
-from graphon_dask.cli.render import printable, render
 from graphon_dask.errors import InputError, JobError
-from graphon_dask.options.commands import command_settings
+from graphon_dask.options.commands import command_options
 
 
 def main(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
     try:
-        values = parse(arguments)
-        with _notices(values.pop("quiet")):
+        with _notices(quiet="--quiet" in arguments):
+            values = parse(arguments)
+            del values["quiet"]
             command = values.pop("command")
             return {"run": _run, "submit": _submit}.get(command, _command)(command, values.pop("json"), values)
     except InputError as error:
@@ -47,13 +48,13 @@ def run() -> None:
     gc.freeze()
 
 
-# The pipeline is imported inside these, so that --help and faults in usage answer at once.
+# The commands are imported inside these, so that --help and faults in usage answer at once.
 def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
-    settings = command_settings(command, values)
-    from graphon_dask.commands.dispatch import execute
+    options = command_options(command, values)
+    from graphon_dask.launch.dispatch import execute
 
-    report = execute(command, settings, None, may_spawn=True)
-    _show(_json(report) if as_json else render(command, report))
+    finished = execute(command, options, None, may_spawn=True)
+    _show(_json(finished.as_json()) if as_json else _text(finished.answer.lines()))
     return 0
 
 
@@ -61,13 +62,13 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
     from graphon_dask.launch.jobs import job_report, read_job, run_steps
 
     job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
-    reports = []
-    for report in run_steps(job, None, may_spawn=True):
-        reports.append(report)
+    steps = []
+    for command, finished in run_steps(job, None, may_spawn=True):
+        steps.append((command, finished))
         if not as_json:
-            _show(render(report["command"], report))
+            _show(_text(finished.answer.lines()))
     if as_json:
-        _show(_json(job_report(reports)))
+        _show(_json(job_report(steps)))
     return 0
 
 
@@ -91,8 +92,25 @@ def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     except KeyboardInterrupt:
         return _fail("Stopped. A job that was submitted goes on running; `kubectl get daskjobs` lists it.", 1)
     if as_json or not values["follow"]:
-        _show(_json(report) if as_json else render("submit", report))
+        _show(_json(report) if as_json else _text(_submitted(report["name"], report["namespace"])))
     return report.get("status", 0)
+
+
+def _submitted(name: str, namespace: str) -> list[str]:
+    return [
+        f"Submitted {name}.",
+        f"Its log: kubectl logs -f {name}-runner -n {namespace}",
+        f"To remove it: kubectl delete daskjob {name} -n {namespace}",
+    ]
+
+
+def printable(text: str) -> str:
+    """Names come from files, and must not be able to steer the terminal."""
+    return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
+
+
+def _text(lines: Iterable[str]) -> str:
+    return printable("\n".join(lines))
 
 
 def _json(report: dict[str, Any]) -> str:

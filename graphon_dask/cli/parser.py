@@ -1,17 +1,31 @@
-"""The command line's arguments, built from the table of settings."""
+"""The command line's arguments, built from the commands' options."""
 
 import argparse
+import logging
 from collections.abc import Callable
 from typing import Any, NoReturn
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import CLUSTER, COMMANDS, OPTIONS, Option, Settings, flag
+from graphon_dask.options.commands import COMMANDS
+from graphon_dask.options.declaration import Option, flag, options_of
+from graphon_dask.options.runtime import Runtime
+
+log = logging.getLogger("graphon_dask")
 
 
 class Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         raise InputError(f"{message}. See `{self.prog} --help`.")
+
+
+class _Once(argparse.Action):
+    """argparse would keep the last of two values, and say nothing."""
+
+    def __call__(self, parser: Any, namespace: Any, value: Any, name: str | None = None) -> None:
+        if (earlier := getattr(namespace, self.dest, None)) not in (None, value):
+            log.warning("%s is given twice, and takes one value: %r is used, and %r is not.", name, value, earlier)
+        setattr(namespace, self.dest, value)
 
 
 def build_parser() -> tuple[Parser, dict[str, Parser]]:
@@ -38,9 +52,8 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     commands = {}
     for name, command in COMMANDS.items():
         commands[name] = add(name, command.summary)
-        for place, setting in enumerate(command.options):
-            positional = place == 0 and setting != "store"
-            _add_setting(commands[name], setting, positional, setting in command.required, command.methods)
+        for setting, option in command.options.items():
+            _add_option(commands[name], setting, option, setting == command.positional, setting in command.required)
     commands["run"] = add("run", "run a job file")
     commands["submit"] = add("submit", "run a job file on Kubernetes")
     for name in ("run", "submit"):
@@ -50,8 +63,8 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     either.add_argument(
         "--follow", action="store_true", help="print the job's log, remove it, and exit with its status"
     )
-    for setting in CLUSTER:
-        _add_setting(commands["run"], setting, False, False, ())
+    for setting, option in options_of(Runtime).items():
+        _add_option(commands["run"], setting, option, positional=False, required=False)
     for sub in commands.values():
         sub.add_argument("--json", action="store_true", help="print the result as JSON")
         sub.add_argument("--quiet", action="store_true", help="print no progress and no notices")
@@ -66,23 +79,22 @@ def parse(arguments: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(arguments or ["--help"]))
 
 
-def _add_setting(parser: Parser, name: str, positional: bool, required: bool, methods: tuple[str, ...]) -> None:
-    option, default = OPTIONS[name], getattr(Settings, name)
-    shown = " ".join(map(str, default)) if isinstance(default, tuple) else default
-    shown = methods[0] if name == "method" else shown
+def _add_option(parser: Parser, name: str, option: Option, positional: bool, required: bool) -> None:
+    shown = " ".join(map(str, option.default)) if option.many else option.default
     text = option.help + (f" (default: {shown})" if shown not in (None, "") else "")
     keywords: dict[str, Any] = {"help": text.replace("%", "%%")}
     if option.kind is bool:
         keywords |= {"action": "store_const", "const": True}
     else:
         placeholder = option.metavar or ("N" if option.kind is int else "X" if option.kind else "")
-        words = methods if name == "method" else () if name == "format" else option.words
+        words = () if option.metavar == "FORMAT" else option.words
         keywords |= {"metavar": "|".join(filter(None, [placeholder, *words])), "type": _converter(option)}
     if option.many:
         keywords["nargs"] = "*" if positional and not required else "+"
     if positional:
         parser.add_argument(name, **keywords)
     else:
+        keywords.setdefault("action", "extend" if option.many else _Once)
         parser.add_argument(flag(name), dest=name, required=required, **keywords)
 
 

@@ -1,51 +1,123 @@
-"""What a store holds and lacks. Every chunk is read and checked; nothing is written."""
+"""`info`: what a store holds and lacks. Every chunk is read and checked; nothing is written."""
 
+from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
 from typing import Any
 
-from graphon_dask.options.commands import SHAPING
-from graphon_dask.runtime.workers import Session, data_version
-from graphon_dask.stages.ingest.ingestion import stored_skips
+from graphon_dask.errors import counted, some
+from graphon_dask.options.upkeep import InfoOptions
+from graphon_dask.report.answers import merged
+from graphon_dask.store.absent import LISTS, removed_graphs, skipped_graphs
+from graphon_dask.store.migration import checked_results
+from graphon_dask.store.open_store import read_store
 from graphon_dask.store.results import result_keys
 from graphon_dask.store.rows import audit_chunk
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.schema import Record, data_version
+from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import is_whole
 
 
-def info(session: Session) -> dict[str, Any]:
-    session.open_to_read(may_be_empty=True)
-    store, attributes = session.store, session.store.attributes
+@dataclass(frozen=True, kw_only=True)
+class Contents:
+    format_version: int
+    graphs: int
+    shaping: dict[str, Any] = merged()
+    metric: str | None
+    normalize: str | None
+    nodes: int
+    edges: int
+    distance_tiles: int
+    distance_tiles_done: int
+    damaged: list[str]
+    unfinished_inputs: list[str]
+    skipped_graphs: list[dict[str, str]]
+    removed: list[str]
+    # For each graph that has any, each note with its count.
+    notes: dict[str, dict[str, int]]
+    results: list[dict[str, Any]]
+
+    def lines(self) -> list[str]:
+        shaping = self.shaping
+        kept = f", density {shaping['keep_density']} kept" if shaping["keep_density"] else ""
+        lines = [
+            f"{counted(self.graphs, 'graph')}, {self.nodes:,} nodes, {self.edges:,} edges "
+            f"(format version {self.format_version}).",
+            f"Histograms: n0 = {shaping['n0']}, {shaping['binning']} binning{kept}"
+            + (", weighted." if shaping["weighted"] else "."),
+            self._distances(),
+            *map(_result_line, self.results),
+        ]
+        noted = defaultdict(list)
+        for name, notes in self.notes.items():
+            for note in notes:
+                noted[note].append(name)
+        lines += [f"Note on {some(names, 3)}: {note}." for note, names in noted.items()]
+        lines += [f"Not all read yet: {path}" for path in self.unfinished_inputs]
+        if self.skipped_graphs:
+            lines.append(f"Skipped: {counted(len(self.skipped_graphs), 'graph')}; --json gives the reasons.")
+        if self.removed:
+            lines.append(f"Removed, and kept out: {some(self.removed)}.")
+        if self.damaged:
+            lines.append(f"Damaged: {', '.join(self.damaged)}. Run `graphon-dask distances` on the store to rebuild.")
+        return lines
+
+    def _distances(self) -> str:
+        if self.metric is None:
+            return "Distances: none yet."
+        done, tiles = self.distance_tiles_done, self.distance_tiles
+        name = self.metric + (", normalised by density" if self.normalize else "")
+        return f"Distances ({name}): {'complete' if done == tiles else f'{done} of {tiles} tiles done'}."
+
+
+def _result_line(result: dict[str, Any]) -> str:
+    unsaid = ("path", "current", "kind", "data", "rows", "scales")
+    settings = ", ".join(f"{key} = {value}" for key, value in result.items() if key not in unsaid and value is not None)
+    return f"{result['path']}: {settings}{'' if result['current'] else ' (the graphs have changed since)'}"
+
+
+def run(options: InfoOptions) -> Contents:
+    store = read_store(options.store, may_be_empty=True)
+    attributes = store.attributes
     audits = [audit_chunk(store, chunk) for chunk in range(len(store.blocks("name")))]
     records = [record for audit in audits for record in audit.records]
     damaged = [f"graphs chunk {chunk}" for chunk, audit in enumerate(audits) if audit.lost or audit.stale]
     tiles = _tile_states(store)
     damaged += [f"distance chunk {index}" for index, state in tiles.items() if state == "damaged"]
-    results, data = [], data_version(records)
-    for key in result_keys(store):
-        entry = attributes["results"][key]
-        if entry["settings"]["kind"] != "skipped":
-            results.append(
-                {"path": f"results/{key}", "current": entry["settings"]["data"] == data, **entry["settings"]}
-            )
-    return {
-        **{name: attributes[name] for name in ("format_version", "graphs", *SHAPING, "metric", "normalize")},
-        "nodes": sum(max(record.n_nodes, 0) for record in records),
-        "edges": sum(max(record.n_edges, 0) for record in records),
-        "distance_tiles": len(store.blocks("distance")) ** 2,
-        "distance_tiles_done": sum(state == "whole" for state in tiles.values()),
-        "damaged": damaged,
-        "unfinished_inputs": attributes["unfinished_inputs"],
-        "skipped_graphs": [{key: entry[key] for key in ("name", "reason")} for entry in stored_skips(store)],
-        "results": results,
-    }
+    return Contents(
+        format_version=attributes.format_version,
+        graphs=store.graphs,
+        shaping=attributes.shaping(),
+        metric=attributes.metric,
+        normalize=attributes.normalize,
+        nodes=sum(max(record.n_nodes, 0) for record in records),
+        edges=sum(max(record.n_edges, 0) for record in records),
+        distance_tiles=len(store.blocks("distance")) ** 2,
+        distance_tiles_done=sum(state == "whole" for state in tiles.values()),
+        damaged=damaged,
+        unfinished_inputs=attributes.unfinished_inputs,
+        skipped_graphs=[{"name": entry.name, "reason": entry.reason} for entry in skipped_graphs(store)],
+        removed=[record.name for record in removed_graphs(store, records)],
+        notes={record.name: record.notes for record in records if record.notes},
+        results=_results(store, records),
+    )
 
 
-def _tile_states(store: Store) -> dict[tuple[int, int], str]:
+def _results(store: Snapshot, records: list[Record]) -> list[dict[str, Any]]:
+    entries, version = checked_results(store, records), data_version(records)
+    return [
+        {"path": f"results/{key}", "current": entries[key].settings["data"] == version, **entries[key].settings}
+        for key in result_keys(store)
+        if entries[key].settings["kind"] not in LISTS
+    ]
+
+
+def _tile_states(store: Snapshot) -> dict[tuple[int, int], str]:
     def state(index: tuple[int, int]) -> str:
         tile = store.read_chunk("distance", *index)
         return "damaged" if tile is None else "whole" if is_whole(tile) else "unfinished"
 
-    count = len(store.blocks("distance")) if store.attributes["metric"] else 0
+    count = len(store.blocks("distance")) if store.attributes.metric else 0
     indices = [(i, j) for i in range(count) for j in range(count)]
     with ThreadPoolExecutor(4) as pool:
         return dict(zip(indices, pool.map(state, indices), strict=True))

@@ -1,64 +1,89 @@
-"""`nearest`: the stored graphs most like new ones, from the histograms alone. Nothing is written."""
+"""`nearest`: the stored graphs most like new ones, from the stored rows alone. The store is not written to."""
 
 import logging
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import PARSING
-from graphon_dask.readers.collection import Notes, find_sources
-from graphon_dask.runtime.workers import Session, refuse_conflicts
-from graphon_dask.stages.distances import block_distances, chosen_distance
-from graphon_dask.stages.ingest.reading import Parcel, ReadJob, batches, read_batch
-from graphon_dask.store.rows import read_names
-from graphon_dask.store.snapshot import Store
+from graphon_dask.options.clustering import NearestOptions
+from graphon_dask.options.declaration import given
+from graphon_dask.readers.collection import find_sources
+from graphon_dask.readers.notes import Notes
+from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.stages.ingest.opening import open_to_read
+from graphon_dask.stages.ingest.reading import ReadJob, Recipe, batches, read_batch, recipe_for
+from graphon_dask.stages.points import Distance, chosen_distance
+from graphon_dask.stages.preflight import can_read
+from graphon_dask.stages.stored_distances import block_distances
+from graphon_dask.store.open_store import refuse_conflicts
+from graphon_dask.store.rows import Values, read_rows
+from graphon_dask.store.snapshot import Snapshot
 
 log = logging.getLogger("graphon_dask")
 
 
-def nearest(session: Session) -> dict[str, Any]:
-    session.open_to_read()
-    store, count = session.store, session.settings.n
-    refuse_conflicts(store, session.settings)
-    metric, normalize = distance = chosen_distance(session)
-    queries = _query_histograms(session)
-    shared = session.submit(np.asarray, np.stack(list(queries.values())))
-    calls = [(store, rows, shared, distance, count) for rows in store.blocks("distance")]
-    distances, names = (np.hstack(part) for part in zip(*session.map(nearest_in_block, calls), strict=True))
+@dataclass(frozen=True)
+class Match:
+    query: str
+    name: str
+    distance: float
+
+
+@dataclass(frozen=True)
+class Matches:
+    graphs: int
+    n0: int
+    metric: str
+    normalize: str | None
+    matches: list[Match]
+
+    def lines(self) -> list[str]:
+        return ["query\tname\tdistance", *(f"{each.query}\t{each.name}\t{each.distance:.6g}" for each in self.matches)]
+
+
+def run(options: NearestOptions, workers: Workers) -> Matches:
+    store = open_to_read(options.store, workers)
+    refuse_conflicts(store, given(options.shaping) | given(options.reading.weighing))
+    distance = chosen_distance(options.distance, store.attributes)
+    recipe = replace(recipe_for(store.attributes, options.reading, distance.descriptors, workers.device), min_nodes=0)
+    names, values = _read_queries(workers, options.inputs, recipe)
+    queries = workers.share(distance.points(values))
+    calls = [(store, distance, rows, queries, options.n) for rows in store.blocks("distance")]
+    distances, found = (np.hstack(part) for part in zip(*workers.map(nearest_in_block, calls), strict=True))
     matches = [
-        {"query": query, "name": str(names[i, j]), "distance": float(distances[i, j])}
-        for i, query in enumerate(queries)
-        for j in np.argsort(distances[i], kind="stable")[:count]
+        Match(query, str(found[i, j]), float(distances[i, j]))
+        for i, query in enumerate(names)
+        for j in np.argsort(distances[i], kind="stable")[: options.n]
     ]
-    return {"graphs": store.graphs, "n0": store.n0, "metric": metric, "normalize": normalize, "matches": matches}
+    return Matches(store.graphs, store.n0, distance.metric, distance.normalize, matches)
 
 
 def nearest_in_block(
-    store: Store, rows: range, queries: np.ndarray, distance: tuple[str, str | None], count: int
+    store: Snapshot, distance: Distance, rows: range, queries: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    distances = block_distances(store, rows, queries, distance)
+    distances = block_distances(store, distance, rows, queries)
     order = np.argsort(distances, axis=1, kind="stable")[:, :count]
-    return np.take_along_axis(distances, order, axis=1), read_names(store, rows).astype(object)[order]
+    return np.take_along_axis(distances, order, axis=1), read_rows(store, "name", rows).astype(object)[order]
 
 
-def _query_histograms(session: Session) -> dict[str, np.ndarray]:
-    sources = find_sources(session.settings)
-    session.will_read(sources)
-    jobs = [ReadJob(source, session.settings.given(PARSING)) for source in sources]
-    settings = replace(session.reading_settings(), min_nodes=0)
-    histograms, notes = {}, Notes()
-    for batch in session.map(read_batch, [(Parcel(run), settings) for run in batches(jobs, session.threads)]):
+def _read_queries(workers: Workers, inputs: tuple[str, ...], recipe: Recipe) -> tuple[list[str], Values]:
+    """The queries' names, and their rows stacked for each array."""
+    sources = find_sources(inputs, recipe.reading)
+    workers.require(can_read(sources))
+    jobs = [ReadJob(source, given(recipe.reading.parsing)) for source in sources]
+    rows, notes = {}, Notes()
+    for batch in workers.map(read_batch, [(Parcel(run), recipe) for run in batches(jobs, workers.threads)]):
         for outcome in batch.outcomes:
-            if outcome.error and settings.on_error == "stop":
+            if outcome.error and recipe.reading.on_error == "stop":
                 raise InputError(outcome.error)
             for reason in filter(None, [outcome.error, *outcome.skipped.values()]):
                 log.warning("Skipped a query: %s", reason)
-            for record, noted in zip(outcome.records, outcome.notes, strict=True):
-                histograms[record.name] = batch.histograms[record.name]
-                notes.add(record.name, noted)
+            for record in outcome.records:
+                rows[record.name] = batch.values[record.name]
+                notes.add(record.name, record.notes)
     notes.report()
-    if not histograms:
+    if not rows:
         raise InputError("every query was skipped. Mend the files or the options.")
-    return histograms
+    arrays = next(iter(rows.values()))
+    return list(rows), {array: np.stack([row[array] for row in rows.values()]) for array in arrays}

@@ -1,35 +1,44 @@
-"""A folder of sampled graphs, with their true labels."""
+"""`simulate`: a folder of sampled graphs, with their true labels."""
 
 import os
 import zlib
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, counted, some
 from graphon_dask.methods.graphons import as_graphon, sample_graph
-from graphon_dask.options.commands import Settings
-from graphon_dask.readers.sources.discover import absolute
-from graphon_dask.readers.sources.files import is_url
+from graphon_dask.options.paths import absolute, is_url
+from graphon_dask.options.upkeep import SimulateOptions
 from graphon_dask.report.outputs import output_file, write_csv
 from graphon_dask.runtime.progress import progress
 
 MARK = "# Sampled by graphon-dask"
 
 
-def simulate(settings: Settings) -> dict[str, Any]:
-    folder = absolute(str(settings.out))
-    if len(settings.nodes) not in (1, 2) or settings.nodes[0] > settings.nodes[-1]:
-        raise InputError(f"nodes must be one number, or the least and then the most, but got {list(settings.nodes)}.")
-    if not settings.graphons:
+@dataclass(frozen=True)
+class Simulation:
+    graphs: int
+    out: str
+    truth: str
+
+    def lines(self) -> list[str]:
+        return [f"Wrote {counted(self.graphs, 'graph')} to {self.out}, and their labels to {self.truth}."]
+
+
+def run(options: SimulateOptions) -> Simulation:
+    folder = absolute(options.out)
+    if len(options.nodes) not in (1, 2) or options.nodes[0] > options.nodes[-1]:
+        raise InputError(f"nodes must be one number, or the least and then the most, but got {list(options.nodes)}.")
+    if not options.graphons:
         raise InputError("graphons is empty. Name at least one, such as 'W1'.")
-    graphons = {name: as_graphon(name) for name in settings.graphons}
-    plan = {f"{name}-{i + 1}": (name, i) for name in graphons for i in range(settings.per_graphon)}
+    graphons = {name: as_graphon(name) for name in options.graphons}
+    plan = {f"{name}-{i + 1}": (name, i) for name in graphons for i in range(options.per_graphon)}
     _prepare(folder, {f"{name}.edges" for name in plan})
     with progress("Sampling", len(plan), "graphs") as advance:
         for name, (graphon, i) in plan.items():
-            rng = np.random.default_rng([settings.seed, zlib.crc32(graphon.encode()), i])
-            n = int(rng.integers(settings.nodes[0], settings.nodes[-1], endpoint=True))
+            rng = np.random.default_rng([options.seed, zlib.crc32(graphon.encode()), i])
+            n = int(rng.integers(options.nodes[0], options.nodes[-1], endpoint=True))
             graph = sample_graph(graphons[graphon], n, seed=rng)
             with output_file(os.path.join(folder, f"{name}.edges")) as stream:
                 stream.write(f"{MARK} from {graphon}\n# Nodes: {n} Edges: {graph.n_edges}\n")
@@ -39,7 +48,7 @@ def simulate(settings: Settings) -> dict[str, Any]:
             advance(1)
     truth = os.path.join(folder, "labels.csv")
     write_csv(truth, ["name", "label"], ((name, graphon) for name, (graphon, _) in plan.items()))
-    return {"graphs": len(plan), "out": folder, "truth": truth}
+    return Simulation(len(plan), folder, truth)
 
 
 def _prepare(folder: str, planned: set[str]) -> None:

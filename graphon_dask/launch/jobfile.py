@@ -1,19 +1,34 @@
 """Job files: TOML with a command and its settings."""
 
+import logging
 import os
 import tomllib
 from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import COMMANDS, OPTIONS, Settings, command_settings, unknown
+from graphon_dask.options.commands import COMMANDS, command_options, find_command
+from graphon_dask.options.declaration import options_of, unknown
+from graphon_dask.options.paths import is_url
 from graphon_dask.options.places import Place, make_place
-from graphon_dask.readers.sources.files import describe, is_url, reading
+from graphon_dask.options.reading import Limits
+from graphon_dask.options.runtime import Runtime
+from graphon_dask.readers.sources.files import describe, reading
 from graphon_dask.readers.sources.text import read_text
 
-PATHS = ("inputs", "store", "out", "truth", "groups", "tls_ca", "tls_cert", "tls_key")
+log = logging.getLogger("graphon_dask")
 
-Step = tuple[str, Settings]
+# Options that a command gained after another command was released with them. From the top of a job file they do not
+# reach it, or a file written before would change its meaning.
+ONLY_IN_STEP = {
+    "distances": ("out",),
+    "nearest": ("out", "truth", "by"),
+    "report": ("truth", "by", "groups"),
+    "test-pairs": ("method",),
+}
+
+# A command, and its group of options.
+Step = tuple[str, Any]
 
 
 @dataclass(frozen=True)
@@ -41,14 +56,16 @@ def read_job(path: str, overrides: dict[str, Any], elsewhere: bool = False) -> J
         if place.kind == "scheduler" and not (place.values["address"] or os.environ.get("DASK_SCHEDULER_ADDRESS")):
             raise InputError("a scheduler [cluster] needs an `address`, or DASK_SCHEDULER_ADDRESS. Give one.")
         # A path on the command line starts from the working folder.
-        overrides = {name: os.path.abspath(value) if name in PATHS else value for name, value in overrides.items()}
+        paths = [name for name in overrides if options_of(Runtime)[name].is_path]
+        overrides = overrides | {name: os.path.abspath(overrides[name]) for name in paths}
         folder = place.values.get("mount") or ("" if is_url(path) else os.path.dirname(path))
-        return Job(path, [_step(step, shared | place.settings() | overrides, folder) for step in steps], place)
+        shared |= place.options() | overrides
+        return Job(path, [_step(step, shared, folder, len(steps)) for step in steps], place)
 
 
 def _text(path: str) -> str:
     if not path.startswith("env://"):
-        return read_text(describe(path), Settings())
+        return read_text(describe(path), Limits())
     if (text := os.environ.get(path.removeprefix("env://"))) is None:
         raise InputError("no such environment variable. Set it to the text of a job file.")
     return text
@@ -60,23 +77,30 @@ def _steps(shared: dict[str, Any]) -> list[dict[str, Any]]:
     if not (steps and isinstance(steps, list) and all(isinstance(step, dict) for step in steps)):
         raise InputError("steps must be tables, each headed [[steps]].")
     steps = [{"command": command} | _with_underscores(step) for step in steps]
-    for step in steps:
-        if not isinstance(step["command"], str) or step["command"] not in COMMANDS:
-            raise unknown("command", step["command"], COMMANDS)
-    usable = [name for name in OPTIONS if any(name in COMMANDS[step["command"]].options for step in steps)]
+    usable = dict.fromkeys(name for step in steps for name in _shared_options(step["command"], len(steps)))
     for name in shared:
         if name not in usable:
+            if any(name in COMMANDS[step["command"]].options for step in steps):
+                raise InputError(f"{name} does not go from the top to any of these steps. Give it in its own step.")
             raise unknown("setting for this job called", name, [*usable, "command", "steps", "cluster"])
     return steps
 
 
-def _step(step: dict[str, Any], shared: dict[str, Any], folder: str) -> Step:
+def _shared_options(command: Any, steps: int) -> list[str]:
+    """The keys that a command takes from the top of a file. With one step, the top is that step's own."""
+    options = find_command(command).options
+    return [name for name in options if steps == 1 or name not in ONLY_IN_STEP.get(command, ())]
+
+
+def _step(step: dict[str, Any], shared: dict[str, Any], folder: str, steps: int) -> Step:
     command = step.pop("command")
-    values = {name: value for name, value in shared.items() if name in COMMANDS[command].options} | step
-    for name in set(PATHS) & set(values):
-        value = values[name]
-        values[name] = [_from(folder, path) for path in value] if isinstance(value, list) else _from(folder, value)
-    return command, command_settings(command, values)
+    values = {name: shared[name] for name in _shared_options(command, steps) if name in shared} | step
+    for name in sorted(shared.keys() & COMMANDS[command].options.keys() - values.keys()):
+        log.info("The top-level %s does not go to the %s step. If it should, give it in that step.", name, command)
+    for name, option in COMMANDS[command].options.items():
+        if option.is_path and (value := values.get(name)) is not None and value not in option.words:
+            values[name] = [_from(folder, path) for path in value] if isinstance(value, list) else _from(folder, value)
+    return command, command_options(command, values)
 
 
 def _from(folder: str, path: Any) -> Any:

@@ -4,13 +4,13 @@ import json
 import os
 import posixpath
 import re
-from dataclasses import asdict
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.launch.jobfile import PATHS, Job
-from graphon_dask.options.commands import COMMANDS, Settings
-from graphon_dask.readers.sources.files import is_url
+from graphon_dask.launch.jobfile import Job
+from graphon_dask.options.commands import COMMANDS
+from graphon_dask.options.declaration import given
+from graphon_dask.options.paths import is_url
 
 JOB_VARIABLE = "GRAPHON_DASK_JOB"
 USER = 10001
@@ -124,11 +124,12 @@ def _pod(
 def _job_text(job: Job) -> str:
     """The steps as TOML, with their paths as the pods see them."""
     lines = []
-    for command, settings in job.steps:
+    for command, options in job.steps:
         lines += ["[[steps]]", f"command = {_toml(command)}"]
-        for name, value in asdict(settings).items():
-            if name in COMMANDS[command].options and name != "scheduler" and value != getattr(Settings, name):
-                if name in PATHS:
+        for name, value in given(options).items():
+            option = COMMANDS[command].options.get(name)
+            if option is not None and name != "scheduler" and value != option.default:
+                if option.is_path and value not in option.words:
                     for path in value if isinstance(value, tuple) else [value]:
                         _check_reachable(job, path)
                 lines.append(f"{name} = {_toml(value)}")

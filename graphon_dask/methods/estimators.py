@@ -16,13 +16,28 @@ from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import HeldDistances
 from graphon_dask.methods.descriptors.distance import distance_tile, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
-from graphon_dask.options.commands import OPTIONS, check, make_settings
+from graphon_dask.options.clustering import ClusterMethod
+from graphon_dask.options.declaration import build, check
+from graphon_dask.options.descriptors import DistanceChoice, Shaping
 
 
 class GraphonHistogram(TransformerMixin, BaseEstimator):
     """Turns m graphs into an (m, n0 * n0) array. The Euclidean distance between rows is the graphon distance.
 
-    `fit` sets `n0_`, from the median graph size unless n0 is given.
+    Parameters
+    ----------
+    n0 : int, optional
+        Bins a side. `fit` sets `n0_`, from the median graph size unless this is given.
+    binning : {"fractional", "floor"}
+    metric : {"l2", "hellinger"}
+        "hellinger" takes the square root of each cell first.
+    normalize : {None, "density"}
+        "density" divides each histogram by its mean first.
+
+    Examples
+    --------
+    >>> GraphonHistogram(2).fit_transform([1 - np.eye(4), np.zeros((6, 6))]).shape
+    (2, 4)
     """
 
     def __init__(
@@ -34,7 +49,8 @@ class GraphonHistogram(TransformerMixin, BaseEstimator):
         self.normalize = normalize
 
     def fit(self, X: Iterable[Any], y: Any = None) -> Self:
-        check(**self.get_params())
+        check(Shaping, n0=self.n0, binning=self.binning)
+        check(DistanceChoice, metric=self.metric, normalize=self.normalize)
         self.n0_ = self.n0 or default_n0(graph.n_nodes for graph in as_graphs(X))
         return self
 
@@ -78,11 +94,11 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
-        settings = make_settings({"k": self.n_clusters, "seed": seed, **method}, OPTIONS, type(self).__name__)
+        checked = build(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
         self._stack = None if self.metric == "precomputed" else self._histograms(X, self.n0)
         self.n0_ = None if self._stack is None else self._stack.shape[1]
         distances = _checked_distances(X) if self._stack is None else distance_tile(self._stack)
-        found = find_clusters(HeldDistances(distances), settings)
+        found = find_clusters(HeldDistances(distances), **vars(checked))
         self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
         self.medoid_indices_ = np.array(found.typical)
         return found.details
@@ -112,8 +128,22 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
 class DSC(GraphClusterer):
     """Distance-based spectral clustering.
 
-    `fit` sets `labels_` and `silhouettes_`, of shape (m,); `medoid_indices_`, `n_clusters_` and `n0_`.
+    Parameters
+    ----------
+    n_clusters : int or "auto"
+        "auto" gives one cluster when no number is clear.
+    n0, binning, metric, normalize
+        As in `GraphonHistogram`. With `metric="precomputed"`, X is a matrix of distances.
+    random_state : int, RandomState or None
 
+    Attributes
+    ----------
+    labels_, silhouettes_ : arrays of shape (m,)
+    medoid_indices_ : array of shape (n_clusters_,)
+    n_clusters_, n0_ : int
+
+    Examples
+    --------
     >>> DSC(2).fit_predict([np.zeros((5, 5)), np.zeros((7, 7)), 1 - np.eye(6), 1 - np.eye(8)])
     array([0, 0, 1, 1])
     """
@@ -126,7 +156,28 @@ class DSC(GraphClusterer):
 class SSDP(GraphClusterer):
     """Clustering by a semidefinite program on the graphs' similarities.
 
-    `fit` sets what `DSC` sets, and `solver_`, `objective_` and `residual_`, the largest error in X1 = 1.
+    Parameters
+    ----------
+    n_clusters : int or "auto"
+        "auto" gives one cluster when no number is clear.
+    n0, binning, metric, normalize
+        As in `GraphonHistogram`. With `metric="precomputed"`, X is a matrix of distances.
+    neighbors : int, optional
+        Which neighbour sets each graph's scale. The default is 5, or m / 20 if that is more.
+    solver : {"auto", "cvxpy", "lowrank"}
+    random_state : int, RandomState or None
+
+    Attributes
+    ----------
+    labels_, silhouettes_, medoid_indices_, n_clusters_, n0_
+        As in `DSC`.
+    solver_, objective_, residual_
+        The solver used, the objective reached, and the largest error in X1 = 1.
+
+    Examples
+    --------
+    >>> SSDP(2).fit_predict([np.zeros((5, 5)), np.zeros((7, 7)), 1 - np.eye(6), 1 - np.eye(6)])
+    array([0, 0, 1, 1])
     """
 
     def __init__(

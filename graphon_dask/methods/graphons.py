@@ -38,9 +38,21 @@ def as_graphon(graphon: Any) -> Graphon:
 def sample_graph(graphon: Any, n: int, *, seed: Any = None) -> Graph:
     """A random graph on n nodes from a graphon.
 
-    The graphon is a name such as "W1", a symmetric function W(u, v) that accepts arrays, or a symmetric
-    matrix of block probabilities. Time grows with n^2, memory with the edges.
+    Time grows with n^2, memory with the edges.
 
+    Parameters
+    ----------
+    graphon : str, callable or matrix
+        A name such as "W1", a symmetric function W(u, v) that accepts arrays, or block probabilities.
+    n : int
+    seed : int or numpy.random.Generator, optional
+
+    Returns
+    -------
+    Graph
+
+    Examples
+    --------
     >>> sample_graph(lambda u, v: 1.0, 5, seed=0)
     Graph(name='', n_nodes=5, n_edges=10)
     """

@@ -5,8 +5,10 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import OPTIONS, Option, has_credentials, unknown
+from graphon_dask.options.declaration import Option, has_credentials, options_of, unknown
+from graphon_dask.options.runtime import Runtime
 
+_RUNTIME = options_of(Runtime)
 _TEXT, _COUNT = Option("", str), Option("", int, least=1)
 _LABEL = r"[a-z0-9]([-a-z0-9]{0,61}[a-z0-9])?"
 _NAME = r"[a-z0-9]([-a-z0-9.]{0,251}[a-z0-9])?"
@@ -26,10 +28,10 @@ class Key:
     required: bool = False
 
 
-_ANYWHERE = {"device": Key(OPTIONS["device"]), "wait": Key(OPTIONS["wait"])}
-_QUEUED = _ANYWHERE | {"workers": Key(_COUNT, 2), "cores": Key(_COUNT, 1), "wait": Key(OPTIONS["wait"], 3600)}
+_ANYWHERE = {"device": Key(_RUNTIME["device"]), "wait": Key(_RUNTIME["wait"])}
+_QUEUED = _ANYWHERE | {"workers": Key(_COUNT, 2), "cores": Key(_COUNT, 1), "wait": Key(_RUNTIME["wait"], 3600)}
 PLACES: dict[str, dict[str, Key]] = {
-    "local": _ANYWHERE | {"workers": Key(OPTIONS["workers"])},
+    "local": _ANYWHERE | {"workers": Key(_RUNTIME["workers"])},
     "scheduler": _ANYWHERE | {"address": Key(), "tls_ca": Key(), "tls_cert": Key(), "tls_key": Key()},
     "gpu": {"workers": Key(_COUNT)},
     "slurm": _QUEUED
@@ -72,7 +74,7 @@ class Place:
     kind: str = "local"
     values: dict[str, Any] = field(default_factory=dict)
 
-    def settings(self) -> dict[str, Any]:
+    def options(self) -> dict[str, Any]:
         """The part that flags could also give."""
         shared = {"scheduler": self.values.get("address")}
         names = ["device", "wait", "tls_ca", "tls_cert", "tls_key", *["workers"] * (self.kind == "local")]

@@ -9,18 +9,20 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 
 
 class GraphBuilder:
-    def __init__(self, settings: Settings) -> None:
+    def __init__(self, options: ReadOptions) -> None:
         self.numbers: dict[Hashable, int] = {}
         self.declared: set[Hashable] = set()
         self.notes: dict[str, int] = {}
-        self._settings = settings
+        self._options = options
         self._ends, self._weights = array("q"), array("d")
         self._unweighted = 0
-        self.weight_names = (settings.weight_column.lower(),) if settings.weight_column else ("weight", "value")
+        self.weight_names = (
+            (options.parsing.weight_column.lower(),) if options.parsing.weight_column else ("weight", "value")
+        )
 
     def node(self, name: Hashable) -> None:
         self.declared.add(name)
@@ -33,7 +35,7 @@ class GraphBuilder:
     def numbered_edge(self, u: int, v: int, weight: Any = None) -> None:
         self._ends.extend((u, v))
         self._unweighted += weight is None
-        if self._settings.reads_weights:
+        if self._options.reads_weights:
             self._weights.append(1 if weight is None else _number(weight))
 
     def weight_in(self, attributes: Mapping[str, Any]) -> Any:
@@ -42,7 +44,7 @@ class GraphBuilder:
 
     def graph(self, n: int | None = None) -> Graph:
         pairs, weights = np.array(self._ends).reshape(-1, 2), None
-        if self._unweighted < len(pairs) and self._settings.reads_weights:
+        if self._unweighted < len(pairs) and self._options.reads_weights:
             weights = np.array(self._weights)
             if self._unweighted:
                 self.notes["edges with no weight given weight 1"] = self._unweighted

@@ -3,7 +3,7 @@
 import re
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits
 from graphon_dask.readers.formats.graph6 import is_graph6
 from graphon_dask.readers.sources.files import COMPRESSED, File
 from graphon_dask.readers.sources.streams import held_zip, read_bytes
@@ -41,16 +41,16 @@ def zip_format(names: list[str]) -> str | None:
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
 
-def detect_format(file: File, settings: Settings) -> str:
+def detect_format(file: File, limits: Limits) -> str:
     """A format's name, or "table" for text whose rows must decide between edges and a matrix."""
-    start = read_bytes(file, settings, 8192)
+    start = read_bytes(file, limits, 8192)
     if found := next((name for magic, name in MAGIC.items() if start.startswith(magic)), None):
         return found
     for pattern, cause in REFUSED.items():
         if re.match(pattern, start):
             raise InputError(cause)
     if start.startswith(b"PK\x03\x04"):
-        if found := zip_format(held_zip(file, settings)[0].namelist()):
+        if found := zip_format(held_zip(file, limits)[0].namelist()):
             return found
         raise InputError("is an archive inside an archive, or lacks the extension .zip. Unpack it first.")
     encoding = wide_encoding(start)

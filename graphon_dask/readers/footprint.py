@@ -1,6 +1,6 @@
 """About how much memory reading a source takes, judged from its size and its first bytes."""
 
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import unpacked_start
@@ -10,11 +10,11 @@ BYTES_A_NODE = 30
 EXPANSION = {"json": 8, "gml": 2, "graph6": 8, "npy": 2, "npz": 4, "mat": 4, "parquet": 6, "excel": 6}
 
 
-def memory_needed(source: Source, settings: Settings, parts: int = 1) -> int:
-    start, size = unpacked_start(source.files[0], settings)
-    name = "tu" if len(source.files) > 1 else settings.format or detect_format(source.files[0], settings)
+def memory_needed(source: Source, options: ReadOptions, parts: int = 1) -> int:
+    start, size = unpacked_start(source.files[0], options.limits)
+    name = "tu" if len(source.files) > 1 else options.parsing.format or detect_format(source.files[0], options.limits)
     if name in EXPANSION:
         return EXPANSION[name] * size
     lines = max(start.count(b"\n"), start.count(b"\r"), 1) * size // max(len(start), 1)
     # An edge takes 12 bytes while it is sorted and 16 more with a weight; a matrix, about its size as text.
-    return max(lines * (12 + 16 * settings.reads_weights), size // 2) // parts
+    return max(lines * (12 + 16 * options.reads_weights), size // 2) // parts

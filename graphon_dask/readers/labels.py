@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits
 from graphon_dask.readers.formats.excel import sheets
 from graphon_dask.readers.sources.files import LineError, describe, reading
 from graphon_dask.readers.sources.streams import is_zip
@@ -133,11 +133,11 @@ class _Matcher:
 
 def read_label_table(path: str, by: str | None) -> LabelTable:
     with reading(path):
-        file, settings = describe(path), Settings()
-        if is_zip(file, settings):
-            file, settings = next(iter(sheets(file, settings).values())), Settings(delimiter="tab")
-        text = b"".join(text_blocks(file, settings))
-        delimiter = Head(text, settings.delimiter).delimiter
+        file, limits, delimiter = describe(path), Limits(), None
+        if is_zip(file, limits):
+            file, delimiter = next(iter(sheets(file, limits).values())), "tab"
+        text = b"".join(text_blocks(file, limits))
+        delimiter = Head(text, delimiter).delimiter
         lines = enumerate(decode(text).split("\n"), 1)
         rows = [(n, trimmed(split(line, delimiter))) for n, line in lines if not re.match(r"[#%]\s|sep=.$", line)]
         if not (rows := [(n, row) for n, row in rows if row]):

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from graphon_dask.errors import counted
-from graphon_dask.options.commands import Settings
+from graphon_dask.errors import counted, some
 from graphon_dask.store.schema import Record
 
 
@@ -13,6 +12,26 @@ def ignored_weights(records: list[Record]) -> str | None:
     return (
         f"Weights are ignored, which leaves {counted(count, 'graph')} nearly complete and much alike. "
         "Pass --keep-density 0.1 or --weighted, with a new --store."
+    )
+
+
+def tiny_graphs(records: list[Record]) -> str | None:
+    """Graphs far smaller than the rest, as a file that was cut short gives."""
+    if len(records) < 4:
+        return None
+    sizes = np.log1p([(record.n_nodes, record.n_edges) for record in records])
+    usual = np.median(sizes, axis=0)
+    spread = np.median(np.abs(sizes - usual), axis=0)
+    rows = np.flatnonzero((usual - sizes > np.maximum(np.log([3, 10]), 6 * spread)).any(axis=1))
+    # More than a few are a kind of their own, and no accident.
+    if not 0 < len(rows) <= max(1, len(records) // 10):
+        return None
+    smallest = min((records[row] for row in rows), key=lambda record: record.n_edges)
+    nodes, edges = np.expm1(usual)
+    return (
+        f"Far smaller than the rest: {some(records[row].name for row in rows)} (down to "
+        f"{counted(smallest.n_nodes, 'node')} and {counted(smallest.n_edges, 'edge')}, where {nodes:,.0f} and "
+        f"{edges:,.0f} are usual). If a file was cut short, mend it or drop the graph with `remove`."
     )
 
 
@@ -37,14 +56,14 @@ def better_distance(records: list[Record], metric: str | None, normalize: str | 
     return advice
 
 
-def unequal_densities(nodes: list[int], edges: list[int], settings: Settings) -> str | None:
+def unequal_densities(nodes: list[int], edges: list[int], method: str, normalize: str | None) -> str | None:
     """What a two-sample test makes of a pair that differ much in density."""
     low, high = sorted(2 * count / n**2 for n, count in zip(nodes, edges, strict=True))
     if high <= 1.5 * low:
         return None
     densities = f"The densities differ ({low:.2g} and {high:.2g})"
-    if settings.normalize == "density":
-        if settings.method == "split":
+    if normalize == "density":
+        if method == "split":
             return f"{densities}. The split test can reject for that alone, even with --normalize density."
         return f"{densities}, which makes the normalised bootstrap cautious: it can miss a difference in shape."
     if max(nodes) > 1.5 * min(nodes):

@@ -7,26 +7,24 @@ from contextlib import contextmanager, suppress
 from typing import IO, Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings
-from graphon_dask.readers.sources.discover import absolute
-from graphon_dask.readers.sources.files import filesystem, is_url
+from graphon_dask.options.paths import absolute, is_url
+from graphon_dask.readers.sources.files import filesystem
 
 
-def check_output(settings: Settings) -> None:
+def check_output(out: str | None, store: str, inputs: Iterable[str | None]) -> None:
     """Refuse, before any work, an output path that cannot be written or that names an input."""
-    if not settings.out:
+    if not out:
         return
-    path = absolute(settings.out)
-    read = [absolute(other) for other in (*settings.inputs, settings.truth) if other]
-    if path in read or (path + "/").startswith(absolute(settings.store) + "/"):
-        raise InputError(f"{settings.out}: is an input or lies in the store. Give --out another path.")
+    path = absolute(out)
+    if path in [absolute(other) for other in inputs if other] or (path + "/").startswith(absolute(store) + "/"):
+        raise InputError(f"{out}: is an input or lies in the store. Give --out another path.")
     if not is_url(path):
         folder = os.path.dirname(path)
         while not os.path.exists(folder):
             folder = os.path.dirname(folder)
         target = path if os.path.exists(path) else folder
         if os.path.isdir(path) or not os.path.isdir(folder) or not os.access(target, os.W_OK):
-            raise InputError(f"{settings.out}: cannot write a file here. Give --out a file in a writable folder.")
+            raise InputError(f"{out}: cannot write a file here. Give --out a file in a writable folder.")
 
 
 @contextmanager

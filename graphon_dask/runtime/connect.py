@@ -1,4 +1,4 @@
-"""A Dask client: the caller's, one for a running scheduler, or one for a local cluster."""
+"""A Dask client: the caller's, one for a running scheduler, or one for local workers."""
 
 import logging
 import os
@@ -13,7 +13,8 @@ from distributed import Client, LocalCluster, Security
 from threadpoolctl import threadpool_limits
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings, flag
+from graphon_dask.options.declaration import flag, given
+from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.forks import start_method
 
 log = logging.getLogger("graphon_dask")
@@ -23,18 +24,18 @@ CONNECT_SECONDS = 5
 LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 
 
-def scheduler_address(settings: Settings) -> str | None:
-    if settings.scheduler and settings.workers:
-        raise InputError("--workers sizes a local cluster, and --scheduler names a running one. Give only one.")
-    return settings.scheduler or (None if settings.workers else os.environ.get("DASK_SCHEDULER_ADDRESS"))
+def scheduler_address(options: Runtime) -> str | None:
+    if options.scheduler and options.workers:
+        raise InputError("--workers starts local workers, and --scheduler joins running ones. Give only one.")
+    return options.scheduler or (None if options.workers else os.environ.get("DASK_SCHEDULER_ADDRESS"))
 
 
-def connect(settings: Settings, processes: bool) -> AbstractContextManager[Client]:
+def connect(options: Runtime, processes: bool) -> AbstractContextManager[Client]:
     """`processes` says that the job is large enough, and the caller safe enough, to start worker processes."""
-    address = scheduler_address(settings)
-    if (settings.tls_ca or settings.tls_cert or settings.tls_key) and not address:
+    address = scheduler_address(options)
+    if (options.tls_ca or options.tls_cert or options.tls_key) and not address:
         raise InputError("the --tls options are for a running scheduler. Give --scheduler, or leave them out.")
-    return _remote(address, settings) if address else _local(settings.workers or CPU_COUNT, processes)
+    return _remote(address, options) if address else _local(options.workers or CPU_COUNT, processes)
 
 
 def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
@@ -47,26 +48,26 @@ def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
         time.sleep(0.2)
 
 
-def _security(settings: Settings) -> Security | None:
+def _security(options: Runtime) -> Security | None:
     """None leaves it to Dask's own configuration."""
-    files = settings.given(("tls_ca", "tls_cert", "tls_key"))
-    if files and not (settings.tls_ca and settings.tls_cert):
+    files = {name: path for name, path in given(options).items() if name.startswith("tls_")}
+    if files and not (options.tls_ca and options.tls_cert):
         raise InputError("TLS needs both --tls-ca and --tls-cert. Give the other too.")
     for name, path in files.items():
         if not os.path.isfile(path):
             # The value is not shown: it may be a key pasted in place of its path.
             raise InputError(f"{flag(name)} names no file. Check the path.")
-    keys = {"tls_client_cert": settings.tls_cert, "tls_client_key": settings.tls_key}
-    return Security(require_encryption=True, tls_ca_file=settings.tls_ca, **keys) if files else None
+    keys = {"tls_client_cert": options.tls_cert, "tls_client_key": options.tls_key}
+    return Security(require_encryption=True, tls_ca_file=options.tls_ca, **keys) if files else None
 
 
 @contextmanager
-def _remote(address: str, settings: Settings) -> Iterator[Client]:
-    security = _security(settings)
+def _remote(address: str, options: Runtime) -> Iterator[Client]:
+    security = _security(options)
     if security:
         address = "tls://" + address.rpartition("://")[2]
     # A scheduler that was started along with this job, as on Kubernetes, may not be up yet.
-    patience = max(settings.wait, CONNECT_SECONDS) if "KUBERNETES_SERVICE_HOST" in os.environ else CONNECT_SECONDS
+    patience = max(options.wait, CONNECT_SECONDS) if "KUBERNETES_SERVICE_HOST" in os.environ else CONNECT_SECONDS
     try:
         client = Client(address, timeout=patience, security=security, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
@@ -80,7 +81,7 @@ def _remote(address: str, settings: Settings) -> Iterator[Client]:
             "and DASK_SCHEDULER_ADDRESS to run on this machine."
         ) from None
     try:
-        wait_for_workers(client, settings.wait, f"Start some with `dask worker {address}`, or raise --wait.")
+        wait_for_workers(client, options.wait, f"Start some with `dask worker {address}`, or raise --wait.")
         yield client
     finally:
         with suppress(OSError):

@@ -9,18 +9,22 @@ from contextlib import suppress
 from itertools import islice
 from multiprocessing import forkserver
 
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.runtime import Runtime
 
 # From about this much input, processes repay their start. Opening a file costs as much as parsing FILE_COST bytes.
 LARGE_BYTES = 2**28
 FILE_COST = 50_000
 
 
+def preload(module: str) -> None:
+    """Name the module that the server imports, should it be started."""
+    forkserver.set_forkserver_preload([module])
+
+
 def start_method() -> str:
     """How Dask should start worker processes. Only Linux forks safely."""
     if sys.platform != "linux":
         return "spawn"
-    forkserver.set_forkserver_preload(["graphon_dask.runtime.preload"])
     before = os.environ.copy()
     # The server would otherwise look for modules in the current folder first, where the driver does not.
     os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))
@@ -33,11 +37,11 @@ def start_method() -> str:
     return "forkserver"
 
 
-def start_early(settings: Settings) -> None:
+def start_early(options: Runtime, inputs: tuple[str, ...]) -> None:
     """If the job looks large, let the server do its imports while the driver does its own. Only time is at stake."""
-    if sys.platform != "linux" or settings.scheduler or "DASK_SCHEDULER_ADDRESS" in os.environ:
+    if sys.platform != "linux" or options.scheduler or "DASK_SCHEDULER_ADDRESS" in os.environ:
         return
-    if (settings.workers or len(os.sched_getaffinity(0))) > 1 and sum(map(_rough_cost, settings.inputs)) > LARGE_BYTES:
+    if (options.workers or len(os.sched_getaffinity(0))) > 1 and sum(map(_rough_cost, inputs)) > LARGE_BYTES:
         start_method()
 
 

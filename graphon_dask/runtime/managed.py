@@ -1,4 +1,4 @@
-"""Clusters that a job file asks this program to start: Slurm jobs, or a worker for each local GPU."""
+"""Workers that a job file asks this program to start: Slurm jobs, or a worker for each local GPU."""
 
 import logging
 import os

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.store.schema import FILLS, ArraySpec, fingerprint
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.schema import FILLS, ArraySpec, ResultEntry, fingerprint
+from graphon_dask.store.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -23,52 +23,47 @@ def result_key(settings: dict[str, Any]) -> str:
     return f"{settings['kind']}-{fingerprint(json.dumps(settings, sort_keys=True).encode())}"
 
 
-def save_result(store: Store, result: Result) -> Store:
-    """Add a result as the newest."""
+def write_result(store: Snapshot, result: Result) -> Snapshot:
+    """The store, not yet committed, with this result as its newest."""
     specs = {}
     for name, values in result.arrays.items():
         dtype = {"i": "int64", "f": "float64"}.get(values.dtype.kind, "str")
         specs[name] = ArraySpec(dtype, ("row",), values.shape, (max(len(values), 1),))
-    key = result_key(result.settings)
     store = with_result(store, result, specs)
     for name, values in result.arrays.items():
-        store.write_chunk(f"results/{key}/{name}", values)
-    return store.commit()
+        store.write_chunk(f"results/{result_key(result.settings)}/{name}", values)
+    return store
 
 
-def with_result(store: Store, result: Result, specs: dict[str, ArraySpec]) -> Store:
+def with_result(store: Snapshot, result: Result, specs: dict[str, ArraySpec]) -> Snapshot:
     """The store, not yet committed, with room for a result's arrays."""
     key = result_key(result.settings)
-    results = {other: entry for other, entry in store.attributes["results"].items() if other != key}
-    arrays = {name: spec.as_attribute() for name, spec in specs.items()}
-    order = 1 + max((entry["order"] for entry in results.values()), default=0)
-    results[key] = {"order": order, "settings": result.settings, "summary": result.summary, "arrays": arrays}
+    results = {other: entry for other, entry in store.attributes.results.items() if other != key}
+    order = 1 + max((entry.order for entry in results.values()), default=0)
+    results[key] = ResultEntry(order, result.settings, result.summary, specs)
     return store.changed(results=results)
 
 
-def result_keys(store: Store, kind: str | None = None) -> list[str]:
+def without_results(store: Snapshot, keys: list[str]) -> Snapshot:
+    """The store, not yet committed, with these results left out."""
+    return store.changed(results={key: entry for key, entry in store.attributes.results.items() if key not in keys})
+
+
+def result_keys(store: Snapshot, kind: str | None = None) -> list[str]:
     """Oldest first."""
-    results = store.attributes["results"]
-    keys = [key for key in results if kind in (None, results[key]["settings"]["kind"])]
-    return sorted(keys, key=lambda key: results[key]["order"])
+    results = store.attributes.results
+    keys = [key for key in results if kind in (None, results[key].settings["kind"])]
+    return sorted(keys, key=lambda key: results[key].order)
 
 
-def load_result(store: Store, key: str) -> Result | None:
+def load_result(store: Snapshot, key: str) -> Result | None:
     """The result, or None if it is absent or damaged."""
-    if (entry := store.attributes["results"].get(key)) is None:
+    if (entry := store.attributes.results.get(key)) is None:
         return None
     arrays = {}
-    for name, spec in entry["arrays"].items():
+    for name, spec in entry.arrays.items():
         values = store.read_chunk(f"results/{key}/{name}")
-        if values is None or (values != values if spec["dtype"] == "float64" else values == FILLS[spec["dtype"]]).any():
+        if values is None or (np.isnan(values) if spec.dtype == "float64" else values == FILLS[spec.dtype]).any():
             return None
         arrays[name] = values
-    return Result(entry["settings"], entry["summary"], arrays)
-
-
-def drop_results(store: Store, keys: list[str]) -> Store:
-    if keys:
-        store = store.commit(results={k: v for k, v in store.attributes["results"].items() if k not in keys})
-    for key in keys:
-        store.objects.delete_all(f"results/{key}")
-    return store
+    return Result(entry.settings, entry.summary, arrays)

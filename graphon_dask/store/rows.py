@@ -1,15 +1,16 @@
 """The arrays with a row for each graph."""
 
 import json
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphon_dask.store.schema import Record, fingerprint
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.schema import COLUMNS, RECORDS, Record, fingerprint
+from graphon_dask.store.snapshot import STAGED, Snapshot
 
-COLUMNS = ("name", "n_nodes", "n_edges")
+# A graph's histogram and descriptors, by array.
+Values = dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,8 @@ class Audit:
     """What one chunk of rows holds.
 
     `lost` lists the rows, counted within the store, that must be read from their files again. `stale` says
-    that a column disagrees with the records, from which it can be rewritten.
+    that a column disagrees with the records, from which it can be rewritten. A record here lists only the
+    descriptors that are whole.
     """
 
     records: list[Record]
@@ -25,55 +27,77 @@ class Audit:
     stale: bool
 
 
-def audit_chunk(store: Store, chunk: int) -> Audit:
-    size = store.attributes["chunk_size"]
+def _value_arrays(store: Snapshot) -> list[str]:
+    return ["histogram", *store.attributes.descriptors]
+
+
+def audit_chunk(store: Snapshot, chunk: int) -> Audit:
+    size = store.attributes.chunk_size
     rows = range(chunk * size, min((chunk + 1) * size, store.graphs))
     columns = {path: store.read_chunk(path, chunk) for path in COLUMNS}
-    texts, stack = store.read_chunk("source/record", chunk), store.read_chunk("histogram", chunk)
+    stacks = {path: store.read_chunk(path, chunk) for path in _value_arrays(store)}
+    texts = store.read_chunk(RECORDS, chunk)
     names = [""] * len(rows) if columns["name"] is None else columns["name"].tolist()
-    records = [
-        Record(**json.loads(texts[i])) if texts is not None and texts[i] else Record(name)
-        for i, name in enumerate(names)
-    ]
-    lost = [row for i, row in enumerate(rows) if stack is None or fingerprint(stack[i]) != records[i].fingerprint]
-    stale = any(
-        values is None or values.tolist() != [getattr(record, path) for record in records]
-        for path, values in columns.items()
-    )
+    records, lost, stale = [], [], False
+    for place, row in enumerate(rows):
+        record = Record(**json.loads(texts[place])) if texts is not None and texts[place] else Record(names[place])
+        whole = {
+            path: expected
+            for path, expected in record.fingerprints().items()
+            if (stack := stacks.get(path)) is not None and fingerprint(stack[place]) == expected
+        }
+        if whole.pop("histogram", None) is None:
+            lost.append(row)
+        if whole != record.descriptors:
+            record, stale = replace(record, descriptors=whole), True
+        records.append(record)
+    for path, values in columns.items():
+        stale |= values is None or values.tolist() != [getattr(record, path) for record in records]
     return Audit(records, lost, stale)
 
 
-def write_rows(store: Store, chunk: int, records: list[Record], fresh: dict[int, np.ndarray]) -> None:
-    """Write a chunk of every row array. `fresh` has new histograms, by their place in the chunk."""
-    if fresh:
-        stack = np.full((len(records), store.n0, store.n0), np.nan)
-        if len(fresh) < len(records):
-            rows = chunk * store.attributes["chunk_size"] + len(records)
-            if (old := store.changed(graphs=rows).read_chunk("histogram", chunk)) is not None:
-                stack[:] = old
-        for place, histogram in fresh.items():
-            stack[place] = histogram
-        store.write_chunk("histogram", stack, chunk)
+def write_rows(
+    store: Snapshot, chunk: int, records: list[Record], rows: Sequence[int], fresh: dict[int, Values], staged: bool
+) -> None:
+    """Write a chunk of every row array, in place or as a staged copy. The records go last.
+
+    `fresh` has new values, by their place in the chunk. The others are taken from `rows` of the store as it is.
+    """
+    prefix = STAGED if staged else ""
+    for path in _value_arrays(store) if fresh or staged else ():
+        stack = np.full((len(records), *store.spec(path).shape[1:]), np.nan)
+        kept = []
+        for place, record in enumerate(records):
+            if path in fresh.get(place, ()):
+                stack[place] = fresh[place][path]
+            elif path in record.fingerprints():
+                kept.append(place)
+        if kept:
+            stack[kept] = _gather(store, path, np.asarray(rows)[kept])
+        store.write_chunk(prefix + path, stack, chunk)
     for path in COLUMNS:
-        store.write_chunk(path, np.array([getattr(record, path) for record in records], object), chunk)
+        store.write_chunk(prefix + path, np.array([getattr(record, path) for record in records], object), chunk)
     texts = [record.text() if record.fingerprint else "" for record in records]
-    store.write_chunk("source/record", np.array(texts, object), chunk)
+    store.write_chunk(prefix + RECORDS, np.array(texts, object), chunk)
 
 
-def read_histograms(store: Store, rows: range) -> np.ndarray:
-    return _read_rows(store, "histogram", rows, lambda stack: np.isnan(stack[:, 0, 0]))
-
-
-def read_names(store: Store, rows: range) -> np.ndarray:
-    return _read_rows(store, "name", rows, lambda names: names == "")
-
-
-def _read_rows(store: Store, path: str, rows: range, unwritten: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-    size = store.attributes["chunk_size"]
-    pieces = []
-    for chunk in range(rows.start // size, (rows.stop - 1) // size + 1):
+def _gather(store: Snapshot, path: str, rows: np.ndarray) -> np.ndarray:
+    """Ascending rows, committed or not. Those of a damaged chunk come back as never written."""
+    size, pieces = store.attributes.chunk_size, []
+    chunks, starts = np.unique(rows // size, return_index=True)
+    store = store.changed(graphs=int(rows[-1]) + 1)
+    for chunk, places in zip(chunks.tolist(), np.split(rows % size, starts[1:]), strict=True):
         values = store.read_chunk(path, chunk)
-        if values is None or unwritten(values).any():
-            raise store.damage(f"{path} chunk {chunk}")
-        pieces.append(values[max(rows.start - chunk * size, 0) : rows.stop - chunk * size])
+        if values is None:
+            values = store.empty_chunk(path)
+        pieces.append(values[places])
     return np.concatenate(pieces)
+
+
+def read_rows(store: Snapshot, path: str, rows: Sequence[int] | np.ndarray) -> np.ndarray:
+    """Ascending rows of the names, the histograms or a descriptor's array. All must have been written."""
+    values = _gather(store, path, np.asarray(rows))
+    unwritten = values == "" if path == "name" else np.isnan(values.reshape(len(values), -1)).all(axis=1)
+    if unwritten.any():
+        raise store.damage(f"{path} chunk {rows[int(unwritten.argmax())] // store.attributes.chunk_size}")
+    return values

@@ -1,7 +1,7 @@
 """Every stored array, and the Zarr metadata that follows from the root's attributes."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import lru_cache
 from typing import Any
 
@@ -9,32 +9,48 @@ import xxhash
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 SOFTWARE = "graphon-dask"
 # The fill value marks work that is not done, so none may be a value that work can give.
 FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
+RECORDS = "source/record"
+# Arrays that repeat a field of the records, for people who open the store themselves.
+COLUMNS = ("name", "n_nodes", "n_edges")
 
 
 @dataclass(frozen=True)
 class Record:
-    """Where a row came from, and what it must hold. `siblings` counts the rows from the same source.
-
-    `weights_matter` marks a graph whose weights were ignored, and which is nearly complete without them.
-    """
+    """Where a row came from, and what it must hold. The defaults are what format 1 leaves unsaid."""
 
     name: str
     source: str = ""
     files: list[dict[str, Any]] = field(default_factory=list)
+    # A hash of the files' bytes.
     digest: str = ""
     parsing: dict[str, Any] = field(default_factory=dict)
+    # How many graphs the source gave.
     siblings: int = 0
     n_nodes: int = -1
     n_edges: int = -1
+    # A hash of the histogram.
     fingerprint: str = ""
+    # Its weights were ignored, and it is nearly complete without them.
     weights_matter: bool = False
+    # A hash of the graph's nodes, edges and weights.
+    content: str = ""
+    # It is unchanged since format 1 stored it, so the results stored then still hold.
+    inherited: bool = True
+    reader: int = 0
+    plan: dict[str, Any] = field(default_factory=dict)
+    notes: dict[str, int] = field(default_factory=dict)
+    # A hash of its row in each descriptor's array that has one.
+    descriptors: dict[str, str] = field(default_factory=dict)
 
     def text(self) -> str:
         return json.dumps(vars(self), separators=(",", ":"))
+
+    def fingerprints(self) -> dict[str, str]:
+        return {"histogram": self.fingerprint, **self.descriptors}
 
 
 @dataclass(frozen=True)
@@ -44,8 +60,67 @@ class ArraySpec:
     shape: tuple[int, ...]
     chunks: tuple[int, ...]
 
-    def as_attribute(self) -> dict[str, Any]:
-        return json.loads(json.dumps(asdict(self)))
+
+@dataclass(frozen=True)
+class ResultEntry:
+    """A stored result. A higher `order` is newer."""
+
+    order: int
+    settings: dict[str, Any]
+    summary: dict[str, Any]
+    arrays: dict[str, ArraySpec]
+
+
+@dataclass(frozen=True)
+class Attributes:
+    """The root's attributes."""
+
+    n0: int
+    chunk_size: int
+    tile_size: int
+    binning: str = "fractional"
+    min_nodes: int = 0
+    weighted: bool = False
+    keep_density: float | None = None
+    negative_weights: str = "stop"
+    format_version: int = FORMAT_VERSION
+    graphs: int = 0
+    metric: str | None = None
+    normalize: str | None = None
+    inputs: list[str] = field(default_factory=list)
+    unfinished_inputs: list[str] = field(default_factory=list)
+    results: dict[str, ResultEntry] = field(default_factory=dict)
+    # Each descriptor's array, with the names of its columns.
+    descriptors: dict[str, list[str]] = field(default_factory=dict)
+    # Chunks of rows that are committed, and still wait under `staged/` to be copied into place.
+    staged: list[int] = field(default_factory=list)
+
+    def shaping(self) -> dict[str, Any]:
+        """The options that shaped every histogram."""
+        return {name: getattr(self, name) for name in SHAPING}
+
+    def as_json(self) -> dict[str, Any]:
+        results = {
+            key: vars(entry) | {"arrays": {name: vars(spec) for name, spec in entry.arrays.items()}}
+            for key, entry in self.results.items()
+        }
+        return {"software": SOFTWARE, **vars(self), "results": results}
+
+
+SHAPING = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
+
+
+def parse_attributes(values: dict[str, Any]) -> Attributes:
+    results = {}
+    for key, entry in values["results"].items():
+        arrays = {
+            name: ArraySpec(spec["dtype"], tuple(spec["dimensions"]), tuple(spec["shape"]), tuple(spec["chunks"]))
+            for name, spec in entry["arrays"].items()
+        }
+        results[key] = ResultEntry(entry["order"], entry["settings"], entry["summary"], arrays)
+    known = {entry.name: values[entry.name] for entry in fields(Attributes) if entry.name in values}
+    known["results"] = results
+    return Attributes(**known)
 
 
 def fingerprint(data: Any) -> str:
@@ -53,20 +128,32 @@ def fingerprint(data: Any) -> str:
     return xxhash.xxh3_64_hexdigest(data)
 
 
-def array_specs(attributes: dict[str, Any]) -> dict[str, ArraySpec]:
-    m, n0, rows, tile = (attributes[key] for key in ("graphs", "n0", "chunk_size", "tile_size"))
+def data_version(records: list[Record]) -> str:
+    """Changes whenever any graph's name, place or content does."""
+    lines = (record.name + record.fingerprint + ("" if record.inherited else record.content) for record in records)
+    return fingerprint("\n".join(lines).encode())
+
+
+def row_specs(attributes: Attributes) -> dict[str, ArraySpec]:
+    """The arrays with a row for each graph. They share their chunks' bounds."""
+    m, n0, rows = attributes.graphs, attributes.n0, attributes.chunk_size
     specs = {
         "name": ArraySpec("str", ("graph",), (m,), (rows,)),
         "n_nodes": ArraySpec("int64", ("graph",), (m,), (rows,)),
         "n_edges": ArraySpec("int64", ("graph",), (m,), (rows,)),
         "histogram": ArraySpec("float64", ("graph", "bin", "other_bin"), (m, n0, n0), (rows, n0, n0)),
-        "distance": ArraySpec("float64", ("graph", "other_graph"), (m, m), (tile, tile)),
-        "source/record": ArraySpec("str", ("graph",), (m,), (rows,)),
+        RECORDS: ArraySpec("str", ("graph",), (m,), (rows,)),
     }
-    for key, result in attributes["results"].items():
-        for name, spec in result["arrays"].items():
-            sizes = (tuple(spec[part]) for part in ("dimensions", "shape", "chunks"))
-            specs[f"results/{key}/{name}"] = ArraySpec(spec["dtype"], *sizes)
+    for name, columns in attributes.descriptors.items():
+        specs[name] = ArraySpec("float64", ("graph", f"{name}_column"), (m, len(columns)), (rows, len(columns)))
+    return specs
+
+
+def array_specs(attributes: Attributes) -> dict[str, ArraySpec]:
+    m, tile = attributes.graphs, attributes.tile_size
+    specs = row_specs(attributes) | {"distance": ArraySpec("float64", ("graph", "other_graph"), (m, m), (tile, tile))}
+    for key, result in attributes.results.items():
+        specs |= {f"results/{key}/{name}": spec for name, spec in result.arrays.items()}
     return specs
 
 
@@ -90,14 +177,14 @@ def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) 
     return array.metadata.to_dict()
 
 
-def node_metadata(attributes: dict[str, Any]) -> dict[str, dict[str, Any]]:
+def node_metadata(attributes: Attributes) -> dict[str, dict[str, Any]]:
     """Each group's and array's `zarr.json`, by path. The root, "", comes last and repeats the others."""
 
     def group(values: dict[str, Any]) -> dict[str, Any]:
         return {"zarr_format": 3, "node_type": "group", "attributes": values}
 
     nodes = {path: group({}) for path in ("lock", "source", "results")}
-    nodes |= {f"results/{key}": group(result["settings"]) for key, result in attributes["results"].items()}
+    nodes |= {f"results/{key}": group(result.settings) for key, result in attributes.results.items()}
     nodes |= {path: array_metadata(spec) for path, spec in array_specs(attributes).items()}
     consolidated = {"kind": "inline", "must_understand": False, "metadata": nodes}
-    return {**nodes, "": {**group(attributes), "consolidated_metadata": consolidated}}
+    return {**nodes, "": {**group(attributes.as_json()), "consolidated_metadata": consolidated}}

@@ -19,21 +19,26 @@ from graphon_dask.store.schema import (
     FORMAT_VERSION,
     SOFTWARE,
     ArraySpec,
+    Attributes,
     array_metadata,
     array_specs,
     node_metadata,
+    parse_attributes,
+    row_specs,
 )
+
+STAGED = "staged/"
 
 
 @dataclass(frozen=True)
-class Store:
+class Snapshot:
     """Small enough to travel with every task. `token` is set for a job that holds the write lock.
 
     Chunks are written first and `commit` then makes them visible, with one atomic write of the root.
     """
 
     url: str
-    attributes: dict[str, Any]
+    attributes: Attributes
     token: str | None = None
 
     @property
@@ -42,14 +47,14 @@ class Store:
 
     @property
     def graphs(self) -> int:
-        return self.attributes["graphs"]
+        return self.attributes.graphs
 
     @property
     def n0(self) -> int:
-        return self.attributes["n0"]
+        return self.attributes.n0
 
     def spec(self, path: str) -> ArraySpec:
-        return array_specs(self.attributes)[path]
+        return array_specs(self.attributes)[path.removeprefix(STAGED)]
 
     def blocks(self, path: str) -> list[range]:
         """The rows of each chunk of an array."""
@@ -57,12 +62,15 @@ class Store:
         rows, step = spec.shape[0], spec.chunks[0]
         return [range(start, min(start + step, rows)) for start in range(0, rows, step)]
 
-    def changed(self, **attributes: Any) -> "Store":
-        return replace(self, attributes={**self.attributes, **attributes})
+    def changed(self, **attributes: Any) -> "Snapshot":
+        return replace(self, attributes=replace(self.attributes, **attributes))
 
-    def commit(self, **attributes: Any) -> "Store":
-        store = self.changed(**attributes)
+    def check_owner(self) -> None:
         check_owner(self.objects, self.token)
+
+    def commit(self, **attributes: Any) -> "Snapshot":
+        store = self.changed(**attributes)
+        self.check_owner()
         nodes = {path: json.dumps(node).encode() for path, node in node_metadata(store.attributes).items()}
         root = nodes.pop("")
         # A new store's root goes first, so that a job killed here leaves a folder that is known as a store.
@@ -74,6 +82,8 @@ class Store:
 
     def read_chunk(self, path: str, *index: int) -> np.ndarray | None:
         """A chunk, less its padding, or None if it is damaged. One that was never written holds the fill."""
+        if index and index[0] in self.attributes.staged and path in row_specs(self.attributes):
+            path = STAGED + path
         array, window = self._chunk(path, index)
         try:
             values = np.asarray(array[window])
@@ -83,14 +93,18 @@ class Store:
         sizes = zip(window, self.spec(path).shape, strict=True)
         return values[tuple(slice(max(size - part.start, 0)) for part, size in sizes)]
 
+    def empty_chunk(self, path: str) -> np.ndarray:
+        array, _ = self._chunk(path, ())
+        return np.full(array.chunks, FILLS[self.spec(path).dtype], array.dtype)
+
     def write_chunk(self, path: str, values: np.ndarray, *index: int) -> None:
         """Replace one whole chunk. What `values` does not cover is filled."""
         array, window = self._chunk(path, index)
         if values.shape != array.chunks:
-            whole = np.full(array.chunks, FILLS[self.spec(path).dtype], array.dtype)
+            whole = self.empty_chunk(path)
             whole[tuple(map(slice, values.shape))] = values
             values = whole
-        check_owner(self.objects, self.token)
+        self.check_owner()
         array[window] = np.ascontiguousarray(values, array.dtype)
 
     def _chunk(self, path: str, index: tuple[int, ...]) -> tuple[Any, tuple[slice, ...]]:
@@ -103,7 +117,7 @@ class Store:
 
     def check_room(self, graphs: int, *paths: str) -> None:
         """Refuse to grow these arrays to a size that the disk cannot hold. A URL is taken to have room."""
-        tile = self.attributes["tile_size"]
+        tile = self.attributes.tile_size
         sizes = {"histogram": 8 * graphs * self.n0**2, "distance": 8 * (-(-graphs // tile) * tile) ** 2}
         size = sum(sizes[path] for path in paths)
         if self.objects.is_local and size > (free := shutil.disk_usage(self.url).free):
@@ -127,14 +141,7 @@ def _array(objects: Objects, path: str, spec: ArraySpec) -> Any:
     return zarr.Array.from_dict(StorePath(objects.zarr, path), array_metadata(spec))
 
 
-def new_store(url: str, token: str, shaping: dict[str, Any], chunk_size: int, tile_size: int) -> Store:
-    """An empty store, not yet committed."""
-    attributes = {"software": SOFTWARE, "format_version": FORMAT_VERSION, "graphs": 0, **shaping}
-    attributes |= {"metric": None, "normalize": None, "chunk_size": chunk_size, "tile_size": tile_size}
-    return Store(url, attributes | {"inputs": [], "unfinished_inputs": [], "results": {}}, token)
-
-
-def find_store(url: str, token: str | None = None) -> Store | None:
+def find_store(url: str, token: str | None = None) -> Snapshot | None:
     """The store at `url`, or None if one can be made there."""
     objects = objects_at(url)
     foreign = InputError(f"{url}: exists and is not a graphon-dask store. Give --store a new or empty folder.")
@@ -153,18 +160,22 @@ def find_store(url: str, token: str | None = None) -> Store | None:
         if set(entries) - {".DS_Store", "lost+found", ""}:
             raise foreign
         return None
+    damaged = InputError(f"{url}: zarr.json is damaged. Restore it from a copy, or use a new --store.")
     try:
-        attributes = dict(json.loads(root)["attributes"])
+        values = dict(json.loads(root)["attributes"])
     except (ValueError, KeyError, TypeError):
-        raise InputError(f"{url}: zarr.json is damaged. Restore it from a copy, or use a new --store.") from None
-    if attributes.get("software") != SOFTWARE:
+        raise damaged from None
+    if values.get("software") != SOFTWARE:
         raise foreign
-    if attributes.get("format_version") != FORMAT_VERSION:
+    if values.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
-            f"{url}: has format version {attributes.get('format_version')}, and this program reads version "
+            f"{url}: has format version {values.get('format_version')}, and this program reads versions up to "
             f"{FORMAT_VERSION}. Upgrade graphon-dask."
         )
-    return Store(url, attributes, token)
+    try:
+        return Snapshot(url, parse_attributes(values), token)
+    except (KeyError, TypeError, AttributeError):
+        raise damaged from None
 
 
 def _is_ours(name: str) -> bool:

@@ -4,10 +4,10 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.snapshot import Snapshot
 
 
-def upper_tiles(store: Store) -> list[tuple[int, int]]:
+def upper_tiles(store: Snapshot) -> list[tuple[int, int]]:
     count = len(store.blocks("distance"))
     return [(i, j) for i in range(count) for j in range(i, count)]
 
@@ -17,32 +17,32 @@ def is_whole(tile: np.ndarray | None) -> bool:
     return tile is not None and not np.isnan(tile.min())
 
 
-def read_tile(store: Store, i: int, j: int) -> np.ndarray:
+def read_tile(store: Snapshot, i: int, j: int) -> np.ndarray:
     tile = store.read_chunk("distance", i, j)
     if tile is None or not is_whole(tile):
         raise store.damage(f"distance chunk ({i}, {j})")
     return tile
 
 
-def read_matrix(store: Store) -> np.ndarray:
+def read_matrix(store: Snapshot) -> np.ndarray:
     count = len(store.blocks("distance"))
     return np.block([[read_tile(store, i, j) for j in range(count)] for i in range(count)])
 
 
-def forget_distances(store: Store, rows: Iterable[int]) -> None:
+def forget_distances(store: Snapshot, rows: Iterable[int]) -> None:
     """Delete every tile that one of these rows has a part in."""
     count = len(store.blocks("distance"))
-    for block in {row // store.attributes["tile_size"] for row in rows}:
+    for block in {row // store.attributes.tile_size for row in rows}:
         for other in range(count):
             store.objects.delete(f"distance/c/{block}/{other}")
             store.objects.delete(f"distance/c/{other}/{block}")
 
 
-def with_distance(store: Store, metric: str, normalize: str | None) -> Store:
+def with_distance(store: Snapshot, metric: str, normalize: str | None) -> Snapshot:
     """The store set to hold this distance. Tiles of another are deleted before the attributes say so."""
-    if (store.attributes["metric"], store.attributes["normalize"]) == (metric, normalize):
+    if (store.attributes.metric, store.attributes.normalize) == (metric, normalize):
         return store
-    if store.attributes["metric"] is not None:
+    if store.attributes.metric is not None:
         store = store.commit(metric=None, normalize=None)
     store.objects.delete_all("distance/c")
     return store.commit(metric=metric, normalize=normalize)

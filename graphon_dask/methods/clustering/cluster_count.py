@@ -26,7 +26,8 @@ def choose_k(distances: Distances, most: int) -> dict[str, Any]:
         scores = {k: float(low[k] / (low[k - 1] + FLOOR)) for k in range(2, most + 1)}
     ranked = sorted(scores, key=lambda k: -round(scores[k], 6))
     clear = bool(ranked) and scores[ranked[0]] >= CLEAR
-    chosen, runner_up, *_ = [*([] if clear else [1]), *ranked, None, None]
+    candidates = ranked if clear else [1, *ranked]
+    chosen, runner_up = candidates[0], candidates[1] if len(candidates) > 1 else None
     evidence = [{"k": k, "score": score} for k, score in scores.items()]
     return {"k": chosen, "clear": clear, "runner_up": runner_up, "threshold": CLEAR, "scores": evidence}
 

@@ -13,7 +13,6 @@ from graphon_dask.methods.clustering.eigen import block_eigenpairs, leading_eige
 from graphon_dask.methods.clustering.matrix import Distances, distance_product
 from graphon_dask.methods.clustering.similarity import default_neighbors, similarities
 from graphon_dask.methods.clustering.ssdp import ssdp
-from graphon_dask.options.commands import Settings
 
 
 @dataclass(frozen=True)
@@ -26,31 +25,40 @@ class Clustering:
     details: dict[str, Any]
 
 
-def check_request(settings: Settings, m: int) -> None:
-    if isinstance(settings.k, int) and settings.k > m:
-        raise InputError(f"cannot make {settings.k} clusters of {counted(m, 'graph')}. Choose k from 1 to {m}.")
-    if settings.method != "ssdp" and (settings.solver or settings.neighbors):
+def check_request(m: int, k: int | str, method: str, solver: str | None, neighbors: int | None) -> None:
+    if isinstance(k, int) and k > m:
+        raise InputError(f"cannot make {k} clusters of {counted(m, 'graph')}. Choose k from 1 to {m}.")
+    if method != "ssdp" and (solver or neighbors):
         raise InputError("--solver and --neighbors belong to SSDP. Add --method ssdp, or leave them out.")
 
 
-def find_clusters(distances: Distances, settings: Settings) -> Clustering:
+def find_clusters(
+    distances: Distances,
+    k: int | str,
+    *,
+    method: str = "dsc",
+    max_k: int = 12,
+    solver: str | None = None,
+    neighbors: int | None = None,
+    seed: int = 0,
+) -> Clustering:
     m = distances.m
-    check_request(settings, m)
-    details: dict[str, Any] = {"k": settings.k}
-    if settings.k == "auto":
-        evidence = choose_k(distances, settings.max_k)
+    check_request(m, k, method, solver, neighbors)
+    details: dict[str, Any] = {"k": k}
+    if k == "auto":
+        evidence = choose_k(distances, max_k)
         details = {"k": evidence.pop("k"), "k_evidence": evidence}
-    k = details["k"]
-    if settings.method == "ssdp":
-        similar = similarities(distances, settings.neighbors or default_neighbors(m))
-        labels, report = ssdp(similar, k, settings.solver or "auto", settings.seed)
+    k = int(details["k"])
+    if method == "ssdp":
+        similar = similarities(distances, neighbors or default_neighbors(m))
+        labels, report = ssdp(similar, k, solver or "auto", seed)
         details |= report
     elif k == 1:
         labels = np.zeros(m, np.int64)
     elif distances.whole is not None:
-        labels = dsc_labels(*leading_eigenpairs(distances.whole, k), settings.seed)
+        labels = dsc_labels(*leading_eigenpairs(distances.whole, k), seed)
     else:
-        labels = dsc_labels(*block_eigenpairs(partial(distances.by_strips, distance_product), m, k), settings.seed)
+        labels = dsc_labels(*block_eigenpairs(partial(distances.by_strips, distance_product), m, k), seed)
     return Clustering(labels, *_silhouettes_and_medoids(distances, labels), details)
 
 

@@ -35,7 +35,8 @@ def block_eigenpairs(
     block = np.random.default_rng(0).standard_normal((m, width))
     for _ in range(passes):
         block = _new_directions(block, spanned[:size].T)
-        added = slice(size, size := size + block.shape[1])
+        added = slice(size, size + block.shape[1])
+        size = added.stop
         spanned[added], multiplied[added] = block.T, product(block).T
         basis, images = spanned[:size].T, multiplied[:size].T
         projected = basis.T @ images

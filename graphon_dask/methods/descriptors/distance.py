@@ -8,32 +8,52 @@ import numpy as np
 from graphon_dask.kernels import arrays
 from graphon_dask.kernels.distance import finish_distances, mirror_upper
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
-from graphon_dask.options.commands import check
+from graphon_dask.options.declaration import check
+from graphon_dask.options.descriptors import DistanceChoice
 
 
 def transformed(stack: np.ndarray, metric: str, normalize: str | None) -> np.ndarray:
     """Histograms, shaped (..., n0, n0), as the chosen distance sees them."""
-    check(metric=metric, normalize=normalize)
+    check(DistanceChoice, metric=metric, normalize=normalize)
     if normalize == "density":
         mean = stack.mean(axis=(-2, -1), keepdims=True)
         stack = stack / np.where(mean > 0, mean, 1)
     return np.sqrt(stack) if metric == "hellinger" else stack
 
 
+def _upper_cells(stack: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """A histogram is symmetric, so its upper triangle with doubled weights gives the same distance."""
+    n0 = stack.shape[1]
+    rows, columns = np.triu_indices(n0)
+    return stack.reshape(len(stack), -1).take(rows * n0 + columns, axis=1), np.where(rows == columns, 1.0, 2.0) / n0**2
+
+
+def histogram_points(stack: np.ndarray) -> np.ndarray:
+    """A row for each histogram, such that the Euclidean distance between rows is the graphon distance."""
+    cells, weights = _upper_cells(stack)
+    return cells * np.sqrt(weights)
+
+
 def distance_tile(left: np.ndarray, right: np.ndarray | None = None, xp: Any = None) -> np.ndarray:
     """The distances from each histogram in `left` to each in `right`, or within `left`. `xp` is a GPU's module."""
-    n0 = left.shape[1]
-    # A histogram is symmetric, so the upper triangle with doubled weights gives the same distance.
-    rows, columns = np.triu_indices(n0)
-    cells, cell_weights = rows * n0 + columns, np.where(rows == columns, 1.0, 2.0) / n0**2
-    x = left.reshape(len(left), -1).take(cells, axis=1)
-    y = x if right is None else right.reshape(len(right), -1).take(cells, axis=1)
+    cells, weights = _upper_cells(left)
+    return _tile(cells, None if right is None else _upper_cells(right)[0], weights, xp)
+
+
+def euclidean_tile(left: np.ndarray, right: np.ndarray | None = None, xp: Any = None) -> np.ndarray:
+    """As `distance_tile`, between rows of points."""
+    others = None if right is None else np.ascontiguousarray(right)
+    return _tile(np.ascontiguousarray(left), others, np.ones(left.shape[1]), xp)
+
+
+def _tile(x: np.ndarray, right: np.ndarray | None, cell_weights: np.ndarray, xp: Any) -> np.ndarray:
+    y = x if right is None else right
     centre, scale = x.mean(axis=0), np.sqrt(cell_weights)
     a = (x - centre) * scale
     b = a if right is None else (y - centre) * scale
     # The Gram shortcut cancels badly for near-equal rows, so those are recomputed directly. Its rounding
     # error is at most about cells * eps * (the two squared norms), which this threshold keeps below 1e-6.
-    threshold = (len(cells) + 8) * 2.3e-16 / 1e-6
+    threshold = (len(cell_weights) + 8) * 2.3e-16 / 1e-6
     if xp is None:
         tile = a @ b.T
         finish_distances(tile, np.einsum("ij,ij->i", a, a), np.einsum("ij,ij->i", b, b), x, y, cell_weights, threshold)
@@ -45,8 +65,24 @@ def distance_tile(left: np.ndarray, right: np.ndarray | None = None, xp: Any = N
 
 
 def distance(a: Any, b: Any, n0: int | None = None, *, metric: str = "l2", normalize: str | None = None) -> float:
-    """The distance between two graphs. n0 defaults to the value for the smaller one.
+    """The distance between two graphs.
 
+    Parameters
+    ----------
+    a, b : Graph, matrix, or networkx or igraph graph
+    n0 : int, optional
+        Bins a side. The default is that of the smaller graph.
+    metric : {"l2", "hellinger"}
+        "hellinger" takes the square root of each cell first.
+    normalize : {None, "density"}
+        "density" divides each histogram by its mean first.
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
     >>> distance(1 - np.eye(4), np.zeros((6, 6)))
     0.75
     """
@@ -59,5 +95,26 @@ def distance(a: Any, b: Any, n0: int | None = None, *, metric: str = "l2", norma
 def pairwise_distances(
     graphs: Iterable[Any], n0: int | None = None, *, metric: str = "l2", normalize: str | None = None
 ) -> np.ndarray:
-    """The (m, m) distances within a collection. n0 defaults to the value for the median size."""
+    """The distances within a collection.
+
+    Parameters
+    ----------
+    graphs : iterable of m graphs
+    n0 : int, optional
+        Bins a side. The default is that of the median size.
+    metric : {"l2", "hellinger"}
+        "hellinger" takes the square root of each cell first.
+    normalize : {None, "density"}
+        "density" divides each histogram by its mean first.
+
+    Returns
+    -------
+    array of shape (m, m)
+
+    Examples
+    --------
+    >>> pairwise_distances([1 - np.eye(4), np.zeros((6, 6))])
+    array([[0.  , 0.75],
+           [0.75, 0.  ]])
+    """
     return distance_tile(transformed(histograms(graphs, n0, "fractional"), metric, normalize))

@@ -12,7 +12,8 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, convert
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
-from graphon_dask.options.commands import check
+from graphon_dask.options.declaration import check
+from graphon_dask.options.descriptors import Shaping
 from graphon_dask.weights import warn_if_weights_matter
 
 UNWEIGHTED = np.empty(0, np.int64)
@@ -27,11 +28,25 @@ def default_n0(sizes: Iterable[int]) -> int:
 def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional") -> np.ndarray:
     """The (n0, n0) edge densities between bins of nodes sorted by degree, low degrees first.
 
+    Parameters
+    ----------
+    graph : Graph, matrix, or networkx or igraph graph
+    n0 : int, optional
+        Bins a side. The default follows from the graph's size.
+    binning : {"fractional", "floor"}
+        Whether nodes of equal degree share their bins, or fill them in node order.
+
+    Returns
+    -------
+    array of shape (n0, n0)
+
+    Examples
+    --------
     >>> histogram(np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 1], [0, 0, 1, 0]]), 2)
     array([[0. , 0.5],
            [0.5, 0.5]])
     """
-    check(n0=n0, binning=binning)
+    check(Shaping, n0=n0, binning=binning)
     (graph,) = as_graphs([graph])
     return histogram_on(None, graph, default_n0([graph.n_nodes]) if n0 is None else int(n0), binning)
 

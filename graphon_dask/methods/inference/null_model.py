@@ -15,7 +15,7 @@ from graphon_dask.kernels.cells import kmeans_cells
 from graphon_dask.kernels.draws import dense_draws, drawn_nodes, sparse_draws
 from graphon_dask.kernels.histogram import degrees, segment_counts
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, binned, histogram
-from graphon_dask.methods.seeds import generator, stream_keys
+from graphon_dask.methods.seeds import generator, random_keys
 
 # The most eigenvectors looked at.
 DIMENSIONS = 16
@@ -26,7 +26,7 @@ class NullModel:
     """Two nodes are joined with probability weight x weight x their blocks' density, capped at 1.
 
     `block` and `weight` describe the graph's nodes, sorted by block and then falling weight; a draw
-    resamples them. `histogram` is the graph's own, and `identity` a hash of it that keys the streams.
+    resamples them. `histogram` is the graph's own, and `identity` a hash of it that keys the draws.
     """
 
     block: np.ndarray
@@ -41,7 +41,7 @@ class NullModel:
 
     def draw(self, n: int, side: int, replicates: range, seed: int, xp: Any = None) -> np.ndarray:
         """The histograms of fresh graphs on n nodes, (replicates, n0, n0). `side` tells a pair's two apart."""
-        keys = stream_keys(seed, f"draw/{self.identity}/{n}/{side}", replicates)
+        keys = random_keys(seed, f"draw/{self.identity}/{n}/{side}", replicates)
         arguments = (keys, n, len(self.histogram), self.block, self.weight, self.density)
         expected = self.histogram.mean() * n * n / 2
         # Costs in nanoseconds. A bit for every pair wins only where pairs are a bounded multiple of the edges.

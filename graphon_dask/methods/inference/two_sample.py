@@ -16,7 +16,8 @@ from graphon_dask.methods.descriptors.distance import distance, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram
 from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.seeds import generator
-from graphon_dask.options.commands import Settings, check
+from graphon_dask.options.declaration import check
+from graphon_dask.options.inference import PairOptions
 
 MOST_PARTS = 600
 
@@ -40,6 +41,19 @@ class TwoSampleResult:
     null: np.ndarray = field(repr=False, compare=False)
 
 
+@dataclass(frozen=True)
+class Comparison:
+    """How two histograms are compared, and the seed of every draw."""
+
+    n0: int
+    metric: str
+    normalize: str | None
+    seed: int
+
+    def distance(self, a: Graph, b: Graph) -> float:
+        return distance(a, b, self.n0, metric=self.metric, normalize=self.normalize)
+
+
 def two_sample_test(
     a: Any,
     b: Any,
@@ -51,35 +65,53 @@ def two_sample_test(
     metric: str = "l2",
     normalize: str | None = None,
 ) -> TwoSampleResult:
-    """Test whether two graphs come from the same graphon, by "bootstrap" or "split".
+    """Test whether two graphs come from the same graphon.
 
+    Parameters
+    ----------
+    a, b : Graph, matrix, or networkx or igraph graph
+    method : {"bootstrap", "split"}
+    replicates : int
+        Null draws, or permutations.
+    seed : int, optional
+    n0, metric, normalize
+        As in `distance`.
+
+    Returns
+    -------
+    result
+        With `statistic`, `pvalue`, `interval` and `null`.
+
+    Examples
+    --------
     >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), replicates=99).pvalue
     0.01
     """
-    check(replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
+    check(PairOptions, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
     if method not in ("bootstrap", "split"):
         raise InputError(f"method must be 'bootstrap' or 'split', but got {method!r}.")
     a, b = as_graphs([a, b])
     seed = secrets.randbits(32) if seed is None else int(seed)
     n0 = n0 or default_n0([min(a.n_nodes, b.n_nodes)])
-    settings = Settings(
-        method=method, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize, device="cpu"
-    )
+    comparison = Comparison(n0, metric or "l2", normalize, seed)
     if method == "split":
-        return split_test(a, b, settings)
+        return split_test(a, b, comparison, replicates)
     models = [fit_null_model(graph, n0, seed) for graph in (a, b)]
     sizes = [graph.n_nodes for graph in (b, a)]
-    nulls = [null_distances(m, [n], range(replicates), settings)[0] for m, n in zip(models, sizes, strict=True)]
-    return conclude(distance(a, b, n0, metric=metric, normalize=normalize), None, nulls, settings)
+    nulls = [null_distances(m, [n], range(replicates), comparison)[0] for m, n in zip(models, sizes, strict=True)]
+    statistic = comparison.distance(a, b)
+    return conclude("bootstrap", statistic, statistic, nulls, comparison)
 
 
-def null_distances(model: NullModel, sizes: list[int], replicates: range, settings: Settings) -> np.ndarray:
+def null_distances(
+    model: NullModel, sizes: list[int], replicates: range, comparison: Comparison, device: str = "cpu"
+) -> np.ndarray:
     """Distances between draws of the model's own size and of each of `sizes`, (sizes, replicates)."""
     n0 = len(model.histogram)
 
     def draws(n: int, side: int, some: range) -> np.ndarray:
-        stack = on_device(settings.device, partial(model.draw, n, side, some, settings.seed), "a null draw")
-        return transformed(stack, settings.metric or "l2", settings.normalize)
+        stack = on_device(device, partial(model.draw, n, side, some, comparison.seed), "a null draw")
+        return transformed(stack, comparison.metric, comparison.normalize)
 
     found = np.empty((len(sizes), len(replicates)))
     step = max(2**19 // n0**2, 1)
@@ -104,20 +136,21 @@ def monte_carlo_interval(count: Any, replicates: Any, confidence: float = 0.95) 
     return np.where(count == 0, 0.0, low), np.where(count == replicates, 1.0, high)
 
 
-def conclude(statistic: float, observed: float | None, nulls: list[np.ndarray], settings: Settings) -> TwoSampleResult:
+def conclude(
+    method: str, statistic: float, observed: float, nulls: list[np.ndarray], comparison: Comparison
+) -> TwoSampleResult:
     """The result under whichever null distribution gives the larger p-value."""
-    observed = statistic if observed is None else observed
     null = max(nulls, key=lambda values: at_least(values, observed))
     count = int(at_least(null, observed))
     low, high = monte_carlo_interval(count, len(null))
-    pvalue, method = (1 + count) / (1 + len(null)), settings.method or "bootstrap"
+    pvalue = (1 + count) / (1 + len(null))
     interval = float(low), float(high)
     return TwoSampleResult(
-        statistic, pvalue, interval, method, len(null), int(settings.n0 or 0), settings.seed, observed, null
+        statistic, pvalue, interval, method, len(null), comparison.n0, comparison.seed, observed, null
     )
 
 
-def split_test(a: Graph, b: Graph, settings: Settings) -> TwoSampleResult:
+def split_test(a: Graph, b: Graph, comparison: Comparison, replicates: int) -> TwoSampleResult:
     """Under the null, subgraphs on disjoint random node sets of one size are exchangeable between the graphs."""
     smaller = min(a.n_nodes, b.n_nodes)
     # Fewer, larger parts give more power, but the p-value can only be as small as the arrangements are many.
@@ -127,15 +160,14 @@ def split_test(a: Graph, b: Graph, settings: Settings) -> TwoSampleResult:
         raise InputError(
             f"the split test needs {2 * parts} nodes in each graph, but one has {smaller}. Use the bootstrap."
         )
-    size, metric = smaller // parts, settings.metric or "l2"
-    n0 = min(default_n0([size]), settings.n0 or 128)
-    stacks = [_subgraph_histograms(g, size, n0, generator(settings.seed, "split", i)) for i, g in enumerate((a, b))]
-    rows = transformed(np.concatenate(stacks), metric, settings.normalize).reshape(-1, n0 * n0)
+    size, metric = smaller // parts, comparison.metric
+    n0 = min(default_n0([size]), comparison.n0)
+    stacks = [_subgraph_histograms(g, size, n0, generator(comparison.seed, "split", i)) for i, g in enumerate((a, b))]
+    rows = transformed(np.concatenate(stacks), metric, comparison.normalize).reshape(-1, n0 * n0)
     contrast = np.concatenate([np.full(len(s), sign / len(s)) for s, sign in zip(stacks, (1, -1), strict=True)])
-    rng = generator(settings.seed, "split permutations")
-    null = np.array([np.linalg.norm(rng.permutation(contrast) @ rows) for _ in range(settings.replicates)]) / n0
-    statistic = distance(a, b, settings.n0, metric=metric, normalize=settings.normalize)
-    return conclude(statistic, float(np.linalg.norm(contrast @ rows) / n0), [null], settings)
+    rng = generator(comparison.seed, "split permutations")
+    null = np.array([np.linalg.norm(rng.permutation(contrast) @ rows) for _ in range(replicates)]) / n0
+    return conclude("split", comparison.distance(a, b), float(np.linalg.norm(contrast @ rows) / n0), [null], comparison)
 
 
 def _subgraph_histograms(graph: Graph, size: int, n0: int, rng: np.random.Generator) -> np.ndarray:

@@ -7,7 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.sources.files import File, Sheet, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import held_zip
@@ -15,12 +15,12 @@ from graphon_dask.readers.sources.streams import held_zip
 NOT_GRAPHS = re.compile(r"nodes?|vertices|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
 
 
-def sheets(file: File, settings: Settings) -> dict[str, Sheet]:
+def sheets(file: File, limits: Limits) -> dict[str, Sheet]:
     """The sheets that are not empty. openpyxl refuses XML entities, since defusedxml is installed."""
     import openpyxl
 
     found, size = {}, 0
-    data = held_zip(file, settings)[1]
+    data = held_zip(file, limits)[1]
     with library_faults("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -31,7 +31,7 @@ def sheets(file: File, settings: Settings) -> dict[str, Sheet]:
             for row in sheet.iter_rows(values_only=True):
                 lines.append("\t".join(map(_field, row)).encode())
                 size += len(lines[-1]) + 64
-                check_unpacked(size, file.size, settings)
+                check_unpacked(size, file.size, limits)
             if (text := b"\n".join(lines)).strip():
                 found[sheet.title] = Sheet(f"{file}, sheet {sheet.title!r}", len(text), "", data=text)
     if not found:
@@ -39,12 +39,12 @@ def sheets(file: File, settings: Settings) -> dict[str, Sheet]:
     return found
 
 
-def graph_sheets(file: File, settings: Settings) -> tuple[list[Sheet], dict[str, int]]:
-    found = sheets(file, settings)
-    if settings.variable:
-        chosen = [title for title in found if fnmatchcase(title, settings.variable)]
+def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[str, int]]:
+    found = sheets(file, options.limits)
+    if options.parsing.variable:
+        chosen = [title for title in found if fnmatchcase(title, options.parsing.variable)]
         if not chosen:
-            raise InputError(f"has no sheet {settings.variable!r}. Give --variable one of {some(found, 12)}.")
+            raise InputError(f"has no sheet {options.parsing.variable!r}. Give --variable one of {some(found, 12)}.")
         return [found[title] for title in chosen], {}
     chosen = [title for title in found if not NOT_GRAPHS.fullmatch(title)] or list(found)
     note = f"read the sheet{'s' * (len(chosen) > 1)} {some(chosen)}; --variable chooses another"

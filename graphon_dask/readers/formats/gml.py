@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
@@ -14,9 +14,9 @@ from graphon_dask.readers.sources.text import read_text
 TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 
 
-def read_gml(file: File, settings: Settings) -> Iterator[Graph]:
-    text = read_text(file, settings, whole_lines=False)
-    builder, key = GraphBuilder(settings), None
+def read_gml(file: File, options: ReadOptions) -> Iterator[Graph]:
+    text = read_text(file, options.limits, whole_lines=False)
+    builder, key = GraphBuilder(options), None
     path: list[str] = []
     values: dict[str, Any] = {}
 
@@ -40,7 +40,7 @@ def read_gml(file: File, settings: Settings) -> Iterator[Graph]:
                     builder.edge(values["source"], values["target"], builder.weight_in(values))
             elif path == ["graph"]:
                 yield builder.graph()
-                builder = GraphBuilder(settings)
+                builder = GraphBuilder(options)
             path.pop()
         elif key is None:
             if not (token[0].isalpha() or token[0] == "_"):
@@ -49,7 +49,7 @@ def read_gml(file: File, settings: Settings) -> Iterator[Graph]:
         else:
             if token == "[":
                 path.append(key)
-                check_depth(len(path), settings)
+                check_depth(len(path), options.limits)
                 values = {} if len(path) == 2 else values
             elif len(path) == 2:
                 values.setdefault(key, token.strip('"'))

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.graph import Graph, from_pairs
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
@@ -30,13 +30,13 @@ def is_graph6(line: str) -> bool:
     return bool(match and match[2] and (match[1] == ":" or len(match[2]) == _length(match[1], match[2])))
 
 
-def read_graph6(file: File, settings: Settings) -> Iterator[Graph]:
-    for line, text in text_lines(file, settings):
+def read_graph6(file: File, options: ReadOptions) -> Iterator[Graph]:
+    for line, text in text_lines(file, options.limits):
         match = LINE.fullmatch(text.strip())
         if match and not match[1] + match[2]:
             continue
         n, used = _size(match[2]) if match else (0, 0)
-        check_nodes(n, settings)
+        check_nodes(n, options.limits)
         if not match or not is_graph6(match[0]) or len(match[2]) < used:
             raise LineError(line, "is not a whole graph in graph6 or sparse6. Fix the line, or pass --format.")
         values = np.frombuffer(match[2][used:].encode(), np.uint8) - 63

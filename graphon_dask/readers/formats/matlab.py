@@ -11,7 +11,7 @@ from scipy import sparse
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.formats.variables import graphs_in
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_depth, check_nodes, check_unpacked
@@ -22,19 +22,19 @@ LINKED = "links to data elsewhere, which is never followed. Save it again from M
 NUMBER_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
 
 
-def read_matlab(file: File, settings: Settings) -> Iterator[Graph]:
-    data, variables = read_bytes(file, settings), {}
+def read_matlab(file: File, options: ReadOptions) -> Iterator[Graph]:
+    data, variables = read_bytes(file, options.limits), {}
     with library_faults("MATLAB"):
         if data.startswith(b"MATLAB 7.3"):
-            variables = _Hdf5(file, settings).variables(data)
+            variables = _Hdf5(file, options.limits).variables(data)
         else:
             from scipy.io import loadmat
 
             if data[126:128] in (b"IM", b"MI"):
-                _Elements(file, settings, "<" if data[126:128] == b"IM" else ">").check(memoryview(data)[128:], 0)
+                _Elements(file, options.limits, "<" if data[126:128] == b"IM" else ">").check(memoryview(data)[128:], 0)
             for name, value in loadmat(io.BytesIO(data), spmatrix=False).items():
                 variables |= {} if name.startswith("__") else _flattened(name, value)
-    return graphs_in(variables, settings, stack_axis=2)
+    return graphs_in(variables, options, stack_axis=2)
 
 
 def _flattened(name: str, value: Any) -> dict[str, Any]:
@@ -53,8 +53,8 @@ def _flattened(name: str, value: Any) -> dict[str, Any]:
 class _Elements:
     """Walks a version 5 file before SciPy does, which allocates what a tag claims and can crash on a bad one."""
 
-    def __init__(self, file: File, settings: Settings, order: str) -> None:
-        self.file, self.settings, self.order, self.unpacked = file, settings, order, 0
+    def __init__(self, file: File, limits: Limits, order: str) -> None:
+        self.file, self.limits, self.order, self.unpacked = file, limits, order, 0
 
     def split(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
         at = 0
@@ -72,8 +72,8 @@ class _Elements:
             if kind == COMPRESSED:
                 size = 8 + struct.unpack(self.order + "II", zlib.decompressobj().decompress(body, 8))[1]
                 self.unpacked += size
-                check_unpacked(self.unpacked, self.file.size, self.settings)
-                check_depth(depth + 1, self.settings)
+                check_unpacked(self.unpacked, self.file.size, self.limits)
+                check_depth(depth + 1, self.limits)
                 self.check(memoryview(zlib.decompressobj().decompress(body, size)), depth + 1)
             elif kind == MATRIX and len(body):
                 self.check_matrix(body, depth + 1)
@@ -81,7 +81,7 @@ class _Elements:
                 raise ValueError(f"unknown type of element, {kind}")
 
     def check_matrix(self, body: memoryview, depth: int) -> None:
-        check_depth(depth, self.settings)
+        check_depth(depth, self.limits)
         (_, flags), (_, dimensions), *rest = self.split(body)
         word = struct.unpack_from(self.order + "I", flags)[0]
         if word & 0xFF in (CELL, STRUCT, OBJECT):
@@ -98,8 +98,8 @@ class _Elements:
 class _Hdf5:
     """Version 7.3 is HDF5, with the axes reversed."""
 
-    def __init__(self, file: File, settings: Settings) -> None:
-        self.file, self.settings, self.unpacked = file, settings, 0
+    def __init__(self, file: File, limits: Limits) -> None:
+        self.file, self.limits, self.unpacked = file, limits, 0
 
     def variables(self, data: bytes) -> dict[str, Any]:
         import h5py
@@ -108,7 +108,7 @@ class _Hdf5:
             return self.group(self.root, "", 1)
 
     def group(self, group: Any, prefix: str, depth: int) -> dict[str, Any]:
-        check_depth(depth, self.settings)
+        check_depth(depth, self.limits)
         found: dict[str, Any] = {}
         for name in group:
             if not name.startswith("#"):
@@ -128,7 +128,7 @@ class _Hdf5:
         if node.external or node.is_virtual:
             raise InputError(LINKED)
         self.unpacked += node.nbytes
-        check_unpacked(self.unpacked, self.file.size, self.settings)
+        check_unpacked(self.unpacked, self.file.size, self.limits)
         return np.asarray(node[()])
 
     def value(self, node: Any, in_cell: bool = False) -> Any:
@@ -136,7 +136,7 @@ class _Hdf5:
             parts = [
                 self.array(self.child(node, key)) if key in node else np.empty(0, int) for key in ("data", "ir", "jc")
             ]
-            shape = check_nodes(int(node.attrs["MATLAB_sparse"]), self.settings), len(parts[2]) - 1
+            shape = check_nodes(int(node.attrs["MATLAB_sparse"]), self.limits), len(parts[2]) - 1
             matrix = sparse.csc_array((parts[0], parts[1].astype(np.int64), parts[2].astype(np.int64)), shape=shape)
             matrix.check_format()
             return matrix

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_matrix, from_pairs
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
@@ -20,22 +20,22 @@ BANNER = re.compile(r"%+\s*MatrixMarket\s+matrix\s+(\w+)\s+(\w+)(?:\s+([\w-]+))?
 SIZE = re.compile(r"%*\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?\s*")
 
 
-def read_matrix_market(file: File, settings: Settings) -> Iterator[Graph]:
-    head = read_head(file, settings)
+def read_matrix_market(file: File, options: ReadOptions) -> Iterator[Graph]:
+    head = read_head(file, options)
     banner = next(filter(None, (BANNER.match(line.text.strip()) for line in head.comments)), None)
     storage, field = (banner[1].lower(), banner[2].lower()) if banner else ("coordinate", "")
     if field == "complex":
         raise InputError("holds complex numbers. Save their magnitudes instead.")
     rows, columns, entries, first = _size(head, storage, field)
-    n = check_nodes(rows if rows == columns else rows + columns, settings)
+    n = check_nodes(rows if rows == columns else rows + columns, options.limits)
     if storage == "array":
         symmetry = (banner and banner[3]) or "general"
-        yield _dense(file, head.lines[0].number if first else 0, rows, symmetry.lower(), settings)
+        yield _dense(file, head.lines[0].number if first else 0, rows, symmetry.lower(), options)
         return
     layout = Layout(" ", head.lines[first].offset if first < len(head.lines) else -1)
     if field != "pattern" and any(len(line.text.split()) > 2 for line in head.lines[first:]):
-        layout.weight, layout.weight_is_named, layout.reads_weights = 2, True, settings.reads_weights
-    listing = read_listing(file, layout, settings)
+        layout.weight, layout.weight_is_named, layout.reads_weights = 2, True, options.reads_weights
+    listing = read_listing(file, layout, options.limits)
     if len(listing.pairs) != entries:
         raise InputError(
             f"declares {entries:,} entries and has {len(listing.pairs):,}, so it may be truncated. Copy it again, "
@@ -43,7 +43,7 @@ def read_matrix_market(file: File, settings: Settings) -> Iterator[Graph]:
         )
     if listing.ids.dtype.kind != "i" and len(listing.ids):
         raise InputError("has an entry whose row or column is not a whole number. Fix it, or pass --format edgelist.")
-    notes = {} if layout.weight is None or settings.reads_weights else {IGNORED_WEIGHTS: 0}
+    notes = {} if layout.weight is None or options.reads_weights else {IGNORED_WEIGHTS: 0}
     base = 0 if 0 in listing.ids[:1] else 1
     if not base:
         notes["rows and columns read as counting from 0"] = 0
@@ -70,16 +70,16 @@ def _size(head: Head, storage: str, field: str) -> tuple[int, int, int, int]:
     raise InputError("has no line that gives its rows, columns and entries. Add one, or pass --format edgelist.")
 
 
-def _dense(file: File, top: int, n: int, symmetry: str, settings: Settings) -> Graph:
+def _dense(file: File, top: int, n: int, symmetry: str, options: ReadOptions) -> Graph:
     """Values column by column: all of them, or the lower triangle."""
     with library_faults("Matrix Market"):
-        lines = (text for line, text in text_lines(file, settings) if line > top and not text.startswith("%"))
+        lines = (text for line, text in text_lines(file, options.limits) if line > top and not text.startswith("%"))
         values = np.fromiter((float(word) for text in lines for word in text.split()), float)
     skew = symmetry == "skew-symmetric"
     if len(values) != (n * n if symmetry == "general" else n * (n + 1) // 2 - n * skew):
         raise InputError(f"declares an array of {n} rows, which is not square or not all there. Export it again.")
     if symmetry == "general":
-        return from_matrix(values.reshape(n, n), settings.reads_weights)
+        return from_matrix(values.reshape(n, n), options.reads_weights)
     matrix = np.zeros((n, n))
     matrix[np.triu_indices(n, skew)] = values
-    return from_matrix(matrix + matrix.T, settings.reads_weights)
+    return from_matrix(matrix + matrix.T, options.reads_weights)

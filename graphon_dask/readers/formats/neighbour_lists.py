@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.text import text_lines
@@ -21,16 +21,16 @@ def looks_like_sif(head: Head) -> bool:
     return all(map(is_number, first)) == all(map(is_number, third)) and len(third) > len(kinds)
 
 
-def read_sif(file: File, settings: Settings) -> Iterator[Graph]:
-    return _read(file, settings, first_neighbour=2)
+def read_sif(file: File, options: ReadOptions) -> Iterator[Graph]:
+    return _read(file, options, first_neighbour=2)
 
 
-def read_adjacency_list(file: File, settings: Settings) -> Iterator[Graph]:
-    return _read(file, settings, first_neighbour=1)
+def read_adjacency_list(file: File, options: ReadOptions) -> Iterator[Graph]:
+    return _read(file, options, first_neighbour=1)
 
 
-def _read(file: File, settings: Settings, first_neighbour: int) -> Iterator[Graph]:
-    lines = [(n, text.strip()) for n, text in text_lines(file, settings) if not text.startswith(("# ", "#\t"))]
+def _read(file: File, options: ReadOptions, first_neighbour: int) -> Iterator[Graph]:
+    lines = [(n, text.strip()) for n, text in text_lines(file, options.limits) if not text.startswith(("# ", "#\t"))]
     for line, text in lines:
         if error := CELL_ERROR.search(text):
             raise LineError(line, failed_cell(error[0]))
@@ -39,10 +39,10 @@ def _read(file: File, settings: Settings, first_neighbour: int) -> Iterator[Grap
     # As in Cytoscape, one tab anywhere makes tabs the delimiter, so that names may hold spaces.
     marks = [mark for mark in "\t;," if any(mark in text for _, text in lines)]
     blanks = any(" " in text and not set(marks) & set(text) for _, text in lines)
-    delimiter = DELIMITERS.get(settings.delimiter or "") or (
+    delimiter = DELIMITERS.get(options.parsing.delimiter or "") or (
         marks[0] if "\t" in marks or (marks and not blanks) else " "
     )
-    builder = GraphBuilder(settings)
+    builder = GraphBuilder(options)
     for line, text in lines:
         if fields := trimmed(split(text, delimiter)):
             if 1 < len(fields) <= first_neighbour:

@@ -9,7 +9,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
@@ -19,10 +19,10 @@ STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.S)
 EDGE_KEYS = ("links", "edges", "adjacency")
 
 
-def read_json(file: File, settings: Settings) -> Iterator[Graph]:
-    text = read_text(file, settings, whole_lines=False)
+def read_json(file: File, options: ReadOptions) -> Iterator[Graph]:
+    text = read_text(file, options.limits, whole_lines=False)
     brackets = np.frombuffer(re.sub(r"[^][{}]+", "", STRING.sub("", text)).encode(), np.uint8)
-    check_depth(int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0)), settings)
+    check_depth(int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0)), options.limits)
     try:
         document = json.loads(text)
     except (ValueError, RecursionError) as error:
@@ -32,7 +32,7 @@ def read_json(file: File, settings: Settings) -> Iterator[Graph]:
         document = document["graphs"]
     for entry in document if isinstance(document, list) else [document]:
         try:
-            yield _graph(entry, settings)
+            yield _graph(entry, options)
         except (KeyError, TypeError, AttributeError, IndexError) as error:
             raise InputError(
                 f"is not a node-link graph ({type(error).__name__}: {str(error)[:80]}). It needs a list 'nodes', and "
@@ -46,7 +46,7 @@ def _name(value: Any) -> Hashable:
     return json.dumps(value) if isinstance(value, list) else value
 
 
-def _graph(entry: Any, settings: Settings) -> Graph:
+def _graph(entry: Any, options: ReadOptions) -> Graph:
     for wrapper in ("elements", "graph"):
         if not any(key in entry for key in (*EDGE_KEYS, "nodes")):
             entry = entry.get(wrapper, entry)
@@ -58,7 +58,7 @@ def _graph(entry: Any, settings: Settings) -> Graph:
     names = [_name(node.get("id", node.get("key", node.get("name", i)))) for i, node in enumerate(nodes)]
     if key == "adjacency":
         links = [link | {"source": names[i], "target": link["id"]} for i, row in enumerate(links) for link in row]
-    builder, source, target = GraphBuilder(settings), settings.source_column, settings.target_column
+    builder, source, target = GraphBuilder(options), options.parsing.source_column, options.parsing.target_column
     edges = []
     for link in links:
         if isinstance(link, list):

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.formats.variables import graphs_in
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
@@ -20,15 +20,15 @@ OBJECTS = "holds Python objects, which would have to be unpickled. Save plain nu
 SPARSE_PARTS = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets", "_is_array")
 
 
-def read_npy(file: File, settings: Settings) -> Iterator[Graph]:
-    array = _array(read_bytes(file, settings))
+def read_npy(file: File, options: ReadOptions) -> Iterator[Graph]:
+    array = _array(read_bytes(file, options.limits))
     if array is None:
         raise InputError(OBJECTS)
-    return graphs_in({"array": array}, settings, stack_axis=0)
+    return graphs_in({"array": array}, options, stack_axis=0)
 
 
-def read_npz(file: File, settings: Settings) -> Iterator[Graph]:
-    archive, _ = held_zip(file, settings)
+def read_npz(file: File, options: ReadOptions) -> Iterator[Graph]:
+    archive, _ = held_zip(file, options.limits)
     with library_faults("NumPy"):
         arrays = {name[:-4]: _array(archive.read(name)) for name in archive.namelist() if name.endswith(".npy")}
     variables: dict[str, Any] = {name: array for name, array in arrays.items() if array is not None}
@@ -37,8 +37,8 @@ def read_npz(file: File, settings: Settings) -> Iterator[Graph]:
     for prefix in [name[:-5] for name in variables if name.endswith("shape") and f"{name[:-5]}data" in variables]:
         parts = {part: variables.pop(prefix + part) for part in SPARSE_PARTS if prefix + part in variables}
         with library_faults("sparse matrix"):
-            variables[prefix.rstrip("_.") or "matrix"] = _sparse(parts, settings)
-    return graphs_in(variables, settings, stack_axis=0)
+            variables[prefix.rstrip("_.") or "matrix"] = _sparse(parts, options.limits)
+    return graphs_in(variables, options, stack_axis=0)
 
 
 def _array(data: bytes) -> np.ndarray | None:
@@ -54,8 +54,8 @@ def _array(data: bytes) -> np.ndarray | None:
         return np.frombuffer(data, dtype, math.prod(shape), stream.tell()).reshape(shape, order="F" if fortran else "C")
 
 
-def _sparse(parts: dict[str, np.ndarray], settings: Settings) -> Any:
-    shape = tuple(check_nodes(int(size), settings) for size in parts["shape"])
+def _sparse(parts: dict[str, np.ndarray], limits: Limits) -> Any:
+    shape = tuple(check_nodes(int(size), limits) for size in parts["shape"])
     if "offsets" in parts:
         return sparse.dia_array((parts["data"], parts["offsets"]), shape=shape)
     if "indptr" not in parts:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
@@ -17,9 +17,9 @@ LINKS = ("*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix")
 OTHERS = ("*partition", "*vector", "*permutation", "*cluster", "*hierarchy")
 
 
-def read_pajek(file: File, settings: Settings) -> Iterator[Graph]:
+def read_pajek(file: File, options: ReadOptions) -> Iterator[Graph]:
     network, section, line = None, "", 0
-    for line, text in text_lines(file, settings):
+    for line, text in text_lines(file, options.limits):
         fields = split(text, " ")
         if not fields or text.lstrip().startswith(("%", "#")):
             continue
@@ -35,7 +35,7 @@ def read_pajek(file: File, settings: Settings) -> Iterator[Graph]:
         elif section == "*vertices":
             if network:
                 yield network.builder.graph(network.n)
-            network = _Network(fields[1:], line, settings)
+            network = _Network(fields[1:], line, options)
         elif section not in (*LINKS, *OTHERS, "*network") or (section in LINKS and not network):
             raise LineError(line, f"did not expect {fields[0][:40]!r} here. A network starts with '*Vertices N'.")
     if network:
@@ -44,13 +44,13 @@ def read_pajek(file: File, settings: Settings) -> Iterator[Graph]:
 
 
 class _Network:
-    def __init__(self, counts: list[str], line: int, settings: Settings) -> None:
+    def __init__(self, counts: list[str], line: int, options: ReadOptions) -> None:
         if not counts or not all(count.isdecimal() and len(count) < 30 for count in counts[:2]):
             raise LineError(line, "*Vertices must be followed by the number of nodes. Fix the line.")
-        self.n = check_nodes(int(counts[0]), settings)
+        self.n = check_nodes(int(counts[0]), options.limits)
         # A two-mode network gives the size of its first mode, and its matrix has only those rows.
         self.first_mode = min(int(counts[1]), self.n) if len(counts) > 1 else 0
-        self.builder = GraphBuilder(settings)
+        self.builder = GraphBuilder(options)
         self.labels: dict[str, int] = {}
         self.cells = 0
 

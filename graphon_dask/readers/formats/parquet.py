@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import read_bytes
@@ -19,24 +19,24 @@ from graphon_dask.readers.tables.layout import Layout, choose_columns
 from graphon_dask.readers.tables.listing import Listing, named_listing
 
 
-def read_parquet(file: File, settings: Settings) -> Iterator[Graph]:
-    data = read_bytes(file, settings)
+def read_parquet(file: File, options: ReadOptions) -> Iterator[Graph]:
+    data = read_bytes(file, options.limits)
     with library_faults("Parquet"):
         opened = pq.ParquetFile(pa.BufferReader(data))
         groups = (opened.metadata.row_group(i) for i in range(opened.num_row_groups))
-        check_unpacked(sum(max(g.total_byte_size, 16 * g.num_rows) for g in groups), file.size, settings)
+        check_unpacked(sum(max(g.total_byte_size, 16 * g.num_rows) for g in groups), file.size, options.limits)
         fields = [field for field in opened.schema_arrow if not field.name.startswith("__index_level_")]
         if len(fields) < 2:
             raise InputError("has fewer than two columns. Save a column for each end of the edges.")
         layout = Layout(" ", names=[field.name for field in fields])
-        choose_columns(layout, [["0" if _is_numeric(field.type) else "text" for field in fields]], settings)
+        choose_columns(layout, [["0" if _is_numeric(field.type) else "text" for field in fields]], options)
         used = [layout.source, layout.target, layout.weight, layout.graph]
         names = [None if column is None else layout.names[column] for column in used]
         # As dictionaries, since one long name in many rows takes little room in the file.
         reader = pq.ParquetFile(pa.BufferReader(data), read_dictionary=list(filter(None, names)))
         table = reader.read([name for name in names if name], use_threads=False)
         listing = _listing(layout, *(table[name] if name else None for name in names))
-    return listed_graphs(listing, layout, settings)
+    return listed_graphs(listing, layout, options)
 
 
 def _is_numeric(kind: Any) -> bool:

@@ -1,24 +1,23 @@
 """TUDataset collections: SET_A.txt lists all edges, SET_graph_indicator.txt each node's graph."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_pairs
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File, LineError, Source, reading
 from graphon_dask.readers.sources.text import decode, text_blocks
 from graphon_dask.readers.tables.columns import IntegerRows, join
 from graphon_dask.readers.tables.rows import Head
 
 
-def _integer_rows(file: File, width: int, settings: Settings) -> Iterator[np.ndarray]:
+def _integer_rows(file: File, width: int, limits: Limits) -> Iterator[np.ndarray]:
     line, delimiter = 1, None
     with reading(file):
-        for block in text_blocks(file, settings):
+        for block in text_blocks(file, limits):
             delimiter = delimiter or Head(block).delimiter
             rows = IntegerRows(delimiter, width)
             if (at := rows.add(block)) is not None:
@@ -29,30 +28,30 @@ def _integer_rows(file: File, width: int, settings: Settings) -> Iterator[np.nda
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
 
 
-def _graphs_of_nodes(source: Source, settings: Settings) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def _graphs_of_nodes(source: Source, limits: Limits) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The graphs' own numbers, each node's graph counting from 0, and each graph's size."""
     indicator = source.files[1]
-    owners = join([np.empty((0, 1), np.int32), *_integer_rows(indicator, 1, settings)]).ravel()
+    owners = join([np.empty((0, 1), np.int32), *_integer_rows(indicator, 1, limits)]).ravel()
     if not len(owners):
         with reading(indicator):
             raise InputError("lists no nodes. Copy or download it again.")
     return np.unique(owners, return_inverse=True, return_counts=True)
 
 
-def tu_sizes(source: Source, settings: Settings) -> list[int]:
-    return _graphs_of_nodes(source, settings)[2].tolist()
+def tu_sizes(source: Source, limits: Limits) -> list[int]:
+    return _graphs_of_nodes(source, limits)[2].tolist()
 
 
-def read_tu(source: Source, settings: Settings, part: int, parts: int) -> Iterator[Graph]:
+def read_tu(source: Source, limits: Limits, part: int, parts: int) -> Iterator[Graph]:
     """One of `parts` runs of graphs with about equal numbers of nodes. Other graphs' edges are not kept."""
-    numbers, owner, sizes = _graphs_of_nodes(source, settings)
+    numbers, owner, sizes = _graphs_of_nodes(source, limits)
     starts = np.cumsum(sizes) - sizes
     first, last = np.searchsorted(starts, np.array([part, part + 1]) * len(owner) / parts)
     within = np.empty(len(owner), np.int32)
     within[np.argsort(owner, kind="stable")] = np.arange(len(owner)) - np.repeat(starts, sizes)
     pieces, graphs, done = [np.empty((0, 2), np.int32)], [np.empty(0, np.int32)], 0
     owner = owner.astype(np.int32)
-    for rows in _integer_rows(source.files[0], 2, settings):
+    for rows in _integer_rows(source.files[0], 2, limits):
         rows -= 1
         ends = _owners_of_edges(rows, owner, done)
         done += len(rows)
@@ -67,7 +66,7 @@ def read_tu(source: Source, settings: Settings, part: int, parts: int) -> Iterat
     cuts = np.searchsorted(graph_of, np.arange(first, last + 1))
     for graph, start, end in zip(range(first, last), cuts, cuts[1:], strict=False):
         name = f"{source.name}/{numbers[graph]}"
-        yield replace(from_pairs(pairs[start:end], sizes[graph]), name=name, origin={"format": "tu"})
+        yield from_pairs(pairs[start:end], sizes[graph]).changed(name=name, origin={"format": "tu"})
 
 
 def _owners_of_edges(rows: np.ndarray, owner: np.ndarray, done: int) -> np.ndarray:

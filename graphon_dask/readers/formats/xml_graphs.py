@@ -5,19 +5,19 @@ from xml.parsers import expat
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
 from graphon_dask.readers.sources.text import decode, text_blocks
 
 
-def read_xml(file: File, settings: Settings) -> Iterator[Graph]:
+def read_xml(file: File, options: ReadOptions) -> Iterator[Graph]:
     parser = expat.ParserCreate()
-    document = _Document(parser, settings)
+    document = _Document(parser, options)
     try:
         # Given as text, so that a declaration left over from another encoding is ignored.
-        for number, block in enumerate(text_blocks(file, settings, whole_lines=False)):
+        for number, block in enumerate(text_blocks(file, options.limits, whole_lines=False)):
             parser.Parse(decode(block if number else block.lstrip()), False)
             yield from document.graphs
             document.graphs.clear()
@@ -29,10 +29,10 @@ def read_xml(file: File, settings: Settings) -> Iterator[Graph]:
 
 
 class _Document:
-    def __init__(self, parser: expat.XMLParserType, settings: Settings) -> None:
-        self.parser, self.settings = parser, settings
+    def __init__(self, parser: expat.XMLParserType, options: ReadOptions) -> None:
+        self.parser, self.options = parser, options
         self.graphs: list[Graph] = []
-        self.builder = GraphBuilder(settings)
+        self.builder = GraphBuilder(options)
         self.path: list[str] = []
         # The ids of the attributes that hold weights, with their defaults.
         self.weight_keys: dict[str | None, str | None] = {}
@@ -53,7 +53,7 @@ class _Document:
     def start(self, tag: str, attributes: dict[str, str]) -> None:
         tag, parent = tag.rpartition(":")[2], self.path[-1] if self.path else ""
         self.path.append(tag)
-        check_depth(len(self.path), self.settings)
+        check_depth(len(self.path), self.options.limits)
         if tag == "edge" and parent in ("graph", "edges"):
             weight = self.builder.weight_in(attributes) or next(iter(self.weight_keys.values()), None)
             self.edge = [self.needed(tag, attributes, "source"), self.needed(tag, attributes, "target"), weight]
@@ -92,4 +92,4 @@ class _Document:
             self.builder.notes["nested graphs flattened"] = 0
         elif tag == "graph":
             self.graphs.append(self.builder.graph())
-            self.builder = GraphBuilder(self.settings)
+            self.builder = GraphBuilder(self.options)

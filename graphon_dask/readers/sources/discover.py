@@ -8,9 +8,10 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from graphon_dask.errors import InputError, remote_faults, some
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.paths import absolute, is_url
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
-from graphon_dask.readers.sources.files import File, Source, describe, filesystem, is_url, reading
+from graphon_dask.readers.sources.files import File, Source, describe, filesystem, reading
 from graphon_dask.readers.sources.names import ARCHIVES, less_extensions, natural_key
 from graphon_dask.readers.sources.sidecars import find_sidecars, is_hidden
 from graphon_dask.readers.sources.streams import is_zip, members, read_bytes
@@ -28,19 +29,15 @@ class Found:
     passed_over: list[str] = field(default_factory=list)
 
 
-def absolute(path: str) -> str:
-    path = path.removeprefix("file://")
-    return path.rstrip("/") if is_url(path) else os.path.abspath(os.path.expanduser(path))
-
-
-def discover(settings: Settings) -> Found:
+def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> Found:
+    """`own_files` are the run's tables and outputs, which may lie among the graphs."""
     found = Found()
-    own = {absolute(path) for path in (settings.truth, settings.groups, settings.out) if path}
+    own = {absolute(path) for path in own_files if path}
     by_name: dict[str, Source] = {}
     locations: set[str] = set()
-    for given in settings.inputs:
+    for given in inputs:
         with reading(given):
-            sources = _sources(given, own, found.passed_over, settings)
+            sources = _sources(given, own, found.passed_over, options)
         for source in sources:
             if source.location in locations:
                 continue
@@ -54,12 +51,12 @@ def discover(settings: Settings) -> Found:
     return found
 
 
-def _sources(given: str, own: set[str], passed_over: list[str], settings: Settings) -> list[Source]:
+def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOptions) -> list[Source]:
     with remote_faults(given):
         listed, single = _list(absolute(given))
     files: dict[str, File] = {}
     for path, file in listed:
-        inside = _members(path, file, single, settings)
+        inside = _members(path, file, single, options)
         if inside is not None:
             prefix = "" if single else ARCHIVES.sub("", path) + "/"
             files |= {
@@ -70,7 +67,7 @@ def _sources(given: str, own: set[str], passed_over: list[str], settings: Settin
         else:
             files[path] = file
     sources = _take_tu_sets(files, single)
-    if settings.format == "tu" and not sources:
+    if options.parsing.format == "tu" and not sources:
         raise InputError("holds no SET_A.txt beside a SET_graph_indicator.txt. Leave out --format tu.")
     names = {path: less_extensions(path) for path in files}
     beside = set() if single else find_sidecars(files, names, own)
@@ -129,23 +126,23 @@ def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
             yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
 
 
-def _members(path: str, file: File, single: bool, settings: Settings) -> list[File] | None:
+def _members(path: str, file: File, single: bool, options: ReadOptions) -> list[File] | None:
     try:
-        return members(file, settings) if _is_archive(path, file, single, settings) else None
+        return members(file, options.limits) if _is_archive(path, file, single, options) else None
     except InputError:
-        if settings.on_error == "stop":
+        if options.on_error == "stop":
             raise
         # Read as a plain file, it fails again and is listed with the other skipped files.
         return None
 
 
-def _is_archive(path: str, file: File, single: bool, settings: Settings) -> bool:
+def _is_archive(path: str, file: File, single: bool, options: ReadOptions) -> bool:
     """By name; and for a file given by itself, by content too."""
     if ARCHIVES.search(path) or not single:
         return bool(ARCHIVES.search(path)) and not is_hidden(path)
-    if is_zip(file, settings):
-        return zip_format([str(member.member) for member in members(file, settings)]) is None
-    return read_bytes(file, settings, 262)[257:] == b"ustar"
+    if is_zip(file, options.limits):
+        return zip_format([str(member.member) for member in members(file, options.limits)]) is None
+    return read_bytes(file, options.limits, 262)[257:] == b"ustar"
 
 
 def _take_tu_sets(files: dict[str, File], single: bool) -> list[Source]:

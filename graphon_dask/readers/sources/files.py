@@ -12,6 +12,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError, remote_faults
+from graphon_dask.options.paths import is_url
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 
@@ -101,10 +102,6 @@ def library_faults(kind: str) -> Iterator[None]:
     except Exception as error:
         cause = f"{type(error).__name__}: {str(error)[:200]}"
         raise InputError(f"is truncated, damaged or no {kind} file ({cause}). Copy or export it again.") from None
-
-
-def is_url(path: str) -> bool:
-    return "://" in path
 
 
 def filesystem(url: str) -> tuple[Any, str]:

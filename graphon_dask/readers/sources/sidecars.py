@@ -5,7 +5,7 @@ import re
 from collections import Counter
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.labels import id_forms
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.tables.edgelist import read_head
@@ -52,7 +52,7 @@ def find_sidecars(files: dict[str, File], names: dict[str, str], own: set[str]) 
 def _lists_graphs(file: File, ids: set[str]) -> bool:
     """Whether the file's first column names the graphs around it, one a row."""
     try:
-        rows = read_head(file, Settings()).rows
+        rows = read_head(file, ReadOptions()).rows
     except InputError:
         return False
     column = [row[0] for row in rows if row]

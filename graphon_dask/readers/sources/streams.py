@@ -19,8 +19,9 @@ from typing import IO, Any
 import xxhash
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings
-from graphon_dask.readers.sources.files import File, HeldFile, Source, filesystem, is_url, library_faults, reading
+from graphon_dask.options.paths import is_url
+from graphon_dask.options.reading import Limits
+from graphon_dask.readers.sources.files import File, HeldFile, Source, filesystem, library_faults, reading
 from graphon_dask.readers.sources.limits import Bounded, check_unpacked
 
 if sys.version_info >= (3, 14):
@@ -40,7 +41,7 @@ def _open_url(url: str) -> IO[bytes]:
 
 
 @contextmanager
-def _decompressed(stream: Any, packed: int, settings: Settings) -> Iterator[IO[bytes]]:
+def _decompressed(stream: Any, packed: int, limits: Limits) -> Iterator[IO[bytes]]:
     """The stream as it is, or decompressed if its first bytes say that it is compressed."""
     if not hasattr(stream, "peek") and not isinstance(stream, io.BytesIO):
         stream = io.BufferedReader(stream)
@@ -54,7 +55,7 @@ def _decompressed(stream: Any, packed: int, settings: Settings) -> Iterator[IO[b
         return
     try:
         with opener(stream) as unpacking:
-            yield io.BufferedReader(Bounded(unpacking, lambda: min(packed, stream.tell()), settings))
+            yield io.BufferedReader(Bounded(unpacking, lambda: min(packed, stream.tell()), limits))
     except zstd.ZstdError as error:
         raise EOFError(error) from None
 
@@ -67,15 +68,15 @@ class _Zip:
             raise zipfile.BadZipFile(error) from None
         self.sizes = {entry.filename: entry.file_size for entry in self.archive.infolist() if not entry.is_dir()}
 
-    def open(self, member: str, settings: Settings) -> tuple[IO[bytes], int]:
+    def open(self, member: str, limits: Limits) -> tuple[IO[bytes], int]:
         entry = self.archive.getinfo(member)
-        check_unpacked(entry.file_size, entry.compress_size, settings)
+        check_unpacked(entry.file_size, entry.compress_size, limits)
         return self.archive.open(entry), entry.compress_size
 
 
 class _Tar:
-    def __init__(self, stream: IO[bytes], packed: int, settings: Settings) -> None:
-        with _decompressed(stream, packed, settings) as unpacked:
+    def __init__(self, stream: IO[bytes], packed: int, limits: Limits) -> None:
+        with _decompressed(stream, packed, limits) as unpacked:
             if not unpacked.seekable():
                 # Members are read in any order, and a compressed stream would start again for each.
                 spool = tempfile.TemporaryFile()  # noqa: SIM115
@@ -91,8 +92,8 @@ class _Tar:
         self.sizes = {name: entry.size for name, entry in self.entries.items()}
         self.packed, self.lock = packed, threading.Lock()
 
-    def open(self, member: str, settings: Settings) -> tuple[IO[bytes], int]:
-        check_unpacked(self.sizes[member], self.packed, settings)
+    def open(self, member: str, limits: Limits) -> tuple[IO[bytes], int]:
+        check_unpacked(self.sizes[member], self.packed, limits)
         with self.lock:
             stream = self.archive.extractfile(self.entries[member])
             if stream is None:
@@ -106,79 +107,79 @@ def _cached_archive(url: str, stamp: str, max_bytes: int | None) -> _Zip | _Tar:
     stream = _open_url(url)
     magic, size = stream.read(2), stream.seek(0, io.SEEK_END)
     stream.seek(0)
-    return _Zip(stream) if magic == b"PK" else _Tar(stream, size, Settings(max_bytes=max_bytes))
+    return _Zip(stream) if magic == b"PK" else _Tar(stream, size, Limits(max_bytes=max_bytes))
 
 
-def _archive(file: File, settings: Settings) -> _Zip | _Tar:
+def _archive(file: File, limits: Limits) -> _Zip | _Tar:
     with _OPENING:
-        return _cached_archive(file.url, file.stamp, settings.max_bytes)
+        return _cached_archive(file.url, file.stamp, limits.max_bytes)
 
 
-def members(archive: File, settings: Settings) -> list[File]:
+def members(archive: File, limits: Limits) -> list[File]:
     with reading(archive):
-        return [replace(archive, member=name, size=size) for name, size in _archive(archive, settings).sizes.items()]
+        return [replace(archive, member=name, size=size) for name, size in _archive(archive, limits).sizes.items()]
 
 
-def _open_raw(file: File, settings: Settings) -> tuple[IO[bytes], int]:
+def _open_raw(file: File, limits: Limits) -> tuple[IO[bytes], int]:
     """The file's own bytes, and the room that they take as stored."""
     if isinstance(file, HeldFile):
         return io.BytesIO(file.data), file.size
     if file.member is None:
         return _open_url(file.url), file.size
     try:
-        return _archive(file, settings).open(file.member, settings)
+        return _archive(file, limits).open(file.member, limits)
     except (KeyError, NotImplementedError, RuntimeError) as error:
         raise InputError(f"cannot be taken from its archive ({error}). Unpack the archive first.") from None
 
 
 @contextmanager
-def open_file(file: File, settings: Settings) -> Iterator[IO[bytes]]:
+def open_file(file: File, limits: Limits) -> Iterator[IO[bytes]]:
     with reading(file), ExitStack() as stack:
-        raw, packed = _open_raw(file, settings)
-        yield stack.enter_context(_decompressed(stack.enter_context(raw), packed, settings))
+        raw, packed = _open_raw(file, limits)
+        yield stack.enter_context(_decompressed(stack.enter_context(raw), packed, limits))
 
 
-def read_bytes(file: File, settings: Settings, size: int = -1) -> bytes:
-    with open_file(file, settings) as stream:
+def read_bytes(file: File, limits: Limits, size: int = -1) -> bytes:
+    with open_file(file, limits) as stream:
         return stream.read(size)
 
 
-def unpacked_start(file: File, settings: Settings) -> tuple[bytes, int]:
+def unpacked_start(file: File, limits: Limits) -> tuple[bytes, int]:
     """The first bytes, and the whole unpacked size if the rest is packed as tightly."""
-    with reading(file), _open_raw(file, settings)[0] as raw, _decompressed(raw, file.size, settings) as stream:
+    with reading(file), _open_raw(file, limits)[0] as raw, _decompressed(raw, file.size, limits) as stream:
         start = stream.read(2**22)
         return start, len(start) * file.size // max(raw.tell(), 1)
 
 
-def is_zip(file: File, settings: Settings) -> bool:
-    with reading(file), _open_raw(file, settings)[0] as stream:
+def is_zip(file: File, limits: Limits) -> bool:
+    with reading(file), _open_raw(file, limits)[0] as stream:
         return stream.read(4) == b"PK\x03\x04"
 
 
-def held_zip(file: File, settings: Settings) -> tuple[zipfile.ZipFile, bytes]:
+def held_zip(file: File, limits: Limits) -> tuple[zipfile.ZipFile, bytes]:
     """A file that is a zip inside, such as .npz or .xlsx, with its unpacked size checked; and its bytes."""
-    data = read_bytes(file, settings)
+    data = read_bytes(file, limits)
     with library_faults("zip"):
         archive = zipfile.ZipFile(io.BytesIO(data))
-    check_unpacked(sum(entry.file_size for entry in archive.infolist()), file.size, settings)
+    check_unpacked(sum(entry.file_size for entry in archive.infolist()), file.size, limits)
     return archive, data
 
 
-def held(source: Source, settings: Settings) -> Source:
+def held(source: Source, limits: Limits) -> Source:
     """A small file read once, since it is hashed, sniffed and parsed in turn. Larger ones are left to stream."""
     file = source.files[0]
     if len(source.files) > 1 or not 0 < file.size <= HELD_BYTES:
         return source
-    with reading(file), _open_raw(file, settings)[0] as stream:
+    with reading(file), _open_raw(file, limits)[0] as stream:
         data = stream.read(file.size + 1)
     return Source(source.name, (HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
 
 
-def digest(source: Source, settings: Settings) -> str:
+def digest(source: Source, limits: Limits) -> str:
     """A hash of the source's bytes, to tell a file that was moved or touched from one that changed."""
     state = xxhash.xxh3_128()
     for file in source.files:
-        with reading(file), _open_raw(file, settings)[0] as stream:
+        with reading(file), _open_raw(file, limits)[0] as stream:
             while block := stream.read(2**18):
                 state.update(block)
     return state.hexdigest()

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from typing import IO
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.streams import open_file
 
@@ -27,20 +27,20 @@ def wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def text_blocks(file: File, settings: Settings, whole_lines: bool = True) -> Iterator[bytes]:
+def text_blocks(file: File, limits: Limits, whole_lines: bool = True) -> Iterator[bytes]:
     """The text in ASCII-compatible bytes, with no byte-order mark and one kind of line ending.
 
     Without `whole_lines`, blocks end between characters, and a line may be of any length.
     """
-    with open_file(file, settings) as stream:
+    with open_file(file, limits) as stream:
         pending: list[bytes | memoryview] = []
         length = 0
-        for data in _pieces(stream, max(min(BLOCK, settings.max_line_bytes), 6)):
+        for data in _pieces(stream, max(min(BLOCK, limits.max_line_bytes), 6)):
             if whole_lines:
                 first_end = data.find(b"\n")
-                if length + (len(data) if first_end < 0 else first_end) > settings.max_line_bytes:
+                if length + (len(data) if first_end < 0 else first_end) > limits.max_line_bytes:
                     raise InputError(
-                        f"has a line of more than {settings.max_line_bytes:,} bytes. "
+                        f"has a line of more than {limits.max_line_bytes:,} bytes. "
                         "If that is right, raise --max-line-bytes."
                     )
             cut = data.rfind(b"\n") + 1 if whole_lines else len(data.rstrip(NOT_ASCII))
@@ -87,14 +87,14 @@ def decode(data: bytes) -> str:
         return data.decode("latin-1").translate(WINDOWS_1252)
 
 
-def read_text(file: File, settings: Settings, whole_lines: bool = True) -> str:
-    return decode(b"".join(text_blocks(file, settings, whole_lines)))
+def read_text(file: File, limits: Limits, whole_lines: bool = True) -> str:
+    return decode(b"".join(text_blocks(file, limits, whole_lines)))
 
 
-def text_lines(file: File, settings: Settings) -> Iterator[tuple[int, str]]:
+def text_lines(file: File, limits: Limits) -> Iterator[tuple[int, str]]:
     """Each line that is not empty, with its number."""
     number = 1
-    for block in text_blocks(file, settings):
+    for block in text_blocks(file, limits):
         lines = decode(block).split("\n")
         yield from ((number + i, line) for i, line in enumerate(lines) if line) if block.strip() else ()
         number += len(lines) - 1

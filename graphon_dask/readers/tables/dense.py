@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_matrix
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File, LineError, Sheet
 from graphon_dask.readers.sources.text import text_lines
 from graphon_dask.readers.tables.layout import WEIGHTS, named_ends, word
@@ -29,7 +29,7 @@ class Frame:
     titled: bool
 
 
-def matrix_frame(head: Head, settings: Settings) -> Frame | None:
+def matrix_frame(head: Head, options: ReadOptions) -> Frame | None:
     """The frame of the table's cells, or None if they are not all numbers."""
     rows = [split(line.text, head.delimiter) for line in head.lines]
     filled = [len(trimmed(list(row))) for row in rows]
@@ -45,8 +45,8 @@ def matrix_frame(head: Head, settings: Settings) -> Frame | None:
     if not all(is_value(cell) for row in body for cell in row[1:]):
         return None
     firsts = [row[0] for row in body]
-    headed = bool(body) and settings.header != "none" and _is_header(top, body, widest, settings)
-    labelled = any(not is_value(cell) for cell in firsts) or (headed and _has_corner(top, body, widest, settings))
+    headed = bool(body) and options.parsing.header != "none" and _is_header(top, body, widest, options)
+    labelled = any(not is_value(cell) for cell in firsts) or (headed and _has_corner(top, body, widest, options))
     if not headed and not all(map(is_value, top[labelled:])):
         return None
     width = max(widest, len(top) if headed else 0) - labelled
@@ -60,14 +60,14 @@ def _is_title(row: list[str], filled: int, widest: int) -> bool:
     return filled < widest and all(cell.isdecimal() for cell in row) and len(set(row)) == 1 and row[0] == str(widest)
 
 
-def _is_header(top: list[str], body: list[list[str]], widest: int, settings: Settings) -> bool:
-    if settings.header == "names" or not all(map(is_value, top[1:])):
+def _is_header(top: list[str], body: list[list[str]], widest: int, options: ReadOptions) -> bool:
+    if options.parsing.header == "names" or not all(map(is_value, top[1:])):
         return True
     counting = [[str(base + i) for i in range(len(top))] for base in (0, 1)]
-    return (len(top) > 2 and top in counting) or _has_corner(top, body, widest, settings)
+    return (len(top) > 2 and top in counting) or _has_corner(top, body, widest, options)
 
 
-def _has_corner(top: list[str], body: list[list[str]], widest: int, settings: Settings) -> bool:
+def _has_corner(top: list[str], body: list[list[str]], widest: int, options: ReadOptions) -> bool:
     """Whether the first column holds labels, by the header's leaving room for it or repeating it."""
     labels, firsts = top[-(widest - 1) :], [row[0] for row in body]
     if widest < 3 or any(len(set(names)) < len(names) or not all(names) for names in (labels, firsts)):
@@ -82,10 +82,10 @@ def _has_corner(top: list[str], body: list[list[str]], widest: int, settings: Se
         return False
     empty_diagonal = not any(row[i : i + 1] not in ([], [""]) for i, row in enumerate(body, 1))
     marked = not is_value(top[0]) or (not top[0] and (not empty_diagonal or labels == sorted(labels, key=int)))
-    return marked or settings.header == "names"
+    return marked or options.parsing.header == "names"
 
 
-def is_matrix(head: Head, settings: Settings) -> bool:
+def is_matrix(head: Head, options: ReadOptions) -> bool:
     """Whether a table of no declared format is a matrix. Refuses one that could as well be an edge list."""
     if len(head.rows) == 1 and not named_ends(row := head.rows[0]) and (len(row) > 4 or not row[0]):
         raise InputError(
@@ -95,7 +95,7 @@ def is_matrix(head: Head, settings: Settings) -> bool:
         if not any(not is_number(row[0]) and named_ends(row) and not _is_series(row) for row in head.rows[:6]):
             _refuse_misshapen(head.rows[len(head.rows) // 2 :])
         return False
-    frame = matrix_frame(head, settings)
+    frame = matrix_frame(head, options)
     if frame is None:
         _refuse_spoilt(head)
         return False
@@ -168,28 +168,28 @@ def _cells(fields: list[str], width: int) -> np.ndarray:
     return values
 
 
-def read_matrix(file: File, head: Head, settings: Settings) -> Graph:
-    frame = matrix_frame(head, settings)
+def read_matrix(file: File, head: Head, options: ReadOptions) -> Graph:
+    frame = matrix_frame(head, options)
     if frame is None:
         raise InputError("is not a table of numbers, so it cannot be a matrix. Check --format and --delimiter.")
     notes = {"lines above the matrix passed over": 0} if frame.titled else {}
-    matrix, labels = _square(file, head.delimiter, frame, notes, settings)
+    matrix, labels = _square(file, head.delimiter, frame, notes, options)
     if frame.row_labels and frame.column_labels:
-        matrix = _aligned(matrix, labels, frame.column_labels, notes, settings)
-    if frame.width <= 4 and not settings.format:
+        matrix = _aligned(matrix, labels, frame.column_labels, notes, options)
+    if frame.width <= 4 and not options.parsing.format:
         notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = 0
-    graph = from_matrix(matrix, settings.reads_weights)
+    graph = from_matrix(matrix, options.reads_weights)
     graph.notes.update(notes)
     return graph
 
 
 def _square(
-    file: File, delimiter: str, frame: Frame, notes: dict[str, int], settings: Settings
+    file: File, delimiter: str, frame: Frame, notes: dict[str, int], options: ReadOptions
 ) -> tuple[np.ndarray, list[str]]:
     """The cells, and each row's first field."""
     rows: list[tuple[int, int, np.ndarray]] = []
     labels, most = [], frame.width
-    for line, text in text_lines(file, settings):
+    for line, text in text_lines(file, options.limits):
         fields = split(text, delimiter)
         commented = is_comment(text) and fields[0] not in (frame.column_labels or ())
         if line <= frame.top or commented or not any(fields):
@@ -224,7 +224,7 @@ def _square(
 
 
 def _aligned(
-    matrix: np.ndarray, rows: list[str], columns: list[str], notes: dict[str, int], settings: Settings
+    matrix: np.ndarray, rows: list[str], columns: list[str], notes: dict[str, int], options: ReadOptions
 ) -> np.ndarray:
     """The matrix with its columns in the order of its rows."""
     if rows == columns:
@@ -237,7 +237,7 @@ def _aligned(
     agreeing = sum(row == column for row, column in zip(rows, columns, strict=True))
     misplaced = len(set(rows) & set(columns)) > agreeing
     plausible = 2 * agreeing > len(rows) or np.allclose(matrix, matrix.T, equal_nan=True) or not matrix.diagonal().any()
-    if not settings.format and (misplaced or not plausible):
+    if not options.parsing.format and (misplaced or not plausible):
         raise InputError(
             "its row and column labels differ, so they may be different nodes. "
             "Pass --format matrix to match them by position."

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
@@ -18,14 +18,14 @@ from graphon_dask.readers.tables.listing import Listing, read_listing
 from graphon_dask.readers.tables.rows import Head
 
 
-def read_head(file: File, settings: Settings) -> Head:
-    blocks, text = text_blocks(file, settings), b""
-    head = Head(text, settings.delimiter)
+def read_head(file: File, options: ReadOptions) -> Head:
+    blocks, text = text_blocks(file, options.limits), b""
+    head = Head(text, options.parsing.delimiter)
     # Comments may fill the first block, so the text looked at doubles until it holds some rows.
     while len(head.lines) < 16 and (more := b"".join(_at_least(blocks, len(text)))):
         text += more
-        head = Head(text, settings.delimiter)
-        if len(text) > settings.max_line_bytes and len(head.lines) < 2:
+        head = Head(text, options.parsing.delimiter)
+        if len(text) > options.limits.max_line_bytes and len(head.lines) < 2:
             raise InputError(f"has no rows in its first {len(text):,} bytes. If that is right, raise --max-line-bytes.")
     return head
 
@@ -38,25 +38,25 @@ def _at_least(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
             return
 
 
-def read_edge_list(file: File, head: Head, settings: Settings) -> Iterator[Graph]:
-    layout = edge_layout(head, settings)
-    return listed_graphs(read_listing(file, layout, settings), layout, settings)
+def read_edge_list(file: File, head: Head, options: ReadOptions) -> Iterator[Graph]:
+    layout = edge_layout(head, options)
+    return listed_graphs(read_listing(file, layout, options.limits), layout, options)
 
 
-def listed_graphs(listing: Listing, layout: Layout, settings: Settings) -> Iterator[Graph]:
+def listed_graphs(listing: Listing, layout: Layout, options: ReadOptions) -> Iterator[Graph]:
     """One graph, or one named for each value in the column that says which graph."""
     origin = {"columns": layout.columns()}
     if listing.graph_of is None:
-        yield replace(listed_graph(listing, layout, settings), origin=origin)
+        yield listed_graph(listing, layout, options).changed(origin=origin)
         return
     layout = replace(layout, declared_nodes=(), declared_edges=None, doubtful_size=(), doubtful_header=False)
     order = np.argsort(listing.graph_of, kind="stable")
     rows = dict(zip(listing.graph_names, np.split(order, np.cumsum(np.bincount(listing.graph_of))), strict=False))
     for name in sorted(rows, key=lambda name: natural_key(decode(name))):
-        yield replace(listed_graph(_some_rows(listing, rows[name]), layout, settings), name=decode(name), origin=origin)
+        yield listed_graph(_some_rows(listing, rows[name]), layout, options).changed(name=decode(name), origin=origin)
 
 
-def listed_graph(listing: Listing, layout: Layout, settings: Settings) -> Graph:
+def listed_graph(listing: Listing, layout: Layout, options: ReadOptions) -> Graph:
     """The graph of a listing, with what the layout declares about its nodes."""
     notes = layout.notes | listing.notes
     if layout.doubtful_size and _is_size_line(listing, layout.doubtful_size):
@@ -82,7 +82,9 @@ def listed_graph(listing: Listing, layout: Layout, settings: Settings) -> Graph:
         graph.notes["the declared number of edges is wrong, so the file may be cut short; counts ignored"] = 0
     elif sum(layout.declared_nodes) > n:
         graph.notes["declared nodes without edges kept"] = sum(layout.declared_nodes) - n
-        graph = from_pairs(graph.edges, check_nodes(sum(layout.declared_nodes), settings), graph.weights, graph.notes)
+        graph = from_pairs(
+            graph.edges, check_nodes(sum(layout.declared_nodes), options.limits), graph.weights, graph.notes
+        )
     if graph.n_nodes == 0:
         raise InputError("holds no edges. For an edgeless graph, write a line such as '# Nodes: 5 Edges: 0'.")
     return graph

@@ -5,7 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import LineError
 from graphon_dask.readers.tables.rows import Head, is_number, is_value, split, trimmed
 
@@ -79,17 +79,17 @@ def named_ends(names: list[str]) -> tuple[int, int] | None:
     return (found[0][0], found[1][0]) if all(found) else None
 
 
-def edge_layout(head: Head, settings: Settings) -> Layout:
+def edge_layout(head: Head, options: ReadOptions) -> Layout:
     layout = Layout(head.delimiter)
     _read_declarations(head, layout)
     if not head.rows:
         return layout
-    first = _pass_preamble(head, layout, settings)
+    first = _pass_preamble(head, layout, options)
     body = head.rows[first:]
     layout.start = head.lines[first].offset if body else -1
-    if not layout.names and settings.header != "none":
+    if not layout.names and options.parsing.header != "none":
         layout.names = _commented_header(head, max(map(len, body), default=0))
-    choose_columns(layout, body, settings)
+    choose_columns(layout, body, options)
     if layout.guard_spaces and not layout.names:
         _refuse_adjacency_list(body)
     return layout
@@ -108,15 +108,15 @@ def _read_declarations(head: Head, layout: Layout) -> None:
             layout.declared_nodes = (int(size[2]), int(size[3])) if layout.two_sided else (int(size[2]),)
 
 
-def _pass_preamble(head: Head, layout: Layout, settings: Settings) -> int:
+def _pass_preamble(head: Head, layout: Layout, options: ReadOptions) -> int:
     """Take any title, header and size line, and return the index of the first row of data."""
     rows, first = head.rows, 0
-    if settings.header == "none":
+    if options.parsing.header == "none":
         return 0
     later = rows[(len(rows) + 1) // 2 :] or rows
     width = Counter(map(len, later)).most_common(1)[0][0]
     numeric = all(is_number(name) for row in later for name in row[:2])
-    headers = [i for i in range(min(len(rows), 6)) if _is_header(head, i, settings)]
+    headers = [i for i in range(min(len(rows), 6)) if _is_header(head, i, options)]
     if headers and not any(all(map(is_number, row)) and len(row) > 1 for row in rows[: headers[-1]]):
         first = next((i for i in headers if named_ends(_header_fields(head, i))), headers[-1])
         layout.names = _header_fields(head, first)
@@ -130,20 +130,20 @@ def _pass_preamble(head: Head, layout: Layout, settings: Settings) -> int:
         first = headers[-1] + 1
     elif layout.names:
         first += 1
-    elif settings.header == "names":
+    elif options.parsing.header == "names":
         layout.names, first = _header_fields(head, first), first + 1
     if first < len(rows) and all(re.fullmatch(r"[0-9]{1,30}", value) for value in rows[first]):
-        return first + _take_size_line(head, first, layout, settings)
-    if settings.header == "size":
+        return first + _take_size_line(head, first, layout, options)
+    if options.parsing.header == "size":
         raise InputError("has no size line of whole numbers. Leave out --header size.")
     layout.doubtful_header = not layout.names and not numeric
     return first
 
 
-def _take_size_line(head: Head, at: int, layout: Layout, settings: Settings) -> int:
+def _take_size_line(head: Head, at: int, layout: Layout, options: ReadOptions) -> int:
     size = tuple(map(int, head.rows[at]))
     shaped = len(size) <= 2 or (len(size) == 3 and size[0] == size[1])
-    if settings.header == "size" or (len(size) == 1 and at == 0 and len(head.rows) > 1):
+    if options.parsing.header == "size" or (len(size) == 1 and at == 0 and len(head.rows) > 1):
         if not shaped:
             raise LineError(head.lines[at].number, "a size line must read 'N', 'N EDGES' or 'N N EDGES'. Fix it.")
         layout.declared_nodes, layout.declared_edges = size[:1], size[-1] if len(size) > 1 else None
@@ -168,11 +168,13 @@ def _header_fields(head: Head, at: int) -> list[str]:
     return row if len(row) > 1 else split(head.lines[at].text, " ")
 
 
-def _is_header(head: Head, at: int, settings: Settings) -> bool:
+def _is_header(head: Head, at: int, options: ReadOptions) -> bool:
     names, below = _header_fields(head, at), head.rows[at + 1 :]
     if len(names) < 2 or all(map(str.isdecimal, names)):
         return False
-    if {settings.source_column, settings.target_column} & {name for name in names if not name.isdecimal()}:
+    if {options.parsing.source_column, options.parsing.target_column} & {
+        name for name in names if not name.isdecimal()
+    }:
         return True
     # pandas writes its index under an empty name.
     if not names[0] and len(names) > 2 and below and _counts_rows(below):
@@ -184,7 +186,7 @@ def _is_header(head: Head, at: int, settings: Settings) -> bool:
         lookalike = any(re.sub(r"\d+", "1", word(value)) == word(names[ends[0]]) for value in values)
         certain = word(names[ends[0]]) in ("source", "from")
         if plain and (certain or not (lookalike or values & {names[end] for end in ends})):
-            return at == 0 or not _is_header(head, at - 1, settings) or names != _header_fields(head, at - 1)
+            return at == 0 or not _is_header(head, at - 1, options) or names != _header_fields(head, at - 1)
     if not below or any(map(is_number, names)) or len(names) > max(map(len, below)):
         return False
     if len(names) < min(map(len, below)) and not all(map(is_number, below[0][:2])):
@@ -204,13 +206,13 @@ def _commented_header(head: Head, width: int) -> list[str]:
     return []
 
 
-def choose_columns(layout: Layout, body: list[list[str]], settings: Settings) -> None:
+def choose_columns(layout: Layout, body: list[list[str]], options: ReadOptions) -> None:
     names = layout.names
     width = max(len(names), *map(len, body), 2)
     if body and len(names) > 1 and {len(row) - 1 for row in body} == {len(names)} and _counts_rows(body):
         names = layout.names = ["", *names]
-    if settings.graph_column:
-        layout.graph = find_column(settings.graph_column, names, width)
+    if options.parsing.graph_column:
+        layout.graph = find_column(options.parsing.graph_column, names, width)
     elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(word(name))]):
         layout.graph = found[0]
         layout.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
@@ -219,26 +221,28 @@ def choose_columns(layout: Layout, body: list[list[str]], settings: Settings) ->
         usable.pop(0)
     ends = named_ends(names)
     layout.source, layout.target = ends or (usable[:2] if len(usable) > 1 else (0, 1))
-    if settings.source_column:
-        layout.source = find_column(settings.source_column, names, width)
-    if settings.target_column:
-        layout.target = find_column(settings.target_column, names, width)
+    if options.parsing.source_column:
+        layout.source = find_column(options.parsing.source_column, names, width)
+    if options.parsing.target_column:
+        layout.target = find_column(options.parsing.target_column, names, width)
     if len({layout.source, layout.target, layout.graph}) < 3:
         raise InputError("one column has two roles. Give --source-column and --target-column.")
-    chosen = bool(ends or settings.source_column or settings.target_column)
+    chosen = bool(ends or options.parsing.source_column or options.parsing.target_column)
     if not chosen and len(names) > 2:
         source, target = (layout.columns()[end] for end in ("source", "target"))
         layout.notes[f"columns {source!r} and {target!r} read as the nodes; --source-column changes that"] = 0
-    layout.guard_spaces = layout.delimiter == " " and width > 1 and not settings.target_column and len(names) <= 2
+    layout.guard_spaces = (
+        layout.delimiter == " " and width > 1 and not options.parsing.target_column and len(names) <= 2
+    )
     layout.guard_spaces &= layout.graph is None
-    _choose_weight(layout, body, width, settings)
+    _choose_weight(layout, body, width, options)
 
 
-def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: Settings) -> None:
+def _choose_weight(layout: Layout, body: list[list[str]], width: int, options: ReadOptions) -> None:
     others = [i for i in range(width) if i not in (layout.source, layout.target, layout.graph)]
     words = {word(layout.names[i]): i for i in reversed(others) if i < len(layout.names)}
-    if settings.weight_column:
-        layout.weight = find_column(settings.weight_column, layout.names, width)
+    if options.parsing.weight_column:
+        layout.weight = find_column(options.parsing.weight_column, layout.names, width)
         if layout.weight not in others:
             raise InputError("--weight-column names a column of nodes. Give another.")
     else:
@@ -249,9 +253,9 @@ def _choose_weight(layout: Layout, body: list[list[str]], width: int, settings: 
     numeric = [i for i in numeric if i not in counters]
     if layout.weight is None and numeric and (numeric[0] == others[0] if len(layout.names) <= 2 else len(numeric) == 1):
         layout.weight = numeric[0]
-        if settings.reads_weights and (width > 3 or len(layout.names) > 2):
+        if options.reads_weights and (width > 3 or len(layout.names) > 2):
             layout.notes[f"column {layout.weight + 1} read as the weights; --weight-column changes that"] = 0
-    layout.reads_weights = settings.reads_weights and layout.weight is not None
+    layout.reads_weights = options.reads_weights and layout.weight is not None
 
 
 def _counts_rows(body: list[list[str]]) -> bool:

@@ -9,7 +9,7 @@ from decimal import Decimal
 import numpy as np
 
 from graphon_dask.errors import some
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.text import decode, text_blocks
 from graphon_dask.readers.tables.columns import IntegerRows, Names, field_spans, join, numbers_at, rank_ids
@@ -34,8 +34,8 @@ class Listing:
     graph_names: list[bytes] = field(default_factory=list)
 
 
-def read_listing(file: File, layout: Layout, settings: Settings) -> Listing:
-    blocks = _DataBlocks(file, layout, settings)
+def read_listing(file: File, layout: Layout, limits: Limits) -> Listing:
+    blocks = _DataBlocks(file, layout, limits)
     listing = _integer_listing(blocks, layout, file.size) or _named_listing(blocks, layout, hash_names=False)
     if blocks.failed or (listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids]))):
         listing = _named_listing(blocks, layout, hash_names=True)
@@ -54,13 +54,13 @@ class _DataBlocks:
 
     file: File
     layout: Layout
-    settings: Settings
+    limits: Limits
     marked: int = 0
     failed: bool = False
 
     def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
         skip, self.marked = self.layout.start, 0
-        for block in text_blocks(self.file, self.settings) if skip >= 0 else ():
+        for block in text_blocks(self.file, self.limits) if skip >= 0 else ():
             data = block[skip:]
             if b"#" in data or b"%" in data:
                 lines = MARKED.findall(b"\n" + data)

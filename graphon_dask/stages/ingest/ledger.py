@@ -4,7 +4,8 @@ from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError
+from graphon_dask.readers.registry import READER_VERSION
 from graphon_dask.readers.sources.files import File, Source, describe, reading
 from graphon_dask.stages.ingest.reading import ReadJob
 from graphon_dask.store.schema import Record
@@ -22,64 +23,11 @@ def current_source(record: Record) -> Source:
         return replace(source, files=tuple(replace(file, stamp=describe(file.url).stamp) for file in source.files))
 
 
-class Ledger:
-    def __init__(self, records: list[Record], lost: set[int]) -> None:
-        self.records = records
-        self.lost = lost
-        self.row_of = {record.name: row for row, record in enumerate(records)}
-        self.rows_of: dict[str, list[int]] = defaultdict(list)
-        for row, record in enumerate(records):
-            if record.source:
-                self.rows_of[record.source].append(row)
-        self.name_at = {stored_source(records[rows[0]]).location: name for name, rows in self.rows_of.items()}
-
-    def plan(self, sources: list[Source], parsing: dict[str, Any], url: str) -> tuple[list[Source], list[ReadJob]]:
-        """The sources under their stored names, and the jobs that bring the store up to date."""
-        # A file that was first reached from another folder keeps the name it got then.
-        sources = [replace(source, name=self.name_at.get(source.location, source.name)) for source in sources]
-        seen: dict[str, Source] = {}
-        for source in sources:
-            if (other := seen.setdefault(source.name, source)) is not source:
-                raise name_taken(source, other.location)
-        wanted = [(source, parsing) for source in sources]
-        for name in sorted({self.records[row].source for row in self.lost} - {""} - set(seen)):
-            try:
-                wanted.append((current_source(self.records[self.rows_of[name][0]]), {}))
-            except InputError as error:
-                raise InputError(
-                    f"{url}: a histogram chunk is damaged, and it cannot be rebuilt without its file. {error} "
-                    "If the files have moved, give their new place as INPUT."
-                ) from None
-        return sources, [job for source, options in wanted if (job := self._job(source, options))]
-
-    def _job(self, source: Source, given: dict[str, Any]) -> ReadJob | None:
-        rows = self.rows_of.get(source.name)
-        if not rows:
-            return ReadJob(source, given)
-        records = [self.records[row] for row in rows]
-        parsing = records[0].parsing | given
-        whole = self.lost.isdisjoint(rows) and all(
-            (record.digest, record.siblings, record.parsing) == (records[0].digest, len(rows), parsing)
-            for record in records
-        )
-        files = [vars(file) for file in source.files]
-        if whole and all(record.files == files for record in records):
-            return None
-        return ReadJob(source, parsing, records[0].digest if whole else None)
-
-    def check_replacement(self, source: Source, digest: str, names: set[str]) -> None:
-        """Refuse new content that would overwrite another file's graphs, or leave rows with no graph."""
-        if not (rows := self.rows_of.get(source.name)):
-            return
-        old = self.records[rows[0]]
-        place = stored_source(old).location
-        if place != source.location and digest != old.digest and _exists(old):
-            raise name_taken(source, place)
-        if gone := [self.records[row].name for row in rows if self.records[row].name not in names]:
-            raise InputError(
-                f"{source.location}: has changed and no longer gives {some(gone)}, which the store holds. "
-                "A store never drops graphs: restore the file, or use a new --store."
-            )
+def source_if_there(record: Record) -> Source | None:
+    try:
+        return current_source(record)
+    except InputError:
+        return None
 
 
 def name_taken(source: Source, other: str) -> InputError:
@@ -89,9 +37,83 @@ def name_taken(source: Source, other: str) -> InputError:
     )
 
 
-def _exists(record: Record) -> bool:
-    try:
-        current_source(record)
-    except InputError:
-        return False
-    return True
+class Ledger:
+    """`lost` has the rows whose histograms are damaged. `arrays` are the descriptors' that every row should have."""
+
+    def __init__(self, records: list[Record], removed: list[Record], lost: set[int], arrays: set[str]) -> None:
+        self.records = records
+        self.lost = lost
+        self.arrays = arrays
+        self.row_of = {record.name: row for row, record in enumerate(records)}
+        self.rows_of: dict[str, list[int]] = {}
+        for row, record in enumerate(records):
+            if record.source:
+                self.rows_of.setdefault(record.source, []).append(row)
+        self.removed_from: dict[str, list[Record]] = defaultdict(list)
+        for record in removed:
+            self.removed_from[record.source].append(record)
+
+    @property
+    def removed(self) -> list[Record]:
+        return [record for records in self.removed_from.values() for record in records]
+
+    def first_of(self, source: str) -> Record:
+        return self.records[self.rows_of[source][0]]
+
+    def under_stored_names(self, sources: list[Source]) -> list[Source]:
+        """A file that was first reached from another folder keeps the name it got then."""
+        known = [self.first_of(name) for name in self.rows_of] + self.removed
+        name_at = {stored_source(record).location: record.source for record in known if record.source}
+        seen: dict[str, Source] = {}
+        for source in sources:
+            if (name := name_at.get(source.location, source.name)) != source.name:
+                source = replace(source, name=name)
+            if (other := seen.setdefault(name, source)) is not source:
+                raise name_taken(source, other.location)
+        return list(seen.values())
+
+    def jobs(self, sources: list[Source], parsing: dict[str, Any], url: str) -> list[ReadJob]:
+        """The jobs that bring the store up to date: for these sources, and for stored ones that lack something."""
+        jobs = [job for source in sources if (job := self._job(source, parsing))]
+        given = {source.name for source in sources}
+        for name, rows in self.rows_of.items():
+            if name in given:
+                continue
+            first = self.first_of(name)
+            if not self.lost.isdisjoint(rows):
+                try:
+                    jobs.append(ReadJob(current_source(first), first.parsing))
+                except InputError as error:
+                    raise InputError(
+                        f"{url}: a histogram chunk is damaged, and it cannot be rebuilt without its file. {error} "
+                        "If the files have moved, give their new place as INPUT; or drop the graph with `remove`."
+                    ) from None
+            elif self._lacks_something(rows) and (source := source_if_there(first)):
+                jobs.append(ReadJob(source, first.parsing, only_if=first.digest))
+        return jobs
+
+    def _lacks_something(self, rows: list[int]) -> bool:
+        records = (self.records[row] for row in rows)
+        return any(record.reader < READER_VERSION or not self.arrays <= record.descriptors.keys() for record in records)
+
+    def _job(self, source: Source, given: dict[str, Any]) -> ReadJob | None:
+        rows = self.rows_of.get(source.name, [])
+        records = [self.records[row] for row in rows] + self.removed_from.get(source.name, [])
+        if not records:
+            return ReadJob(source, given)
+        parsing, digest = records[0].parsing | given, records[0].digest
+        is_whole = all(
+            (record.digest, record.siblings, record.parsing) == (digest, len(records), parsing) for record in records
+        )
+        if not is_whole or not self.lost.isdisjoint(rows) or self._lacks_something(rows):
+            return ReadJob(source, parsing)
+        files = [vars(file) for file in source.files]
+        return None if all(record.files == files for record in records) else ReadJob(source, parsing, unless=digest)
+
+    def check_replacement(self, source: Source, digest: str) -> None:
+        """Refuse new content that would overwrite the graphs of another file, which is still there."""
+        if source.name in self.rows_of:
+            old = self.first_of(source.name)
+            place = stored_source(old).location
+            if place != source.location and digest != old.digest and source_if_there(old):
+                raise name_taken(source, place)

@@ -2,22 +2,20 @@
 
 from collections.abc import Iterator
 
-from distributed import get_worker
-from distributed.system import MEMORY_LIMIT
-
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.footprint import BYTES_A_NODE, memory_needed
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.runtime.workers import worker_memory
 
 # What a worker holds before it reads anything.
 BASE_BYTES = 250 * 10**6
 
 
-def read_within_memory(source: Source, settings: Settings, part: int = 0, parts: int = 1) -> Iterator[Graph]:
-    limit = get_worker().memory_manager.memory_limit or MEMORY_LIMIT
+def read_within_memory(source: Source, options: ReadOptions, part: int = 0, parts: int = 1) -> Iterator[Graph]:
+    limit = worker_memory()
 
     def check(needed: int) -> None:
         if needed + BASE_BYTES > limit:
@@ -28,9 +26,9 @@ def read_within_memory(source: Source, settings: Settings, part: int = 0, parts:
 
     with reading(source.location):
         if 1000 * source.size > limit - BASE_BYTES:
-            check(memory_needed(source, settings, parts))
+            check(memory_needed(source, options, parts))
         try:
-            for graph in read_source(source, settings, part, parts):
+            for graph in read_source(source, options, part, parts):
                 check(BYTES_A_NODE * graph.n_nodes)
                 yield graph
         except MemoryError:

@@ -5,41 +5,66 @@ from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
-import numpy as np
-
 from graphon_dask.errors import InputError, counted
-from graphon_dask.graph import weights_matter
+from graphon_dask.graph import Graph, content_hash, weights_matter
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.histogram import histogram_on
-from graphon_dask.options.commands import Settings
-from graphon_dask.readers.registry import is_divisible
+from graphon_dask.methods.descriptors.registry import describe_graph
+from graphon_dask.options.reading import ReadOptions, Weighing
+from graphon_dask.readers.registry import READER_VERSION, is_divisible
 from graphon_dask.readers.sources.files import COMPRESSED, Source
 from graphon_dask.readers.sources.streams import digest, held
 from graphon_dask.runtime.forks import FILE_COST
+from graphon_dask.runtime.workers import Parcel
 from graphon_dask.stages.ingest.memory import read_within_memory
-from graphon_dask.store.schema import Record, fingerprint
+from graphon_dask.store.rows import Values
+from graphon_dask.store.schema import Attributes, Record, fingerprint
 
 PART_BYTES = 16 * 2**20
 
 
 @dataclass(frozen=True)
+class Recipe:
+    """How a source becomes rows."""
+
+    reading: ReadOptions
+    n0: int
+    binning: str
+    min_nodes: int
+    descriptors: tuple[str, ...]
+    device: str
+
+
+def as_stored(reading: ReadOptions, stored: Attributes) -> ReadOptions:
+    """New files are weighed as the stored graphs were, or the two could not be compared."""
+    return replace(reading, weighing=Weighing(stored.weighted, stored.keep_density, stored.negative_weights))
+
+
+def recipe_for(stored: Attributes, reading: ReadOptions, descriptors: tuple[str, ...], device: str) -> Recipe:
+    return Recipe(as_stored(reading, stored), stored.n0, stored.binning, stored.min_nodes, descriptors, device)
+
+
+@dataclass(frozen=True)
 class ReadJob:
-    """One source, or one part of it, to read. If its digest is `unless`, it need not be parsed."""
+    """One source, or one part of it, to read. It is not parsed if its digest is `unless`, or is not `only_if`."""
 
     source: Source
     parsing: dict[str, Any]
     unless: str | None = None
+    only_if: str | None = None
     part: int = 0
     parts: int = 1
+
+    def is_needless(self, found: str) -> bool:
+        return found == self.unless or self.only_if not in (None, found)
 
 
 @dataclass
 class Outcome:
-    """What the driver learns of a job. The histograms stay on the worker."""
+    """What the driver learns of a job. The rows' values stay on the worker."""
 
     digest: str = ""
     records: list[Record] = field(default_factory=list)
-    notes: list[dict[str, int]] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
     error: str | None = None
 
@@ -47,14 +72,7 @@ class Outcome:
 @dataclass
 class Batch:
     outcomes: list[Outcome]
-    histograms: dict[str, np.ndarray]
-
-
-@dataclass(frozen=True)
-class Parcel:
-    """Wraps a task's bulky argument, which Dask would otherwise search for futures, item by item."""
-
-    content: Any
+    values: dict[str, Values]
 
 
 def cost(source: Source) -> int:
@@ -82,14 +100,11 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     return runs
 
 
-def read_batch(jobs: Parcel, settings: Settings) -> Batch:
-    """`settings` has the store's shaping values filled in."""
+def read_batch(jobs: Parcel, recipe: Recipe) -> Batch:
     batch = Batch([], {})
     for job in jobs.content:
         try:
-            batch.outcomes.append(
-                _read(job, replace(settings, **job.parsing) if job.parsing else settings, batch.histograms)
-            )
+            batch.outcomes.append(_read(job, recipe, batch.values))
         except InputError as error:
             batch.outcomes.append(Outcome(error=str(error)))
     return batch
@@ -99,26 +114,51 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
     return batch.outcomes
 
 
-def _read(job: ReadJob, settings: Settings, histograms: dict[str, np.ndarray]) -> Outcome:
-    source = held(job.source, settings)
-    outcome = Outcome(digest(source, settings))
-    if outcome.digest == job.unless:
+def _read(job: ReadJob, recipe: Recipe, values: dict[str, Values]) -> Outcome:
+    reading = recipe.reading.parsed_as(**job.parsing)
+    source = held(job.source, reading.limits)
+    outcome = Outcome(digest(source, reading.limits))
+    if job.is_needless(outcome.digest):
         return outcome
-    for graph in read_within_memory(source, settings, job.part, job.parts):
-        if graph.n_nodes < (settings.min_nodes or 0):
+    facts = []
+    for graph in read_within_memory(source, reading, job.part, job.parts):
+        if graph.n_nodes < recipe.min_nodes:
             outcome.skipped[graph.name] = f"has {counted(graph.n_nodes, 'node')}, fewer than --min-nodes"
             continue
         try:
-            work = partial(histogram_on, graph=graph, n0=int(settings.n0 or 0), binning=str(settings.binning))
-            histograms[graph.name] = values = on_device(settings.device, work, "a graph", graph.notes)
+            work = partial(histogram_on, graph=graph, n0=recipe.n0, binning=recipe.binning)
+            histogram = on_device(recipe.device, work, "a graph", graph.notes)
+            values[graph.name] = {"histogram": histogram, **describe_graph(graph, recipe.descriptors)}
         except InputError as error:
-            if settings.on_error == "stop":
+            if reading.on_error == "stop":
                 raise InputError(f"{job.source.location}, graph {graph.name!r}: {error}") from None
             outcome.skipped[graph.name] = str(error)
             continue
-        counts: dict[str, Any] = {"n_nodes": graph.n_nodes, "n_edges": graph.n_edges}
-        outcome.records.append(
-            Record(graph.name, **counts, fingerprint=fingerprint(values), weights_matter=weights_matter(graph))
-        )
-        outcome.notes.append(graph.notes)
+        facts.append(_facts(graph, values[graph.name]))
+    origin: dict[str, Any] = {
+        "source": source.name,
+        "files": [vars(file) for file in job.source.files],
+        "digest": outcome.digest,
+        "parsing": job.parsing,
+        "siblings": len(facts),
+    }
+    outcome.records = [Record(**own, **origin) for own in facts]
     return outcome
+
+
+def _facts(graph: Graph, values: Values) -> dict[str, Any]:
+    """The fields of a record that follow from the graph alone."""
+    fingerprints = {array: fingerprint(row) for array, row in values.items()}
+    return {
+        "name": graph.name,
+        "n_nodes": graph.n_nodes,
+        "n_edges": graph.n_edges,
+        "fingerprint": fingerprints.pop("histogram"),
+        "descriptors": fingerprints,
+        "weights_matter": weights_matter(graph),
+        "content": content_hash(graph),
+        "inherited": False,
+        "reader": READER_VERSION,
+        "plan": graph.origin,
+        "notes": graph.notes,
+    }

@@ -1,26 +1,49 @@
-"""Reading stored graphs from their files again, for the tests, which need more than histograms."""
+"""Reading stored graphs from their files again, for the bootstrap, which needs more than their rows."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
-from graphon_dask.options.commands import Settings
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.streams import digest
-from graphon_dask.stages.ingest.ledger import current_source
+from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.stages.ingest.ledger import current_source, source_if_there, stored_source
 from graphon_dask.stages.ingest.memory import read_within_memory
-from graphon_dask.stages.ingest.reading import ReadJob
+from graphon_dask.stages.ingest.reading import ReadJob, batches
 from graphon_dask.store.schema import Record
 
 
 def stored_job(record: Record) -> ReadJob:
     try:
-        return ReadJob(current_source(record), record.parsing, record.digest)
+        return ReadJob(current_source(record), record.parsing, only_if=record.digest)
     except InputError as error:
         raise InputError(f"{error} The tests need the graphs' files; if they have moved, give them as INPUT.") from None
 
 
-def reread(job: ReadJob, settings: Settings) -> Iterator[Graph]:
-    if job.unless and digest(job.source, settings) != job.unless:
+def reread(job: ReadJob, options: ReadOptions) -> Iterator[Graph]:
+    if job.only_if and digest(job.source, options.limits) != job.only_if:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
-    return read_within_memory(job.source, replace(settings, **job.parsing), job.part, job.parts)
+    return read_within_memory(job.source, options.parsed_as(**job.parsing), job.part, job.parts)
+
+
+def unreadable_sources(workers: Workers, records: list[Record], options: ReadOptions) -> set[str]:
+    """The sources whose files are gone, or no longer hold what was stored."""
+    unreadable, doubtful = set(), []
+    for name, record in {record.source: record for record in records}.items():
+        if (source := source_if_there(record)) is None:
+            unreadable.add(name)
+        elif source.stamp != stored_source(record).stamp:
+            doubtful.append(ReadJob(source, {}, only_if=record.digest))
+    runs = batches(doubtful, workers.threads) if doubtful else []
+    return unreadable.union(*workers.map(changed_sources, [(Parcel(run), options) for run in runs]))
+
+
+def changed_sources(jobs: Parcel, options: ReadOptions) -> set[str]:
+    changed = set()
+    for job in jobs.content:
+        try:
+            if digest(job.source, options.limits) != job.only_if:
+                changed.add(job.source.name)
+        except InputError:
+            changed.add(job.source.name)
+    return changed

@@ -2,49 +2,63 @@
 
 import time
 from collections import defaultdict
+from dataclasses import dataclass
 from typing import Any
 
-from distributed import Future
-
 from graphon_dask.errors import InputError
-from graphon_dask.runtime.workers import Session
-from graphon_dask.stages.ingest.reading import Batch, Parcel
+from graphon_dask.runtime.workers import Future, Parcel, Workers
+from graphon_dask.stages.ingest.reading import Batch
+from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.rows import write_rows
 from graphon_dask.store.schema import Record, fingerprint
-from graphon_dask.store.snapshot import Store
+from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.staging import promote_staged
 from graphon_dask.store.tiles import forget_distances
 
 COMMIT_SECONDS = 0.5
+MOST_STAGED = 16
 
 
-def write_chunk(store: Store, chunk: int, content: Parcel, *batches: Batch) -> None:
+def write_chunk(store: Snapshot, chunk: int, content: Parcel, staged: bool, *batches: Batch) -> None:
     records, origins = content.content
-    fresh = {place: batches[origin].histograms.get(records[place].name) for place, origin in origins.items()}
+    fresh = {place: batches[origin].values.get(records[place].name, {}) for place, origin in origins.items()}
     for place, values in fresh.items():
         # A batch is read again if its worker is lost, and its file may have changed by then.
-        if values is None or fingerprint(values) != records[place].fingerprint:
+        expected = records[place].fingerprints()
+        if not values or any(fingerprint(row) != expected[array] for array, row in values.items()):
             raise InputError(f"the file of {records[place].name!r} changed while it was read. Run the job again.")
-    write_rows(store, chunk, records, {place: values for place, values in fresh.items() if values is not None})
+    start = chunk * store.attributes.chunk_size
+    write_rows(store, chunk, records, range(start, start + len(records)), fresh, staged)
+
+
+@dataclass(frozen=True)
+class _Write:
+    future: Future
+    end: int
+    is_staged: bool
 
 
 class RowWriter:
-    """New rows are committed in order, so the store always holds a prefix of what a full run would give."""
+    """New rows are committed in order, so the store always holds a prefix of what a full run would give.
 
-    def __init__(self, session: Session) -> None:
-        self.session = session
-        self.size = session.store.attributes["chunk_size"]
+    A chunk in which a stored graph is replaced is staged, so that a killed job leaves the old graph or the new.
+    """
+
+    def __init__(self, store: OpenStore, workers: Workers) -> None:
+        self.store, self.workers = store, workers
+        self.size = store.attributes.chunk_size
         self.pending: dict[int, dict[int, Future | None]] = defaultdict(dict)
-        self.outdated: list[int] = []
-        self.writing: dict[int, tuple[Future, int]] = {}
-        self.written = session.store.graphs
+        self.replaced: dict[int, list[int]] = defaultdict(list)
+        self.writing: dict[int, _Write] = {}
+        self.written = store.snapshot.graphs
         self.committed_at = 0.0
 
-    def place(self, row: int, record: Record, batch: Future | None) -> None:
-        """Set a row, or add one at the end. With no batch, the stored histogram stays."""
-        records, chunk = self.session.records, row // self.size
+    def place(self, row: int, record: Record, batch: Future | None, replaces: bool = False) -> None:
+        """Set a row, or add one at the end. With no batch, the stored values stay."""
+        records, chunk = self.store.records, row // self.size
         is_new = row == len(records)
-        if not is_new and records[row].fingerprint != record.fingerprint:
-            self.outdated.append(row)
+        if replaces:
+            self.replaced[chunk].append(row)
         records[row : row + 1] = [record]
         self.pending[chunk][row % self.size] = batch
         if len(self.pending[chunk]) == self.size or (is_new and len(records) % self.size == 0):
@@ -55,7 +69,7 @@ class RowWriter:
 
     def result_of(self, future: Future) -> Any:
         """Wait for a future, and meanwhile commit the chunks that get written."""
-        return self.session.result(future, self._settle)
+        return self.workers.result(future, self._settle)
 
     def finish(self, partial_chunks: bool) -> None:
         for chunk in sorted(self.pending) if partial_chunks else ():
@@ -63,33 +77,37 @@ class RowWriter:
         self._settle(block=True)
 
     def _flush(self, chunk: int) -> None:
-        session = self.session
-        if chunk in self.writing:
+        store = self.store
+        if chunk in self.writing or sum(write.is_staged for write in self.writing.values()) >= MOST_STAGED:
             self._settle(block=True)
         if not self.committed_at:
-            self._commit()
-        # The distances go before the histograms change, so that no crash can leave old ones beside new.
-        forget_distances(session.store, self.outdated)
-        self.outdated = []
+            self._commit([])
+        # The distances go before the graphs change, so that no crash can leave old ones beside new.
+        replaced = self.replaced.pop(chunk, [])
+        forget_distances(store.snapshot, replaced)
         fresh = {place: batch for place, batch in self.pending.pop(chunk).items() if batch is not None}
         order = {batch: i for i, batch in enumerate(dict.fromkeys(fresh.values()))}
-        records = session.records[chunk * self.size : (chunk + 1) * self.size]
+        records = store.records[chunk * self.size : (chunk + 1) * self.size]
         content = Parcel((records, {place: order[batch] for place, batch in fresh.items()}))
-        future = session.submit(write_chunk, session.store, chunk, content, *order)
-        self.writing[chunk] = future, chunk * self.size + len(records)
+        future = self.workers.submit(write_chunk, store.for_tasks(), chunk, content, bool(replaced), *order)
+        self.writing[chunk] = _Write(future, chunk * self.size + len(records), bool(replaced))
 
     def _settle(self, block: bool = False) -> None:
-        for chunk, (future, end) in list(self.writing.items()):
-            if not (block or future.done()):
+        """Staged chunks wait for a blocking call, since putting them in place clears all that is staged."""
+        staged = []
+        for chunk, write in list(self.writing.items()):
+            if not block and (write.is_staged or not write.future.done()):
                 break
-            self.session.result(future)
+            self.workers.result(write.future)
             del self.writing[chunk]
-            self.written = max(self.written, end)
-        if self.written > self.session.store.graphs and (
-            block or time.monotonic() > self.committed_at + COMMIT_SECONDS
-        ):
-            self._commit()
+            self.written = max(self.written, write.end)
+            if write.is_staged:
+                staged.append(chunk)
+        is_due = block or time.monotonic() > self.committed_at + COMMIT_SECONDS
+        if staged or (is_due and self.written > self.store.snapshot.graphs):
+            self._commit(staged)
 
-    def _commit(self) -> None:
-        self.session.store = self.session.store.commit(graphs=self.written)
+    def _commit(self, staged: list[int]) -> None:
+        self.store.commit(graphs=self.written, staged=staged)
+        self.store.snapshot = promote_staged(self.store.snapshot)
         self.committed_at = time.monotonic()

@@ -9,7 +9,7 @@ from threadpoolctl import threadpool_limits
 # Ctrl-C is the driver's to handle.
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.disable()
-import_module("graphon_dask.stages.distances")
+import_module("graphon_dask.stages.preparation")
 import_module("graphon_dask.kernels.jit").load_compiler()
 threadpool_limits(1)
 # The collector would write to every inherited object, and so copy its page into each worker.

@@ -1,0 +1,44 @@
+"""The graphs that a command works on, and the options that several commands share."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from graphon_dask.options.declaration import group, option
+from graphon_dask.options.descriptors import Shaping
+from graphon_dask.options.reading import ReadOptions
+
+
+def inputs_option() -> Any:
+    return option((), "a file, folder, glob, archive or URL", str, many=True, metavar="INPUT", is_path=True)
+
+
+def store_option() -> Any:
+    return option("", "the Zarr store: a folder or URL, made if missing", str, metavar="STORE", is_path=True)
+
+
+def out_option(what: str = "where to write the result") -> Any:
+    return option(None, what, str, metavar="OUT", is_path=True)
+
+
+def seed_option() -> Any:
+    return option(0, "the seed of every random choice", int, most=2**63 - 1)
+
+
+def only_option() -> Any:
+    return option(None, "work on the stored graphs whose names match this quoted glob", str, metavar="GLOB")
+
+
+def by_option() -> Any:
+    return option(None, "the table's column of labels", str, metavar="COLUMN")
+
+
+@dataclass(frozen=True)
+class Collection:
+    """The files to read, and the store to read them into."""
+
+    inputs: tuple[str, ...] = inputs_option()
+    store: str = store_option()
+    prune: bool | None = option(None, "drop stored graphs whose files are gone", bool)
+    shaping: Shaping = group(Shaping)
+    reading: ReadOptions = group(ReadOptions)
+    chunk_size: int | None = option(None, "graphs a chunk in a new store (default: by size)", int, least=1, most=4096)

@@ -1,0 +1,155 @@
+"""How an option is declared, and how a group of them is built from a caller's keywords.
+
+A group is a frozen dataclass. Each field is an option or another group, and callers see the names flat.
+"""
+
+import difflib
+import numbers
+import os
+import re
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, fields
+from functools import cache
+from typing import Any, TypeVar, cast
+
+from graphon_dask.errors import InputError, some
+
+Group = TypeVar("Group")
+
+
+@dataclass(frozen=True)
+class Option:
+    """What an option accepts: a value of type `kind` within the bounds, or one of `words`.
+
+    A default of None means "not given". In a job file, a path starts from the file's folder.
+    """
+
+    help: str
+    kind: type | None = None
+    words: tuple[str, ...] = ()
+    least: float = 0
+    most: float = float("inf")
+    many: bool = False
+    metavar: str | None = None
+    is_path: bool = False
+    default: Any = None
+
+    def accepts(self, value: Any) -> bool:
+        if isinstance(value, str):
+            return value in self.words or (self.kind is str and value != "")
+        if isinstance(value, bool) or self.kind in (None, str, bool):
+            return self.kind is bool and isinstance(value, bool)
+        number = numbers.Integral if self.kind is int else numbers.Real
+        return isinstance(value, number) and self.least <= float(value) <= self.most
+
+    def allowed(self) -> str:
+        bounds = f"from {self.least} to {self.most}" if self.most < float("inf") else f"of at least {self.least}"
+        kinds = {int: f"a whole number {bounds}", float: f"a number {bounds}", str: "text", bool: "true or false"}
+        return " or ".join([*([kinds[self.kind]] if self.kind else []), *map(repr, self.words)])
+
+
+def option(default: Any, help: str, kind: type | None = None, **rest: Any) -> Any:
+    """A group's field that is an option."""
+    return field(default=default, metadata={"option": Option(help, kind, default=default, **rest)})
+
+
+def group(kind: type) -> Any:
+    """A group's field that is another group."""
+    return field(default_factory=kind, metadata={"group": kind})
+
+
+@cache
+def options_of(kind: Any) -> dict[str, Option]:
+    """Every option of a group and of the groups within it, in order."""
+    found: dict[str, Option] = {}
+    for entry in fields(kind):
+        if "group" in entry.metadata:
+            found |= options_of(entry.metadata["group"])
+        else:
+            found[entry.name] = entry.metadata["option"]
+    return found
+
+
+def given(options: Any) -> dict[str, Any]:
+    """A group's values by their flat names, less those that were not given."""
+    found: dict[str, Any] = {}
+    for entry in fields(options):
+        value = getattr(options, entry.name)
+        if "group" in entry.metadata:
+            found |= given(value)
+        elif value is not None:
+            found[entry.name] = value
+    return found
+
+
+def build(kind: type[Group], values: Mapping[str, Any], owner: str, allowed: Iterable[str] | None = None) -> Group:
+    """A checked group from a caller's keywords. `owner` names the caller in messages."""
+    declared = options_of(cast(Any, kind))
+    allowed = list(declared if allowed is None else allowed)
+    checked: dict[str, Any] = {}
+    for name, value in values.items():
+        if name not in allowed:
+            raise unknown(f"{owner} setting", name, allowed)
+        if value is None:
+            continue
+        if declared[name].many:
+            items = value if isinstance(value, list | tuple) else [value]
+            checked[name] = tuple(_plain(name, declared[name], item) for item in items)
+        else:
+            checked[name] = _plain(name, declared[name], value)
+    return _assemble(kind, checked)
+
+
+def _assemble(kind: Any, values: dict[str, Any]) -> Any:
+    arguments = {}
+    for entry in fields(kind):
+        if "group" in entry.metadata:
+            arguments[entry.name] = _assemble(entry.metadata["group"], values)
+        elif entry.name in values:
+            arguments[entry.name] = values[entry.name]
+    return kind(**arguments)
+
+
+def check(kind: Any, **values: Any) -> None:
+    """Refuse any value that the group's option does not accept. None, which asks for the default, passes."""
+    for name, value in values.items():
+        if value is not None:
+            _check(name, options_of(kind)[name], value)
+
+
+def _check(name: str, declared: Option, value: Any) -> None:
+    if not declared.accepts(value):
+        raise InputError(f"{name} must be {declared.allowed()}, but got {value!r}.")
+
+
+def _plain(name: str, declared: Option, value: Any) -> Any:
+    """A checked value, as a type that JSON can hold."""
+    if isinstance(value, os.PathLike):
+        value = os.fspath(value)
+    if declared.metavar == "COLUMN" and type(value) is int:
+        value = str(value)
+    if isinstance(value, str) and has_credentials(value):
+        raise InputError(
+            f"the URL given as {name} holds a credential, which would end up in the store and in logs. "
+            "Put it in the environment, as AWS_SECRET_ACCESS_KEY is, or in fsspec's configuration."
+        )
+    _check(name, declared, value)
+    return value if isinstance(value, str) or declared.kind is None else declared.kind(value)
+
+
+def has_credentials(text: str) -> bool:
+    return bool(
+        re.search(r"://[^/:@]*:(?![0-9]+/)[^@]*@|://.*[?&][\w-]*(sig|signature|token|secret|key|password)=", text, re.I)
+    )
+
+
+def flag(name: str) -> str:
+    return "-" * min(len(name), 2) + name.replace("_", "-")
+
+
+def unknown(kind: str, name: Any, known: Iterable[str]) -> InputError:
+    known = list(known)
+    spelt = {word.lower(): word for word in known}
+    close = difflib.get_close_matches(str(name).lower(), spelt, 1)
+    cure = f"Did you mean {spelt[close[0]]!r}?" if close else f"Choose from {some(known, 40)}."
+    return InputError(f"there is no {kind} {name!r}. {cure}")

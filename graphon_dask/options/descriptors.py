@@ -1,0 +1,29 @@
+"""What is computed from each graph, and how two graphs are compared."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from graphon_dask.options.declaration import option
+
+
+def n0_option() -> Any:
+    return option(None, "bins a side (default: from the graphs' sizes)", int, least=1, most=1024)
+
+
+@dataclass(frozen=True)
+class Shaping:
+    """What shapes every histogram. A store keeps these once, and refuses a change."""
+
+    n0: int | None = n0_option()
+    binning: str | None = option(None, "how nodes fill bins (default: fractional)", words=("fractional", "floor"))
+    min_nodes: int | None = option(None, "leave out graphs with fewer nodes", int)
+
+
+@dataclass(frozen=True)
+class DistanceChoice:
+    metric: str | None = option(
+        None, "the distance (default: l2; the store's if --normalize is left out too)", words=("l2", "hellinger")
+    )
+    normalize: str | None = option(
+        None, "divide each histogram by its mean, to compare shapes and not densities", words=("density", "none")
+    )

@@ -1,0 +1,68 @@
+"""The options of the tests."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from graphon_dask.options.collection import (
+    Collection,
+    by_option,
+    inputs_option,
+    only_option,
+    out_option,
+    seed_option,
+    store_option,
+)
+from graphon_dask.options.declaration import group, option
+from graphon_dask.options.descriptors import DistanceChoice, n0_option
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.options.runtime import Runtime
+
+
+def _replicates(what: str) -> Any:
+    return option(999, what, int, least=1)
+
+
+@dataclass(frozen=True)
+class PairOptions:
+    inputs: tuple[str, ...] = inputs_option()
+    method: str = option("bootstrap", "the method", words=("bootstrap", "split"))
+    replicates: int = _replicates("null draws or permutations")
+    seed: int = seed_option()
+    n0: int | None = n0_option()
+    distance: DistanceChoice = group(DistanceChoice)
+    store: str = store_option()
+    reading: ReadOptions = group(ReadOptions)
+    runtime: Runtime = group(Runtime)
+
+
+@dataclass(frozen=True)
+class PairDesign:
+    """Which pairs are tested, and how their p-values are corrected."""
+
+    against: str | None = option(None, "test this stored graph against each other one", str, metavar="NAME")
+    correction: str = option("bh", "Benjamini-Hochberg or Holm", words=("bh", "holm"))
+    alpha: float = option(0.05, "the level, after correction", float, least=1e-12, most=0.5)
+    replicates: int = _replicates("the most null draws for a pair")
+    seed: int = seed_option()
+
+
+@dataclass(frozen=True)
+class ManyPairsOptions:
+    design: PairDesign = group(PairDesign)
+    out: str | None = out_option()
+    only: str | None = only_option()
+    distance: DistanceChoice = group(DistanceChoice)
+    collection: Collection = group(Collection)
+    runtime: Runtime = group(Runtime)
+
+
+@dataclass(frozen=True)
+class GroupOptions:
+    groups: str = option("", "a table of names and groups", str, metavar="FILE", is_path=True)
+    by: str | None = by_option()
+    replicates: int = _replicates("permutations")
+    seed: int = seed_option()
+    only: str | None = only_option()
+    distance: DistanceChoice = group(DistanceChoice)
+    collection: Collection = group(Collection)
+    runtime: Runtime = group(Runtime)

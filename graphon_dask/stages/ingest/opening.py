@@ -1,0 +1,84 @@
+"""Opening a store to write: its lock, its records, and whatever an earlier version or a killed job left to do."""
+
+import logging
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from graphon_dask.options.collection import Collection
+from graphon_dask.options.declaration import given
+from graphon_dask.readers.collection import find_sources
+from graphon_dask.readers.sources.files import Source
+from graphon_dask.runtime.forks import LARGE_BYTES
+from graphon_dask.runtime.workers import Workers
+from graphon_dask.stages.ingest.creation import plan_store
+from graphon_dask.stages.ingest.reading import cost
+from graphon_dask.stages.preflight import can_read, sees_store
+from graphon_dask.store.migration import migrated
+from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
+from graphon_dask.store.rows import audit_chunk
+from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.staging import promote_staged
+
+log = logging.getLogger("graphon_dask")
+
+# From this many stored graphs, worker processes repay their start.
+LARGE_GRAPHS = 5000
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The inputs' sources, the files among them that are the run's own, and the damage found in the store."""
+
+    sources: list[Source]
+    own_files: tuple[str | None, ...]
+    lost: set[int]
+    damaged_chunks: list[int]
+
+
+def open_collection(
+    store: OpenStore, workers: Workers, collection: Collection, own_files: Iterable[str | None] = ()
+) -> Opened:
+    """Find the inputs, and lock their store or plan a new one. `own_files` may lie among the graphs, and are none."""
+    own_files = tuple(own_files)
+    sources = find_sources(collection.inputs, collection.reading, own_files)
+    if sum(map(cost, sources)) > LARGE_BYTES:
+        workers.expect_large_job()
+    workers.require(can_read(sources))
+    exists = store.lock(may_be_new=bool(sources))
+    workers.require(sees_store(store.url, store.token))
+    if not exists:
+        store.create(plan_store(workers, sources, collection))
+        return Opened(sources, own_files, set(), [])
+    refuse_conflicts(store.snapshot, given(collection.shaping) | given(collection.reading.weighing))
+    if collection.chunk_size not in (None, size := store.attributes.chunk_size):
+        log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
+    return Opened(sources, own_files, *_load_records(store, workers))
+
+
+def open_stored(store: OpenStore, workers: Workers) -> set[int]:
+    """Lock a store that holds graphs, with no inputs to read. Returns the rows whose histograms are damaged."""
+    store.lock()
+    workers.require(sees_store(store.url, store.token))
+    return _load_records(store, workers)[0]
+
+
+def open_to_read(url: str, workers: Workers) -> Snapshot:
+    """A store for tasks that write nothing."""
+    store = read_store(url)
+    if store.graphs > LARGE_GRAPHS:
+        workers.expect_large_job()
+    workers.require(sees_store(store.url))
+    return store
+
+
+def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[int]]:
+    """Check every chunk of rows. Returns the rows to read again, and the chunks to write again."""
+    if store.snapshot.graphs > LARGE_GRAPHS:
+        workers.expect_large_job()
+    store.snapshot = promote_staged(store.snapshot)
+    rows = store.for_tasks()
+    audits = workers.map(audit_chunk, [(rows, chunk) for chunk in range(len(rows.blocks("name")))])
+    store.records = [record for audit in audits for record in audit.records]
+    store.snapshot = migrated(store.snapshot, store.records)
+    lost = {row for audit in audits for row in audit.lost}
+    return lost, [chunk for chunk, audit in enumerate(audits) if audit.lost or audit.stale]
