@@ -84,7 +84,7 @@ def test_an_interrupted_run_resumes_to_the_same_pvalues(nets, monkeypatch):
 def test_a_file_changed_behind_the_store_is_noticed(run, nets):
     run("histograms", nets)
     (nets / "W1-1.edges").write_text("1 2\n")
-    with pytest.raises(gd.InputError, match="changed since they were read .'W1-1'"):
+    with pytest.raises(gd.InputError, match=r"changed since they were read \('W1-1'"):
         run("test-pairs")
 
 

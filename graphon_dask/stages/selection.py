@@ -63,7 +63,8 @@ class Selection:
         if not missing.any():
             return self
         names = [self.names[place] for place in np.flatnonzero(missing)]
-        cause = f"the files of {counted(len(names), 'stored graph')} are gone or have changed since they were read ({some(names)})"
+        count = counted(len(names), "stored graph")
+        cause = f"the files of {count} are gone or have changed since they were read ({some(names)})"
         if on_error == "stop" or missing.all():
             raise InputError(
                 f"{cause}, and {need} needs them. Give them as INPUT; or drop the graphs with `remove` or --prune; "
