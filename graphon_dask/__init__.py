@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.estimators import DSC as DSC
     from graphon_dask.methods.estimators import SSDP as SSDP
     from graphon_dask.methods.estimators import GraphonHistogram as GraphonHistogram
+    from graphon_dask.methods.estimators import GraphProfile as GraphProfile
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
     from graphon_dask.readers.collection import read_graphs as read_graphs
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _HOMES = {
     "DSC": "methods.estimators",
     "Graph": "graph",
+    "GraphProfile": "methods.estimators",
     "GraphonHistogram": "methods.estimators",
     "InputError": "errors",
     "SSDP": "methods.estimators",

@@ -14,8 +14,15 @@ from sklearn.utils.validation import check_is_fitted
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import HeldDistances
-from graphon_dask.methods.descriptors.distance import distance_tile, transformed
+from graphon_dask.methods.descriptors.distance import distance_tile, euclidean_tile, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
+from graphon_dask.methods.descriptors.profile_scales import (
+    check_not_normalized,
+    fit_scales,
+    point_names,
+    profile_points,
+    profiles,
+)
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.declaration import build, check
 from graphon_dask.options.descriptors import DistanceChoice, Shaping
@@ -65,6 +72,54 @@ class GraphonHistogram(TransformerMixin, BaseEstimator):
         return self.fit(graphs).transform(graphs)
 
 
+class GraphProfile(TransformerMixin, BaseEstimator):
+    """Turns m graphs into rows of about 200 numbers at most. The Euclidean distance between rows is the profile's.
+
+    Parameters
+    ----------
+    n0 : int, optional
+        The histogram's bins a side. `fit` sets `n0_`, from the median graph size unless this is given.
+    binning : {"fractional", "floor"}
+
+    Attributes
+    ----------
+    n0_ : int
+    scales_ : dict
+        The views' units and the directions that are shrunk, from the graphs given to `fit`.
+
+    Examples
+    --------
+    >>> profile = GraphProfile(2).fit([1 - np.eye(4), np.eye(6, k=1), np.zeros((6, 6))])
+    >>> profile.transform([np.eye(9, k=1)]).shape
+    (1, 91)
+    >>> profile.get_feature_names_out()[:4].tolist()
+    ['mixing_1_1', 'mixing_1_2', 'mixing_2_2', 'degree_level']
+    """
+
+    def __init__(self, n0: int | None = None, *, binning: str = "fractional") -> None:
+        self.n0 = n0
+        self.binning = binning
+
+    def fit(self, X: Iterable[Any], y: Any = None) -> Self:
+        self.fit_transform(X)
+        return self
+
+    def transform(self, X: Iterable[Any]) -> np.ndarray:
+        check_is_fitted(self)
+        return profile_points(*profiles(X, self.n0_, self.binning), self.scales_)
+
+    def fit_transform(self, X: Iterable[Any], y: Any = None) -> np.ndarray:
+        check(Shaping, n0=self.n0, binning=self.binning)
+        stack, views = profiles(X, self.n0, self.binning)
+        self.n0_, self.scales_ = stack.shape[1], fit_scales(stack, views)
+        return profile_points(stack, views, self.scales_)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Each column is named for the view that it mostly holds. Shrinking mixes in a little of the others."""
+        check_is_fitted(self)
+        return np.array(point_names(self.n0_), object)
+
+
 class GraphClusterer(ClusterMixin, BaseEstimator):
     """What the clusterers share. X is a list of graphs, rows from `GraphonHistogram`, or precomputed distances."""
 
@@ -95,18 +150,36 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
         checked = build(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
-        self._stack = None if self.metric == "precomputed" else self._histograms(X, self.n0)
-        self.n0_ = None if self._stack is None else self._stack.shape[1]
-        distances = _checked_distances(X) if self._stack is None else distance_tile(self._stack)
-        found = find_clusters(HeldDistances(distances), **vars(checked))
+        found = find_clusters(HeldDistances(self._fit_distances(X)), **vars(checked))
         self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
         self.medoid_indices_ = np.array(found.typical)
+        self.verdict_ = found.details.get("verdict")
         return found.details
+
+    def _fit_distances(self, X: Any) -> np.ndarray:
+        self._stack: np.ndarray | None = None
+        self.n0_: int | None = None
+        if self.metric == "precomputed":
+            return _checked_distances(X)
+        if self.metric == "profile":
+            check(DistanceChoice, normalize=self.normalize)
+            check_not_normalized(self.normalize)
+            self._profile = GraphProfile(self.n0, binning=self.binning).set_output(transform="default")
+            self._stack, self.n0_ = self._profile.fit_transform(_not_rows(X)), self._profile.n0_
+            return euclidean_tile(self._stack)
+        self._stack = self._histograms(X, self.n0)
+        self.n0_ = self._stack.shape[1]
+        return distance_tile(self._stack)
 
     def predict(self, X: Any) -> np.ndarray:
         """Each graph's nearest fitted graph's label. Precomputed distances have shape (new, fitted)."""
         check_is_fitted(self)
-        distances = np.asarray(X) if self._stack is None else distance_tile(self._histograms(X, self.n0_), self._stack)
+        if self._stack is None:
+            distances = np.asarray(X)
+        elif self.metric == "profile":
+            distances = euclidean_tile(self._profile.transform(_not_rows(X)), self._stack)
+        else:
+            distances = distance_tile(self._histograms(X, self.n0_), self._stack)
         if distances.shape[1:] != self.labels_.shape:
             raise InputError(
                 f"expected distances to the {len(self.labels_)} fitted graphs, but got shape {distances.shape}."
@@ -130,10 +203,10 @@ class DSC(GraphClusterer):
 
     Parameters
     ----------
-    n_clusters : int or "auto"
-        "auto" gives one cluster when no number is clear.
+    n_clusters : int, "auto" or "best"
+        "auto" gives one cluster when no number is clear. "best" always divides, and sets `verdict_`.
     n0, binning, metric, normalize
-        As in `GraphonHistogram`. With `metric="precomputed"`, X is a matrix of distances.
+        As in `GraphonHistogram`. `metric` may also be "profile", or "precomputed" for a matrix of distances.
     random_state : int, RandomState or None
 
     Attributes
@@ -141,6 +214,7 @@ class DSC(GraphClusterer):
     labels_, silhouettes_ : arrays of shape (m,)
     medoid_indices_ : array of shape (n_clusters_,)
     n_clusters_, n0_ : int
+    verdict_ : {"clear", "overlapping", "none"} or None
 
     Examples
     --------
@@ -158,10 +232,10 @@ class SSDP(GraphClusterer):
 
     Parameters
     ----------
-    n_clusters : int or "auto"
-        "auto" gives one cluster when no number is clear.
+    n_clusters : int, "auto" or "best"
+        "auto" gives one cluster when no number is clear. "best" always divides, and sets `verdict_`.
     n0, binning, metric, normalize
-        As in `GraphonHistogram`. With `metric="precomputed"`, X is a matrix of distances.
+        As in `GraphonHistogram`. `metric` may also be "profile", or "precomputed" for a matrix of distances.
     neighbors : int, optional
         Which neighbour sets each graph's scale. The default is 5, or m / 20 if that is more.
     solver : {"auto", "cvxpy", "lowrank"}
@@ -169,7 +243,7 @@ class SSDP(GraphClusterer):
 
     Attributes
     ----------
-    labels_, silhouettes_, medoid_indices_, n_clusters_, n0_
+    labels_, silhouettes_, medoid_indices_, n_clusters_, n0_, verdict_
         As in `DSC`.
     solver_, objective_, residual_
         The solver used, the objective reached, and the largest error in X1 = 1.
@@ -204,6 +278,12 @@ class SSDP(GraphClusterer):
         if not details["converged"]:
             warnings.warn("The SSDP solver has not converged; the clusters may be inexact.", ConvergenceWarning, 2)
         return self
+
+
+def _not_rows(X: Any) -> Any:
+    if getattr(X, "ndim", None) == 2:
+        raise InputError('metric="profile" takes a list of graphs. For distances, pass metric="precomputed".')
+    return X
 
 
 def _checked_distances(X: Any) -> np.ndarray:

@@ -19,9 +19,9 @@ from graphon_dask.options.runtime import Runtime
 
 @dataclass(frozen=True)
 class ClusterMethod:
-    k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto",))
-    method: str = option("dsc", "the method", words=("dsc", "ssdp"))
-    max_k: int = option(12, "the most clusters that -k auto considers", int, least=2)
+    k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto", "best"))
+    method: str = option("dsc", "the method", words=("dsc", "ssdp", "modularity"))
+    max_k: int = option(12, "the most clusters that -k auto and -k best consider", int, least=2)
     solver: str | None = option(None, "SSDP's solver (default: auto)", words=("auto", "cvxpy", "lowrank"))
     neighbors: int | None = option(None, "which neighbour sets SSDP's scale (default: 5, or m / 20)", int, least=1)
     seed: int = seed_option()

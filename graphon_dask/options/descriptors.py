@@ -22,7 +22,9 @@ class Shaping:
 @dataclass(frozen=True)
 class DistanceChoice:
     metric: str | None = option(
-        None, "the distance (default: l2; the store's if --normalize is left out too)", words=("l2", "hellinger")
+        None,
+        "the distance (default: l2; the store's if --normalize is left out too)",
+        words=("l2", "hellinger", "profile"),
     )
     normalize: str | None = option(
         None, "divide each histogram by its mean, to compare shapes and not densities", words=("density", "none")

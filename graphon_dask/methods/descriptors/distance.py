@@ -5,9 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.errors import InputError
 from graphon_dask.kernels import arrays
 from graphon_dask.kernels.distance import finish_distances, mirror_upper
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
+from graphon_dask.methods.descriptors.profile_scales import check_not_normalized, fit_scales, profile_points, profiles
 from graphon_dask.options.declaration import check
 from graphon_dask.options.descriptors import DistanceChoice
 
@@ -15,6 +17,11 @@ from graphon_dask.options.descriptors import DistanceChoice
 def transformed(stack: np.ndarray, metric: str, normalize: str | None) -> np.ndarray:
     """Histograms, shaped (..., n0, n0), as the chosen distance sees them."""
     check(DistanceChoice, metric=metric, normalize=normalize)
+    if metric == "profile":
+        raise InputError(
+            "the profile is scaled to a whole collection, and is more than a histogram. "
+            'Use pairwise_distances(graphs, metric="profile") or GraphProfile, or the metric l2 or hellinger here.'
+        )
     if normalize == "density":
         mean = stack.mean(axis=(-2, -1), keepdims=True)
         stack = stack / np.where(mean > 0, mean, 1)
@@ -102,8 +109,9 @@ def pairwise_distances(
     graphs : iterable of m graphs
     n0 : int, optional
         Bins a side. The default is that of the median size.
-    metric : {"l2", "hellinger"}
-        "hellinger" takes the square root of each cell first.
+    metric : {"l2", "hellinger", "profile"}
+        "hellinger" takes the square root of each cell first. "profile" also sees degrees, triangles and the
+        spectrum, in units that these graphs set.
     normalize : {None, "density"}
         "density" divides each histogram by its mean first.
 
@@ -117,4 +125,9 @@ def pairwise_distances(
     array([[0.  , 0.75],
            [0.75, 0.  ]])
     """
+    if metric == "profile":
+        check(DistanceChoice, normalize=normalize)
+        check_not_normalized(normalize)
+        described = profiles(graphs, n0)
+        return euclidean_tile(profile_points(*described, fit_scales(*described)))
     return distance_tile(transformed(histograms(graphs, n0, "fractional"), metric, normalize))

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphon_dask.graph import Graph
+from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
 
 
 @dataclass(frozen=True)
@@ -16,7 +17,9 @@ class Descriptor:
     arrays: dict[str, tuple[str, ...]]
 
 
-DESCRIPTORS: dict[str, Descriptor] = {}
+DESCRIPTORS: dict[str, Descriptor] = {
+    "profile": Descriptor(views_and_statistics, {"views": VIEW_COLUMNS, "statistics": STATISTICS})
+}
 
 
 def descriptor_arrays(names: tuple[str, ...]) -> dict[str, list[str]]:

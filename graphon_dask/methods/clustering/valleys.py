@@ -1,0 +1,92 @@
+"""Which clusters have a gap between them, and which are only slices of one cloud."""
+
+from dataclasses import dataclass
+from functools import reduce
+from itertools import combinations
+from operator import add
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from graphon_dask.methods.clustering.matrix import Distances, Tiles
+
+# A valley's floor is measured in standard errors below this share of the lower peak beside it.
+DEPTH = 0.8
+# The evidence, in those errors, that hints at a valley, that shows one, and that leaves no doubt.
+HINTED, SHOWN, CERTAIN = 2.0, 2.25, 2.7
+# Shares of a cluster's links that lead out of it.
+UNLINKED, APART = 0.002, 0.05
+# The share of the graphs that must be in clusters that stand apart, for the verdict "clear".
+MOST = 0.8
+
+
+@dataclass(frozen=True)
+class Separation:
+    """`kinds` numbers the sets of clusters that no valley divides. `apart` marks those that are a kind alone."""
+
+    kinds: np.ndarray
+    apart: np.ndarray
+    verdict: str
+
+
+def separation(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> Separation:
+    """`squares` comes from `squares_to_centres`, and `between` has the weight of the links between clusters."""
+    sizes, strength = np.bincount(labels), between.sum(axis=1)
+    members = [squares[labels == cluster] for cluster in range(len(sizes))]
+    evidence = np.full(between.shape, np.inf)
+    for a, b in combinations(range(len(sizes)), 2):
+        if between[a, b] >= UNLINKED * min(strength[a], strength[b]) or min(sizes[a], sizes[b]) < 15:
+            evidence[a, b] = evidence[b, a] = _valley(members[a][:, [a, b]], members[b][:, [b, a]])
+    kinds = connected_components(evidence < HINTED, directed=False)[1]
+    count = connected_components(evidence < SHOWN, directed=False)[0]
+    apart = (evidence >= CERTAIN).all(axis=1) & (between.diagonal() >= (1 - APART) * strength)
+    verdict = "none" if count == 1 else "clear" if sizes[apart].sum() >= MOST * len(labels) else "overlapping"
+    return Separation(kinds, apart, verdict)
+
+
+def squares_to_centres(distances: Distances, labels: np.ndarray) -> np.ndarray:
+    """The squared distance from each graph to each cluster's mean, which the distances alone determine."""
+    shares = (labels[:, None] == np.arange(labels.max() + 1)) / np.bincount(labels)
+    means = distances.by_strips(squared_product, shares)
+    return np.maximum(means - (shares * means).sum(axis=0) / 2, 0)
+
+
+def squared_product(tiles: Tiles, block: np.ndarray) -> np.ndarray:
+    return reduce(add, (np.square(tile) @ block[columns] for _, columns, tile in tiles))
+
+
+def _valley(first: np.ndarray, second: np.ndarray) -> float:
+    """The evidence that two clusters have a valley between them, on the line through their centres.
+
+    Each has a row for each of its graphs: the squared distances to its own centre and to the other's.
+    """
+    if min(len(first), len(second)) < 2 or len(first) + len(second) < 5:
+        return 0.0
+    left, right = _places(first), -_places(second)
+    low, high = np.median(left), np.median(right)
+    if high <= low:
+        return 0.0
+    # Too few graphs for counts to be significant may still be far apart for their spread.
+    spread = np.quantile(left, 0.9) - low + high - np.quantile(right, 0.1)
+    needed = 2.2 + 20 / (len(left) + len(right)) + (7 / (len(left) + len(right))) ** 4
+    evidence = CERTAIN * (high - low) / max(needed * spread, 1e-9 * (high - low))
+    places = np.sort((np.concatenate([left, right]) - low) / (high - low))
+    centres = np.linspace(0, 1, 21)
+    for width in (0.5, 0.25):
+        counts = np.searchsorted(places, centres + width / 2) - np.searchsorted(places, centres - width / 2)
+        peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+        errors = np.sqrt(np.maximum(DEPTH**2 * peaks + counts, 1))
+        evidence = max(evidence, ((DEPTH * peaks - counts) / errors).max())
+    return float(evidence)
+
+
+def _places(squares: np.ndarray) -> np.ndarray:
+    """How far each graph lies past the midpoint between its cluster's centre and the other's.
+
+    Each graph is left out of its own centre. Otherwise, in many dimensions, any two sets would seem apart.
+    """
+    own, other = squares.T
+    step, between = 1 / (len(own) - 1), other.mean() - own.mean()
+    # Stewart's theorem gives the distance from the moved centre to the other.
+    moved = (1 + step) * between - step * other + step * (1 + step) * own
+    return ((1 + step) ** 2 * own - other) / (2 * np.sqrt(np.maximum(moved, 1e-12 * other.max() + 1e-300)))
