@@ -39,7 +39,9 @@ def separation(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> 
             evidence[a, b] = evidence[b, a] = _valley(members[a][:, [a, b]], members[b][:, [b, a]])
     kinds = connected_components(evidence < HINTED, directed=False)[1]
     count = connected_components(evidence < SHOWN, directed=False)[0]
-    apart = (evidence >= CERTAIN).all(axis=1) & (between.diagonal() >= (1 - APART) * strength)
+    # Among few distinct graphs, links must lead out however wide the gaps are.
+    weakest, closed = evidence.min(axis=1), between.diagonal() >= (1 - APART) * strength
+    apart = weakest >= np.where(closed, CERTAIN, 4 * CERTAIN)
     verdict = "none" if count == 1 else "clear" if sizes[apart].sum() >= MOST * len(labels) else "overlapping"
     return Separation(kinds, apart, verdict)
 

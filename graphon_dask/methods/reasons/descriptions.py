@@ -67,7 +67,8 @@ def _features(statistics: np.ndarray, ranks: np.ndarray, inside: np.ndarray) -> 
     gaps = (comparable(medians) - comparable(elsewhere)) * np.sign(deltas) / LEAST
     worthy = (np.abs(deltas) >= 2 * MENTIONED - 1) & (gaps >= 1)
     # In a collection of much alike graphs a small difference matters, if it is steady.
-    worthy |= (np.abs(deltas) >= (0.9 if worthy.any() else 0.6)) & (gaps >= 0.02)
+    if not worthy.any():
+        worthy = (np.abs(deltas) >= 0.6) & (gaps >= 0.02)
     # Of statistics that separate equally well, the one with the wider gap comes first.
     columns = sorted(np.flatnonzero(worthy), key=lambda column: -gaps[column])
     return leading([Feature(STATISTICS[i], float(medians[i]), float(elsewhere[i]), float(deltas[i])) for i in columns])

@@ -28,7 +28,9 @@ class Wording:
 WORDINGS = {
     "nodes": Wording(("many nodes", "few nodes"), ("more nodes", "fewer nodes"), 0.15, is_count=True),
     "edges": Wording(("many edges", "few edges"), ("more edges", "fewer edges"), 0.15, is_count=True),
-    "mean_degree": Wording(("high degrees", "low degrees"), ("higher degrees", "lower degrees"), 0.08, "mean ", True),
+    "mean_degree": Wording(
+        ("high degrees", "low degrees"), ("higher degrees", "lower degrees"), 0.08, "mean ", True, high_from=8, low_to=5
+    ),
     "degree_spread": Wording(
         ("strong hubs", "few hubs"),
         ("more uneven degrees", "more even degrees"),

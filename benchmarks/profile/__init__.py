@@ -1,0 +1,1 @@
+"""How well the profile and `-k best` find groups, and how fast. `python -m benchmarks.profile [PART ...]`."""

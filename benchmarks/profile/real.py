@@ -1,0 +1,130 @@
+"""Published collections with known labels."""
+
+import csv
+import time
+
+import numpy as np
+from sklearn.metrics import adjusted_rand_score, homogeneity_score, silhouette_samples
+
+import graphon_dask as gd
+from benchmarks.measure import data_folder, header, row
+from benchmarks.profile.rivals import RIVALS, rival_rows
+from graphon_dask.methods.clustering.clusters import find_clusters
+from graphon_dask.methods.clustering.landmarks import fit_landmarks, landmark_rows, place_rows, placed_clustering
+from graphon_dask.methods.clustering.matrix import HeldDistances
+from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.descriptors.distance import euclidean_tile
+from graphon_dask.methods.reasons.oddities import oddness
+from tests.kinds import collection
+
+
+def labelled_collections():
+    for path in sorted((data_folder() / "collections").glob("*.zip")):
+        graphs = list(gd.read_graphs(path))
+        yield path.stem, graphs, np.array([graph.name.split("/")[-2] for graph in graphs])
+
+
+def scores(matrix, truth, k="best", method=None):
+    """The ARI, and how often a graph's nearest has its label."""
+    distances = HeldDistances(matrix)
+    labels = find_clusters(distances, k, method=method).labels
+    return adjusted_rand_score(truth, labels), np.mean(truth[nearest_graphs(distances, 1)[0][:, 0]] == truth)
+
+
+def collections():
+    found = {}
+    for name, graphs, truth in labelled_collections():
+        ways = {"`cluster`'s defaults": scores(gd.pairwise_distances(graphs), truth, "auto")}
+        for rival in RIVALS:
+            if (rows := rival_rows(rival, name, graphs)) is not None:
+                ways[rival] = scores(euclidean_tile(rows), truth)
+        ways["hellinger"] = scores(gd.pairwise_distances(graphs, metric="hellinger"), truth)
+        profile = gd.pairwise_distances(graphs, metric="profile")
+        ways["the profile"] = scores(profile, truth)
+        for method in ("dsc", "ssdp"):
+            ways[f"the profile, by {method.upper()}"] = scores(profile, truth, method=method)
+        ways["the profile, K given"] = scores(profile, truth, len(set(truth)), "modularity")
+        found[name] = ways
+    header("way", "ARI", "neighbour")
+    for way in ways:
+        row(way, *np.mean([each[way] for each in found.values()], axis=0))
+    for rival in RIVALS.keys() - ways.keys():
+        row(rival, "not installed", "")
+    others = [way for way in ways if not way.startswith("the profile")]
+    header("collection", "ARI", "best other", "neighbour", "best other")
+    for name, each in found.items():
+        cells = []
+        for measure in (0, 1):
+            score, best = max((each[way][measure], way) for way in others)
+            cells += [f"{each['the profile'][measure]:.2f}", f"{score:.2f}, {best}"]
+        row(name, *cells)
+
+
+def mice():
+    with open(data_folder() / "mice-participants.csv") as stream:
+        genotype = {next(iter(line.values())): line["genotype"] for line in csv.DictReader(stream)}
+    header("`--keep-density`", "profile, `-k best`", "hellinger, `-k best`", "hellinger, SSDP, `-k 4`")
+    for density in (None, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5):
+        graphs = list(gd.read_graphs(data_folder() / "mice", keep_density=density))
+        truth = np.array([genotype[graph.name.split("_")[0]] for graph in graphs])
+        profile, hellinger = (gd.pairwise_distances(graphs, metric=metric) for metric in ("profile", "hellinger"))
+        found = scores(profile, truth), scores(hellinger, truth), scores(hellinger, truth, 4, "ssdp")
+        row(str(density or "all edges"), *(f"{ari:.2f}" for ari, _ in found))
+
+
+def relabelled():
+    """The distance from each graph to a copy with its nodes shuffled, over the median distance to a nearest graph."""
+    header("collection", "median", "largest")
+    rng = np.random.default_rng(0)
+    for name, graphs, _ in labelled_collections():
+        copies = [gd.Graph("", g.n_nodes, rng.permutation(g.n_nodes)[rng.permutation(g.edges)]) for g in graphs]
+        profile = gd.GraphProfile()
+        points = profile.fit_transform(graphs)
+        usual = np.median(nearest_graphs(HeldDistances(euclidean_tile(points)), 1)[1])
+        shares = np.linalg.norm(profile.transform(copies) - points, axis=1) / usual
+        row(name, float(np.median(shares)), float(shares.max()))
+
+
+def landmarks():
+    """The path with no matrix, beside the whole matrix. It needs about 4 GB."""
+    tu = list(gd.read_graphs(data_folder() / "tu"))
+    sets = np.array([graph.name.split("/")[0] for graph in tu])
+    three = np.isin(sets, ["PROTEINS", "REDDIT-BINARY", "facebook_ct1"])
+    kinds = ["random", "attachment", "small-world", "geometric", "two-sided"]
+    cases = {
+        "three TU sets": ([graph for graph, chosen in zip(tu, three, strict=True) if chosen], sets[three]),
+        "all TU sets": (tu, sets),
+        "five generators": collection(kinds, 4000, (60, 120), np.random.default_rng(0)),
+    }
+    header(
+        "graphs", "m", "ARI, matrix", "homogeneity", "ARI, no matrix", "ARI between them", "error of a silhouette",
+        "true nearest found", "of the 20 oddest", "seconds, matrix", "seconds, no matrix",
+    )  # fmt: skip
+    for name, (graphs, truth) in cases.items():
+        row(name, len(graphs), *_beside_the_matrix(gd.GraphProfile().fit_transform(graphs), truth))
+
+
+def _beside_the_matrix(points, truth):
+    m, start = len(points), time.process_time()
+    distances = HeldDistances(euclidean_tile(points))
+    whole = find_clusters(distances, "best")
+    middle = time.process_time()
+    rows = landmark_rows(m)
+    marks = fit_landmarks(rows, points[rows], "best")
+    placed = place_rows(np.arange(m), points, marks)
+    quick = placed_clustering(placed, marks)
+    end = time.process_time()
+    gaps = nearest_graphs(distances, listed_neighbours(m))[1]
+    oddest = [set(np.argsort(-oddness(each))[:20]) for each in (gaps, placed.gaps)]
+    exact = silhouette_samples(distances.whole, quick.labels, metric="precomputed")
+    return (
+        adjusted_rand_score(truth, whole.labels),
+        homogeneity_score(truth, whole.labels),
+        adjusted_rand_score(truth, quick.labels),
+        adjusted_rand_score(whole.labels, quick.labels),
+        np.abs(exact - quick.silhouettes).mean(),
+        np.isclose(placed.gaps[:, 0], gaps[:, 0], rtol=1e-5).mean(),
+        len(oddest[0] & oddest[1]),
+        round(middle - start),
+        round(end - middle),
+    )

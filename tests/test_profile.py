@@ -1,0 +1,203 @@
+"""The profile's views and statistics against igraph, NumPy and plain statements, and the distance made of them."""
+
+import json
+
+import igraph
+import networkx as nx
+import numpy as np
+import pytest
+from kinds import collection
+from scipy.spatial.distance import pdist, squareform
+from sklearn.base import clone
+from sklearn.neighbors import KNeighborsClassifier
+from sklearn.pipeline import make_pipeline
+
+import graphon_dask as gd
+from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
+from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
+from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
+from graphon_dask.methods.descriptors.profile_scales import fit_scales, point_names, profile_points, profiles
+
+GRAPHS = {
+    "karate": nx.karate_club_graph(),
+    "dense": nx.gnp_random_graph(300, 0.4, 1),
+    "hubs and triangles": nx.powerlaw_cluster_graph(700, 3, 0.6, 1),
+    "isolated nodes": nx.gnm_random_graph(400, 250, 1),
+    "equal components": nx.disjoint_union_all([nx.karate_club_graph()] * 12),
+    "star": nx.star_graph(500),
+    "complete": nx.complete_graph(200),
+    "two complete sides": nx.complete_bipartite_graph(90, 150),
+    "one edge": nx.path_graph(2),
+}
+each_graph = pytest.mark.parametrize("network", GRAPHS.values(), ids=GRAPHS)
+
+
+def shuffled(graph, rng):
+    return gd.Graph("", graph.n_nodes, rng.permutation(graph.n_nodes)[rng.permutation(graph.edges)])
+
+
+def degrees(graph):
+    return np.bincount(graph.edges.ravel(), minlength=graph.n_nodes)
+
+
+def regularised_spectrum(graph):
+    scale = (degrees(graph) + degrees(graph).mean()) ** -0.5
+    return scale, np.linalg.eigvalsh(scale[:, None] * graph.adjacency().toarray() * scale)
+
+
+def view(views, name):
+    return views[[column.startswith(name) for column in VIEW_COLUMNS]]
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    return collection(["random", "attachment", "small-world"], 10, (60, 120), np.random.default_rng(0))
+
+
+@each_graph
+def test_statistics_equal_igraphs(network):
+    graph, theirs = gd.as_graph(network), igraph.Graph.from_networkx(network)
+    spectrum = regularised_spectrum(graph)[1]
+    found = dict(zip(STATISTICS, views_and_statistics(graph)[1], strict=True))
+    assert found.pop("community_strength") == pytest.approx(max(spectrum[-2], 0) / spectrum[-1], abs=2e-3)
+    assert found == pytest.approx(
+        {
+            "nodes": theirs.vcount(),
+            "edges": theirs.ecount(),
+            "mean_degree": np.mean(theirs.degree()),
+            "degree_spread": np.std(theirs.degree()) / np.mean(theirs.degree()),
+            "clustering_coefficient": theirs.transitivity_avglocal_undirected(mode="zero"),
+            "assortativity": np.nan_to_num(theirs.assortativity_degree()),
+            "components": len(theirs.connected_components()),
+        },
+        abs=1e-9,
+    )
+
+
+@each_graph
+def test_triangles_equal_those_of_networkx(network):
+    graph = gd.as_graph(network)
+    assert node_triangles(graph.edges, degrees(graph)).tolist() == list(nx.triangles(network).values())
+
+
+@each_graph
+def test_the_spectrums_ends_have_each_repeated_eigenvalue_and_no_ghost(network):
+    graph = gd.as_graph(network)
+    scale, values = regularised_spectrum(graph)
+    expected = [np.r_[end, np.zeros(6)][:6].clip(0) for end in (values[::-1], -values)]
+    np.testing.assert_allclose(spectrum_ends(graph.edges, degrees(graph), scale, 6), expected, atol=5e-3)
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_the_block_product_equals_scipys(dtype):
+    graph, rng = gd.as_graph(GRAPHS["isolated nodes"]), np.random.default_rng(0)
+    scale, block, out = rng.random(400, dtype), rng.random((400, BLOCK), dtype), np.ones((400, BLOCK), dtype)
+    block_product(*adjacency_lists(graph.edges, degrees(graph)), scale, block, out)
+    np.testing.assert_allclose(out, scale[:, None] * (graph.adjacency() @ block), rtol=4 * np.finfo(dtype).eps)
+
+
+def test_views_equal_their_plain_statements():
+    network = GRAPHS["hubs and triangles"]
+    views, degree = views_and_statistics(gd.as_graph(network))[0], np.array([d for _, d in network.degree])
+
+    def slices(values, mass):
+        return np.sort(np.repeat(values, 16 * mass)).reshape(16, -1).mean(axis=1)
+
+    logs = slices(np.log1p(degree), degree)
+    ends = np.log(degree[np.array([*network.edges, *(edge[::-1] for edge in network.edges)])])
+    expected = {
+        "degree_level": logs.mean(),
+        "degree_shape": logs - logs.mean(),
+        "reach": np.sqrt(np.exp(logs) / 700),
+        "neighbour_spread": slices([np.log(degree[list(network[node])]).std() for node in network], degree),
+        "degree_correlation": np.cov(ends.T, bias=True)[0, 1] / (ends.var() + 0.01),
+        "triangles": slices(list(nx.clustering(network).values()), 1),
+    }
+    for name, values in expected.items():
+        np.testing.assert_allclose(view(views, name), values, atol=1e-6, err_msg=name)
+
+
+@pytest.mark.parametrize("k", [1, 2, 4])
+def test_k_communities_put_k_minus_1_eigenvalues_beyond_the_bulk(k):
+    graph = gd.sample_graph(0.05 + 0.4 * np.eye(k), 400, seed=0)
+    assert (view(views_and_statistics(graph)[0], "beyond_bulk") > 0.1).tolist() == [i < k - 1 for i in range(11)]
+
+
+@each_graph
+def test_node_order_does_not_matter(network):
+    graph = gd.as_graph(network)
+    copy = shuffled(graph, np.random.default_rng(0))
+    for ours, theirs in zip(views_and_statistics(graph), views_and_statistics(copy), strict=True):
+        np.testing.assert_allclose(ours, theirs, atol=2e-3)
+
+
+def test_relabelled_small_graphs_are_at_distance_zero(mixed):
+    copies = [shuffled(graph, np.random.default_rng(1)) for graph in mixed[0]]
+    assert not gd.pairwise_distances(mixed[0] + copies, metric="profile").diagonal(30).any()
+
+
+def test_weights_act_through_the_histogram_at_any_scale():
+    rng = np.random.default_rng(0)
+    matrices = [rng.random((20, 20)) ** power for power in np.repeat([1, 6], 10)]
+    small, large = (
+        gd.pairwise_distances([gd.as_graph(scale * (w + w.T), weighted=True) for w in matrices], metric="profile")
+        for scale in (1e-9, 1e6)
+    )
+    np.testing.assert_allclose(small, large, rtol=1e-3)
+    assert small[:10, 10:].min() > max(small[:10, :10].max(), small[10:, 10:].max())
+
+
+def test_one_broken_graph_does_not_set_the_scales(mixed):
+    graphs = mixed[0] + collection(["geometric"], 10, (60, 120), np.random.default_rng(1))[0]
+    clean = gd.pairwise_distances(graphs, 7, metric="profile")
+    broken = gd.pairwise_distances([*graphs, nx.star_graph(5000)], 7, metric="profile")[:-1, :-1]
+    np.testing.assert_allclose(broken, clean, rtol=0.2)
+
+
+@pytest.mark.parametrize("n0", [1, 6, 14, 45])
+def test_points_are_short_and_each_is_made_alone_from_scales_in_json(mixed, n0):
+    histograms, views = profiles(mixed[0], n0)
+    scales = fit_scales(histograms, views)
+    points, stored = profile_points(histograms, views, scales), json.loads(json.dumps(scales))
+    assert points.shape[1] == len(set(point_names(n0))) <= 200
+    assert np.array_equal(profile_points(histograms[7:8], views[7:8], stored), points[7:8])
+
+
+def test_a_fine_histogram_is_averaged_into_the_coarse_one(mixed):
+    coarse, fine = (gd.pairwise_distances(mixed[0], n0, metric="profile") for n0 in (14, 42))
+    np.testing.assert_allclose(fine, coarse, rtol=1e-3)
+
+
+def test_the_transformer_gives_the_distance_and_works_in_a_pipeline(mixed):
+    graphs, truth = mixed
+    profile = clone(gd.GraphProfile()).set_output(transform="pandas")
+    table = profile.fit_transform(iter(graphs))
+    assert list(table.columns) == list(point_names(profile.n0_))
+    np.testing.assert_allclose(squareform(pdist(table)), gd.pairwise_distances(graphs, metric="profile"), rtol=1e-6)
+    model = make_pipeline(gd.GraphProfile(), KNeighborsClassifier(1)).fit(graphs[::2], truth[::2])
+    assert model.score(graphs[1::2], truth[1::2]) == 1
+
+
+@pytest.mark.parametrize("estimator", [gd.DSC, gd.SSDP])
+def test_the_estimators_take_the_profile_and_best(mixed, estimator):
+    graphs, _ = mixed
+    model = estimator("best", metric="profile").fit(graphs)
+    assert (model.labels_.tolist(), model.verdict_) == (np.repeat([0, 1, 2], 10).tolist(), "clear")
+    new, _ = collection(["small-world", "random"], 1, (90, 90), np.random.default_rng(5))
+    assert model.predict(new).tolist() == [2, 0]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda graphs: gd.distance(*graphs[:2], metric="profile"), "pairwise_distances"),
+        (lambda graphs: gd.GraphonHistogram(metric="profile").fit_transform(graphs), "GraphProfile"),
+        (lambda graphs: gd.pairwise_distances(graphs, metric="profile", normalize="density"), "cannot be normalized"),
+        (lambda graphs: gd.DSC(2, metric="profile").fit(np.ones((4, 9))), "list of graphs"),
+        (lambda graphs: gd.GraphProfile().fit([]), "at least one graph"),
+        (lambda graphs: gd.GraphProfile().fit([*graphs, np.zeros((0, 0))]), "no nodes"),
+    ],
+)
+def test_what_the_profile_cannot_do_is_refused(mixed, call, message):
+    with pytest.raises(gd.InputError, match=message):
+        call(mixed[0][:3])
