@@ -10,7 +10,7 @@ from graphon_dask.options.clustering import NearestOptions
 from graphon_dask.options.declaration import given
 from graphon_dask.readers.collection import find_sources
 from graphon_dask.readers.notes import Notes
-from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.opening import open_to_read
 from graphon_dask.stages.ingest.reading import ReadJob, Recipe, batches, read_batch, recipe_for
 from graphon_dask.stages.points import Distance, chosen_distance
@@ -73,7 +73,7 @@ def _read_queries(workers: Workers, inputs: tuple[str, ...], recipe: Recipe) -> 
     workers.require(can_read(sources))
     jobs = [ReadJob(source, given(recipe.reading.parsing)) for source in sources]
     rows, notes = {}, Notes()
-    for batch in workers.map(read_batch, [(Parcel(run), recipe) for run in batches(jobs, workers.threads)]):
+    for batch in workers.map(read_batch, [(run, recipe) for run in batches(jobs, workers.threads)]):
         for outcome in batch.outcomes:
             if outcome.error and recipe.reading.on_error == "stop":
                 raise InputError(outcome.error)

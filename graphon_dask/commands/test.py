@@ -3,7 +3,7 @@
 import logging
 import os
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 
@@ -31,6 +31,9 @@ from graphon_dask.store.results import Result
 from graphon_dask.store.schema import Attributes, Record
 
 log = logging.getLogger("graphon_dask")
+
+# The edges that one task draws at most: a few seconds' work.
+TASK_EDGES = 10**8
 
 
 @dataclass(frozen=True)
@@ -112,7 +115,7 @@ def _test(
     if options.method == "split":
         result = workers.result(workers.submit(split_test, *graphs, comparison, options.replicates))
     else:
-        result = _bootstrap(workers, graphs, sizes, comparison, options.replicates)
+        result = _bootstrap(workers, graphs, sizes, edges, comparison, options.replicates)
     answer = PairTest(
         **{key: value for key, value in vars(result).items() if key != "null"},
         names=names,
@@ -161,16 +164,15 @@ def facts_of(graph: Graph) -> tuple[str, int, int, dict[str, int]]:
 
 
 def _bootstrap(
-    workers: Workers, graphs: list[Future], sizes: list[int], comparison: Comparison, replicates: int
+    workers: Workers, graphs: list[Future], sizes: list[int], edges: list[int], comparison: Comparison, replicates: int
 ) -> TwoSampleResult:
     pending = workers.submit(Comparison.distance, comparison, *graphs)
     models = [workers.submit(fit_null_model, graph, comparison.n0, comparison.seed) for graph in graphs]
-    count = min(replicates, 8 * workers.threads)
-    cuts = [replicates * i // count for i in range(count + 1)]
+    spans = workers.spans(replicates, longest=TASK_EDGES // max(*edges, 1))
     calls = [
-        (model, [other], range(start, stop), comparison, workers.device)
+        (model, [other], span, comparison, workers.device)
         for model, other in zip(models, sizes[::-1], strict=True)
-        for start, stop in pairwise(cuts)
+        for span in spans
     ]
     nulls = np.concatenate(workers.map(null_distances, calls, "Replicates", "batches"), axis=1).reshape(2, -1)
     statistic = workers.result(pending)

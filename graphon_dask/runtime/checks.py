@@ -1,53 +1,93 @@
-"""Asking every worker whether it can do a job, before any work starts."""
+"""Asking every worker whether it can do a job: before any work starts, or else before its own first task."""
 
 import asyncio
+import pickle
 import pkgutil
 import sys
-from collections import Counter
+import uuid
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import Any
 
-from distributed import Client
+from distributed import Client, get_worker
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError, some
 from graphon_dask.kernels.device import gpu_module
 
 # Run on a worker, it raises InputError if the worker cannot do the job.
-Requirement = Callable[[], None]
+Requirement = Callable[[], object]
+
+# The tickets of the requirements that this process has met.
+_met: set[str] = set()
 
 
-def _on_workers(client: Client, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+@dataclass(frozen=True)
+class Gate:
+    """The job's requirements, pickled, by ticket. It goes with every task, so no worker can start one unchecked."""
+
+    versions: dict[str, str]
+    requirements: dict[str, bytes]
+
+    def adding(self, requirement: Requirement) -> tuple["Gate", str]:
+        ticket = uuid.uuid4().hex
+        return replace(self, requirements=self.requirements | {ticket: pickle.dumps(requirement)}), ticket
+
+    def without(self, ticket: str) -> "Gate":
+        return replace(self, requirements={key: value for key, value in self.requirements.items() if key != ticket})
+
+    def check(self) -> None:
+        """On a worker, before a task."""
+        if self.versions != own_versions():
+            for label, theirs in own_versions().items():
+                _compare(get_worker().address, label, theirs, self.versions[label])
+        try:
+            self.meet()
+        except InputError as error:
+            raise InputError(f"{error} (On a worker that joined late: {get_worker().address}.)") from None
+
+    def meet(self) -> None:
+        for ticket, requirement in self.requirements.items():
+            if ticket not in _met:
+                pickle.loads(requirement)()
+                _met.add(ticket)
+
+
+def own_versions() -> dict[str, str]:
+    return {"Python": _release(sys.hexversion), "graphon-dask": __version__}
+
+
+def on_workers(client: Client, addresses: list[str], function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
     """Each worker's answer or exception. One that dies meanwhile is left out, as it will do no work."""
-    answers = client.run(function, *arguments, on_error="return")
+    answers = client.run(function, *arguments, workers=addresses, on_error="return") if addresses else {}
     return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
 
 
-def check_versions(client: Client) -> None:
+def check_versions(client: Client, addresses: list[str]) -> None:
     """Uses only the standard library, since a worker with another Python cannot load this package's functions."""
-    for name, ours, label in (
-        ("sys:hexversion", sys.hexversion, "Python"),
-        ("graphon_dask:__version__", __version__, "graphon-dask"),
-    ):
-        for worker, theirs in _on_workers(client, pkgutil.resolve_name, name).items():
+    for label, name in (("Python", "sys:hexversion"), ("graphon-dask", "graphon_dask:__version__")):
+        for worker, theirs in on_workers(client, addresses, pkgutil.resolve_name, name).items():
             if isinstance(theirs, BaseException):
                 raise InputError(
                     f"worker {worker} cannot load {label} ({theirs}). Install graphon-dask {__version__} there."
                 )
-            if _release(theirs) != _release(ours):
-                raise InputError(
-                    f"worker {worker} has {label} {_release(theirs)}, and the driver {_release(ours)}. "
-                    "Install the same version on both."
-                )
+            _compare(worker, label, _release(theirs), own_versions()[label])
+
+
+def _compare(worker: str, label: str, theirs: str, ours: str) -> None:
+    if theirs != ours:
+        raise InputError(
+            f"worker {worker} has {label} {theirs}, and the driver {ours}. Install the same version on both."
+        )
 
 
 def _release(version: object) -> str:
     return f"{version >> 24}.{version >> 16 & 255}" if isinstance(version, int) else str(version)
 
 
-def check_workers(client: Client, device: str, requirements: list[Requirement]) -> dict[str, int]:
-    """Returns how many workers will use each kind of device."""
-    answers = _on_workers(client, _answer, device, requirements)
+def check_workers(client: Client, addresses: list[str], device: str, gate: Gate) -> dict[str, str]:
+    """Returns the kind of device that each worker will use."""
+    answers = on_workers(client, addresses, _answer, device, gate)
     for answer in answers.values():
         if isinstance(answer, BaseException):
             raise answer
@@ -55,18 +95,22 @@ def check_workers(client: Client, device: str, requirements: list[Requirement]) 
         raise InputError(
             f"{next(iter(failed.values()))} (On {len(failed)} of {len(answers)} workers: {some(failed, 3)}.)"
         )
-    return dict(Counter(used for used, _ in answers.values()))
+    return {worker: used for worker, (used, _) in answers.items()}
 
 
-async def _answer(device: str, requirements: list[Requirement]) -> tuple[str, str]:
+async def _answer(device: str, gate: Gate) -> tuple[str, str]:
     # On a thread, so that slow storage does not stall the worker's heartbeat.
     try:
-        return await asyncio.to_thread(_check, device, requirements), ""
+        return await asyncio.to_thread(_check, device, gate), ""
     except InputError as error:
         return "", str(error)
 
 
-def _check(device: str, requirements: list[Requirement]) -> str:
-    for requirement in requirements:
-        requirement()
+def _check(device: str, gate: Gate) -> str:
+    gate.meet()
+    return device_kind(device)
+
+
+def device_kind(device: str) -> str:
+    """What this worker computes on. Raises InputError if a GPU is demanded and there is none."""
     return "cpu" if gpu_module(device) is None else "gpu"

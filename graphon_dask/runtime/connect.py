@@ -40,12 +40,18 @@ def connect(options: Runtime, processes: bool) -> AbstractContextManager[Client]
 
 def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
     deadline = time.monotonic() + seconds
-    if not client.nthreads():
-        log.info("Waiting up to %g s for a worker.", seconds)
-    while not client.nthreads():
-        if time.monotonic() > deadline:
-            raise InputError(f"no worker joined the scheduler in {seconds:g} s. {cure}")
-        time.sleep(0.2)
+    if client.nthreads():
+        return
+    log.info("Waiting up to %g s for a worker.", seconds)
+    # An adaptive cluster starts a worker only for a task that waits.
+    summons = client.submit(abs, 0, pure=False)
+    try:
+        while not client.nthreads():
+            if time.monotonic() > deadline:
+                raise InputError(f"no worker joined the scheduler in {seconds:g} s. {cure}")
+            time.sleep(0.2)
+    finally:
+        summons.release()
 
 
 def _security(options: Runtime) -> Security | None:

@@ -2,12 +2,10 @@
 
 import concurrent.futures
 import logging
-import threading
-import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass
-from itertools import islice
+from functools import partial
+from itertools import pairwise
 from queue import Empty, SimpleQueue
 from typing import Any
 
@@ -18,24 +16,25 @@ from distributed import KilledWorker, get_worker
 from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
-from graphon_dask.errors import JobError, WorkersKilled
+from graphon_dask.errors import InputError, JobError, WorkersKilled
 from graphon_dask.options.runtime import Runtime
-from graphon_dask.runtime.checks import Requirement, check_versions, check_workers
+from graphon_dask.runtime.checks import Requirement
 from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
+from graphon_dask.runtime.fetching import Fetched, Fetcher
+from graphon_dask.runtime.packing import submit_calls
 from graphon_dask.runtime.progress import progress
+from graphon_dask.runtime.roster import Roster
 
 log = logging.getLogger("graphon_dask")
 
-
-@dataclass(frozen=True)
-class Parcel:
-    """Wraps a task's bulky argument, which Dask would otherwise search for futures, item by item."""
-
-    content: Any
+# A cluster that may grow is dealt work for at least this many threads, a few tasks each.
+GROWING_THREADS = 12
+TASKS_A_THREAD = 4
+TURN_SECONDS = 0.5
 
 
-def _unwrap(parcel: Parcel) -> Any:
-    return parcel.content
+def shared(value: Any) -> Any:
+    return value
 
 
 def worker_memory() -> int:
@@ -52,19 +51,19 @@ class Workers(ExitStack):
     def __init__(self, options: Runtime, client: Client | None = None, may_spawn: bool = False) -> None:
         super().__init__()
         self.device = options.device
-        # How many workers use each device.
-        self.devices: dict[str, int] = {}
         self._options = options
         self._given = client
         self._may_spawn = may_spawn
         self._is_large = False
-        self._requirements: list[Requirement] = []
+        self._is_foreign = False
+        self._roster = Roster(options.device, options.wait)
         self._client: Client | None = None
-        self._alone_since: float | None = None
-        self._threads = 0
+        self._fetcher: Fetcher | None = None
+        self._fetching: dict[Any, concurrent.futures.Future[Fetched]] = {}
 
     def __exit__(self, kind: Any, error: Any, trace: Any) -> Any:
         is_cut_off = self._client is not None and self._client.status != "running"
+        self._abandon(list(self._fetching))
         super().__exit__(kind, error, trace)
         if isinstance(error, concurrent.futures.CancelledError | CommClosedError) or (
             is_cut_off and isinstance(error, Exception)
@@ -75,11 +74,17 @@ class Workers(ExitStack):
         """Local workers that have yet to start will be processes, if they may be."""
         self._is_large = True
 
-    def require(self, requirement: Requirement) -> None:
-        """Have each worker pass a check: now, or else when they start."""
-        self._requirements.append(requirement)
-        if self._client is not None:
-            check_workers(self._client, self.device, [requirement])
+    def require(self, requirement: Requirement) -> Callable[[], None]:
+        """Have each worker pass a check before it does any more work. Returns the function that withdraws it."""
+        return partial(self._withdraw, self._roster.require(requirement))
+
+    def _withdraw(self, ticket: str) -> None:
+        self._roster.gate = self._roster.gate.without(ticket)
+
+    @property
+    def devices(self) -> dict[str, int]:
+        """How many workers use each device."""
+        return self._roster.devices
 
     @property
     def client(self) -> Client:
@@ -87,9 +92,8 @@ class Workers(ExitStack):
             client = self._given or self.enter_context(connect(self._options, self._may_spawn and self._is_large))
             if self._given:
                 wait_for_workers(client, self._options.wait, "Start some, or raise `wait`.")
-            if self._given or scheduler_address(self._options):
-                check_versions(client)
-            self.devices = check_workers(client, self.device, self._requirements)
+            self._is_foreign = bool(self._given or scheduler_address(self._options))
+            self._roster.start(client, self._is_foreign)
             if "gpu" in self.devices:
                 log.info("Workers: %d on GPUs, %d on CPUs.", self.devices["gpu"], self.devices.get("cpu", 0))
             self._client = client
@@ -97,50 +101,67 @@ class Workers(ExitStack):
 
     @property
     def threads(self) -> int:
-        self._threads = self._threads or max(sum(self.client.nthreads().values()), 1)
-        return self._threads
+        """How many threads to deal work out for: those of the last second, or more if the cluster may grow."""
+        _ = self.client
+        self._roster.follow()
+        return max(self._roster.threads, GROWING_THREADS if self._is_foreign else 1)
+
+    def spans(self, count: int, longest: int | None = None) -> list[range]:
+        """`range(count)` cut evenly into a few tasks a thread.
+
+        `longest` is what a task does in a few seconds. With it, a long stage serves any number of late workers.
+        """
+        pieces = min(
+            count, max(TASKS_A_THREAD * self.threads, -(-count // max(count if longest is None else longest, 1)))
+        )
+        return [range(*ends) for ends in pairwise(count * i // max(pieces, 1) for i in range(pieces + 1))]
 
     def share(self, value: Any) -> Future:
         """A bulky value that several tasks need, sent once."""
-        # A task, unlike scattered data, is run again if its worker is lost. Dask would warn of its size.
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-            return self.submit(_unwrap, Parcel(value))
+        # A task, unlike scattered data, is run again if its worker is lost.
+        return self.submit(shared, value)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        # Every task may be run twice, so a passing fault of the storage costs only a retry.
-        return self.client.submit(task, *arguments, pure=False, retries=2)
+        """One task, which goes before those that were submitted in bulk."""
+        return self.submit_all(task, [arguments], urgent=True)[0]
+
+    def submit_all(self, task: Callable[..., Any], calls: list[tuple], urgent: bool = False) -> list[Future]:
+        """`task` on each tuple of arguments, at a fraction of the cost of submitting them one by one."""
+        if not calls:
+            return []
+        client = self.client
+        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
+            return submit_calls(client, self._roster.gate, task, calls, urgent)
+
+    def prefetch(self, future: Future) -> concurrent.futures.Future[Fetched]:
+        """Have a result brought to the driver when it is ready, along with others, for `result` to find."""
+        self._fetcher = self._fetcher or Fetcher(self.client)
+        self._fetcher.backlog = 2 * self._roster.threads + 2
+        if future.key not in self._fetching:
+            self._fetching[future.key] = self._fetcher.fetch(future)
+        return self._fetching[future.key]
 
     def result(self, future: Future, meanwhile: Callable[[], None] = lambda: None) -> Any:
         """Wait for a future, calling `meanwhile` twice a second."""
-        outcome: concurrent.futures.Future[Any] = concurrent.futures.Future()
-
-        def fetch() -> None:
-            try:
-                outcome.set_result(future.result())
-            except KilledWorker as error:
-                cause = f"the task {error.task} ended several workers in turn, most likely for lack of memory"
-                outcome.set_exception(WorkersKilled(cause))
-            except BaseException as error:
-                outcome.set_exception(error)
-
-        # Dask's own time-out cancels a transfer that is under way, and can then raise an unrelated error.
-        threading.Thread(target=fetch, daemon=True).start()
+        fetching = self.prefetch(future)
         meanwhile()
-        while not concurrent.futures.wait([outcome], timeout=0.5).done:
-            self._check_alive()
+        while not fetching.done() and not concurrent.futures.wait([fetching], TURN_SECONDS).done:
+            self._roster.follow()
             meanwhile()
-        return outcome.result()
+        self._fetching.pop(future.key, None)
+        error = fetching.result().error
+        if error is None:
+            return fetching.result().value
+        if self._is_foreign and not isinstance(error, InputError):
+            self._roster.check_strangers()
+        if isinstance(error, KilledWorker):
+            raise WorkersKilled(f"the task {error.task} ended several workers in turn, most likely for lack of memory")
+        raise error
 
-    def _check_alive(self) -> None:
-        """Dask would wait for ever on a scheduler that has lost all its workers."""
-        if self.client.status != "running":
-            raise JobError("the connection to the scheduler was lost")
-        if self.client.nthreads():
-            self._alone_since = None
-        elif time.monotonic() - (since := self._alone_since or time.monotonic()) > self._options.wait:
-            raise JobError(f"the scheduler has had no worker for {self._options.wait:g} s")
-        else:
-            self._alone_since = since
+    def _abandon(self, keys: list[Any]) -> None:
+        for key in keys:
+            if (fetching := self._fetching.pop(key, None)) and self.client.status == "running":
+                fetching.cancel()
 
     def as_finished(
         self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks"
@@ -149,26 +170,31 @@ class Workers(ExitStack):
 
         Only a window of tasks is submitted at a time, so the scheduler's memory does not grow with the job.
         """
-        waiting = enumerate(calls)
-        running: dict[Any, tuple[int, Future]] = {}
-        finished: SimpleQueue[Any] = SimpleQueue()
-        with progress(label, len(calls), unit) as advance:
-            while calls:
-                for position, arguments in islice(waiting, 4 * self.threads + 4 - len(running)):
-                    future = self.submit(task, *arguments)
-                    running[future.key] = position, future
-                    future.add_done_callback(lambda done: finished.put(done.key))
-                if not running:
-                    return
+        running: dict[int, Future] = {}
+        finished: SimpleQueue[int] = SimpleQueue()
+        sent = 0
+        with progress(label, len(calls), unit) as advance, ExitStack() as stack:
+            stack.callback(lambda: self._abandon([future.key for future in running.values()]))
+            while running or sent < len(calls):
+                # An adaptive cluster grows by the work that it sees waiting, so the window is well above the threads.
+                window = 8 * self.threads + 32
+                if 4 * len(running) <= 3 * window:
+                    for future in self.submit_all(task, calls[sent : sent + window - len(running)]):
+                        running[sent] = future
+                        self.prefetch(future).add_done_callback(partial(_announce, finished, sent))
+                        sent += 1
                 try:
-                    position, future = running.pop(finished.get(timeout=0.5))
+                    position = finished.get(timeout=TURN_SECONDS)
                 except Empty:
-                    self._check_alive()
                     continue
-                yield position, self.result(future)
+                yield position, self.result(running.pop(position))
                 advance(1)
 
     def map(self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks") -> list:
         """As `as_finished`, with the results in order."""
         results = dict(self.as_finished(task, calls, label, unit))
         return [results[position] for position in range(len(calls))]
+
+
+def _announce(finished: SimpleQueue[int], position: int, _: object) -> None:
+    finished.put(position)

@@ -12,8 +12,8 @@ from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.inference.two_sample import Comparison, at_least, null_distances
 from graphon_dask.options.inference import PairDesign
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.runtime.workers import Future, Parcel, Workers
-from graphon_dask.stages.ingest.reading import as_stored, batches
+from graphon_dask.runtime.workers import Future, Workers
+from graphon_dask.stages.ingest.reading import ReadJob, as_stored, batches
 from graphon_dask.stages.ingest.stored_graphs import reread, stored_job
 from graphon_dask.stages.preparation import Compared
 from graphon_dask.stages.stored_distances import distances_from, tiling_of
@@ -38,18 +38,18 @@ class Round:
     device: str
 
 
-def fit_models(content: Parcel, options: ReadOptions, comparison: Comparison) -> dict[str, NullModel]:
-    jobs, names = content.content
+def fit_models(
+    jobs: list[ReadJob], names: set[str], options: ReadOptions, comparison: Comparison
+) -> dict[str, NullModel]:
     graphs = (graph for job in jobs for graph in reread(job, options) if graph.name in names)
     return {graph.name: fit_null_model(graph, comparison.n0, comparison.seed) for graph in graphs}
 
 
-def count_exceedances(this: Round, task: int, questions: Parcel, *fitted: dict) -> np.ndarray:
+def count_exceedances(this: Round, task: int, grid: np.ndarray, asked: list[tuple], *fitted: dict) -> np.ndarray:
     """For each (model, partner's size, distance), how many null distances are as large. Saved, then returned.
 
     Partners are drawn at the sizes of a grid. One that lies between two takes the larger of the two counts.
     """
-    grid, asked = questions.content
     counts = []
     for name, sizes, observed in asked:
         model = next(models[name] for models in fitted if name in models)
@@ -146,7 +146,7 @@ class PairTests:
                 for record, own in zip(records, owns, strict=True)
             ]
             fitted = dict.fromkeys(future for record in records for future in self._models(record.source))
-            calls.append((this, task, Parcel((grid, questions)), *fitted))
+            calls.append((this, task, grid, questions, *fitted))
             places.append(np.concatenate(owns))
         for position, found in self.workers.as_finished(count_exceedances, calls, f"{this.replicates:,} replicates"):
             counts[places[position]] = found
@@ -158,9 +158,10 @@ class PairTests:
             for record in self.graphs.records:
                 names_in[record.source].append(record.name)
             jobs = [stored_job(record) for record in {record.source: record for record in self.graphs.records}.values()]
-            for run in batches(jobs, self.workers.threads):
-                names = {name for job in run for name in names_in[job.source.name]}
-                future = self.workers.submit(fit_models, Parcel((run, names)), self.reading, self.comparison)
+            runs = batches(jobs, self.workers.threads)
+            names = [{name for job in run for name in names_in[job.source.name]} for run in runs]
+            calls = [(run, own, self.reading, self.comparison) for run, own in zip(runs, names, strict=True)]
+            for run, future in zip(runs, self.workers.submit_all(fit_models, calls), strict=True):
                 for job in run:
                     self.fitted[job.source.name].append(future)
         return self.fitted[source]

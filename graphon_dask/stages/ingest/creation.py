@@ -10,7 +10,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.tu import tu_sizes
 from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.sources.files import Source, reading
-from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.memory import read_within_memory
 from graphon_dask.stages.ingest.reading import cost
 from graphon_dask.store.schema import Attributes
@@ -44,7 +44,7 @@ def spread_sample(sources: list[Source]) -> list[Source]:
 def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, min_nodes: int) -> int:
     def sizes_of(some: list[Source]) -> list[int]:
         count = min(workers.threads, len(some))
-        found = workers.map(graph_sizes, [(Parcel(some[i::count]), options) for i in range(count)])
+        found = workers.map(graph_sizes, [(some[i::count], options) for i in range(count)])
         return [size for sizes in found for size in sizes if size >= min_nodes]
 
     listed = [source for source in sources if is_divisible(source)]
@@ -56,9 +56,9 @@ def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, mi
     return default_n0(sizes or [2])
 
 
-def graph_sizes(sources: Parcel, options: ReadOptions) -> list[int]:
+def graph_sizes(sources: list[Source], options: ReadOptions) -> list[int]:
     sizes = []
-    for source in sources.content:
+    for source in sources:
         try:
             with reading(source.location):
                 listed = tu_sizes(source, options.limits) if is_divisible(source) else None

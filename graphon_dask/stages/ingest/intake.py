@@ -12,7 +12,7 @@ from graphon_dask.readers.collection import OR_SKIP
 from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.progress import progress
-from graphon_dask.runtime.workers import Future, Parcel, Workers
+from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.ledger import Ledger, name_taken, stored_source
 from graphon_dask.stages.ingest.reading import Outcome, ReadJob, Recipe, batches, cost, outcomes_of, read_batch
 from graphon_dask.stages.ingest.writing import RowWriter
@@ -34,16 +34,27 @@ def read_in_order(
     waiting = iter(batches(jobs, workers.threads))
     running: deque[tuple[list[ReadJob], Future, Future]] = deque()
     parts: list[Part] = []
+
+    def top_up() -> None:
+        window = 16 * workers.threads + 16
+        if 4 * len(running) <= 3 * window:
+            runs = list(islice(waiting, window - len(running)))
+            read = workers.submit_all(read_batch, [(run, recipe) for run in runs])
+            summaries = workers.submit_all(outcomes_of, [(batch,) for batch in read], urgent=True)
+            running.extend(zip(runs, read, summaries, strict=True))
+            for summary in summaries:
+                workers.prefetch(summary)
+
+    def meanwhile() -> None:
+        top_up()
+        writer.commit_written()
+
     with progress("Reading", len(jobs), "files") as advance:
-        while True:
-            for run in islice(waiting, 16 * workers.threads + 16 - len(running)):
-                batch = workers.submit(read_batch, Parcel(run), recipe)
-                running.append((run, batch, workers.submit(outcomes_of, batch)))
-            if not running:
-                return
+        top_up()
+        while running:
             run, batch, future = running.popleft()
             try:
-                outcomes = writer.result_of(future)
+                outcomes = workers.result(future, meanwhile)
             except WorkersKilled:
                 largest = max((job.source for job in run), key=cost)
                 raise JobError(

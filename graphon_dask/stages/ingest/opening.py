@@ -45,7 +45,7 @@ def open_collection(
         workers.expect_large_job()
     workers.require(can_read(sources))
     exists = store.lock(may_be_new=bool(sources))
-    workers.require(sees_store(store.url, store.token))
+    store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
         store.create(plan_store(workers, sources, collection))
         return Opened(sources, own_files, set(), [])
@@ -58,7 +58,7 @@ def open_collection(
 def open_stored(store: OpenStore, workers: Workers) -> set[int]:
     """Lock a store that holds graphs, with no inputs to read. Returns the rows whose histograms are damaged."""
     store.lock()
-    workers.require(sees_store(store.url, store.token))
+    store.callback(workers.require(sees_store(store.url, store.token)))
     return _load_records(store, workers)[0]
 
 

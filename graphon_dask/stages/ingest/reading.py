@@ -15,12 +15,14 @@ from graphon_dask.readers.registry import READER_VERSION, is_divisible
 from graphon_dask.readers.sources.files import COMPRESSED, Source
 from graphon_dask.readers.sources.streams import digest, held
 from graphon_dask.runtime.forks import FILE_COST
-from graphon_dask.runtime.workers import Parcel
+from graphon_dask.runtime.workers import TASKS_A_THREAD
 from graphon_dask.stages.ingest.memory import read_within_memory
 from graphon_dask.store.rows import Values
 from graphon_dask.store.schema import Attributes, Record, fingerprint
 
 PART_BYTES = 16 * 2**20
+# The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.
+LEAST_BATCH, MOST_BATCH = 9 * FILE_COST, 2**26
 
 
 @dataclass(frozen=True)
@@ -81,7 +83,8 @@ def cost(source: Source) -> int:
 
 def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     """Runs of jobs of about equal cost, in order. A large source stands alone, in parts if it can."""
-    target = min(max(sum(cost(job.source) for job in jobs) // (4 * threads), 2**22), 2**26)
+    share = sum(cost(job.source) for job in jobs) // (TASKS_A_THREAD * threads)
+    target = min(max(share, LEAST_BATCH), MOST_BATCH)
     runs: list[list[ReadJob]] = []
     room = 0
     for job in jobs:
@@ -100,9 +103,9 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     return runs
 
 
-def read_batch(jobs: Parcel, recipe: Recipe) -> Batch:
+def read_batch(jobs: list[ReadJob], recipe: Recipe) -> Batch:
     batch = Batch([], {})
-    for job in jobs.content:
+    for job in jobs:
         try:
             batch.outcomes.append(_read(job, recipe, batch.values))
         except InputError as error:

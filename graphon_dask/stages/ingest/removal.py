@@ -9,7 +9,7 @@ from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.readers.sources.files import Source
-from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.ledger import source_if_there, stored_source
 from graphon_dask.store.absent import removed_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
@@ -20,8 +20,7 @@ from graphon_dask.store.staging import delete_chunks, promote_staged
 from graphon_dask.store.tiles import forget_distances
 
 
-def stage_chunk(store: Snapshot, chunk: int, content: Parcel) -> None:
-    records, rows = content.content
+def stage_chunk(store: Snapshot, chunk: int, records: list[Record], rows: list[int]) -> None:
     write_rows(store, chunk, records, rows, {}, staged=True)
 
 
@@ -34,8 +33,7 @@ def drop_rows(store: OpenStore, workers: Workers, dropped: Collection[int], keep
     records = [store.records[row] for row in kept]
     chunks = range(min(dropped) // size, -(-len(kept) // size))
     parts = [slice(chunk * size, (chunk + 1) * size) for chunk in chunks]
-    contents = [Parcel((records[part], kept[part])) for part in parts]
-    calls = [(store.for_tasks(), chunk, content) for chunk, content in zip(chunks, contents, strict=True)]
+    calls = [(store.for_tasks(), chunk, records[part], kept[part]) for chunk, part in zip(chunks, parts, strict=True)]
     workers.map(stage_chunk, calls, "Removing", "chunks")
     forget_distances(old, range(min(dropped), old.graphs))
     removed = removed_graphs(old, store.records)

@@ -6,7 +6,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.streams import digest
-from graphon_dask.runtime.workers import Parcel, Workers
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.ledger import current_source, source_if_there, stored_source
 from graphon_dask.stages.ingest.memory import read_within_memory
 from graphon_dask.stages.ingest.reading import ReadJob, batches
@@ -35,12 +35,12 @@ def unreadable_sources(workers: Workers, records: list[Record], options: ReadOpt
         elif source.stamp != stored_source(record).stamp:
             doubtful.append(ReadJob(source, {}, only_if=record.digest))
     runs = batches(doubtful, workers.threads) if doubtful else []
-    return unreadable.union(*workers.map(changed_sources, [(Parcel(run), options) for run in runs]))
+    return unreadable.union(*workers.map(changed_sources, [(run, options) for run in runs]))
 
 
-def changed_sources(jobs: Parcel, options: ReadOptions) -> set[str]:
+def changed_sources(jobs: list[ReadJob], options: ReadOptions) -> set[str]:
     changed = set()
-    for job in jobs.content:
+    for job in jobs:
         try:
             if digest(job.source, options.limits) != job.only_if:
                 changed.add(job.source.name)

@@ -3,10 +3,9 @@
 import time
 from collections import defaultdict
 from dataclasses import dataclass
-from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.runtime.workers import Future, Parcel, Workers
+from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import Batch
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.rows import write_rows
@@ -19,9 +18,8 @@ COMMIT_SECONDS = 0.5
 MOST_STAGED = 16
 
 
-def write_chunk(store: Snapshot, chunk: int, content: Parcel, staged: bool, *batches: Batch) -> None:
-    records, origins = content.content
-    fresh = {place: batches[origin].values.get(records[place].name, {}) for place, origin in origins.items()}
+def write_chunk(store: Snapshot, chunk: int, records: list[Record], origins: dict[int, Batch], staged: bool) -> None:
+    fresh = {place: batch.values.get(records[place].name, {}) for place, batch in origins.items()}
     for place, values in fresh.items():
         # A batch is read again if its worker is lost, and its file may have changed by then.
         expected = records[place].fingerprints()
@@ -67,9 +65,9 @@ class RowWriter:
     def rewrite(self, chunk: int) -> None:
         self.pending.setdefault(chunk, {})
 
-    def result_of(self, future: Future) -> Any:
-        """Wait for a future, and meanwhile commit the chunks that get written."""
-        return self.workers.result(future, self._settle)
+    def commit_written(self) -> None:
+        """Commit the chunks that are written, without waiting for the others."""
+        self._settle()
 
     def finish(self, partial_chunks: bool) -> None:
         for chunk in sorted(self.pending) if partial_chunks else ():
@@ -86,10 +84,8 @@ class RowWriter:
         replaced = self.replaced.pop(chunk, [])
         forget_distances(store.snapshot, replaced)
         fresh = {place: batch for place, batch in self.pending.pop(chunk).items() if batch is not None}
-        order = {batch: i for i, batch in enumerate(dict.fromkeys(fresh.values()))}
         records = store.records[chunk * self.size : (chunk + 1) * self.size]
-        content = Parcel((records, {place: order[batch] for place, batch in fresh.items()}))
-        future = self.workers.submit(write_chunk, store.for_tasks(), chunk, content, bool(replaced), *order)
+        future = self.workers.submit(write_chunk, store.for_tasks(), chunk, records, fresh, bool(replaced))
         self.writing[chunk] = _Write(future, chunk * self.size + len(records), bool(replaced))
 
     def _settle(self, block: bool = False) -> None:
