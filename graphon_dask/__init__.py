@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from graphon_dask.commands.report import figures as figures
     from graphon_dask.errors import InputError as InputError
     from graphon_dask.graph import Graph as Graph
+    from graphon_dask.launch.analysis import analyze as analyze
     from graphon_dask.launch.dispatch import run as run
     from graphon_dask.launch.jobs import run_job as run_job
     from graphon_dask.methods.descriptors.distance import distance as distance
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
     from graphon_dask.readers.collection import read_graphs as read_graphs
+    from graphon_dask.store.dataset import open_store as open_store
     from graphon_dask.weights import as_graph as as_graph
 
 # Names load on first use, so that `--help` need not import Numba, Dask or scikit-learn.
@@ -31,10 +33,12 @@ _HOMES = {
     "GraphonHistogram": "methods.estimators",
     "InputError": "errors",
     "SSDP": "methods.estimators",
+    "analyze": "launch.analysis",
     "as_graph": "weights",
     "distance": "methods.descriptors.distance",
     "figures": "commands.report",
     "histogram": "methods.descriptors.histogram",
+    "open_store": "store.dataset",
     "pairwise_distances": "methods.descriptors.distance",
     "read_graphs": "readers.collection",
     "run": "launch.dispatch",

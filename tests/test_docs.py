@@ -28,7 +28,7 @@ def test_the_readme(cli):
     for i, name in enumerate("abcdefghijkl"):
         write_edges(f"networks/{name}.txt", random_adjacency(60, 0.2 + i % 2 / 2, i))
     assert "2 clusters" in follow("README.md", cli)
-    assert Path("report.html").exists()
+    assert Path("graphon-analysis/report.html").exists()
 
 
 def test_the_python_page(cli):

@@ -36,7 +36,7 @@ def test_block_solver_warns_when_it_stops_early():
 def test_products_on_workers_give_the_dense_clusters(run, monkeypatch):
     gd.run("simulate", out="nets", per_graphon=12, nodes=[40, 60])
     monkeypatch.setattr(stored_distances, "DRIVER_GRAPHS", 0)
-    monkeypatch.delattr(stored_distances, "read_matrix")
+    monkeypatch.delattr(stored_distances.Tiling, "whole")
     labels = run("cluster", "nets", k=4, chunk_size=20)["labels"]
     assert labels == gd.DSC(4, metric="precomputed").fit_predict(opened()["distance"].values).tolist()
 

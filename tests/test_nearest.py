@@ -24,4 +24,5 @@ def test_a_relabelled_copy_comes_first_at_zero(cli, nets):
     cli("histograms", nets, "--store", "s.zarr")
     write_edges("q.txt", relabelled(next(gd.read_graphs(nets / "W4-3.edges")).adjacency().toarray()))
     matches = cli("nearest", "q.txt", "--store", "s.zarr", "-n", 99, "--json").json["matches"]
-    assert (matches[0], len(matches)) == ({"query": "q", "name": "W4-3", "distance": 0}, 12)
+    unclustered = {"label": None, "cluster": None, "verdict": "like stored graphs"}
+    assert (matches[0], len(matches)) == ({"query": "q", "name": "W4-3", "distance": 0} | unclustered, 12)

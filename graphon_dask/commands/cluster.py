@@ -1,29 +1,34 @@
-"""`cluster`: group the graphs by DSC or SSDP."""
+"""`cluster`: group the graphs, by default as the paper does."""
 
 import logging
 from dataclasses import dataclass
 from typing import Any
 
-from graphon_dask.errors import counted, tally
+from graphon_dask.errors import counted
 from graphon_dask.methods.clustering.clusters import check_request
-from graphon_dask.options.clustering import ClusterMethod, ClusterOptions
-from graphon_dask.readers.labels import read_label_table
+from graphon_dask.options.clustering import ClusterMethod, ClusterOptions, Truth
+from graphon_dask.options.declaration import flag, given
+from graphon_dask.readers.labels import LabelTable, read_label_table
+from graphon_dask.report import clusters as words
 from graphon_dask.report.advice import better_distance
 from graphon_dask.report.answers import merged
-from graphon_dask.report.outputs import check_output, write_csv
+from graphon_dask.report.outputs import check_output
+from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.clusters import Score, scored, stored_clustering
 from graphon_dask.stages.distances import Filled
 from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.preparation import prepare, store_distances
+from graphon_dask.stages.preparation import Compared, prepare, store_distances
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.results import Result
+from graphon_dask.store.tiles import with_distance
 
 log = logging.getLogger("graphon_dask")
 
 
 @dataclass(frozen=True, kw_only=True)
 class Clusters:
-    """`details` has the evidence for k and the solver's report, where the method gives them."""
+    """`details` has what only some methods give: the evidence for k, a verdict, reasons and the solver's report."""
 
     ingested: Ingested = merged()
     filled: Filled = merged()
@@ -37,77 +42,88 @@ class Clusters:
     silhouettes: list[float]
 
     def lines(self) -> list[str]:
-        lines = [*self.ingested.lines(), *self._evidence()]
-        lines.append(f"{counted(len(self.clusters), 'cluster')} by {self.method.upper()} ({self.filled.name}):")
-        for cluster in self.clusters:
+        details, lines = self.details, self.ingested.lines()
+        if "k_evidence" in details:
+            lines += words.evidence_lines(self.k, details["k_evidence"])
+        method = ClusterMethod(method=self.method).method_name
+        lines.append(f"{counted(len(self.clusters), 'cluster')} by {method} ({self.filled.name}):")
+        lines += words.cluster_lines(self.clusters, self.score.classes if self.score else None)
+        if "verdict" in details:
+            lines.append(words.verdict_line(details["verdict"], len(self.clusters), details["apart"]))
+        lines += words.odd_lines(details.get("odd_ones", []))
+        if "solver" in details:
             lines.append(
-                f"  {cluster['label']}: {counted(cluster['size'], 'graph')}, "
-                f"mean silhouette {cluster['silhouette']:.2f}, most typical {cluster['typical']}"
-            )
-            if self.score:
-                lines.append(f"     known labels: {tally(self.score.classes[cluster['label']])}")
-        if "solver" in self.details:
-            lines.append(
-                f"Solver {self.details['solver']}: objective {self.details['objective']:.6g}, "
-                f"constraint residual {self.details['residual']:.1e}."
+                f"Solver {details['solver']}: objective {details['objective']:.6g}, "
+                f"constraint residual {details['residual']:.1e}."
             )
         if score := self.score:
             wrong = round(score.error_rate * score.scored)
             lines.append(f"Error rate {score.error_rate:.3f} ({wrong} of {score.scored} wrong), ARI {score.ari:.3f}.")
         return lines
 
-    def _evidence(self) -> list[str]:
-        if (evidence := self.details.get("k_evidence")) is None:
-            return []
-        if not evidence["scores"]:
-            return ["No clear structure: too few graphs to choose k."]
-        verdict = f"Chose k = {self.k}" if evidence["clear"] else "No clear structure"
-        runner_up = f"; the runner-up is k = {evidence['runner_up']}" if evidence["runner_up"] else ""
-        scores = ", ".join(f"{entry['k']}: {entry['score']:.1f}" for entry in evidence["scores"])
-        return [
-            f"{verdict}{runner_up}.",
-            f"Eigengap score by k ({evidence['threshold']:g} or more is clear): {scores}.",
-        ]
-
 
 def run(options: ClusterOptions, workers: Workers) -> Clusters:
     collection, method, known = options.collection, options.clustering, options.known
     check_output(options.out, collection.store, [*collection.inputs, known.truth])
-    if known.by and not known.truth:
-        log.warning("--by names a column of the --truth table, and has no effect without one.")
     if isinstance(method.k, int) and method.max_k != ClusterMethod.max_k:
         log.warning("--max-k has no effect when -k gives a number.")
-    table = read_label_table(known.truth, known.by) if known.truth else None
+    table = known_labels(known)
     with OpenStore(collection.store) as store:
         ingested, compared = prepare(
             store, workers, collection, options.distance, only=options.only, own_files=[known.truth, options.out]
         )
-        graphs = compared.graphs
-        check_request(len(graphs), method.k, method.method, method.solver, method.neighbors)
-        truth = graphs.labels(table) if table else None
-        filled = store_distances(store, workers, compared)
-        result = stored_clustering(store, workers, compared, method)
-        score = scored(store, result, truth) if truth else None
+        truth = compared.graphs.labels(table) if table else None
+        answer, _ = cluster_graphs(store, workers, ingested, compared, method, truth)
+    if not (distance := compared.distance).is_profile:
+        is_chosen = options.distance.metric is not None or distance.metric != "l2"
+        for notice in better_distance(
+            compared.graphs.records, distance.metric if is_chosen else None, distance.normalize
+        ):
+            log.warning(notice)
+    if options.out:
+        rows = zip(answer.names, answer.labels, answer.silhouettes, strict=True)
+        write_table(options.out, ["name", "label", "silhouette"], rows)
+    return answer
+
+
+def known_labels(known: Truth) -> LabelTable | None:
+    if known.truth:
+        return read_label_table(known.truth, known.by, known.id_column)
+    for name in given(known):
+        log.warning("%s names a column of the --truth table, and has no effect without one.", flag(name))
+    return None
+
+
+def cluster_graphs(
+    store: OpenStore,
+    workers: Workers,
+    ingested: Ingested,
+    compared: Compared,
+    method: ClusterMethod,
+    truth: list[str | None] | None,
+    with_reasons: bool = False,
+) -> tuple[Clusters, Result]:
+    """The answer, and the result as the store keeps it."""
+    check_request(len(compared.graphs), method.k, method.used_method, method.solver, method.neighbors)
+    filled = store_distances(store, workers, compared)
+    if store.attributes.metric is None and compared.graphs.is_whole:
+        # With no matrix to say so, the store still names its distance for the commands that follow.
+        store.snapshot = with_distance(store.snapshot, filled.metric, filled.normalize)
+    result = stored_clustering(store, workers, compared, method, with_reasons)
     answer = Clusters(
         ingested=ingested,
         filled=filled,
         details={key: value for key, value in result.summary.items() if key not in ("score", "k", "clusters")},
-        score=score,
-        method=method.method,
+        score=scored(store, result, truth) if truth else None,
+        method=method.used_method,
         k=result.summary["k"],
         clusters=result.summary["clusters"],
-        names=graphs.names,
+        names=compared.graphs.names,
         labels=result.arrays["label"].tolist(),
         silhouettes=result.arrays["silhouette"].tolist(),
     )
     _advise(answer)
-    is_chosen = options.distance.metric is not None or filled.metric != "l2"
-    for notice in better_distance(graphs.records, filled.metric if is_chosen else None, filled.normalize):
-        log.warning(notice)
-    if options.out:
-        rows = zip(answer.names, answer.labels, answer.silhouettes, strict=True)
-        write_csv(options.out, ["name", "label", "silhouette"], rows)
-    return answer
+    return answer, result
 
 
 def _advise(answer: Clusters) -> None:
@@ -118,4 +134,9 @@ def _advise(answer: Clusters) -> None:
             "The SSDP solver has not converged, so the clusters may be inexact. Try another --seed or --solver."
         )
     if "k_evidence" in answer.details and not answer.details["k_evidence"]["clear"]:
-        log.warning("The graphs show no clear structure, so all are in one cluster. Pass -k N to divide them anyway.")
+        log.warning(
+            "The graphs show no clear structure, so all are in one cluster. `graphon-dask analyze` sees more kinds of "
+            "difference and says what they are; or pass -k best or -k N to divide them anyway."
+        )
+    if warning := answer.details.get("size_warning"):
+        log.warning(warning)

@@ -1,13 +1,19 @@
 """`distances`: fill the matrix."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+
+import numpy as np
 
 from graphon_dask.options.upkeep import DistanceOptions
 from graphon_dask.report.answers import merged
+from graphon_dask.report.outputs import check_output
+from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.distances import Filled
 from graphon_dask.stages.ingest.ingestion import Ingested
 from graphon_dask.stages.preparation import prepare, store_distances
+from graphon_dask.stages.stored_distances import Tiling, tiling_of
 from graphon_dask.store.open_store import OpenStore
 
 
@@ -21,6 +27,20 @@ class Matrix:
 
 
 def run(options: DistanceOptions, workers: Workers) -> Matrix:
-    with OpenStore(options.collection.store) as store:
-        ingested, compared = prepare(store, workers, options.collection, options.distance)
-        return Matrix(ingested, store_distances(store, workers, compared))
+    collection = options.collection
+    check_output(options.out, collection.store, collection.inputs)
+    with OpenStore(collection.store) as store:
+        ingested, compared = prepare(store, workers, collection, options.distance, own_files=[options.out])
+        filled = store_distances(store, workers, compared)
+        if options.out:
+            names = compared.graphs.names
+            header = ["" if "name" in names else "name", *names]
+            write_table(options.out, header, _rows(tiling_of(store.for_tasks(), compared), names))
+    return Matrix(ingested, filled)
+
+
+def _rows(tiling: Tiling, names: list[str]) -> Iterator[list]:
+    for i, strip in enumerate(tiling.strips):
+        distances = np.hstack([tile for _, _, tile in tiling.tiles(i)])
+        for name, row in zip(names[strip], distances, strict=True):
+            yield [name, *row.tolist()]

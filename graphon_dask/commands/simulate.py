@@ -10,7 +10,8 @@ from graphon_dask.errors import InputError, counted, some
 from graphon_dask.methods.graphons import as_graphon, sample_graph
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.options.upkeep import SimulateOptions
-from graphon_dask.report.outputs import output_file, write_csv
+from graphon_dask.report.outputs import output_file
+from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.progress import progress
 
 MARK = "# Sampled by graphon-dask"
@@ -47,7 +48,7 @@ def run(options: SimulateOptions) -> Simulation:
                     stream.write("%d\t%d\n" * len(rows) % tuple(rows.ravel().tolist()))
             advance(1)
     truth = os.path.join(folder, "labels.csv")
-    write_csv(truth, ["name", "label"], ((name, graphon) for name, (graphon, _) in plan.items()))
+    write_table(truth, ["name", "label"], ((name, graphon) for name, (graphon, _) in plan.items()))
     return Simulation(len(plan), folder, truth)
 
 

@@ -97,7 +97,7 @@ def _test(
     options: PairOptions, workers: Workers, stored: Attributes | None, records: list[Record]
 ) -> tuple[PairTest, np.ndarray]:
     """The answer, and the null distribution."""
-    distance = chosen_distance(options.distance, stored)
+    distance = chosen_distance(options.distance, stored, for_bootstrap=True)
     reading = as_stored(options.reading, stored) if stored else options.reading
     check_unweighted(bool(reading.weighing.weighted) and options.method != "split")
     located = [_locate(wanted, records, reading) for wanted in options.inputs]

@@ -13,7 +13,8 @@ from graphon_dask.options.declaration import given, unknown
 from graphon_dask.options.inference import ManyPairsOptions, PairDesign
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.report.answers import merged, optional
-from graphon_dask.report.outputs import check_output, write_csv
+from graphon_dask.report.outputs import check_output
+from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.ingestion import Ingested
 from graphon_dask.stages.ingest.stored_graphs import unreadable_sources
@@ -59,6 +60,7 @@ def run(options: ManyPairsOptions, workers: Workers) -> ManyPairs:
             only=options.only,
             own_files=[options.out],
             matrix=design.against is None,
+            for_bootstrap=True,
         )
         _check_possible(store.snapshot, compared.graphs.names, design.against)
         if store.find_result(_settings(design, compared)) is None:
@@ -137,4 +139,4 @@ def _write_table(path: str, result: Result, names: list[str], rejected: np.ndarr
     table = result.arrays
     values = zip(table["a"], table["b"], *(table[column] for column in COLUMNS), rejected, strict=True)
     rows = ((names[a], names[b], *(value.item() for value in rest)) for a, b, *rest in values)
-    write_csv(path, ["a", "b", *COLUMNS, "rejected"], rows)
+    write_table(path, ["a", "b", *COLUMNS, "rejected"], rows)

@@ -97,6 +97,8 @@ def _step(step: dict[str, Any], shared: dict[str, Any], folder: str, steps: int)
     values = {name: shared[name] for name in _shared_options(command, steps) if name in shared} | step
     for name in sorted(shared.keys() & COMMANDS[command].options.keys() - values.keys()):
         log.info("The top-level %s does not go to the %s step. If it should, give it in that step.", name, command)
+    if command == "analyze":
+        values.setdefault("out", "graphon-analysis")
     for name, option in COMMANDS[command].options.items():
         if option.is_path and (value := values.get(name)) is not None and value not in option.words:
             values[name] = [_from(folder, path) for path in value] if isinstance(value, list) else _from(folder, value)

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from graphon_dask.options.collection import (
     Collection,
     by_option,
+    id_column_option,
     inputs_option,
     only_option,
     out_option,
@@ -20,27 +21,61 @@ from graphon_dask.options.runtime import Runtime
 @dataclass(frozen=True)
 class ClusterMethod:
     k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto", "best"))
-    method: str = option("dsc", "the method", words=("dsc", "ssdp", "modularity"))
+    method: str | None = option(
+        None, "the method (default: dsc, or modularity with -k best)", words=("dsc", "ssdp", "modularity")
+    )
     max_k: int = option(12, "the most clusters that -k auto and -k best consider", int, least=2)
     solver: str | None = option(None, "SSDP's solver (default: auto)", words=("auto", "cvxpy", "lowrank"))
     neighbors: int | None = option(None, "which neighbour sets SSDP's scale (default: 5, or m / 20)", int, least=1)
     seed: int = seed_option()
 
+    @property
+    def used_method(self) -> str:
+        return self.method or ("modularity" if self.k == "best" else "dsc")
+
+    @property
+    def method_name(self) -> str:
+        return "modularity" if self.used_method == "modularity" else self.used_method.upper()
+
+
+@dataclass(frozen=True)
+class AnalyzeMethod(ClusterMethod):
+    k: int | str = option("best", "the number of clusters", int, least=1, words=("best", "auto"))
+    method: str | None = option("modularity", "the method", words=("modularity", "dsc", "ssdp"))
+
 
 @dataclass(frozen=True)
 class Truth:
     truth: str | None = option(
-        None, "a table of names and known labels to score against", str, metavar="FILE", is_path=True
+        None,
+        "a table of names and known labels, or `folders` for each graph's top folder",
+        str,
+        words=("folders",),
+        metavar="FILE",
+        is_path=True,
     )
     by: str | None = by_option()
+    id_column: str | None = id_column_option()
 
 
 @dataclass(frozen=True)
 class ClusterOptions:
     clustering: ClusterMethod = group(ClusterMethod)
     known: Truth = group(Truth)
-    out: str | None = out_option()
+    out: str | None = out_option("a CSV or Parquet file for the labels")
     only: str | None = only_option()
+    distance: DistanceChoice = group(DistanceChoice)
+    collection: Collection = group(Collection)
+    runtime: Runtime = group(Runtime)
+
+
+@dataclass(frozen=True)
+class AnalyzeOptions:
+    out: str | None = out_option("the folder for the store, the table and the report (default: graphon-analysis)")
+    clustering: AnalyzeMethod = group(AnalyzeMethod)
+    known: Truth = group(Truth)
+    only: str | None = only_option()
+    ignore_weights: bool | None = option(None, "take every edge, even of graphs that are nearly complete", bool)
     distance: DistanceChoice = group(DistanceChoice)
     collection: Collection = group(Collection)
     runtime: Runtime = group(Runtime)
@@ -51,6 +86,8 @@ class NearestOptions:
     inputs: tuple[str, ...] = inputs_option()
     store: str = store_option()
     n: int = option(5, "matches for each query", int, least=1)
+    known: Truth = group(Truth)
+    out: str | None = out_option("a CSV or Parquet file for the matches")
     distance: DistanceChoice = group(DistanceChoice)
     shaping: Shaping = group(Shaping)
     reading: ReadOptions = group(ReadOptions)

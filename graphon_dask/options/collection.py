@@ -32,6 +32,10 @@ def by_option() -> Any:
     return option(None, "the table's column of labels", str, metavar="COLUMN")
 
 
+def id_column_option() -> Any:
+    return option(None, "the table's column of graph names", str, metavar="COLUMN")
+
+
 @dataclass(frozen=True)
 class Collection:
     """The files to read, and the store to read them into."""

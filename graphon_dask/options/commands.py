@@ -26,8 +26,16 @@ class Command:
 
 
 COMMANDS = {
+    "analyze": Command(
+        "find groups of similar networks, and say what sets them apart",
+        "networks/",
+        clustering.AnalyzeOptions,
+        required=(),
+    ),
     "histograms": Command("read graphs into the store", "networks/ --store s.zarr", upkeep.HistogramOptions),
-    "distances": Command("fill the matrix of distances", "networks/ --store s.zarr", upkeep.DistanceOptions),
+    "distances": Command(
+        "fill the matrix of distances", "networks/ --store s.zarr", upkeep.DistanceOptions, without=("no_matrix",)
+    ),
     "cluster": Command(
         "group similar graphs", "networks/ --store s.zarr -k 3 --out clusters.csv", clustering.ClusterOptions
     ),
@@ -36,7 +44,7 @@ COMMANDS = {
         "before.txt after.txt",
         inference.PairOptions,
         required=("inputs",),
-        without=("on_error",),
+        without=("on_error", "no_matrix"),
     ),
     "test-pairs": Command(
         "test many pairs, with a correction", "networks/ --store s.zarr --out pairs.csv", inference.ManyPairsOptions
@@ -52,6 +60,7 @@ COMMANDS = {
         "new.txt --store s.zarr -n 10",
         clustering.NearestOptions,
         required=("inputs", "store"),
+        without=("no_matrix",),
     ),
     "report": Command(
         "write one HTML page on the latest clusters and the stored tests",

@@ -29,3 +29,4 @@ class DistanceChoice:
     normalize: str | None = option(
         None, "divide each histogram by its mean, to compare shapes and not densities", words=("density", "none")
     )
+    no_matrix: bool | None = option(None, "never store the m x m matrix; large collections are then sampled", bool)

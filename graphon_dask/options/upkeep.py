@@ -18,6 +18,7 @@ class HistogramOptions:
 
 @dataclass(frozen=True)
 class DistanceOptions:
+    out: str | None = out_option("a CSV or Parquet file for the matrix, with names")
     distance: DistanceChoice = group(DistanceChoice)
     collection: Collection = group(Collection)
     runtime: Runtime = group(Runtime)

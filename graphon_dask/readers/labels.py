@@ -7,6 +7,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import takewhile
 from typing import Any
 
 from graphon_dask.errors import InputError, counted, some
@@ -155,7 +156,8 @@ class LabelTable:
         header, rows = (self.header, rows) if self.header else _split_header(rows, key, matcher)
         titles = _titles(header, len(rows[0][1]))
         row_of: list[list[str] | None] = [None] * len(names)
-        unmatched, shared, conflicts, unclear = [], [], {}, []
+        conflicts: dict[str, InputError] = {}
+        unmatched, shared, unclear = [], [], []
         for line, row in rows:
             graphs = matcher.find(row[key])
             if not graphs:
@@ -182,7 +184,7 @@ class LabelTable:
             log.warning("%s: graphs matched by column %r; --id-column chooses another.", self.path, titles[key])
         chosen, notice = self._label_column(header, key, rows)
         subjects = [row[key] if row else None for row in row_of]
-        return MatchedTable(self.path, names, columns, titles[chosen], subjects, titles, dict(conflicts), notice)
+        return MatchedTable(self.path, names, columns, titles[chosen], subjects, titles, conflicts, notice)
 
     def _label_column(self, header: list[str], key: int | None, rows: list[Row]) -> tuple[int, str]:
         """The column of labels, and what to say of it if it was one choice among several."""
@@ -234,7 +236,7 @@ def _label(field: str) -> str | None:
 def _folders(names: Sequence[str]) -> MatchedTable:
     """Each graph's top folder, below any that holds them all."""
     paths = [name.split("/")[:-1] for name in names]
-    depth = len(os.path.commonprefix(paths))
+    depth = sum(1 for _ in takewhile(lambda level: len(set(level)) == 1, zip(*paths, strict=False)))
     labels: Values = [path[depth] if len(path) > depth else None for path in paths]
     if not any(labels):
         raise InputError(

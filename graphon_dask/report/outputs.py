@@ -1,10 +1,9 @@
 """Writing result files."""
 
-import csv
 import os
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
-from typing import IO, Any
+from typing import IO
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.paths import absolute, is_url
@@ -50,15 +49,3 @@ def output_file(path: str) -> Iterator[IO[str]]:
         if not direct:
             with suppress(FileNotFoundError):
                 os.remove(partial)
-
-
-def write_csv(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
-    with output_file(path) as stream:
-        writer = csv.writer(stream, lineterminator="\n")
-        writer.writerow(header)
-        writer.writerows([_as_text(value) for value in row] for row in rows)
-
-
-def _as_text(value: Any) -> Any:
-    """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
-    return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value

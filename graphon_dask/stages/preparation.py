@@ -7,11 +7,13 @@ from typing import Any
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import Collection
 from graphon_dask.options.descriptors import DistanceChoice
+from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.distances import Filled, fill_matrix
 from graphon_dask.stages.ingest.ingestion import Ingested, ingest
 from graphon_dask.stages.ingest.opening import open_collection
 from graphon_dask.stages.points import Distance, chosen_distance
+from graphon_dask.stages.scales import with_scales
 from graphon_dask.stages.selection import Selection, select
 from graphon_dask.store.open_store import OpenStore
 
@@ -43,17 +45,24 @@ def prepare(
     own_files: Iterable[str | None] = (),
     descriptors: tuple[str, ...] = (),
     matrix: bool = True,
+    for_bootstrap: bool = False,
+    sources: list[Source] | None = None,
 ) -> tuple[Ingested, Compared]:
-    """Every chosen graph has `descriptors` and what the distance needs. `matrix` allows the distances to be stored."""
-    opened = open_collection(store, workers, collection, own_files)
-    distance = chosen_distance(choice, store.attributes)
+    """Every chosen graph has `descriptors` and what the distance needs. `matrix` allows the distances to be stored.
+
+    The bootstrap never uses the profile, and leaves a matrix of it alone.
+    """
+    opened = open_collection(store, workers, collection, own_files, sources)
+    distance = chosen_distance(choice, store.attributes, for_bootstrap)
+    if choice.no_matrix or (for_bootstrap and store.attributes.metric == "profile"):
+        matrix = False
     descriptors = tuple(dict.fromkeys(descriptors + distance.descriptors))
     ingested = ingest(store, workers, collection, opened, descriptors, for_matrix=matrix and only is None)
     graphs = select(store.records, only)
     if arrays := descriptor_arrays(descriptors).keys():
         need, on_error = f"computing their {' and '.join(descriptors)}", collection.reading.on_error
         graphs = graphs.with_files(lambda record: not arrays <= record.descriptors.keys(), need, on_error)
-    return ingested, Compared(graphs, distance, matrix)
+    return ingested, Compared(graphs, with_scales(store, workers, distance, graphs), matrix)
 
 
 def store_distances(store: OpenStore, workers: Workers, compared: Compared) -> Filled:

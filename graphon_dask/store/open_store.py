@@ -52,7 +52,7 @@ class OpenStore(ExitStack):
     def for_tasks(self, *results: str) -> Snapshot:
         """The snapshot without what grows with the store's history. It lists only the results with these keys."""
         listed = {key: self.attributes.results[key] for key in results}
-        return self.snapshot.changed(results=listed, inputs=[], unfinished_inputs=[])
+        return self.snapshot.changed(results=listed, inputs=[], unfinished_inputs=[], scales=None)
 
     def change(self, **attributes: Any) -> None:
         """Change attributes, for the next commit to write."""

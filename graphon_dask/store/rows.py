@@ -56,6 +56,28 @@ def audit_chunk(store: Snapshot, chunk: int) -> Audit:
     return Audit(records, lost, stale)
 
 
+def read_records(store: Snapshot) -> list[Record]:
+    """Every row's record, unchecked against its values."""
+    records = []
+    for chunk in range(len(store.blocks(RECORDS))):
+        texts = store.read_chunk(RECORDS, chunk)
+        if texts is None or not all(texts):
+            raise store.damage(f"graphs chunk {chunk}")
+        records += [Record(**json.loads(text)) for text in texts]
+    return records
+
+
+def stored_values(store: Snapshot, path: str, records: list[Record]) -> np.ndarray:
+    """A whole array of rows, checked against their records. A graph that lacks this descriptor has NaN."""
+    values = _gather(store, path, np.arange(len(records)))
+    for row, record in enumerate(records):
+        if (expected := record.fingerprints().get(path)) is None:
+            values[row] = np.nan
+        elif fingerprint(values[row]) != expected:
+            raise store.damage(f"{path} chunk {row // store.attributes.chunk_size}")
+    return values
+
+
 def write_rows(
     store: Snapshot, chunk: int, records: list[Record], rows: Sequence[int], fresh: dict[int, Values], staged: bool
 ) -> None:

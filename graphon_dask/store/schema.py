@@ -72,6 +72,15 @@ class ResultEntry:
 
 
 @dataclass(frozen=True)
+class StoredScales:
+    """The profile's scales, how many graphs the store had when they were made, and the content hashes of some."""
+
+    values: dict[str, list[float]]
+    graphs: int
+    witnesses: list[str]
+
+
+@dataclass(frozen=True)
 class Attributes:
     """The root's attributes."""
 
@@ -94,6 +103,7 @@ class Attributes:
     descriptors: dict[str, list[str]] = field(default_factory=dict)
     # Chunks of rows that are committed, and still wait under `staged/` to be copied into place.
     staged: list[int] = field(default_factory=list)
+    scales: StoredScales | None = None
 
     def shaping(self) -> dict[str, Any]:
         """The options that shaped every histogram."""
@@ -104,7 +114,7 @@ class Attributes:
             key: vars(entry) | {"arrays": {name: vars(spec) for name, spec in entry.arrays.items()}}
             for key, entry in self.results.items()
         }
-        return {"software": SOFTWARE, **vars(self), "results": results}
+        return {"software": SOFTWARE, **vars(self), "results": results, "scales": self.scales and vars(self.scales)}
 
 
 SHAPING = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
@@ -120,6 +130,8 @@ def parse_attributes(values: dict[str, Any]) -> Attributes:
         results[key] = ResultEntry(entry["order"], entry["settings"], entry["summary"], arrays)
     known = {entry.name: values[entry.name] for entry in fields(Attributes) if entry.name in values}
     known["results"] = results
+    if known.get("scales"):
+        known["scales"] = StoredScales(**known["scales"])
     return Attributes(**known)
 
 

@@ -127,7 +127,8 @@ class Snapshot:
                 raise InputError(
                     f"{self.url}: the {' and '.join(f'{path}s' for path in paths)} of {graphs:,} graphs need "
                     f"{size / 1e9:,.1f} GB more, and the disk has {free / 1e9:,.1f} GB free. Free some space, or "
-                    "put --store on a larger disk or at a URL."
+                    "put --store on a larger disk or at a URL"
+                    + (", or pass --no-matrix." if "distance" in paths else ".")
                 )
 
     def damage(self, what: str) -> InputError:
@@ -157,6 +158,8 @@ def find_store(url: str, token: str | None = None) -> Snapshot | None:
     except OSError as error:
         raise InputError(f"{url}: cannot be read ({error}). Check the path and its permissions.") from None
     if root is None:
+        if "store.zarr" in entries:
+            raise InputError(f"{url}: is no store, but holds one. Give --store {url}/store.zarr.")
         if set(entries) - {".DS_Store", "lost+found", ""}:
             raise foreign
         return None

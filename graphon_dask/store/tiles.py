@@ -42,7 +42,11 @@ def with_distance(store: Snapshot, metric: str, normalize: str | None) -> Snapsh
     """The store set to hold this distance. Tiles of another are deleted before the attributes say so."""
     if (store.attributes.metric, store.attributes.normalize) == (metric, normalize):
         return store
+    return without_distance(store).commit(metric=metric, normalize=normalize)
+
+
+def without_distance(store: Snapshot) -> Snapshot:
     if store.attributes.metric is not None:
         store = store.commit(metric=None, normalize=None)
     store.objects.delete_all("distance/c")
-    return store.commit(metric=metric, normalize=normalize)
+    return store

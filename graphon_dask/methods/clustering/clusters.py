@@ -45,13 +45,14 @@ def find_clusters(
     solver: str | None = None,
     neighbors: int | None = None,
     seed: int = 0,
+    with_verdict: bool = False,
 ) -> Clustering:
     """`method` is "modularity" by default if `k` is "best", and otherwise "dsc"."""
     m = distances.m
     method = method or ("modularity" if k == "best" else "dsc")
     check_request(m, k, method, solver, neighbors)
     details: dict[str, Any] = {"k": k}
-    graph = NeighbourGraph.of(distances) if k == "best" or method == "modularity" else None
+    graph = NeighbourGraph.of(distances) if with_verdict or k == "best" or method == "modularity" else None
     labels = None
     if k == "auto":
         evidence = choose_k(distances, max_k)

@@ -37,7 +37,9 @@ def find_sidecars(files: dict[str, File], names: dict[str, str], own: set[str]) 
         by_name = any(kind.fullmatch(base) for kind in (DOCUMENT_NAMES, DOCUMENT_TYPES, TABLE_NAMES))
         # As in BIDS, a JSON file named like another file describes it.
         describes = path.endswith(".json") and stems[names[path]] > 1
-        if by_name or describes or is_hidden(path) or str(file) in own:
+        # `analyze` leaves these two together, and its folder may lie among the graphs.
+        is_result = base == "graphs.csv" and path.removesuffix(base) + "report.html" in files
+        if by_name or describes or is_result or is_hidden(path) or str(file) in own:
             beside.add(path)
     # Graphs come in series, so a table is looked for only among files whose names fit no series.
     shapes = {path: re.sub(r"\d+", "0", path) for path in files if path not in beside}

@@ -36,14 +36,20 @@ class Opened:
 
 
 def open_collection(
-    store: OpenStore, workers: Workers, collection: Collection, own_files: Iterable[str | None] = ()
+    store: OpenStore,
+    workers: Workers,
+    collection: Collection,
+    own_files: Iterable[str | None] = (),
+    sources: list[Source] | None = None,
 ) -> Opened:
-    """Find the inputs, and lock their store or plan a new one. `own_files` may lie among the graphs, and are none."""
+    """Lock the store, or plan a new one. `sources` are those of the inputs, if they have been found already.
+
+    `own_files` may lie among the graphs, and are none.
+    """
     own_files = tuple(own_files)
-    sources = find_sources(collection.inputs, collection.reading, own_files)
-    if sum(map(cost, sources)) > LARGE_BYTES:
-        workers.expect_large_job()
-    workers.require(can_read(sources))
+    if sources is None:
+        sources = find_sources(collection.inputs, collection.reading, own_files)
+    announce(workers, sources)
     exists = store.lock(may_be_new=bool(sources))
     store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
@@ -53,6 +59,13 @@ def open_collection(
     if collection.chunk_size not in (None, size := store.attributes.chunk_size):
         log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
     return Opened(sources, own_files, *_load_records(store, workers))
+
+
+def announce(workers: Workers, sources: list[Source]) -> None:
+    """Have the workers made ready for reading these, before any task starts them."""
+    if sum(map(cost, sources)) > LARGE_BYTES:
+        workers.expect_large_job()
+    workers.require(can_read(sources))
 
 
 def open_stored(store: OpenStore, workers: Workers) -> set[int]:
