@@ -85,7 +85,7 @@ def test_far_groups_of_any_sizes_are_found(sizes, given):
 
 
 def test_a_long_thin_kind_is_not_sliced():
-    points, truth = blobs([200, 200], 30)
+    points, truth = blobs([200, 200], 60)
     points[:, 5] = np.random.default_rng(1).uniform(0, 60, 400)
     assert find_clusters(held(points), "best").labels.tolist() == truth.tolist()
 

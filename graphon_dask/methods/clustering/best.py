@@ -5,18 +5,21 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
 from graphon_dask.methods.clustering.matrix import Distances
 from graphon_dask.methods.clustering.modularity import group_links, modular_partition, modularity, moved
-from graphon_dask.methods.clustering.neighbours import neighbour_links
-from graphon_dask.methods.clustering.valleys import separation, squares_to_centres
+from graphon_dask.methods.clustering.neighbours import neighbour_count, neighbour_links
+from graphon_dask.methods.clustering.valleys import HINTED, squares_to_centres, valley_evidence, verdict
 from graphon_dask.methods.seeds import generator
 
-# Slices of one kind are joined if they hold this many graphs each, since fewer could not have shown a valley,
+# Slices of one kind are joined only if they hold this many graphs each, since fewer could not have shown a valley.
 SLICE_GRAPHS = 25
-# and if no more than this share of the kind's links lead out of it.
-ISLAND = 0.01
+# Shares of a set's links that lead out of it: next to none, and few.
+ISLAND, PENINSULA = 0.01, 0.03
+# A kind is far from the other clusters if they are this many times as far as its slices are from each other.
+FAR = 2
 
 
 @dataclass(frozen=True)
@@ -62,17 +65,21 @@ def resolution(n: int) -> float:
 def judged(graph: NeighbourGraph, labels: np.ndarray) -> dict[str, Any]:
     """The verdict on any clusters, with their modularity and the numbers of those that stand apart."""
     between = graph.between(labels)
-    found = separation(squares_to_centres(graph.distances, labels), labels, between)
-    apart = np.flatnonzero(found.apart).tolist() if len(between) > 1 else []
-    return {"verdict": found.verdict, "modularity": round(modularity(between), 9), "apart": apart}
+    evidence = valley_evidence(squares_to_centres(graph.distances, labels), labels, between)
+    word, apart = verdict(evidence, np.bincount(labels), between)
+    return {"verdict": word, "modularity": round(modularity(between), 9), "apart": apart}
+
+
+def _squared_gaps(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Between the clusters' centres."""
+    means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
+    return means - means.diagonal()[:, None]
 
 
 def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
     """Join clusters until `most` are left: the best linked first, and the nearest where none are linked."""
-    squares = squares_to_centres(graph.distances, labels)
+    gaps = _squared_gaps(squares_to_centres(graph.distances, labels), labels)
     sizes, between = np.bincount(labels).astype(float), graph.between(labels)
-    means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(len(sizes))])
-    gaps = means - means.diagonal()[:, None]
     # A column for each cluster that is left, marking the first ones that it holds.
     holds, target = np.eye(len(sizes)), np.arange(len(sizes))
     while holds.shape[1] > most:
@@ -90,12 +97,24 @@ def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
 
 
 def _whole_kinds(graph: NeighbourGraph, labels: np.ndarray) -> np.ndarray:
-    """Join the slices of each kind that lies well away from the others."""
+    """Join clusters that are slices of one kind.
+
+    Real kinds often shade into each other, so the lack of a valley is not enough. The slices must also touch along
+    a wide front, or lie together far from all else.
+    """
     between, sizes = graph.between(labels), np.bincount(labels)
-    kinds = separation(squares_to_centres(graph.distances, labels), labels, between).kinds
+    squares = squares_to_centres(graph.distances, labels)
+    gaps, level = _squared_gaps(squares, labels), valley_evidence(squares, labels, between) < HINTED
+    n = graph.links.shape[0]
+    # The links across a wide front weigh as much as all those of one graph's neighbours.
+    wide = between >= neighbour_count(n) * between.sum() / n
     target = np.arange(len(sizes))
-    for kind in range(kinds.max() + 1):
-        inside = kinds == kind
-        if sizes[inside].mean() >= SLICE_GRAPHS and between[inside][:, ~inside].sum() <= ISLAND * between[inside].sum():
-            target[inside] = inside.argmax()
+    for touching, leak, far in ((level & wide, PENINSULA, 0), (level, ISLAND, FAR)):
+        count, kinds = connected_components(touching, directed=False)
+        for kind in range(count):
+            inside = kinds == kind
+            closed = between[inside][:, ~inside].sum() <= leak * between[inside].sum()
+            remote = gaps[inside][:, ~inside].min(initial=np.inf) >= far**2 * gaps[touching & inside].max(initial=0)
+            if closed and remote and sizes[inside].mean() >= SLICE_GRAPHS and not inside.all():
+                target[inside] = inside.argmax()
     return in_order_of_appearance(target[labels])

@@ -66,7 +66,7 @@ def listed_neighbours(m: int) -> int:
 
 
 def neighbour_links(distances: Distances) -> tuple[sparse.csr_array, np.ndarray]:
-    """Symmetric weights between distinct graphs, and each graph's node among those. Copies are a loop on theirs.
+    """Symmetric weights between distinct graphs, and each graph's node among those.
 
     A weight falls from 1 at the nearest graph to 1/e at the `neighbour_count`-th, and ends at twice that rank.
     """
@@ -91,4 +91,6 @@ def neighbour_links(distances: Distances) -> tuple[sparse.csr_array, np.ndarray]
     weights = np.exp(-np.minimum(outward + np.maximum(inward - 3, 0) / 4, 15))
     links = sparse.csr_array((weights.ravel(), numbers.ravel(), np.arange(n + 1) * gaps.shape[1]), shape=(n, n))
     links = links + links.T
-    return sparse.csr_array(links + sparse.diags_array((copies - 1) * links.sum() / n)), node
+    # Tiny graphs often repeat by chance. Only copies that are a good part of the collection weigh as a kind.
+    loops = np.where(copies >= max(4, m / 20), copies - 1, 0) * links.sum() / n
+    return sparse.csr_array(links + sparse.diags_array(loops)), node

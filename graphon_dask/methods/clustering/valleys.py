@@ -1,6 +1,5 @@
 """Which clusters have a gap between them, and which are only slices of one cloud."""
 
-from dataclasses import dataclass
 from functools import reduce
 from itertools import combinations
 from operator import add
@@ -20,30 +19,25 @@ UNLINKED, APART = 0.002, 0.05
 MOST = 0.8
 
 
-@dataclass(frozen=True)
-class Separation:
-    """`kinds` numbers the sets of clusters that no valley divides. `apart` marks those that are a kind alone."""
-
-    kinds: np.ndarray
-    apart: np.ndarray
-    verdict: str
-
-
-def separation(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> Separation:
-    """`squares` comes from `squares_to_centres`, and `between` has the weight of the links between clusters."""
+def valley_evidence(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> np.ndarray:
+    """For each two clusters. `squares` is from `squares_to_centres`, and `between` weighs the clusters' links."""
     sizes, strength = np.bincount(labels), between.sum(axis=1)
     members = [squares[labels == cluster] for cluster in range(len(sizes))]
     evidence = np.full(between.shape, np.inf)
     for a, b in combinations(range(len(sizes)), 2):
         if between[a, b] >= UNLINKED * min(strength[a], strength[b]) or min(sizes[a], sizes[b]) < 15:
             evidence[a, b] = evidence[b, a] = _valley(members[a][:, [a, b]], members[b][:, [b, a]])
-    kinds = connected_components(evidence < HINTED, directed=False)[1]
-    count = connected_components(evidence < SHOWN, directed=False)[0]
+    return evidence
+
+
+def verdict(evidence: np.ndarray, sizes: np.ndarray, between: np.ndarray) -> tuple[str, list[int]]:
+    """One of "clear", "overlapping" and "none", and the clusters that stand apart from all the others."""
+    if connected_components(evidence < SHOWN, directed=False)[0] == 1:
+        return "none", []
     # Among few distinct graphs, links must lead out however wide the gaps are.
-    weakest, closed = evidence.min(axis=1), between.diagonal() >= (1 - APART) * strength
-    apart = weakest >= np.where(closed, CERTAIN, 4 * CERTAIN)
-    verdict = "none" if count == 1 else "clear" if sizes[apart].sum() >= MOST * len(labels) else "overlapping"
-    return Separation(kinds, apart, verdict)
+    closed = between.diagonal() >= (1 - APART) * between.sum(axis=1)
+    apart = evidence.min(axis=1) >= np.where(closed, CERTAIN, 4 * CERTAIN)
+    return "clear" if sizes[apart].sum() >= MOST * sizes.sum() else "overlapping", np.flatnonzero(apart).tolist()
 
 
 def squares_to_centres(distances: Distances, labels: np.ndarray) -> np.ndarray:
