@@ -2,13 +2,20 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip
 
-.PHONY: demo test lint bench paper
+.PHONY: demo test quick lint docs bench paper
 
 demo: .venv/installed
 	$(BIN)/graphon-dask run jobs/demo.toml
 
 test: .venv/installed-dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal --cov
+
+quick: .venv/installed-dev
+	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal -m 'not slow'
+
+docs: .venv/installed-dev
+	$(BIN)/sphinx-build -q --fail-on-warning --fresh-env --conf-dir docs . out/site
+	@echo Open out/site/docs/index.html
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

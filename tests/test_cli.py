@@ -185,3 +185,18 @@ def test_a_repeated_flag_is_never_dropped_in_silence(cli):
     done = cli("simulate", "nets", *twice, "--json")
     assert done.json["graphs"] == 2
     assert "--per-graphon is given twice" in done.err
+
+
+def test_help_opens_with_one_line_of_usage_and_the_main_options(cli, capsys):
+    with pytest.raises(SystemExit):
+        cli("test-groups", "--help")
+    usage, _, _, main, *rest = capsys.readouterr().out.split("\n\n")
+    assert usage.startswith("usage: graphon-dask test-groups [INPUT...] --store STORE --groups FILE")
+    assert "\n" not in usage
+    assert ("--by" in main, "--scheduler" in main, "--scheduler" in "".join(rest)) == (True, False, True)
+
+
+def test_a_job_says_a_notice_once(cli, nets):
+    write_edges(nets / "stub.txt", random_adjacency(8, 0.5, 0))
+    Path("job.toml").write_text('store = "s.zarr"\ninputs = "nets"\nsteps = [{command = "histograms"}, {k = 2}]')
+    assert cli("run", "job.toml").err.count("Far smaller") == 1

@@ -126,6 +126,21 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
+class _Once(logging.Filter):
+    """Steps of one job, and tasks on one machine, would repeat each other's warnings."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.said: set[str] = set()
+
+    def filter(self, record: logging.LogRecord) -> bool:
+        if record.levelno < logging.WARNING:
+            return True
+        is_new = record.getMessage() not in self.said
+        self.said.add(record.getMessage())
+        return is_new
+
+
 class _Plain(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return printable(record.getMessage())
@@ -136,6 +151,7 @@ def _notices(quiet: bool) -> Iterator[None]:
     log, handler = logging.getLogger("graphon_dask"), logging.StreamHandler()
     level = log.level
     handler.setFormatter(_Plain())
+    handler.addFilter(_Once())
     log.addHandler(handler)
     log.setLevel(logging.ERROR if quiet else logging.INFO)
     try:

@@ -7,11 +7,25 @@ from typing import Any, NoReturn
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError
-from graphon_dask.options.commands import COMMANDS
+from graphon_dask.options.commands import COMMANDS, Command
 from graphon_dask.options.declaration import Option, flag, options_of
+from graphon_dask.options.descriptors import DistanceChoice, Shaping
+from graphon_dask.options.reading import Limits, Parsing, Weighing
 from graphon_dask.options.runtime import Runtime
 
 log = logging.getLogger("graphon_dask")
+
+MAIN, MORE = "main options", "more options"
+# The sections of a command's help, after its main options.
+SECTIONS = {
+    MORE: ("only", "seed", "replicates", "id_column", "max_k", "solver", "neighbors"),
+    "the distance": tuple(options_of(DistanceChoice)),
+    "weights": ("ignore_weights", *options_of(Weighing)),
+    "reading files": ("on_error", *options_of(Parsing)),
+    "the store": ("prune", *options_of(Shaping), "chunk_size"),
+    "where it runs": tuple(options_of(Runtime)),
+    "limits on a file": tuple(options_of(Limits)),
+}
 
 
 class Parser(argparse.ArgumentParser):
@@ -36,39 +50,71 @@ def build_parser() -> tuple[Parser, dict[str, Parser]]:
     style: dict[str, Any] = {"formatter_class": argparse.RawDescriptionHelpFormatter, "allow_abbrev": False}
     parser = Parser(
         prog="graphon-dask",
-        description="Cluster and test networks that share no node names, by their graphons.",
-        epilog="examples:\n  " + "\n  ".join(examples.values()),
+        description="Find which networks are alike, and whether two really differ, when they share no node names.",
+        epilog=f"Start with:\n  {examples['analyze']}\nEach command's --help has an example and its options.",
         **style,
     )
     parser.add_argument("--version", action="version", version=f"graphon-dask {__version__}")
     choice = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
 
-    def add(name: str, summary: str) -> Parser:
-        description = summary[0].upper() + summary[1:] + "."
+    def add(name: str, summary: str, usage: str) -> Parser:
+        description = f"{summary[0].upper()}{summary[1:]}.\n\nexample:\n  {examples[name]}"
+        usage = f"graphon-dask {name} {usage}[options]"
         return choice.add_parser(
-            name, help=summary, description=description, epilog=f"example:\n  {examples[name]}", **style
+            name,
+            help=summary,
+            description=description,
+            usage=usage,
+            prog=f"graphon-dask {name}",
+            add_help=False,
+            **style,
         )
 
     commands = {}
     for name, command in COMMANDS.items():
-        commands[name] = add(name, command.summary)
-        for setting, option in command.options.items():
-            _add_option(commands[name], setting, option, setting == command.positional, setting in command.required)
-    commands["run"] = add("run", "run a job file")
-    commands["submit"] = add("submit", "run a job file on Kubernetes")
-    for name in ("run", "submit"):
-        commands[name].add_argument("job", metavar="JOB.toml", help="commands and their settings, in TOML")
-    either = commands["submit"].add_mutually_exclusive_group()
-    either.add_argument("--dry-run", action="store_true", help="print the manifests and create nothing")
-    either.add_argument(
-        "--follow", action="store_true", help="print the job's log, remove it, and exit with its status"
-    )
-    for setting, option in options_of(Runtime).items():
-        _add_option(commands["run"], setting, option, positional=False, required=False)
-    for sub in commands.values():
-        sub.add_argument("--json", action="store_true", help="print the result as JSON")
-        sub.add_argument("--quiet", action="store_true", help="print no progress and no notices")
+        commands[name] = add(name, command.summary, _usage(command))
+        sections = _sections(commands[name])
+        for setting, option in sorted(command.options.items(), key=lambda item: item[0] != command.positional):
+            is_required = setting in command.required
+            title = next((title for title, names in SECTIONS.items() if setting in names and not is_required), MAIN)
+            _add_option(sections[title], setting, option, setting == command.positional, is_required)
+    for name, summary in (("run", "run a job file"), ("submit", "run a job file on Kubernetes")):
+        commands[name] = add(name, summary, "JOB.toml ")
+        main = _sections(commands[name])[MAIN]
+        main.add_argument("job", metavar="JOB.toml", help="commands and their settings, in TOML")
+        if name == "run":
+            for setting, option in options_of(Runtime).items():
+                _add_option(main, setting, option, positional=False, required=False)
+        else:
+            either = main.add_mutually_exclusive_group()
+            either.add_argument("--dry-run", action="store_true", help="print the manifests and create nothing")
+            either.add_argument(
+                "--follow", action="store_true", help="print the job's log, remove it, and exit with its status"
+            )
     return parser, commands
+
+
+def _usage(command: Command) -> str:
+    """What must be given, and the inputs."""
+    words = []
+    if command.positional:
+        option = command.options[command.positional]
+        word = f"{option.metavar}{'...' if option.many else ''}"
+        words.append(word if command.positional in command.required else f"[{word}]")
+    words += [
+        f"{flag(name)} {command.options[name].metavar}" for name in command.required if name != command.positional
+    ]
+    return "".join(f"{word} " for word in words)
+
+
+def _sections(parser: Parser) -> dict[str, Any]:
+    """The help leaves out a section that stays empty."""
+    sections = {title: parser.add_argument_group(title) for title in (MAIN, *SECTIONS)}
+    output = parser.add_argument_group("output")
+    output.add_argument("--json", action="store_true", help="print the result as JSON")
+    output.add_argument("--quiet", action="store_true", help="print no progress and no notices")
+    output.add_argument("-h", "--help", action="help", help="show this help")
+    return sections
 
 
 def parse(arguments: list[str]) -> dict[str, Any]:
@@ -79,7 +125,7 @@ def parse(arguments: list[str]) -> dict[str, Any]:
     return vars(parser.parse_args(arguments or ["--help"]))
 
 
-def _add_option(parser: Parser, name: str, option: Option, positional: bool, required: bool) -> None:
+def _add_option(section: Any, name: str, option: Option, positional: bool, required: bool) -> None:
     shown = " ".join(map(str, option.default)) if option.many else option.default
     text = option.help + (f" (default: {shown})" if shown not in (None, "") else "")
     keywords: dict[str, Any] = {"help": text.replace("%", "%%")}
@@ -92,10 +138,10 @@ def _add_option(parser: Parser, name: str, option: Option, positional: bool, req
     if option.many:
         keywords["nargs"] = "*" if positional and not required else "+"
     if positional:
-        parser.add_argument(name, **keywords)
+        section.add_argument(name, **keywords)
     else:
         keywords.setdefault("action", "extend" if option.many else _Once)
-        parser.add_argument(flag(name), dest=name, required=required, **keywords)
+        section.add_argument(flag(name), dest=name, required=required, **keywords)
 
 
 def _converter(option: Option) -> Callable[[str], Any]:

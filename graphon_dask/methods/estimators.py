@@ -212,7 +212,7 @@ class DSC(GraphClusterer):
     Attributes
     ----------
     labels_, silhouettes_ : arrays of shape (m,)
-    medoid_indices_ : array of shape (n_clusters_,)
+    medoid_indices_ : array, with an entry for each cluster
     n_clusters_, n0_ : int
     verdict_ : {"clear", "overlapping", "none"} or None
 

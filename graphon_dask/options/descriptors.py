@@ -23,7 +23,7 @@ class Shaping:
 class DistanceChoice:
     metric: str | None = option(
         None,
-        "the distance (default: l2; the store's if --normalize is left out too)",
+        "the distance (default: the store's, or else l2; for analyze, profile)",
         words=("l2", "hellinger", "profile"),
     )
     normalize: str | None = option(
