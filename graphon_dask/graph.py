@@ -167,6 +167,10 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
         rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
     # The diagonal is dropped anyway, and correlation matrices often have NaN or infinity there.
     values = np.where((rows == columns) & ~np.isfinite(values), 1, values)
+    uncovered = _uncovered(rows, columns, values, matrix.shape[0])
+    if uncovered.any():
+        kept = ~(uncovered[rows] | uncovered[columns])
+        rows, columns, values = rows[kept], columns[kept], values[kept]
     bad = np.flatnonzero(~np.isfinite(values))
     if len(bad):
         raise InputError(
@@ -176,10 +180,38 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
     graph = from_pairs(np.column_stack([rows, columns]), matrix.shape[0], values if weighted else None)
     if not weighted and len(values) and (values != values[0]).any():
         graph.notes[IGNORED_WEIGHTS] = 0
+    if uncovered.any():
+        graph.notes["nodes whose whole row and column are NaN kept, with no edges"] = int(uncovered.sum())
     mirrored = graph.notes.pop("edges listed in both directions merged", 0)
     if mirrored < graph.n_edges:
         graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - mirrored
     return graph
+
+
+def _uncovered(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n: int) -> np.ndarray:
+    """Which nodes have NaN against every other, as a region outside a scan does. Some must be left."""
+    missing = np.isnan(values)
+    if not missing.any():
+        return np.zeros(0, bool)
+    whole = np.bincount(np.concatenate([rows[missing], columns[missing]]), minlength=n) == 2 * (n - 1)
+    return whole & (whole.sum() < n)
+
+
+def from_incidence(matrix: Any, weighted: bool = False) -> Graph:
+    """The graph that joins a matrix's rows to its columns, as two sets of nodes, at its non-zero entries."""
+    from scipy import sparse
+
+    if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
+        raise InputError(f"expected a matrix of real numbers, but got {matrix.dtype} of shape {matrix.shape}.")
+    entries = sparse.coo_array(matrix.astype(np.float64))
+    entries.sum_duplicates()
+    entries.eliminate_zeros()
+    if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
+        place = f"row {entries.row[bad[0]] + 1}, column {entries.col[bad[0]] + 1}"
+        raise InputError(f"the matrix has {entries.data[bad[0]]} in {place}. Write 0 where there is no edge.")
+    pairs = np.column_stack([entries.row, entries.col.astype(np.int64) + matrix.shape[0]])
+    notes = {IGNORED_WEIGHTS: 0} if not weighted and (entries.data != entries.data[:1]).any() else {}
+    return from_pairs(pairs, sum(matrix.shape), entries.data if weighted else None, notes)
 
 
 def convert(graph: Any, weighted: bool = False) -> Graph:
@@ -196,11 +228,9 @@ def convert(graph: Any, weighted: bool = False) -> Graph:
         pairs, n = [(number[u], number[v]) for u, v in graph.edges()], len(number)
         weights = [weight for *_, weight in graph.edges(data="weight")]
     else:
-        frame = "Pass a matrix as .to_numpy(), or a table of edges through networkx.from_pandas_edgelist."
-        cure = frame if hasattr(graph, "to_numpy") else "Files are read with read_graphs."
         raise InputError(
-            "expected a Graph, a NumPy or SciPy sparse matrix, or a networkx or igraph graph, "
-            f"but got {type(graph).__name__}. {cure}"
+            "expected a Graph, a NumPy or SciPy sparse matrix, a DataFrame, or a networkx or igraph graph, "
+            f"but got {type(graph).__name__}. Files are read with read_graphs."
         )
     has_weights = any(weight is not None for weight in weights)
     values = np.array(weights, float) if has_weights and weighted else None

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
-from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, convert, weights_matter
+from graphon_dask.frames import to_graph
+from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, weights_matter
 from graphon_dask.options.declaration import build
 from graphon_dask.options.reading import Weighing
 
@@ -14,12 +15,12 @@ log = logging.getLogger("graphon_dask")
 
 
 def as_graph(graph: Any, **options: Any) -> Graph:
-    """A `Graph` from a NumPy or SciPy matrix, or a networkx or igraph graph.
+    """A `Graph` from a NumPy or SciPy matrix, a DataFrame, or a networkx or igraph graph.
 
     Parameters
     ----------
     graph : matrix or graph
-        It is not changed.
+        It is not changed. A DataFrame is a labelled matrix, or a table of edges whose columns name the ends.
     **options
         `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
         `weighted=True` keeps its weights, and every function that takes it uses them.
@@ -34,7 +35,7 @@ def as_graph(graph: Any, **options: Any) -> Graph:
     Graph(name='', n_nodes=5, n_edges=2)
     """
     weighing = build(Weighing, options, "as_graph")
-    converted = convert(graph, weighing.reads_weights)
+    converted = to_graph(graph, weighing.reads_weights)
     warn_if_weights_matter([converted])
     return weighed(converted, weighing)
 

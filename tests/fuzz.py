@@ -11,7 +11,9 @@ import traceback
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from layouts import random_edges, random_table
 from test_edge_lists import SAME_GRAPH
+from test_published import OTHER_FIELDS
 from writers import WRITERS, random_graph
 
 import graphon_dask as gd
@@ -26,6 +28,7 @@ PIECES = [
     b"1e999",
     "²".encode(),
 ]
+OPTIONS = [{"two_mode": True}, {"triangle": "lower"}, {"hash_names": True}, {"graph_column": "1"}, {"header": "names"}]
 
 
 def mutated(content, rng):
@@ -54,6 +57,23 @@ def main(rounds, folder):
     for name, write in WRITERS.items():
         write(random_graph(0, n=5, density=0.7), folder / name)
         seeds[name] = (folder / name).read_bytes()
+    for i, (text, _) in enumerate(OTHER_FIELDS):
+        seeds[f"other{i}.txt"] = text.encode()
+        seeds[f"table{i}.txt"] = random_table(random.Random(i), random_edges(random.Random(i))[:30])[0].encode()
+    seeds["two-mode.csv"] = b",x,y,z,w,v\na,1,0,2,0,1\nb,0,1,1,0,0\nc,1,1,0,3,0\n"
+    seeds["relations.paj"] = b'*Vertices 3\n*Edges :1 "kin"\n1 2\n*Arcs\n2: 1 3\n'
+    ogb = {"edge.csv": b"0,1\n1,2\n0,1\n", "num-node-list.csv": b"3\n2\n", "num-edge-list.csv": b"2\n1\n"}
+    netzschleuder = {
+        "edges.csv": b"# source, target\n0,1\n",
+        "nodes.csv": b"# index\n0\n1\n2\n",
+        "gprops.csv": b"a,b\n",
+    }
+    tables = {f"{i}.txt": seeds[f"table{i % 2}.txt"] for i in range(4)}
+    for top, files in {"ogb": ogb, "netzschleuder": netzschleuder, "tables": tables}.items():
+        (folder / top).mkdir()
+        for name, content in files.items():
+            seeds[f"{top}/{name}"] = content
+            (folder / top / name).write_bytes(content)
     faults, read = {}, 0
     for number in range(rounds):
         faulthandler.dump_traceback_later(120, exit=True)
@@ -61,15 +81,18 @@ def main(rounds, folder):
         name = rng.choice(list(seeds))
         content = mutated(seeds[name], rng)
         (folder / name).write_bytes(content)
-        options = {"weighted": rng.random() < 0.3, "format": rng.choice(FORMATS) if rng.random() < 0.1 else None}
+        options = {"weighted": rng.random() < 0.3, "format": rng.choice([*FORMATS]) if rng.random() < 0.1 else None}
+        options |= rng.choice(OPTIONS) if rng.random() < 0.15 else {}
         try:
             exercise_kernels(rng)
-            read += len([gd.histogram(graph, 3) for graph in gd.read_graphs(folder / name, max_nodes=10**5, **options)])
+            graphs = gd.read_graphs(folder / name.partition("/")[0], max_nodes=10**5, **options)
+            read += len([gd.histogram(graph, 3) for graph in graphs])
         except gd.InputError:
             pass
         except Exception as error:
             place = str(traceback.extract_tb(error.__traceback__)[-1])
             faults.setdefault(place, f"round {number}, {name}, {options}: {content[:150]}\n{traceback.format_exc(-3)}")
+        (folder / name).write_bytes(seeds[name])
     print(*faults.values(), f"{rounds} files, {read} graphs read, {len(faults)} kinds of fault", sep="\n")
     return bool(faults) or not read
 

@@ -30,6 +30,8 @@ RESAVED = {
     "blank rows": lambda text: ("\n" + text.replace("\n", "\n\n")).encode(),
     "code page": lambda text: text.replace("area", "ärea").encode("cp1252"),
 }
+# Nothing in these says where they end.
+OPEN_ENDED = ("weighted.txt", "gephi.csv", "g.s6", "g.adjlist", "g.sif", "g.net", "g.lgl", "edges.dl")
 
 
 def spectrum(matrix):
@@ -56,7 +58,10 @@ def test_text_saved_again_gives_the_same_graph(name):
     graph = random_graph(5)
     WRITERS[name](graph, Path(name))
     text = Path(name).read_text()
-    for resave in RESAVED.values():
+    for form, resave in RESAVED.items():
+        # In METIS, a blank row is a node.
+        if (name, form) == ("g.metis", "blank rows"):
+            continue
         read = read_one(resave(text), name, weighted=name not in NO_WEIGHTS)
         assert spectrum(read.adjacency().toarray()) == expected_spectrum(graph, name)
 
@@ -69,9 +74,7 @@ def test_content_gives_the_format_under_any_name_and_compression(name):
         assert counts(read_one(compress(content), "data")) == expected
 
 
-@pytest.mark.parametrize(
-    "name", [n for n in WRITERS if n not in ("weighted.txt", "gephi.csv", "g.s6", "g.adjlist", "g.sif", "g.net")]
-)
+@pytest.mark.parametrize("name", [name for name in WRITERS if name not in OPEN_ENDED])
 def test_a_truncated_file_is_refused_wherever_the_format_can_tell(name):
     WRITERS[name](random_graph(7), Path(name))
     content = Path(name).read_bytes()
@@ -137,11 +140,11 @@ def test_an_ambiguous_table_names_the_option_that_decides():
         ("1 2 3 4 5 7\n" * 50, "--format edgelist"),
         ("0 1 2 3 4\n1 0 1 2 3\n2 1 0 1 2\n3 2 1 0 1\n4 3 2 1 0\n", "--header none"),
         ("1 2 3 4\n2 5\n3 4 5\n4 1\n5 1 2\n", "--format adjlist"),
-        (",a,b,c,d,e\n" + "".join(f"{r},1,0,1,1,{i % 2}\n" for i, r in enumerate("vwxyz")), "labels differ"),
+        (",a,b,c,d,e\n" + "".join(f"{r},1,0,1,1,{i % 2}\n" for i, r in enumerate("vwxya")), "labels differ"),
         ("0 nan 1 1 1\n" + "0 0 0 0 0\n" * 4, "nan in row 1, column 2"),
         (",a,b,c,d,e\n" + "".join(f"{r},1,0,1,#REF!,0\n" for r in "abcde"), "line 2: the table looks like a matrix"),
         ("<html><body>Not found</body></html>", "web page"),
-        ("graph g { a -- b; }", "DOT"),
+        ("nodedef>name\na\n", "GDF"),
         ('{"name": "x"}', "not a node-link graph"),
         ("*Vertices 2\n*Edges\n1 3\n", "line 3"),
     ],
@@ -225,6 +228,7 @@ def test_inspect_shows_how_a_file_is_read(cli):
     assert cli("inspect", "g.csv").out.splitlines() == [
         "g: edgelist, 2 nodes, 1 edge",
         "  source from column 'From', target from column 'To', weight from column 'Weight'",
+        "  plan: comma-separated, a header, one set of nodes, ends as the header says",
         "  weights ignored; --weighted or --keep-density would use them",
         "  self-loops dropped: 1",
         "  edges listed in both directions merged: 1",

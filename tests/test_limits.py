@@ -13,6 +13,7 @@ import zlib
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from samples import counts, read_one
 
@@ -52,6 +53,7 @@ def hostile_files():
     laughs = "".join(f'<!ENTITY a{i + 1} "{f"&a{i};" * 10}">' for i in range(12))
     header = {"descr": "<f8", "fortran_order": False, "shape": (10**6, 10**6)}
     packed = zlib.compress(struct.pack("<II", 14, 2**32 - 16))
+    many = " ".join(map(str, range(20_000)))
     one = np.zeros(1, int)
     return {
         "snap.txt": (f"# Nodes: {HUGE} Edges: 1\n1 2\n", "--max-nodes"),
@@ -71,6 +73,20 @@ def hostile_files():
             b"MATLAB 5.0".ljust(124) + b"\0\1IM" + struct.pack("<II", 15, len(packed)) + packed,
             "--max-bytes",
         ),
+        "metis.metis": (f"{HUGE} 1\n2\n1\n", "--max-nodes"),
+        "dimacs.col": (f"p edge {HUGE} 1\ne 1 2\n", "--max-nodes"),
+        "dgcnn.txt": (f"{HUGE}\n2 0\n0 1 1\n0 1 0\n{HUGE} 0\n", "--max-nodes"),
+        "list.dl": (f"dl n={HUGE} format=edgelist1\ndata:\n1 2\n", "--max-nodes"),
+        "matrix.dl": (f"dl n=900000 nm={HUGE}\ndata:\n1 2\n", "calls for"),
+        "count.jsonl": (f'{{"edge_index": [[0], [1]], "num_nodes": {HUGE}}}', "--max-nodes"),
+        "count.parquet": (
+            saved(pd.DataFrame([{"edge_index": [[0], [1]], "num_nodes": HUGE}]).to_parquet),
+            "--max-nodes",
+        ),
+        "square.dot": (f"graph {{ {{{many}}} -- {{{many}}} }}", "--max-bytes"),
+        "quote.csv.gz": (gzip.compress(b"a,b\n" * 20 + b'"c,d\n') + gzip.compress(b"a,b\n" * 2**18) * 4000, "a quote"),
+        "deep.dot": ("graph " + "{" * 10**6, "--max-depth"),
+        "deep.jsonl": ('{"edges": []}\n' + "[" * 10**6, "--max-depth"),
         "deep.json": ("[" * 10**6, "--max-depth"),
         "deep.gml": ("graph [ " + "a [ " * 10**6, "--max-depth"),
         "deep.graphml": ("<graphml>" + "<a>" * 10**6, "--max-depth"),

@@ -127,9 +127,9 @@ def test_useless_groups_are_refused(run, nets, labels, message):
         run("test-groups", nets, groups="groups.csv")
 
 
-def test_an_id_that_begins_several_names_is_refused(run, nets):
-    Path("groups.csv").write_text("id,g\nW1-1,a\nW4,b\n")
-    with pytest.raises(gd.InputError, match="line 3: 'W4' is ambiguous"):
+def test_a_graph_with_two_labels_is_refused(run, nets):
+    Path("groups.csv").write_text("id,g\nW4-1,a\nW4,b\n")
+    with pytest.raises(gd.InputError, match="line 3: 'W4-1' already has another label"):
         run("test-groups", nets, groups="groups.csv")
 
 

@@ -6,6 +6,7 @@ import h5py
 import igraph
 import networkx as nx
 import numpy as np
+import pandas as pd
 import scipy.io
 import scipy.sparse as sp
 
@@ -39,6 +40,48 @@ def _matlab_73(graph, path):
         file["coordinates"] = np.ones((3, len(graph)))
     with open(path, "r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file")
+
+
+def _lines(rows):
+    return "".join(" ".join(map(str, row)) + "\n" for row in rows)
+
+
+def _metis(graph, path):
+    rows = [[other + 1 for other in graph[node]] for node in graph]
+    path.write_text(_lines([[len(graph), graph.number_of_edges()], *rows]))
+
+
+def _dgcnn(graph, path):
+    path.write_text(_lines([[1], [len(graph), 0], *([0, graph.degree[node], *graph[node]] for node in graph)]))
+
+
+def _numbered_edges(graph):
+    return [(u + 1, v + 1, weight) for u, v, weight in graph.edges(data="weight")]
+
+
+def _dimacs(graph, path):
+    size = ["p edge", len(graph), graph.number_of_edges()]
+    path.write_text(_lines([["c a graph"], size, *(("e", *edge) for edge in _numbered_edges(graph))]))
+
+
+def _cx(graph, path):
+    edges = list(enumerate(graph.edges(data="weight")))
+    aspects = {
+        "numberVerification": [{"longNumber": 2**48 - 1}],
+        "nodes": [{"@id": node} for node in graph],
+        "edges": [{"@id": i, "s": u, "t": v} for i, (u, v, _) in edges],
+        "edgeAttributes": [{"po": i, "n": "weight", "v": str(weight)} for i, (*_, weight) in edges],
+    }
+    path.write_text(json.dumps([{name: elements} for name, elements in aspects.items()]))
+
+
+def _record(graph):
+    *ends, weights = zip(*graph.edges(data="weight"), strict=True)
+    return {"edge_index": list(map(list, ends)), "edge_weight": list(weights), "num_nodes": len(graph)}
+
+
+def _igraph(graph):
+    return igraph.Graph.Weighted_Adjacency(_matrix(graph).tolist(), "undirected")
 
 
 def _sparse(kind):
@@ -75,11 +118,20 @@ WHOLE = {
     "links.json": lambda g, p: p.write_text(json.dumps(nx.node_link_data(g, edges="links"), indent=1)),
     "adjacency.json": lambda g, p: p.write_text(json.dumps(nx.adjacency_data(g))),
     "cytoscape.json": lambda g, p: p.write_text(json.dumps(nx.cytoscape_data(g))),
+    "g.dot": lambda g, p: _igraph(g).write_dot(str(p)),
+    "g.col": _dimacs,
+    "g.cx": _cx,
+    "matrix.dl": lambda g, p: p.write_text(f"DL N={len(g)}\nDATA:\n" + _lines(_matrix(g))),
+    "edges.dl": lambda g, p: p.write_text(f"dl n={len(g)}\nformat=edgelist1\ndata:\n" + _lines(_numbered_edges(g))),
+    "record.jsonl": lambda g, p: p.write_text(json.dumps(_record(g)) + "\n"),
+    "record.parquet": lambda g, p: pd.DataFrame([_record(g)]).to_parquet(p),
     "matrix.xlsx": lambda g, p: _frame(g, "area ").to_excel(p),
 }
 NO_WEIGHTS = {"g.g6": nx.write_graph6, "g.s6": nx.write_sparse6, "g.adjlist": nx.write_adjlist, "g.sif": _sif}
+NO_WEIGHTS |= {"g.metis": _metis, "dgcnn.txt": _dgcnn}
 NO_ISOLATES = {
     "weighted.txt": nx.write_weighted_edgelist,
+    "g.lgl": lambda g, p: _igraph(g).write_lgl(str(p), names=None, isolates=False),
     "gephi.csv": _gephi,
     "edges.parquet": lambda g, p: nx.to_pandas_edgelist(g).to_parquet(p),
     "named.parquet": lambda g, p: nx.to_pandas_edgelist(nx.relabel_nodes(g, "n{}".format)).to_parquet(p),

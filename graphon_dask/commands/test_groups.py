@@ -45,7 +45,7 @@ class GroupTest:
 
 
 def run(options: GroupOptions, workers: Workers) -> GroupTest:
-    table = read_label_table(options.groups, options.by)
+    table = read_label_table(options.groups, options.by, options.id_column)
     with OpenStore(options.collection.store) as store:
         ingested, compared = prepare(
             store, workers, options.collection, options.distance, only=options.only, own_files=[options.groups]

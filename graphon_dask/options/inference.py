@@ -6,6 +6,7 @@ from typing import Any
 from graphon_dask.options.collection import (
     Collection,
     by_option,
+    id_column_option,
     inputs_option,
     only_option,
     out_option,
@@ -58,8 +59,9 @@ class ManyPairsOptions:
 
 @dataclass(frozen=True)
 class GroupOptions:
-    groups: str = option("", "a table of names and groups", str, metavar="FILE", is_path=True)
+    groups: str = option("", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True)
     by: str | None = by_option()
+    id_column: str | None = id_column_option()
     replicates: int = _replicates("permutations")
     seed: int = seed_option()
     only: str | None = only_option()

@@ -20,11 +20,17 @@ FORMATS: dict[str, str | None] = {
     "pajek": "formats.pajek:read_pajek",
     "graph6": "formats.graph6:read_graph6",
     "sparse6": "formats.graph6:read_graph6",
-    "json": "formats.node_link:read_json",
+    "json": "formats.json_documents:read_json",
     "parquet": "formats.parquet:read_parquet",
     "excel": "tables.table:read_workbook",
     "sif": "formats.neighbour_lists:read_sif",
     "adjlist": "formats.neighbour_lists:read_adjacency_list",
+    "lgl": "formats.neighbour_lists:read_lgl",
+    "dot": "formats.dot:read_dot",
+    "dl": "formats.ucinet:read_ucinet",
+    "dimacs": "formats.dimacs:read_dimacs",
+    "metis": "formats.numbered_lists:read_metis",
+    "dgcnn": "formats.numbered_lists:read_dgcnn",
     "tu": None,
 }
 
@@ -51,6 +57,17 @@ class Parsing:
     weight_column: str | None = _column("the weights' column")
     graph_column: str | None = _column("a column that says which graph")
     variable: str | None = option(None, "the array or sheet to read; * matches several", str, metavar="NAME")
+    two_mode: bool | None = option(None, "rows and columns, or the two ends, are separate sets of nodes", bool)
+    triangle: str | None = option(
+        None,
+        "each row is a graph: this triangle of its matrix, row by row",
+        words=("lower", "upper", "lower-diagonal", "upper-diagonal"),
+    )
+    hash_names: bool | None = option(None, "a line that starts with # or % and no blank is a row, not a comment", bool)
+
+    @property
+    def names_columns(self) -> bool:
+        return bool(self.source_column or self.target_column or self.graph_column or self.weight_column)
 
 
 @dataclass(frozen=True)

@@ -36,11 +36,11 @@ class GraphBuilder:
         self._ends.extend((u, v))
         self._unweighted += weight is None
         if self._options.reads_weights:
-            self._weights.append(1 if weight is None else _number(weight))
+            self._weights.append(1 if weight is None else weight_of(weight))
 
     def weight_in(self, attributes: Mapping[str, Any]) -> Any:
         lowered = {str(key).lower(): value for key, value in attributes.items()}
-        return next((lowered[name] for name in self.weight_names if name in lowered), None)
+        return next((lowered[name] for name in self.weight_names if lowered.get(name) is not None), None)
 
     def graph(self, n: int | None = None) -> Graph:
         pairs, weights = np.array(self._ends).reshape(-1, 2), None
@@ -55,7 +55,7 @@ class GraphBuilder:
         return from_pairs(pairs, len(self.numbers) if n is None else n, weights, self.notes)
 
 
-def _number(weight: Any) -> float:
+def weight_of(weight: Any) -> float:
     try:
         value = float(weight)
     except (TypeError, ValueError, OverflowError):

@@ -9,6 +9,7 @@ from graphon_dask.graph import Graph
 from graphon_dask.options.declaration import build
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.upkeep import InspectOptions
+from graphon_dask.readers.customs import agreed
 from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.sources.discover import discover
@@ -60,7 +61,7 @@ def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
 
 
 def graphs_of(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
-    for source in sources:
+    for source in agreed(sources, options):
         try:
             graphs = read_source(source, options)
             # A file that is skipped must give no graphs, even if its fault comes late.

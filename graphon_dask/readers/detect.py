@@ -4,28 +4,31 @@ import re
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import Limits
+from graphon_dask.readers import unread
 from graphon_dask.readers.formats.graph6 import is_graph6
 from graphon_dask.readers.sources.files import COMPRESSED, File
 from graphon_dask.readers.sources.streams import held_zip, read_bytes
 from graphon_dask.readers.sources.text import wide_encoding
 
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"PAR1\x15": "parquet"}
-REFUSED = {
-    rb"\x80[\x02-\x05]": "is a pickle, which could run code and is never loaded. Save it as GraphML or .npz.",
-    rb"\xd0\xcf\x11\xe0": "is an Excel 97 or other Office file. Save it as .xlsx or CSV.",
-    rb"version https://git-lfs": "is a Git LFS pointer, not the data. Run `git lfs pull`.",
-    rb"\x89HDF": "is HDF5, but not from MATLAB. Save the matrix as .npy or .npz.",
-    rb"(?s).{257}ustar": "is an archive inside an archive, or lacks the extension .tar. Unpack it first.",
-}
 # What may come before the first telling line of a text format.
 PREAMBLE = re.compile(r"(?:\s++|[#%][^\n]*+)*+")
 TEXT_MARKS = {
     "pajek": r"\*(vertices|network)\b",
-    "json": r'\{\s*["}]|\[\s*[\[{]',
+    "json": r'\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*["\d].*\]\s*\n\[',
+    "adjlist": r"(\d+:([ \t][\d \t,\[\]]*+)?\n){3}",
+    "dot": r'(\s++|//.*+|/\*(?s:.*?)\*/|#.*+)*+(strict\s+)?(di)?graph\s*("[^"]*"|[\w.-]+)?\s*\{',
+    "dl": r"dl\b[\s,]+((n|nr|nc|nm)(\s*=\s*|[ ,]+)\d|format\s*=|labels\b|(row|col|column) labels\b)",
+    "dimacs": r"(c(\s.*+)?\n|\s)*+p[ \t]+[a-z_-]+[ \t]+\d+[ \t]+\d+|(\d+\s+)?\d+[ \t]+\d+\s*\n(e \d+ \d+\s*\n){3}",
     "gml": r'((creator|version|comment)\s+("[^"]*"|\S+)\s+)*graph\s*\[',
     "graph6": r">>(di|sparse|graph)",
 }
 SUFFIXES = {".gml": "gml", ".g6": "graph6", ".s6": "graph6", ".d6": "graph6", ".sif": "sif", ".adjlist": "adjlist"}
+SUFFIXES |= {".lgl": "lgl", ".dot": "dot", ".gv": "dot", ".metis": "metis"}
+# Two integers a line leave nothing to detect, and most files are so.
+PLAIN_PAIRS = re.compile(rb"(?:[#%][^\n]*+\n){0,4}(?:[0-9]++[ \t,][0-9]++(?:[ \t,][0-9.]++)?\r?\n){12}")
+NOT_PLAIN = re.compile(rb"matrixmarket|\A# \d+\r?\n", re.I)
+LGL_BLOCK = re.compile(r"# (\S+)\n((?:[^#\s]+(?: [-+.\deE]+)?\n)*+)")
 
 
 def suffix(file: File) -> str:
@@ -38,6 +41,8 @@ def zip_format(names: list[str]) -> str | None:
     """The format of a zip that is one document and not a folder of files."""
     if "xl/workbook.xml" in names:
         return "excel"
+    if unread.zipped_document(names):
+        return "unread"
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
 
@@ -46,35 +51,67 @@ def detect_format(file: File, limits: Limits) -> str:
     start = read_bytes(file, limits, 8192)
     if found := next((name for magic, name in MAGIC.items() if start.startswith(magic)), None):
         return found
-    for pattern, cause in REFUSED.items():
-        if re.match(pattern, start):
-            raise InputError(cause)
+    extension = suffix(file)
+    if extension in unread.SUFFIXES:
+        raise InputError(unread.SUFFIXES[extension])
+    if extension not in SUFFIXES and PLAIN_PAIRS.match(start) and not NOT_PLAIN.search(start, 0, 200):
+        return "table"
+    unread.refuse_binary(start)
     if start.startswith(b"PK\x03\x04"):
-        if found := zip_format(held_zip(file, limits)[0].namelist()):
+        names = held_zip(file, limits)[0].namelist()
+        if cause := unread.zipped_document(names):
+            raise InputError(cause)
+        if found := zip_format(names):
             return found
         raise InputError("is an archive inside an archive, or lacks the extension .zip. Unpack it first.")
     encoding = wide_encoding(start)
-    if suffix(file) == ".mat" and b"\0" in start[:4]:
+    if extension == ".mat" and b"\0" in start[:4]:
         return "mat"
-    return _text_format(start.decode(encoding or "utf-8-sig", "replace").replace("\r", "\n"), suffix(file))
+    return _text_format(
+        start.decode(encoding or "utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n"), extension
+    )
+
+
+def _is_lgl(text: str) -> bool:
+    """Whether the text is all blocks of '# NODE' and its neighbours, and some of those head blocks too."""
+    text = text[: text.rfind("\n") + 1]
+    if not text.startswith("# ") or LGL_BLOCK.sub("", text).strip():
+        return False
+    blocks = LGL_BLOCK.findall(text)
+    rows = [line.split() for _, lines in blocks for line in lines.splitlines()]
+    if any(len(row) == 1 for row in rows):
+        return len(blocks) > 1
+    # In an edge list under comments, the second field is a node, and no comment is.
+    heads, named = {head for head, lines in blocks if lines}, {row[0] for row in rows}
+    return (
+        len(heads) > 2
+        and bool(heads & named or not any(map(str.isdecimal, named)))
+        and not any(lines.startswith(f"{head} ") for head, lines in blocks)
+    )
 
 
 def _text_format(text: str, extension: str) -> str:
     if re.search(r"^\s*%+\s*MatrixMarket", text[:200], re.I | re.M):
         return "mtx"
     body = PREAMBLE.sub("", text, count=1)
+    unread.refuse_text(text, body)
     if body.startswith("<"):
         if root := re.search(r"<(?:\w+:)?(graphml|gexf)\b", body):
             return root[1]
-        if re.match(r"<(!doctype html|html)", body, re.I):
-            raise InputError("is a web page, not a graph. Download the raw file.")
         if body.startswith(("<?xml", "<!")):
             return "gexf" if extension == ".gexf" else "graphml"
     for name, mark in TEXT_MARKS.items():
         if re.match(mark, body, re.I):
             return name
-    if re.match(r'(strict\s+)?(di)?graph\s*("[^"]*"|\w+)?\s*\{|dl\b[\s,]+n\s*=', body, re.I):
-        raise InputError("is in the DOT or UCINET DL format, which is not read. Export it as GraphML or an edge list.")
+    if _is_lgl(text):
+        return "lgl"
+    # Comments may fill all that was looked at.
+    if (
+        len(text) > 4096
+        and re.fullmatch(r"(c( .*+)?\n)++(c.*)?", text)
+        and len(set(map(len, map(str.split, text.split("\n")[:-1])))) > 2
+    ):
+        return "dimacs"
     # The last line may be cut short.
     lines = [] if re.search(r"\S[ \t]+\S", body) else body.split()
     if lines and all(map(is_graph6, lines[: max(len(lines) - 1, 1)][:20])):

@@ -11,14 +11,15 @@ from itertools import takewhile
 from typing import Any
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.options.reading import Limits
+from graphon_dask.headers import find_column, word
+from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.formats.excel import sheets
 from graphon_dask.readers.label_ids import Matcher, choose_id_column, counts_rows, folded, id_forms
 from graphon_dask.readers.sources.files import LineError, describe, reading
 from graphon_dask.readers.sources.streams import is_zip
 from graphon_dask.readers.sources.text import decode, text_blocks
-from graphon_dask.readers.tables.layout import find_column, word
-from graphon_dask.readers.tables.rows import CELL_ERROR, Head, split, trimmed
+from graphon_dask.readers.tables.head import Head
+from graphon_dask.readers.tables.rows import CELL_ERROR, split, trimmed
 
 __all__ = ["FOLDERS", "LabelTable", "MatchedTable", "id_forms", "read_label_table"]
 
@@ -266,10 +267,12 @@ def _rows_of_file(path: str) -> list[Row]:
     file, limits, delimiter = describe(path), Limits(), None
     if is_zip(file, limits):
         file, delimiter = next(iter(sheets(file, limits).values())), "tab"
-    text = b"".join(text_blocks(file, limits))
-    delimiter = Head(text, delimiter).delimiter
-    lines = enumerate(decode(text).split("\n"), 1)
-    rows = [(n, trimmed(split(line, delimiter))) for n, line in lines if not re.match(r"[#%]\s|sep=.$", line)]
+    head = Head(b"".join(text_blocks(file, limits)), Parsing(delimiter=delimiter, hash_names=True))
+    rows, number = [], 1
+    for line in decode(head.block).split("\n"):
+        if not re.match(r'[#%]\s|"?sep=."?$', line):
+            rows.append((number, trimmed(split(line.replace("\v", " "), head.delimiter))))
+        number += 1 + line.count("\v")
     if not (rows := [(n, row) for n, row in rows if row]):
         raise InputError(f"is empty. {NEEDED}")
     return rows

@@ -7,12 +7,17 @@ from graphon_dask.errors import counted, some
 
 log = logging.getLogger("graphon_dask")
 
-# A note with one of these phrases says that the graph may be wrong, so every later run repeats it.
-DOUBTS = ("may be cut short", "never recur", "check for a stray line", "matched by position", "kept as different nodes")
+DIRECTED = "the file declares directed edges, and direction is dropped"
+_DOUBT = "in doubt: "
+
+
+def doubt(note: str) -> str:
+    """Mark a note as one that says that the graph may be wrong. Every later run repeats it."""
+    return _DOUBT + note
 
 
 def is_doubt(note: str) -> bool:
-    return any(phrase in note for phrase in DOUBTS)
+    return note.startswith(_DOUBT)
 
 
 class Notes:
@@ -21,20 +26,21 @@ class Notes:
     def __init__(self) -> None:
         self.totals: Counter[str] = Counter()
         self.graphs: Counter[str] = Counter()
-        self.first: dict[str, str] = {}
+        self.first: dict[str, list[str]] = {}
 
     def add(self, name: str, notes: dict[str, int]) -> None:
         for kind, count in notes.items():
             self.totals[kind] += count
             self.graphs[kind] += 1
-            self.first.setdefault(kind, name)
+            if len(names := self.first.setdefault(kind, [])) < (5 if is_doubt(kind) else 1):
+                names.append(name)
 
     def report(self, most: int = 20) -> None:
-        for kind, name in list(self.first.items())[:most]:
+        kinds = sorted(self.first, key=lambda kind: not is_doubt(kind))
+        for kind in kinds[:most]:
             total = f": {self.totals[kind]:,}" if self.totals[kind] else ""
-            others = f" and {counted(self.graphs[kind] - 1, 'other graph')}" if self.graphs[kind] > 1 else ""
-            log.warning("%s%s%s (in %r%s).", kind[0].upper(), kind[1:], total, name, others)
-        if len(self.first) > most:
-            log.warning(
-                "There are %d more kinds of note, on %s.", len(self.first) - most, some([*self.first.values()][most:])
-            )
+            rest = self.graphs[kind] - len(self.first[kind])
+            others = f" and {counted(rest, 'other graph')}" if rest else ""
+            log.warning("%s%s%s (in %s%s).", kind[0].upper(), kind[1:], total, some(self.first[kind]), others)
+        if rest_names := [self.first[kind][0] for kind in kinds[most:]]:
+            log.warning("There are %d more kinds of note, on %s.", len(rest_names), some(rest_names))

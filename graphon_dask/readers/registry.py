@@ -1,6 +1,7 @@
 """From a source to its graphs, whatever the format."""
 
 from collections.abc import Iterator
+from functools import partial
 from importlib import import_module
 from itertools import chain, islice
 
@@ -8,20 +9,25 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import FORMATS, ReadOptions
 from graphon_dask.readers.detect import detect_format
+from graphon_dask.readers.formats.bundles import read_netzschleuder, read_ogb
 from graphon_dask.readers.formats.tu import read_tu
-from graphon_dask.readers.sources.files import File, Source, reading
+from graphon_dask.readers.sources.bundles import bundle_format
+from graphon_dask.readers.sources.files import Source, reading
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.streams import is_zip
 from graphon_dask.readers.tables.table import read_table
+from graphon_dask.readers.undecided import settled
 from graphon_dask.weights import weighed
 
 # Raised whenever a file may give another graph than before. A store reads older rows again, once.
-READER_VERSION = 1
+READER_VERSION = 2
+TWO_MODE = ("mtx", "npy", "npz", "mat", "parquet", "excel", "dl")
+BUNDLES = {"ogb": read_ogb, "netzschleuder": read_netzschleuder}
 
 
 def is_divisible(source: Source) -> bool:
     """Whether `read_source` can read the source in several parts."""
-    return len(source.files) > 1
+    return bundle_format(source) == "tu"
 
 
 def read_source(source: Source, options: ReadOptions, part: int = 0, parts: int = 1) -> Iterator[Graph]:
@@ -34,7 +40,7 @@ def read_source(source: Source, options: ReadOptions, part: int = 0, parts: int 
 
 def _named(source: Source, options: ReadOptions) -> Iterator[Graph]:
     """A reader names a graph only where a column does; otherwise several in one file are numbered."""
-    graphs = _read_file(source.files[0], options)
+    graphs = _read_file(source, options)
     first = list(islice(graphs, 2))
     if not first:
         raise InputError("holds no graph. Check the file, and --format.")
@@ -43,12 +49,18 @@ def _named(source: Source, options: ReadOptions) -> Iterator[Graph]:
         yield graph.changed(name=f"{source.name}/{graph.name or number}" if several else source.name)
 
 
-def _read_file(file: File, options: ReadOptions) -> Iterator[Graph]:
+def _read_file(source: Source, options: ReadOptions) -> Iterator[Graph]:
+    if bundle := bundle_format(source):
+        return settled(partial(BUNDLES[bundle], source.files), options)
+    file = source.files[0]
     name = options.parsing.format or detect_format(file, options.limits)
     if name in ("edgelist", "matrix") and is_zip(file, options.limits):
         name = "excel"
     if (reader := FORMATS.get(name)) is None:
-        return read_table(file, options)
+        return read_table(file, options, source.customs)
     module, function = reader.split(":")
-    graphs = getattr(import_module(f"graphon_dask.readers.{module}"), function)(file, options)
+    graphs = settled(partial(getattr(import_module(f"graphon_dask.readers.{module}"), function), file), options)
+    if options.parsing.two_mode and name not in TWO_MODE:
+        note = {f"--two-mode has no effect on the format {name}, which names its own nodes": 0}
+        graphs = (graph.changed(notes=graph.notes | note) for graph in graphs)
     return (graph.changed(origin=graph.origin | {"format": name}) for graph in graphs)

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, convert
+from graphon_dask.frames import to_graph
+from graphon_dask.graph import Graph
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
 from graphon_dask.options.declaration import check
@@ -95,7 +96,7 @@ def _fixed_point(graph: Graph) -> tuple[np.ndarray, int]:
 def as_graphs(graphs: Iterable[Any]) -> list[Graph]:
     converted, fresh = [], []
     for graph in graphs:
-        converted.append(convert(graph))
+        converted.append(to_graph(graph))
         fresh += converted[-1:] if converted[-1] is not graph else []
     # A `Graph` had its notice when it was made.
     warn_if_weights_matter(fresh)

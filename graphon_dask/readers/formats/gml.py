@@ -7,6 +7,7 @@ from typing import Any
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
+from graphon_dask.readers.notes import DIRECTED
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
 from graphon_dask.readers.sources.text import read_text
@@ -51,6 +52,8 @@ def read_gml(file: File, options: ReadOptions) -> Iterator[Graph]:
                 path.append(key)
                 check_depth(len(path), options.limits)
                 values = {} if len(path) == 2 else values
+            elif path == ["graph"] and key == "directed" and token.strip('"') == "1":
+                builder.notes[DIRECTED] = 0
             elif len(path) == 2:
                 values.setdefault(key, token.strip('"'))
             key = None

@@ -7,6 +7,7 @@ import numpy as np
 
 from graphon_dask.graph import Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.notes import DIRECTED
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
@@ -41,7 +42,8 @@ def read_graph6(file: File, options: ReadOptions) -> Iterator[Graph]:
             raise LineError(line, "is not a whole graph in graph6 or sparse6. Fix the line, or pass --format.")
         values = np.frombuffer(match[2][used:].encode(), np.uint8) - 63
         bits = np.unpackbits(values[:, None], axis=1)[:, 2:].ravel()
-        yield from_pairs({"": _triangle, "&": _square, ":": _sparse}[match[1]](bits, n), n)
+        notes = {DIRECTED: 0} if match[1] == "&" else {}
+        yield from_pairs({"": _triangle, "&": _square, ":": _sparse}[match[1]](bits, n), n, notes=notes)
 
 
 def _square(bits: np.ndarray, n: int) -> np.ndarray:

@@ -6,15 +6,16 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_matrix, from_pairs
+from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_incidence, from_matrix, from_pairs
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
-from graphon_dask.readers.tables.edgelist import read_head
-from graphon_dask.readers.tables.layout import Layout
+from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.listing import read_listing
-from graphon_dask.readers.tables.rows import Head
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.rows import as_number
+from graphon_dask.readers.undecided import Reading, Undecided
 
 BANNER = re.compile(r"%+\s*MatrixMarket\s+matrix\s+(\w+)\s+(\w+)(?:\s+([\w-]+))?", re.I)
 SIZE = re.compile(r"%*\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?\s*")
@@ -27,35 +28,36 @@ def read_matrix_market(file: File, options: ReadOptions) -> Iterator[Graph]:
     if field == "complex":
         raise InputError("holds complex numbers. Save their magnitudes instead.")
     rows, columns, entries, first = _size(head, storage, field)
-    n = check_nodes(rows if rows == columns else rows + columns, options.limits)
+    two_mode = rows != columns or bool(options.parsing.two_mode)
+    n = check_nodes(rows + columns if two_mode else rows, options.limits)
     if storage == "array":
         symmetry = (banner and banner[3]) or "general"
-        yield _dense(file, head.lines[0].number if first else 0, rows, symmetry.lower(), options)
+        yield _dense(file, head.lines[0].number if first else 0, rows, columns, symmetry.lower(), options)
         return
-    layout = Layout(" ", head.lines[first].offset if first < len(head.lines) else -1)
+    plan = Plan(" ", head.lines[first].offset if first < len(head.lines) else -1)
     if field != "pattern" and any(len(line.text.split()) > 2 for line in head.lines[first:]):
-        layout.weight, layout.weight_is_named, layout.reads_weights = 2, True, options.reads_weights
-    listing = read_listing(file, layout, options.limits)
+        plan.weight, plan.weight_is_named, plan.reads_weights = 2, True, options.reads_weights
+    listing = read_listing(file, plan, options.limits)
     if len(listing.pairs) != entries:
+        cut = ", so it may be truncated" * (len(listing.pairs) < entries)
         raise InputError(
-            f"declares {entries:,} entries and has {len(listing.pairs):,}, so it may be truncated. Copy it again, "
-            "or fix the size line."
+            f"declares {entries:,} entries and has {len(listing.pairs):,}{cut}. Copy it again, or fix the size line."
         )
     if listing.ids.dtype.kind != "i" and len(listing.ids):
         raise InputError("has an entry whose row or column is not a whole number. Fix it, or pass --format edgelist.")
-    notes = {} if layout.weight is None or options.reads_weights else {IGNORED_WEIGHTS: 0}
+    notes = {} if plan.weight is None or options.reads_weights else {IGNORED_WEIGHTS: 0}
     base = 0 if 0 in listing.ids[:1] else 1
     if not base:
         notes["rows and columns read as counting from 0"] = 0
     pairs, weights = (listing.ids.astype(np.int64) - base)[listing.pairs], listing.weights
     if (pairs >= (rows, columns)).any():
         raise InputError(f"has an entry outside its declared {rows} x {columns}. Fix the size line.")
+    pairs[:, 1] += rows * two_mode
     if rows != columns:
-        pairs[:, 1] += rows
         notes["the matrix is not square, so rows and columns were read as separate sets of nodes"] = 0
     if weights is not None and (zero := weights == 0).any():
         pairs, weights, notes["stored zeros dropped"] = pairs[~zero], weights[~zero], int(zero.sum())
-    yield from_pairs(pairs, n, weights if layout.reads_weights else None, notes)
+    yield from_pairs(pairs, n, weights if plan.reads_weights else None, notes)
 
 
 def _size(head: Head, storage: str, field: str) -> tuple[int, int, int, int]:
@@ -70,14 +72,19 @@ def _size(head: Head, storage: str, field: str) -> tuple[int, int, int, int]:
     raise InputError("has no line that gives its rows, columns and entries. Add one, or pass --format edgelist.")
 
 
-def _dense(file: File, top: int, n: int, symmetry: str, options: ReadOptions) -> Graph:
+def _dense(file: File, top: int, n: int, columns: int, symmetry: str, options: ReadOptions) -> Graph:
     """Values column by column: all of them, or the lower triangle."""
     with library_faults("Matrix Market"):
         lines = (text for line, text in text_lines(file, options.limits) if line > top and not text.startswith("%"))
-        values = np.fromiter((float(word) for text in lines for word in text.split()), float)
+        values = np.fromiter((as_number(word) for text in lines for word in text.split()), float)
     skew = symmetry == "skew-symmetric"
-    if len(values) != (n * n if symmetry == "general" else n * (n + 1) // 2 - n * skew):
-        raise InputError(f"declares an array of {n} rows, which is not square or not all there. Export it again.")
+    if len(values) != (n * columns if symmetry == "general" else n * (n + 1) // 2 - n * skew):
+        raise InputError(f"declares an array of {n} x {columns}, which is not all there. Export it again.")
+    if symmetry == "general" and options.parsing.two_mode:
+        return from_incidence(values.reshape(columns, n).T, options.reads_weights)
+    if n != columns:
+        two_mode = Reading("its rows and columns are two sets of nodes", {"two_mode": True})
+        raise Undecided(f"holds an array of {n} x {columns}, which is not square.", [two_mode])
     if symmetry == "general":
         return from_matrix(values.reshape(n, n), options.reads_weights)
     matrix = np.zeros((n, n))

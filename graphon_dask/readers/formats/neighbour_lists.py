@@ -1,5 +1,6 @@
 """Lines of a node and its neighbours: adjacency lists, and Cytoscape's SIF, which has a type between them."""
 
+import re
 from collections.abc import Iterator
 
 from graphon_dask.graph import Graph
@@ -7,18 +8,10 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.text import text_lines
-from graphon_dask.readers.tables.rows import CELL_ERROR, DELIMITERS, Head, failed_cell, is_number, split, trimmed
+from graphon_dask.readers.tables.rows import CELL_ERROR, DELIMITERS, failed_cell, is_comment, split, trimmed
 
-
-def looks_like_sif(head: Head) -> bool:
-    """Whether the second column is a few words that are never nodes, and the third is nodes."""
-    rows = [row for row in head.rows if len(row) > 1]
-    if len(rows) < 2 or any(len(row) == 2 for row in rows):
-        return False
-    first, kinds, third = ({row[i] for row in rows} for i in range(3))
-    if any(map(is_number, kinds)) or kinds & (first | third) or len(kinds) > max(1, len(rows) // 3):
-        return False
-    return all(map(is_number, first)) == all(map(is_number, third)) and len(third) > len(kinds)
+COLON_LIST = re.compile(r"\w+:(\s[][\w\s,]*)?")
+REMARK = re.compile(rf" (?!{CELL_ERROR.pattern})#.*")
 
 
 def read_sif(file: File, options: ReadOptions) -> Iterator[Graph]:
@@ -31,13 +24,13 @@ def read_adjacency_list(file: File, options: ReadOptions) -> Iterator[Graph]:
 
 def _read(file: File, options: ReadOptions, first_neighbour: int) -> Iterator[Graph]:
     lines = [(n, text.strip()) for n, text in text_lines(file, options.limits) if not text.startswith(("# ", "#\t"))]
-    for line, text in lines:
-        if error := CELL_ERROR.search(text):
-            raise LineError(line, failed_cell(error[0]))
     if first_neighbour == 1:
-        lines = [(n, text.partition(" #")[0]) for n, text in lines if not text.startswith("#")]
+        lines = [(n, text) for n, text in lines if options.parsing.hash_names or not is_comment(text)]
+        lines = lines if options.parsing.hash_names else [(n, REMARK.sub("", text)) for n, text in lines]
+    if first_neighbour == 1 and lines and all(COLON_LIST.fullmatch(text) for _, text in lines if text):
+        lines = [(n, re.sub(r"[][:,\s]+", " ", text)) for n, text in lines]
     # As in Cytoscape, one tab anywhere makes tabs the delimiter, so that names may hold spaces.
-    marks = [mark for mark in "\t;," if any(mark in text for _, text in lines)]
+    marks = [mark for mark in "\t;,|" if any(mark in text for _, text in lines)]
     blanks = any(" " in text and not set(marks) & set(text) for _, text in lines)
     delimiter = DELIMITERS.get(options.parsing.delimiter or "") or (
         marks[0] if "\t" in marks or (marks and not blanks) else " "
@@ -49,8 +42,25 @@ def _read(file: File, options: ReadOptions, first_neighbour: int) -> Iterator[Gr
                 raise LineError(
                     line, "expected a node, a type and more nodes. Fix the line, or pass --format edgelist."
                 )
+            for name in filter(CELL_ERROR.fullmatch, fields[:1] + fields[first_neighbour:] if "#" in text else ()):
+                raise LineError(line, failed_cell(name))
             node = fields[0] if first_neighbour > 1 else fields[0].removesuffix(":")
             builder.numbers.setdefault(node, len(builder.numbers))
             for other in filter(None, fields[first_neighbour:]):
                 builder.edge(node, other)
+    yield builder.graph()
+
+
+def read_lgl(file: File, options: ReadOptions) -> Iterator[Graph]:
+    """The Large Graph Layout's lists: '# NODE', and then a neighbour and perhaps a weight on each line."""
+    builder, node = GraphBuilder(options), None
+    for line, text in text_lines(file, options.limits):
+        fields = text.lstrip().removeprefix("#").split()
+        if text.lstrip().startswith("#") and len(fields) == 1:
+            node = fields[0]
+            builder.numbers.setdefault(node, len(builder.numbers))
+        elif node is not None and 0 < len(fields) <= 2:
+            builder.edge(node, *fields)
+        elif fields:
+            raise LineError(line, "expected '# NODE', or a neighbour and a weight, as in LGL. Fix the line.")
     yield builder.graph()

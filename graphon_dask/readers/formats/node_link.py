@@ -1,43 +1,31 @@
-"""JSON graphs: node-link as networkx and D3 write it, networkx's adjacency form, and Cytoscape's elements."""
+"""One graph in JSON: node-link as networkx and D3 write it, networkx's adjacency form, or Cytoscape's elements."""
 
 import json
-import re
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
+from graphon_dask.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
-from graphon_dask.readers.sources.files import File, LineError
-from graphon_dask.readers.sources.limits import check_depth
-from graphon_dask.readers.sources.text import read_text
+from graphon_dask.readers.formats.edge_arrays import EDGES, edge_array_graph, lies_in_rows
+from graphon_dask.readers.notes import DIRECTED
 
-STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.S)
 EDGE_KEYS = ("links", "edges", "adjacency")
+GRAPH_KEYS = (*EDGE_KEYS, "nodes", "elements", "graph")
 
 
-def read_json(file: File, options: ReadOptions) -> Iterator[Graph]:
-    text = read_text(file, options.limits, whole_lines=False)
-    brackets = np.frombuffer(re.sub(r"[^][{}]+", "", STRING.sub("", text)).encode(), np.uint8)
-    check_depth(int(np.cumsum(np.where(np.isin(brackets, list(b"[{")), 1, -1)).max(initial=0)), options.limits)
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        cause = f"is not valid JSON ({getattr(error, 'msg', error)}); it may be truncated. Export it again."
-        raise LineError(getattr(error, "lineno", 1), cause) from None
-    if isinstance(document, dict) and isinstance(document.get("graphs"), list):
-        document = document["graphs"]
-    for entry in document if isinstance(document, list) else [document]:
-        try:
-            yield _graph(entry, options)
-        except (KeyError, TypeError, AttributeError, IndexError) as error:
-            raise InputError(
-                f"is not a node-link graph ({type(error).__name__}: {str(error)[:80]}). It needs a list 'nodes', and "
-                "a list 'links' or 'edges' whose entries have a 'source' and a 'target'."
-            ) from None
+def record_names(records: list[dict[str, Any]], options: ReadOptions) -> list[str]:
+    """The names that --graph-column gives a list of graphs. Without it they are numbered."""
+    if not (key := options.parsing.graph_column):
+        return [""] * len(records)
+    names = [str(record.get(key, "")) for record in records]
+    if len(set(names) - {""}) < len(names):
+        raise InputError(f"{key!r} does not give each graph a name of its own. Leave out --graph-column.")
+    return names
 
 
 def _name(value: Any) -> Hashable:
@@ -46,14 +34,24 @@ def _name(value: Any) -> Hashable:
     return json.dumps(value) if isinstance(value, list) else value
 
 
-def _graph(entry: Any, options: ReadOptions) -> Graph:
+def node_link_graph(entry: Any, options: ReadOptions) -> Graph:
     for wrapper in ("elements", "graph"):
-        if not any(key in entry for key in (*EDGE_KEYS, "nodes")):
+        if not any(key in (*EDGE_KEYS, "nodes") or EDGES.fullmatch(key) for key in entry):
             entry = entry.get(wrapper, entry)
-    key = next((key for key in EDGE_KEYS if key in entry), "links")
+    if isinstance(entry, list):
+        listed = [element for element in entry if "target" in element["data"]]
+        entry = {"nodes": [element for element in entry if "target" not in element["data"]], "edges": listed}
+    key = next((key for key in (*EDGE_KEYS, *filter(EDGES.fullmatch, entry)) if key in entry), "links")
     links, nodes = entry[key], entry.get("nodes", [])
     if not isinstance(links, list):
         raise TypeError(f"{key} is not a list")
+    if key != "adjacency" and all(isinstance(link, list) for link in links):
+        if not nodes and (array := _as_array(links)) is not None:
+            return _directed(edge_array_graph(key, array, entry, options), entry)
+        if links and lies_in_rows(key, (len(links), len(links[0]))):
+            links = [list(pair) for pair in zip(*links, strict=True)]
+        if any(len(link) > 4 for link in links):
+            raise ValueError("an edge has more than two ends")
     nodes = [{"id": node} if not isinstance(node, dict) else _contents(node, "id") for node in nodes]
     names = [_name(node.get("id", node.get("key", node.get("name", i)))) for i, node in enumerate(nodes)]
     if key == "adjacency":
@@ -62,9 +60,10 @@ def _graph(entry: Any, options: ReadOptions) -> Graph:
     edges = []
     for link in links:
         if isinstance(link, list):
-            link = dict(zip((source or "source", target or "target", "weight"), link, strict=False))
+            values = link[-1] if len(link) > 2 and isinstance(link[-1], dict) else {"weight": [*link, None][2]}
+            link = values | {source or "source": link[0], target or "target": link[1]}
         link = _contents(link, source or "source")
-        ends = ("from", "to") if "from" in link and "source" not in link else ("source", "target")
+        ends = ("source", "target") if "source" in link and "target" in link else _end_keys(tuple(link))
         edges.append((_name(link[source or ends[0]]), _name(link[target or ends[1]]), builder.weight_in(link)))
     used = {end for edge in edges for end in edge[:2]}
     has_ids = all("id" in node for node in nodes)
@@ -77,7 +76,29 @@ def _graph(entry: Any, options: ReadOptions) -> Graph:
         builder.node(name)
     for edge in edges:
         builder.edge(*edge)
-    return builder.graph()
+    return _directed(builder.graph(), entry)
+
+
+def _as_array(links: list[list[Any]]) -> np.ndarray | None:
+    """The edges as an array, if they are all small whole numbers with at most a weight."""
+    try:
+        array = np.array(links)
+    except ValueError:
+        return None
+    if array.size and (
+        array.ndim != 2 or array.dtype.kind not in "if" or (array.dtype.kind == "f" and array.shape[1] != 3)
+    ):
+        return None
+    return array if array.dtype.kind != "f" or not array.size or not (array[:, :2] % 1).any() else None
+
+
+def _end_keys(keys: tuple[str, ...]) -> tuple[str, str]:
+    ends = named_ends(keys)
+    return (keys[ends[0]], keys[ends[1]]) if ends else ("source", "target")
+
+
+def _directed(graph: Graph, entry: dict[str, Any]) -> Graph:
+    return graph.changed(notes=graph.notes | {DIRECTED: 0}) if entry.get("directed") is True else graph
 
 
 def _contents(element: dict[str, Any], key: str) -> dict[str, Any]:

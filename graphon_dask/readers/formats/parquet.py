@@ -1,4 +1,4 @@
-"""Parquet tables of edges."""
+"""Parquet tables with a row for each edge, or for each graph."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -11,12 +11,18 @@ import pyarrow.parquet as pq
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.formats.edge_arrays import COUNTS, EDGES, FEATURES, WEIGHTS
+from graphon_dask.readers.formats.node_link import node_link_graph, record_names
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import read_bytes
 from graphon_dask.readers.tables.edgelist import listed_graphs
-from graphon_dask.readers.tables.layout import Layout, choose_columns
 from graphon_dask.readers.tables.listing import Listing, named_listing
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.roles import choose_columns
+from graphon_dask.readers.tables.survey import Survey
+
+SURVEYED = 4000
 
 
 def read_parquet(file: File, options: ReadOptions) -> Iterator[Graph]:
@@ -26,21 +32,60 @@ def read_parquet(file: File, options: ReadOptions) -> Iterator[Graph]:
         groups = (opened.metadata.row_group(i) for i in range(opened.num_row_groups))
         check_unpacked(sum(max(g.total_byte_size, 16 * g.num_rows) for g in groups), file.size, options.limits)
         fields = [field for field in opened.schema_arrow if not field.name.startswith("__index_level_")]
+        if edges := next((f.name for f in fields if EDGES.fullmatch(f.name) and _is_list(f.type)), None):
+            return _graph_rows(opened, edges, file, options)
+        if nested := [field.name for field in fields if _is_list(field.type)]:
+            fields = [field for field in fields if field.name not in nested]
         if len(fields) < 2:
-            raise InputError("has fewer than two columns. Save a column for each end of the edges.")
-        layout = Layout(" ", names=[field.name for field in fields])
-        choose_columns(layout, [["0" if _is_numeric(field.type) else "text" for field in fields]], options)
-        used = [layout.source, layout.target, layout.weight, layout.graph]
-        names = [None if column is None else layout.names[column] for column in used]
+            raise InputError("has fewer than two plain columns. Save one for each end of the edges, or an edge_index.")
+        names = [field.name for field in fields]
+        plan = Plan(",", header="names", names=names, two_mode=bool(options.parsing.two_mode))
+        count = opened.metadata.num_rows
+        top = Survey(_first_rows(data, names, 40), count <= 40)
+        choose_columns(
+            plan, top, lambda: iter([Survey(_first_rows(data, names, SURVEYED), count <= SURVEYED)]), options
+        )
+        used = [plan.source, plan.target, plan.weight, plan.graph]
+        wanted = [None if column is None else plan.names[column] for column in used]
         # As dictionaries, since one long name in many rows takes little room in the file.
-        reader = pq.ParquetFile(pa.BufferReader(data), read_dictionary=list(filter(None, names)))
-        table = reader.read([name for name in names if name], use_threads=False)
-        listing = _listing(layout, *(table[name] if name else None for name in names))
-    return listed_graphs(listing, layout, options)
+        reader = pq.ParquetFile(pa.BufferReader(data), read_dictionary=list(filter(None, wanted)))
+        table = reader.read([name for name in wanted if name], use_threads=False)
+        listing = _listing(plan, *(table[name] if name else None for name in wanted))
+    return listed_graphs(listing, plan, options)
+
+
+def _is_list(kind: Any) -> bool:
+    return pa.types.is_list(kind) or pa.types.is_large_list(kind) or pa.types.is_fixed_size_list(kind)
+
+
+def _graph_rows(opened: Any, edges: str, file: File, options: ReadOptions) -> Iterator[Graph]:
+    """A row for each graph, as Hugging Face's graph data sets have."""
+    groups = [opened.metadata.row_group(i) for i in range(opened.num_row_groups)]
+    values = sum(group.column(i).num_values for group in groups for i in range(group.num_columns))
+    check_unpacked(4 * values, file.size, options.limits)
+    names, parsing = opened.schema_arrow.names, options.parsing
+    sizes = [name for name in COUNTS if name in names] or [name for name in FEATURES if name in names]
+    columns = {edges, *sizes, *WEIGHTS, parsing.weight_column, parsing.graph_column}
+    with library_faults("Parquet"):
+        table = opened.read([name for name in names if name in columns], use_threads=False)
+        named = table.select([name for name in table.column_names if name == parsing.graph_column])
+        titles = iter(record_names(named.to_pylist(), options))
+        for batch in table.to_batches(256):
+            for record in batch.to_pylist():
+                yield node_link_graph(record, options).changed(name=next(titles, ""))
+
+
+def _first_rows(data: bytes, names: list[str], most: int) -> list[list[str]]:
+    """Some rows as text, for choosing columns as in any table."""
+    batches = pq.ParquetFile(pa.BufferReader(data), read_dictionary=names).iter_batches(most, columns=names)
+    if (batch := next(batches, None)) is None:
+        return []
+    columns = [["" if (value := cell.as_py()) is None else str(value)[:80] for cell in column] for column in batch]
+    return [list(row) for row in zip(*columns, strict=True)]
 
 
 def _is_numeric(kind: Any) -> bool:
-    return pa.types.is_integer(kind) or pa.types.is_floating(kind)
+    return pa.types.is_integer(kind) or pa.types.is_floating(kind) or pa.types.is_boolean(kind)
 
 
 def _coded(column: Any, name: str) -> tuple[np.ndarray, list[bytes]]:
@@ -58,16 +103,16 @@ def _coded(column: Any, name: str) -> tuple[np.ndarray, list[bytes]]:
     return codes, [value if isinstance(value, bytes) else str(value).encode() for value in values]
 
 
-def _listing(layout: Layout, source: Any, target: Any, weight: Any, graph: Any) -> Listing:
+def _listing(plan: Plan, source: Any, target: Any, weight: Any, graph: Any) -> Listing:
     numbers: dict[bytes, int] = {}
     ends = []
-    for column, place in ((source, layout.source), (target, layout.target)):
-        codes, values = _coded(column, layout.names[place])
+    for column, place in ((source, plan.source), (target, plan.target)):
+        codes, values = _coded(column, plan.names[place])
         ends.append(np.array([numbers.setdefault(value, len(numbers)) for value in values], np.int32)[codes])
     weights = None
-    if layout.reads_weights or (layout.weight_is_named and _is_numeric(weight.type)):
+    if plan.reads_weights or (plan.weight_is_named and _is_numeric(weight.type)):
         weights = weight.cast(pa.float64(), safe=False).to_numpy()
     listing = named_listing(np.column_stack(ends), list(numbers), weights)
-    if layout.graph is not None:
-        listing.graph_of, listing.graph_names = _coded(graph, layout.names[layout.graph])
+    if plan.graph is not None:
+        listing.graph_of, listing.graph_names = _coded(graph, plan.names[plan.graph])
     return listing

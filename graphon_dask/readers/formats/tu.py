@@ -7,22 +7,22 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_pairs
-from graphon_dask.options.reading import Limits
+from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.sources.files import File, LineError, Source, reading
 from graphon_dask.readers.sources.text import decode, text_blocks
 from graphon_dask.readers.tables.columns import IntegerRows, join
-from graphon_dask.readers.tables.rows import Head
+from graphon_dask.readers.tables.head import Head
 
 
-def _integer_rows(file: File, width: int, limits: Limits) -> Iterator[np.ndarray]:
+def integer_rows(file: File, width: int, limits: Limits) -> Iterator[np.ndarray]:
     line, delimiter = 1, None
     with reading(file):
         for block in text_blocks(file, limits):
-            delimiter = delimiter or Head(block).delimiter
+            delimiter = delimiter or Head(block, Parsing()).delimiter
             rows = IntegerRows(delimiter, width)
             if (at := rows.add(block)) is not None:
                 found = decode(block[at : block.index(b"\n", at)])[:80]
-                wanted = "two node numbers" if width == 2 else "a graph number"
+                wanted = "two node numbers" if width == 2 else "a whole number"
                 raise LineError(line + block.count(b"\n", 0, at), f"expected {wanted}, found {found!r}. Fix the line.")
             yield rows.finish()
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
@@ -31,7 +31,7 @@ def _integer_rows(file: File, width: int, limits: Limits) -> Iterator[np.ndarray
 def _graphs_of_nodes(source: Source, limits: Limits) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The graphs' own numbers, each node's graph counting from 0, and each graph's size."""
     indicator = source.files[1]
-    owners = join([np.empty((0, 1), np.int32), *_integer_rows(indicator, 1, limits)]).ravel()
+    owners = join([np.empty((0, 1), np.int32), *integer_rows(indicator, 1, limits)]).ravel()
     if not len(owners):
         with reading(indicator):
             raise InputError("lists no nodes. Copy or download it again.")
@@ -51,7 +51,7 @@ def read_tu(source: Source, limits: Limits, part: int, parts: int) -> Iterator[G
     within[np.argsort(owner, kind="stable")] = np.arange(len(owner)) - np.repeat(starts, sizes)
     pieces, graphs, done = [np.empty((0, 2), np.int32)], [np.empty(0, np.int32)], 0
     owner = owner.astype(np.int32)
-    for rows in _integer_rows(source.files[0], 2, limits):
+    for rows in integer_rows(source.files[0], 2, limits):
         rows -= 1
         ends = _owners_of_edges(rows, owner, done)
         done += len(rows)

@@ -8,16 +8,15 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.graph import Graph, from_matrix
+from graphon_dask.graph import Graph, from_incidence, from_matrix
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.formats.edge_arrays import EDGES, FEATURES, edge_array_graph, lies_in_rows
+from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
-from graphon_dask.readers.tables.edgelist import listed_graph
-from graphon_dask.readers.tables.layout import Layout
-from graphon_dask.readers.tables.listing import Listing
+from graphon_dask.readers.undecided import Reading, Undecided
 
 ADJACENCY = re.compile(r"(.*\.)?(a|adj|adjacency|adj_?mat(rix)?|adjacency_?matrix|net|network|graphs?|w|cij)", re.I)
-EDGES = re.compile(r"edges|edge_?(index|list)", re.I)
 
 
 def _is_square(value: Any) -> bool:
@@ -36,6 +35,7 @@ def _holds_graphs(name: str, value: Any) -> bool:
 
 def graphs_in(variables: dict[str, Any], options: ReadOptions, stack_axis: int) -> Iterator[Graph]:
     """A value is an array, a sparse matrix, or a list of them. `stack_axis` is the format's custom for stacks."""
+    variables = _less_extra_columns(variables)
     chosen = _choose(variables, options)
     notes = {}
     if len(variables) > len(chosen) and not options.parsing.variable:
@@ -47,11 +47,33 @@ def graphs_in(variables: dict[str, Any], options: ReadOptions, stack_axis: int) 
                 yield graph.changed(notes=notes | graph.notes)
 
 
+def _less_extra_columns(variables: dict[str, Any]) -> dict[str, Any]:
+    """The CONN toolbox's Z has a row for each of `names`, and a column for each of `names2`, which starts with them."""
+    scores, sources, targets = (variables.get(name) for name in ("Z", "names", "names2"))
+    if not (isinstance(scores, np.ndarray) and isinstance(sources, list) and isinstance(targets, list)):
+        return variables
+    n = len(sources)
+    if scores.shape[:2] != (n, len(targets)) or len(targets) < n or not all(map(np.array_equal, sources, targets)):
+        raise InputError("is from the CONN toolbox, with other targets than sources. Save the square part of Z alone.")
+    return {"Z": scores[:, :n]}
+
+
+def _is_table(value: Any) -> bool:
+    return len(getattr(value, "shape", ())) == 2 and min(value.shape) > 1 and value.dtype.kind in "biuf"
+
+
 def _choose(variables: dict[str, Any], options: ReadOptions) -> list[str]:
+    any_shape = options.parsing.two_mode or options.parsing.triangle
     if options.parsing.variable:
         found = [name for name in variables if fnmatchcase(name, options.parsing.variable)]
     else:
         found = [name for name, value in variables.items() if len(variables) == 1 or _holds_graphs(name, value)]
+        if any(map(EDGES.fullmatch, found)):
+            found = [name for name in found if name not in FEATURES]
+        if not found:
+            # A lone table of numbers beside labels and counts may still be two-mode data, or rows of triangles.
+            found = [name for name, value in variables.items() if _is_table(value)]
+            found = found if len(found) == 1 and (any_shape or min(variables[found[0]].shape) > 3) else []
         if len({re.sub(r"\d+", "", name) for name in found}) > 1:
             usual = [name for name in found if ADJACENCY.fullmatch(name)]
             if len(usual) != 1:
@@ -67,16 +89,27 @@ def _choose(variables: dict[str, Any], options: ReadOptions) -> list[str]:
 
 def _graphs(name: str, value: Any, variables: dict[str, Any], options: ReadOptions, stack_axis: int) -> Iterator[Graph]:
     shape, dense = value.shape, isinstance(value, np.ndarray)
-    if not all(shape):
+    if dense and EDGES.fullmatch(name) and (len(shape) == 2 or not value.size):
+        yield _edge_array(name, value, variables, options)
+    elif not all(shape):
         raise InputError(f"holds an empty array, of shape {shape}. Leave it out.")
-    if dense and len(shape) == 3:
+    elif options.parsing.triangle and dense and len(shape) <= 2 and value.dtype.kind in "biuf":
+        yield from triangle_graphs(np.atleast_2d(value), options)
+    elif options.parsing.two_mode and len(shape) == 2 and not (dense and _may_be_edges(value) and shape[1] == 2):
+        check_nodes(sum(shape), options.limits)
+        yield from_incidence(value, options.reads_weights)
+    elif dense and len(shape) == 3:
         axis = _stack_axis(value, stack_axis)
         note = {f"a cube of matrices read as a stack along axis {axis + 1}": 0} if len(set(shape)) == 1 else {}
         for matrix in np.moveaxis(value, axis, 0):
             graph = from_matrix(matrix, options.reads_weights)
             yield graph.changed(notes=note | graph.notes)
-    elif dense and len(shape) == 2 and (shape[0] != shape[1] or EDGES.fullmatch(name)):
-        yield _edge_array(value, variables, options)
+    elif len(shape) in (1, 2) and shape[:1] != shape[1:]:
+        if not (dense and _may_be_edges(value)):
+            cause = f"holds an array of shape {shape}: neither a square matrix nor a list of edges."
+            two_mode = [Reading("its rows and columns are two sets of nodes", {"two_mode": True})] * (len(shape) == 2)
+            raise Undecided(f"{cause} It may be a time series.", triangle_readings(*shape) * dense + two_mode)
+        yield _edge_array(name, value, variables, options)
     else:
         check_nodes(max(shape, default=0), options.limits)
         yield from_matrix(value, options.reads_weights)
@@ -92,19 +125,15 @@ def _stack_axis(stack: np.ndarray, usual: int) -> int:
     return max(axes, key=lambda axis: len(axes) > 1 and np.array_equal(stack, np.swapaxes(stack, 1, 2 - axis)))
 
 
-def _edge_array(array: np.ndarray, variables: dict[str, Any], options: ReadOptions) -> Graph:
-    table = array.T if len(array) == 2 and array.shape[1] > 3 else array
+def _may_be_edges(array: np.ndarray) -> bool:
+    if array.ndim != 2 or array.dtype.kind not in "iuf":
+        return False
+    table = array.T if lies_in_rows("", array.shape) else array
     ends = table[:, :2]
-    numeric = table.shape[1] in (2, 3) and table.dtype.kind in "iuf"
-    if not numeric or not (np.abs(ends) < 2**62).all() or (ends % 1).any() or (len(ends) > 1 and ends.max() <= 1):
-        raise InputError(
-            f"holds an array of shape {array.shape}: neither a square matrix nor a list of edges. Check it."
-        )
-    ids, pairs = np.unique(ends.astype(np.int64), return_inverse=True)
-    layout = Layout(" ", notes={"the array read as a list of edges": 0})
-    counts = [variables[key] for key in ("num_nodes", "n_nodes") if getattr(variables.get(key), "size", 0) == 1]
-    layout.declared_nodes = tuple(int(count.item()) for count in counts[:1] if count.dtype.kind in "iu")
-    if table.shape[1] == 3:
-        layout.weight, layout.reads_weights = 2, options.reads_weights
-    weights = table[:, 2].astype(float) if layout.reads_weights else None
-    return listed_graph(Listing(pairs.reshape(-1, 2), ids, weights), layout, options)
+    whole = table.shape[1] in (2, 3) and np.isfinite(ends).all() and not (ends % 1).any()
+    return bool(whole and (len(ends) == 1 or ends.max() > 1))
+
+
+def _edge_array(name: str, array: np.ndarray, variables: dict[str, Any], options: ReadOptions) -> Graph:
+    graph = edge_array_graph(name, array, variables, options)
+    return graph.changed(notes={"the array read as a list of edges": 0} | graph.notes)

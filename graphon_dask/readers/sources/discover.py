@@ -11,6 +11,7 @@ from graphon_dask.errors import InputError, remote_faults, some
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
+from graphon_dask.readers.sources.bundles import take_bundles
 from graphon_dask.readers.sources.files import File, Source, describe, filesystem, reading
 from graphon_dask.readers.sources.names import ARCHIVES, less_extensions, natural_key
 from graphon_dask.readers.sources.sidecars import find_sidecars, is_hidden
@@ -69,8 +70,9 @@ def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOpt
     sources = _take_tu_sets(files, single)
     if options.parsing.format == "tu" and not sources:
         raise InputError("holds no SET_A.txt beside a SET_graph_indicator.txt. Leave out --format tu.")
+    sources += take_bundles(files, absolute(given), single)
     names = {path: less_extensions(path) for path in files}
-    beside = set() if single else find_sidecars(files, names, own)
+    beside = set() if single else find_sidecars(files, names, own, options)
     passed_over += [str(files[path]) for path in sorted(beside)]
     sources += [Source(names[path], (file,)) for path, file in files.items() if path not in beside]
     if not sources:

@@ -8,7 +8,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from graphon_dask.errors import InputError, remote_faults
@@ -43,10 +43,14 @@ class Sheet(HeldFile):
 
 @dataclass(frozen=True)
 class Source:
-    """One or more graphs under a name: a file, or the pair of files of a TU collection."""
+    """One or more graphs under a name: a file, or the files that a published collection spreads them over.
+
+    `customs` says how the tables around it are read.
+    """
 
     name: str
     files: tuple[File, ...]
+    customs: dict[str, dict[str, Any]] | None = field(default=None, compare=False, repr=False)
 
     @property
     def location(self) -> str:

@@ -7,7 +7,8 @@ from graphon_dask.readers.sources.files import COMPRESSED
 
 ARCHIVES = re.compile(r"\.(zip|tar|tgz|tbz2?|txz|tzst|tar\.(gz|bz2|xz|zstd?))$", re.I)
 _KNOWN = """txt csv tsv tab dat edges edge edgelist el ncol adj adjlist sif mtx mm npy npz mat graphml xml gml gexf
-net paj pajek g6 s6 d6 graph6 sparse6 json cyjs parquet pq xlsx xlsm"""
+net paj pajek g6 s6 d6 graph6 sparse6 json cyjs parquet pq xlsx xlsm jsonl ndjson cx cx2 dot gv dl lgl metis
+dimacs col clq"""
 EXTENSIONS = {*COMPRESSED, *(f".{name}" for name in _KNOWN.split())}
 
 

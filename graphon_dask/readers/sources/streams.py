@@ -172,7 +172,7 @@ def held(source: Source, limits: Limits) -> Source:
         return source
     with reading(file), _open_raw(file, limits)[0] as stream:
         data = stream.read(file.size + 1)
-    return Source(source.name, (HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
+    return replace(source, files=(HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
 
 
 def digest(source: Source, limits: Limits) -> str:

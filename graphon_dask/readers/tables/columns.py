@@ -6,6 +6,7 @@ import numpy as np
 
 from graphon_dask.kernels import parse
 from graphon_dask.kernels.edges import close_gaps, number_by_arrival
+from graphon_dask.readers.tables.rows import TRUTHS, as_number, is_number
 
 
 def as_bytes(block: bytes) -> np.ndarray:
@@ -96,7 +97,8 @@ def _number(field: bytes) -> float:
     try:
         return float(field.replace(b",", b".").replace(b"_", b"?"))
     except ValueError:
-        return float("nan")
+        text = field.decode("latin-1")
+        return as_number(text) if is_number(text) or text.lower() in TRUTHS else float("nan")
 
 
 class Names:

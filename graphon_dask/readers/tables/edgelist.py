@@ -1,5 +1,6 @@
 """Edge lists: a line for each edge, with two node names and perhaps more fields."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -7,87 +8,147 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.headers import SLICES, word
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
-from graphon_dask.readers.sources.text import decode, text_blocks
+from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.columns import rank_ids
-from graphon_dask.readers.tables.layout import Layout, edge_layout
 from graphon_dask.readers.tables.listing import Listing, read_listing
-from graphon_dask.readers.tables.rows import Head
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.preamble import AS_EDGE, AS_SIZE
+from graphon_dask.readers.undecided import Reading, Undecided
 
 
-def read_head(file: File, options: ReadOptions) -> Head:
-    blocks, text = text_blocks(file, options.limits), b""
-    head = Head(text, options.parsing.delimiter)
-    # Comments may fill the first block, so the text looked at doubles until it holds some rows.
-    while len(head.lines) < 16 and (more := b"".join(_at_least(blocks, len(text)))):
-        text += more
-        head = Head(text, options.parsing.delimiter)
-        if len(text) > options.limits.max_line_bytes and len(head.lines) < 2:
-            raise InputError(f"has no rows in its first {len(text):,} bytes. If that is right, raise --max-line-bytes.")
-    return head
+def read_edge_list(file: File, plan: Plan, options: ReadOptions) -> Iterator[Graph]:
+    listing = read_listing(file, plan, options.limits)
+    spare = [
+        i for i, held in plan.unused.items() if held == "number" and not (i == plan.weight and plan.weight_is_named)
+    ]
+    if spare and _lists_all_pairs(listing):
+        listing = _switched(file, listing, plan, spare[:8], options)
+    return listed_graphs(listing, plan, options)
 
 
-def _at_least(blocks: Iterator[bytes], size: int) -> Iterator[bytes]:
-    for block in blocks:
-        yield block
-        size -= len(block)
-        if size < 0:
-            return
+def _lists_all_pairs(listing: Listing) -> bool:
+    """Whether the rows have every pair of one set of nodes, or of two. Most files fail on their counts alone."""
+    if listing.graph_of is not None and len(listing.pairs):
+        listing = _some_rows(listing, listing.graph_of == listing.graph_of[0])
+    rows, n = len(listing.pairs), len(listing.ids)
+    if rows < 6 or (listing.weights is not None and not listing.weights.all()):
+        return False
+    gap = n * n - 4 * rows
+    if (
+        rows not in (n * (n - 1) // 2, n * (n + 1) // 2, n * (n - 1))
+        and rows % n
+        and math.isqrt(max(gap, 0)) ** 2 != gap
+    ):
+        return False
+    left, right = (np.count_nonzero(np.bincount(side)) for side in listing.pairs.T)
+    if rows == left * right and min(left, right) > 1:
+        return len(np.unique(listing.pairs, axis=0)) == rows
+    return 2 * rows >= n * (n - 1) and 2 * from_pairs(listing.pairs.copy(), n).n_edges == n * (n - 1)
 
 
-def read_edge_list(file: File, head: Head, options: ReadOptions) -> Iterator[Graph]:
-    layout = edge_layout(head, options)
-    return listed_graphs(read_listing(file, layout, options.limits), layout, options)
+def _switched(file: File, listing: Listing, plan: Plan, spare: list[int], options: ReadOptions) -> Listing:
+    """Where every pair has a row, a column with zeros says which pairs are edges."""
+    found, binary = {}, []
+    for column in spare:
+        tried = read_listing(
+            file, replace(plan, weight=column, weight_is_named=True, reads_weights=False), options.limits
+        )
+        values = np.zeros(0) if tried.weights is None or not np.isfinite(tried.weights).all() else tried.weights
+        if (values == 0).any() and values.any() and np.isin(values, (0, 1)).all():
+            binary.append(column)
+        # A few zeros among many values start a count of rows or times.
+        if column in binary or (values == 0).sum() > 0.15 * len(values):
+            found[column] = tried
+    columns = binary or [column for column in found if column == plan.weight]
+    if not columns or options.parsing.weight_column:
+        return listing
+    if plan.reads_weights and plan.weight not in columns:
+        flag = f"--weight-column {plan.option(columns[0])}"
+        listing.notes[doubt(f"every pair has a row, and all were kept; {flag} keeps those not marked 0")] = 0
+        return listing
+    if len(columns) > 1:
+        readings = [
+            Reading(f"column {plan.shown(i)} says which are edges", {"weight_column": plan.option(i)}) for i in columns
+        ]
+        raise Undecided(
+            "has a row for every pair, and several columns could say which are edges.", readings, len(readings)
+        )
+    plan.weight, plan.weight_is_named = columns[0], True
+    plan.notes[f"every pair has a row, so column {plan.shown(columns[0])} says which are edges"] = 0
+    return found[columns[0]]
 
 
-def listed_graphs(listing: Listing, layout: Layout, options: ReadOptions) -> Iterator[Graph]:
+def listed_graphs(listing: Listing, plan: Plan, options: ReadOptions) -> Iterator[Graph]:
     """One graph, or one named for each value in the column that says which graph."""
-    origin = {"columns": layout.columns()}
     if listing.graph_of is None:
-        yield listed_graph(listing, layout, options).changed(origin=origin)
+        yield listed_graph(listing, plan, options).changed(origin=plan.origin())
         return
-    layout = replace(layout, declared_nodes=(), declared_edges=None, doubtful_size=(), doubtful_header=False)
-    order = np.argsort(listing.graph_of, kind="stable")
+    plan = replace(plan, declared_nodes=(), declared_edges=None, doubtful_size=(), doubtful_header=False)
+    origin, order = plan.origin(), np.argsort(listing.graph_of, kind="stable")
     rows = dict(zip(listing.graph_names, np.split(order, np.cumsum(np.bincount(listing.graph_of))), strict=False))
     for name in sorted(rows, key=lambda name: natural_key(decode(name))):
-        yield listed_graph(_some_rows(listing, rows[name]), layout, options).changed(name=decode(name), origin=origin)
+        yield listed_graph(_some_rows(listing, rows[name]), plan, options).changed(name=decode(name), origin=origin)
 
 
-def listed_graph(listing: Listing, layout: Layout, options: ReadOptions) -> Graph:
-    """The graph of a listing, with what the layout declares about its nodes."""
-    notes = layout.notes | listing.notes
-    if layout.doubtful_size and _is_size_line(listing, layout.doubtful_size):
-        layout.declared_nodes, layout.declared_edges = layout.doubtful_size[:1], layout.doubtful_size[-1]
-        listing = _some_rows(listing, slice(1, None))
+def listed_graph(listing: Listing, plan: Plan, options: ReadOptions) -> Graph:
+    """The graph of a listing, with what the plan declares about its nodes."""
+    notes = plan.notes | listing.notes
+    if plan.doubtful_size and _is_size_line(listing, plan.doubtful_size):
+        plan.declared_nodes, plan.declared_edges = plan.doubtful_size[:1], plan.doubtful_size[-1]
+        listing, plan.header = _some_rows(listing, slice(1, None)), "size"
         notes["first row read as a size line, since it gives the counts; --header none reads it as an edge"] = 0
     pairs, n, rows = listing.pairs, len(listing.ids), len(listing.pairs)
-    if layout.doubtful_header and rows > 3 and not np.isin(pairs[0], pairs[1:]).any():
-        notes["first row read as an edge, though its names never recur; --header names reads it as a header"] = 0
-    if layout.two_sided:
+    notes |= _doubts(pairs, n, plan)
+    if plan.two_mode:
         sides = [np.ascontiguousarray(side) for side in pairs.T]
         left, right = (len(rank_ids(side)) for side in sides)
         pairs, n = np.column_stack([sides[0], sides[1] + left]), left + right
-        notes["the two columns read as separate sets of nodes, as '% bip' declares"] = 0
     weights = listing.weights
     if weights is not None and (absent := weights == 0).any():
         pairs, weights = pairs[~absent], weights[~absent]
         notes["rows of weight 0 read as no edge"] = int(absent.sum())
-    if layout.weight is not None and not layout.reads_weights:
+    if plan.weight is not None and not plan.reads_weights:
         notes[IGNORED_WEIGHTS] = 0
-    graph = from_pairs(pairs, n, weights if layout.reads_weights else None, notes)
-    if layout.declared_edges not in (None, rows, graph.n_edges, 2 * graph.n_edges, 2 * rows):
-        graph.notes["the declared number of edges is wrong, so the file may be cut short; counts ignored"] = 0
-    elif sum(layout.declared_nodes) > n:
-        graph.notes["declared nodes without edges kept"] = sum(layout.declared_nodes) - n
+    graph = from_pairs(pairs, n, weights if plan.reads_weights else None, notes)
+    if plan.declared_edges not in (None, rows, graph.n_edges, 2 * graph.n_edges, 2 * rows):
+        graph.notes[doubt("the declared number of edges is wrong, so the file may be cut short; counts ignored")] = 0
+    elif sum(plan.declared_nodes) > n:
+        graph.notes["declared nodes without edges kept"] = sum(plan.declared_nodes) - n
         graph = from_pairs(
-            graph.edges, check_nodes(sum(layout.declared_nodes), options.limits), graph.weights, graph.notes
+            graph.edges, check_nodes(sum(plan.declared_nodes), options.limits), graph.weights, graph.notes
         )
+    if 4 * graph.notes.get("repeated edges merged", 0) > rows:
+        for i in [i for i in plan.unused if SLICES.fullmatch(word(plan.title(i)))][:1]:
+            flag = f"--graph-column {plan.option(i)}"
+            graph.notes[doubt(f"all rows read as one graph; {flag} reads one for each {plan.shown(i)}")] = 0
     if graph.n_nodes == 0:
         raise InputError("holds no edges. For an edgeless graph, write a line such as '# Nodes: 5 Edges: 0'.")
     return graph
+
+
+def _doubts(pairs: np.ndarray, n: int, plan: Plan) -> dict[str, int]:
+    """What the whole file shows against a plan that was made from part of it."""
+    found = []
+    if plan.doubtful_header and len(pairs) > 3 and not any((pairs[1:] == node).any() for node in pairs[0]):
+        found.append("first row read as an edge, though its names never recur; --header names reads it as a header")
+    if plan.basis == "only" and len(pairs) == n >= 10:
+        keys, classes = (np.count_nonzero(np.bincount(side)) for side in pairs.T)
+        if keys == n >= 3 * classes:
+            found.append("the first column's values never recur, so this may be a table of nodes and their classes")
+    if plan.basis in ("position", "values") and 20 <= len(pairs) <= n:
+        for column, side in zip((plan.source, plan.target), pairs.T, strict=True):
+            if np.bincount(side).max() == 1:
+                found.append(
+                    f"the values in column {plan.shown(column)} never recur, as with ids or times; "
+                    "--source-column and --target-column choose the nodes"
+                )
+    return {doubt(note): 0 for note in found[:1]}
 
 
 def _is_size_line(listing: Listing, size: tuple[int, ...]) -> bool:
@@ -106,10 +167,8 @@ def _is_size_line(listing: Listing, size: tuple[int, ...]) -> bool:
         return False
     if len(size) == 3 or (edges > max(nodes, rest.ids[-1] if nodes > len(rest.ids) else 0) and edges not in rest.ids):
         return True
-    raise InputError(
-        f"the first row, '{nodes} {edges}', could be an edge, or give the numbers of nodes and edges. "
-        "Pass --header none or --header size."
-    )
+    cause = f"the first row, '{nodes} {edges}', could be an edge, or give the numbers of nodes and edges."
+    raise Undecided(cause, [AS_EDGE, AS_SIZE])
 
 
 def _some_rows(listing: Listing, rows: np.ndarray | slice) -> Listing:

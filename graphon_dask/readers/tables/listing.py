@@ -10,15 +10,19 @@ import numpy as np
 
 from graphon_dask.errors import some
 from graphon_dask.options.reading import Limits
+from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError
-from graphon_dask.readers.sources.text import decode, text_blocks
+from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.columns import IntegerRows, Names, field_spans, join, numbers_at, rank_ids
-from graphon_dask.readers.tables.layout import Layout
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.records import HIDDEN, lines_in, record_blocks
 from graphon_dask.readers.tables.rows import CELL_ERROR, failed_cell, is_value, split
 
 WHOLE = re.compile(rb"[-+]?(0|[1-9][0-9]{0,40})([.,]0*|(\.[0-9]{1,40})?[eE]\+?[0-9]{1,2})?")
 FAILED = re.compile(CELL_ERROR.pattern.encode())
 MARKED = re.compile(rb"\n[ \t]*+([#%][^\s#%].*)")
+ZEROS_KEPT = "rows with 0 in the third column kept as edges; --weight-column 3 reads them as no edge"
+NO_NAMES = (b"NA", b"N/A", b"NaN", b"nan", b"NULL", b"null", b"None", b"-")
 
 
 @dataclass
@@ -34,15 +38,23 @@ class Listing:
     graph_names: list[bytes] = field(default_factory=list)
 
 
-def read_listing(file: File, layout: Layout, limits: Limits) -> Listing:
-    blocks = _DataBlocks(file, layout, limits)
-    listing = _integer_listing(blocks, layout, file.size) or _named_listing(blocks, layout, hash_names=False)
-    if blocks.failed or (listing.ids.dtype == object and re.search(rb"\n[#%]", b"\n".join([b"", *listing.ids]))):
-        listing = _named_listing(blocks, layout, hash_names=True)
+def read_listing(file: File, plan: Plan, limits: Limits) -> Listing:
+    blocks = _DataBlocks(file, plan, limits)
+    listing = _integer_listing(blocks, plan, file.size) or _named_listing(blocks, plan, plan.hash_names)
+    if plan.hash_names:
+        listing.notes["lines that start with # or % and no blank read as edges"] = 0
+    elif blocks.failed or (blocks.marked and listing.ids.dtype == object and _has_marked_name(listing.ids)):
+        listing = _named_listing(blocks, plan, hash_names=True)
         listing.notes["lines that start with # or % and no blank read as edges, since other fields start so too"] = 0
     elif blocks.marked:
         listing.notes["lines that start with # or % and no blank passed over as comments"] = blocks.marked
+        if blocks.marked > 1:
+            listing.notes[doubt("if some names start with # or %, pass --hash-names")] = 0
     return listing
+
+
+def _has_marked_name(names: np.ndarray) -> bool:
+    return any(name.startswith((b"#", b"%")) for name in names)
 
 
 @dataclass
@@ -53,14 +65,14 @@ class _DataBlocks:
     """
 
     file: File
-    layout: Layout
+    plan: Plan
     limits: Limits
     marked: int = 0
     failed: bool = False
 
     def __iter__(self) -> Iterator[tuple[bytes, bytes]]:
-        skip, self.marked = self.layout.start, 0
-        for block in text_blocks(self.file, self.limits) if skip >= 0 else ():
+        skip, self.marked = self.plan.start, 0
+        for block in record_blocks(self.file, self.limits, self.plan.delimiter) if skip >= 0 else ():
             data = block[skip:]
             if b"#" in data or b"%" in data:
                 lines = MARKED.findall(b"\n" + data)
@@ -70,46 +82,49 @@ class _DataBlocks:
             skip = max(skip - len(block), 0)
 
 
-def _integer_listing(blocks: _DataBlocks, layout: Layout, size: int) -> Listing | None:
+def _integer_listing(blocks: _DataBlocks, plan: Plan, size: int) -> Listing | None:
     """The fast path, for lines that begin with two plain integers."""
     if (
-        (layout.source, layout.target) != (0, 1)
-        or layout.reads_weights
-        or (layout.weight_is_named and layout.weight != 2)
-        or layout.graph is not None
+        (plan.source, plan.target) != (0, 1)
+        or plan.reads_weights
+        or (plan.weight_is_named and plan.weight != 2)
+        or plan.graph is not None
+        or plan.hash_names
     ):
         return None
-    rows = IntegerRows(layout.delimiter, 2, size)
+    rows = IntegerRows(plan.delimiter, 2, size)
     for _, block in blocks:
-        if block and (rows.add(block) is not None or (rows.zeros and layout.weight_is_named)):
+        if block and (rows.add(block) is not None or (rows.zeros and plan.weight_is_named)):
             return None
     pairs, zeros = rows.finish(), rows.zeros
-    kept = {"rows with 0 in the third column kept as edges": zeros} if zeros and layout.weight else {}
+    kept = {ZEROS_KEPT: zeros} if zeros and plan.weight == 2 else {}
     return Listing(pairs, rank_ids(pairs), notes=kept)
 
 
-def _named_listing(blocks: _DataBlocks, layout: Layout, hash_names: bool) -> Listing:
+def _named_listing(blocks: _DataBlocks, plan: Plan, hash_names: bool) -> Listing:
     names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
     pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
-    with_weights = layout.weight_is_named or layout.reads_weights
-    columns = (layout.source, layout.target, 2 if layout.weight is None else layout.weight, layout.graph or 0)
+    with_weights = plan.weight_is_named or plan.reads_weights
+    columns = (plan.source, plan.target, 2 if plan.weight is None else plan.weight, plan.graph or 0)
     for passed, block in blocks:
-        line += passed.count(b"\n")
+        line += lines_in(passed)
         if block:
-            spans = field_spans(block, layout.delimiter, columns, hash_names)
-            _check_rows(block, spans, layout, line)
+            spans = field_spans(block, plan.delimiter, columns, hash_names)
+            _check_rows(block, spans, plan, line)
             pieces.append(names.number(block, spans[:, :4].reshape(-1, 2)).reshape(-1, 2))
-            if layout.graph is not None:
+            if plan.graph is not None:
                 graph_of.append(graphs.number(block, spans[:, 6:8]))
             if with_weights:
-                weights.append(numbers_at(block, spans[:, 4:6], layout.delimiter))
-            if layout.reads_weights and len(bad := spans[~np.isfinite(weights[-1])]):
+                weights.append(numbers_at(block, spans[:, 4:6], plan.delimiter))
+            if plan.reads_weights and len(bad := spans[~np.isfinite(weights[-1])]):
                 found = decode(block[bad[0, 4] : bad[0, 5]])[:80]
                 cause = f"expected a weight, found {found!r}. Remove that edge, or give it a number."
-                raise LineError(line + block.count(b"\n", 0, bad[0, -2]), cause)
-            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10))
+                raise LineError(line + lines_in(block, bad[0, -2]), cause)
+            line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (
+                HIDDEN in block and block.count(HIDDEN)
+            )
     listing = named_listing(join(pieces), names.listed(), join(weights) if with_weights else None)
-    return listing if layout.graph is None else replace(listing, graph_of=join(graph_of), graph_names=graphs.listed())
+    return listing if plan.graph is None else replace(listing, graph_of=join(graph_of), graph_names=graphs.listed())
 
 
 def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
@@ -130,17 +145,19 @@ def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | N
             return Listing(rank.astype(np.int32)[pairs], ids if ids.dtype != object else ids.astype(float), weights)
     listing = Listing(pairs, np.array(names, object), weights)
     if 0 < len(odd) <= min(4, len(names) // 3):
-        listing.notes[f"every node is a number except {some(map(decode, odd))}; check for a stray line"] = 0
+        listing.notes[doubt(f"every node is a number except {some(map(decode, odd))}; check for a stray line")] = 0
     joined = b"\n".join(names)
     folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
     if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
-        listing.notes["names that differ only in case or Unicode form kept as different nodes"] = alike
+        listing.notes[doubt("names that differ only in case or Unicode form kept as different nodes")] = alike
+    for name in [name for name in NO_NAMES if name in joined and name in names][:1]:
+        listing.notes[doubt(f"{decode(name)!r} read as a node; remove its rows if it means that a name is missing")] = 0
     return listing
 
 
-def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int) -> None:
+def _check_rows(block: bytes, spans: np.ndarray, plan: Plan, first_line: int) -> None:
     def fault(row: np.ndarray, cause: str) -> LineError:
-        return LineError(first_line + block.count(b"\n", 0, row[-2]), cause)
+        return LineError(first_line + lines_in(block, row[-2]), cause)
 
     def text(row: np.ndarray) -> str:
         return decode(block[row[-2] : block.index(b"\n", row[-2])]).strip()
@@ -153,14 +170,23 @@ def _check_rows(block: bytes, spans: np.ndarray, layout: Layout, first_line: int
     errors = {found.start(): decode(found[0]) for found in FAILED.finditer(block)} if b"#" in block else {}
     for row in spans[np.isin(spans[:, [0, 2]], list(errors)).any(axis=1)][:1] if errors else ():
         raise fault(row, failed_cell(errors.get(row[0]) or errors[row[2]]))
-    for row in spans[spans[:, 6] == spans[:, 7]][:1] if layout.graph is not None else ():
+    for row in spans[spans[:, 6] == spans[:, 7]][:1] if plan.graph is not None else ():
         raise fault(row, "the graph's name is missing. Fix the line.")
-    longer = spans[spans[:, -1] > 2] if layout.guard_spaces else spans[:0]
-    for row in longer[np.isnan(numbers_at(block, longer[:, 4:6], " "))]:
-        fields = split(text(row), " ")
-        if not (is_value(fields[2]) or fields[2][:1] in "{#%" or all(map(is_value, fields[:2]))):
+    longer = spans[spans[:, -1] > plan.most_fields] if plan.most_fields else spans[:0]
+    if plan.most_fields == 2:
+        longer = longer[np.isnan(numbers_at(block, longer[:, 4:6], plan.delimiter))]
+    for row in longer:
+        fields = split(text(row), plan.delimiter)
+        extra = fields[plan.most_fields or 0 :]
+        if (
+            not extra
+            or extra[0][:1] in ("{", "#", "%")
+            or all(map(is_value, fields[: max(plan.source, plan.target) + 1]))
+        ):
+            continue
+        if plan.most_fields != 2 or not is_value(extra[0]):
             raise fault(
                 row,
-                f"cannot tell which words of {text(row)[:80]!r} are the two nodes. Put quotes around names "
-                "that hold spaces, or pass --delimiter, or --source-column and --target-column.",
+                f"cannot tell which words of {text(row)[:80]!r} are the two nodes. Put quotes around names that hold "
+                f"the delimiter. If no name does, pass {plan.with_ends(plan.source, plan.target).flags}.",
             )

@@ -1,47 +1,51 @@
 """Tables, as text or sheets, whose rows decide what they are."""
 
-import re
 from collections.abc import Iterator
+from functools import partial
 
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.detect import suffix
+from graphon_dask.readers.customs import Customs, by_custom
 from graphon_dask.readers.formats.excel import graph_sheets
-from graphon_dask.readers.formats.neighbour_lists import looks_like_sif, read_sif
-from graphon_dask.readers.sources.files import File, reading
-from graphon_dask.readers.tables.dense import is_matrix, read_matrix
-from graphon_dask.readers.tables.edgelist import read_edge_list, read_head
-from graphon_dask.readers.tables.rows import Head
+from graphon_dask.readers.formats.neighbour_lists import read_adjacency_list, read_sif
+from graphon_dask.readers.formats.numbered_lists import self_checked
+from graphon_dask.readers.matrices.dense import read_matrix
+from graphon_dask.readers.matrices.frame import Frame
+from graphon_dask.readers.sources.files import File, LineError, reading
+from graphon_dask.readers.tables.edgelist import read_edge_list
+from graphon_dask.readers.tables.head import Head, read_head
+from graphon_dask.readers.tables.kinds import plan_table
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.undecided import settled, started
 
-EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
-EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)
+NEIGHBOUR_LISTS = {"sif": read_sif, "adjlist": read_adjacency_list}
 
 
-def read_table(file: File, options: ReadOptions) -> Iterator[Graph]:
+def read_table(file: File, options: ReadOptions, customs: Customs | None = None) -> Iterator[Graph]:
     head = read_head(file, options)
-    name = options.parsing.format if options.parsing.format in ("edgelist", "matrix") else _kind(file, head, options)
-    if name == "matrix":
-        graphs = iter([read_matrix(file, head, options)])
-    elif name == "sif":
-        note = {"the second column read as a type of edge, as in SIF; --format edgelist reads it as nodes": 0}
-        graphs = (graph.changed(notes=graph.notes | note) for graph in read_sif(file, options))
-    else:
-        graphs = read_edge_list(file, head, options)
-    return (graph.changed(origin={"format": name} | graph.origin) for graph in graphs)
+    if not (options.parsing.format or options.parsing.names_columns) and (graphs := self_checked(file, head, options)):
+        return graphs
+    if customs:
+        return by_custom(partial(_planned, file, head), head, options, customs)
+    return settled(lambda options: _planned(file, head, options)[1], options)
 
 
-def _kind(file: File, head: Head, options: ReadOptions) -> str:
-    columns = (
-        options.parsing.source_column
-        or options.parsing.target_column
-        or options.parsing.graph_column
-        or options.parsing.weight_column
-    )
-    if columns or any(EDGE_COMMENT.match(line.text) for line in head.comments):
-        return "edgelist"
-    if suffix(file) in EDGE_SUFFIXES and max(map(len, head.rows), default=0) < 5:
-        return "edgelist"
-    return "matrix" if is_matrix(head, options) else "sif" if looks_like_sif(head) else "edgelist"
+def _planned(file: File, head: Head, options: ReadOptions) -> tuple[Plan | Frame, Iterator[Graph]]:
+    if name := options.parsing.format if options.parsing.format in NEIGHBOUR_LISTS else None:
+        graphs = NEIGHBOUR_LISTS[name](file, options)
+        return Plan(head.delimiter), (graph.changed(origin={"format": name}) for graph in graphs)
+    plan = plan_table(file, head, options)
+    if isinstance(plan, Frame):
+        return plan, started(read_matrix(file, head, plan, options))
+    if not plan.is_sif:
+        try:
+            return plan, started(read_edge_list(file, plan, options))
+        except LineError:
+            if not (plan.may_be_sif and plan.target == 2) or options.parsing.format:
+                raise
+    note = {"the second column read as a type of edge, as in SIF; --format adjlist reads it as nodes": 0}
+    graphs = read_sif(file, options)
+    return plan, (graph.changed(notes=graph.notes | note, origin={"format": "sif"}) for graph in graphs)
 
 
 def read_workbook(file: File, options: ReadOptions) -> Iterator[Graph]:

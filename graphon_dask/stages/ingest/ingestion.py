@@ -3,13 +3,15 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from graphon_dask.errors import InputError, counted, some
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import Collection
 from graphon_dask.options.declaration import given
 from graphon_dask.options.paths import absolute
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.customs import customs_of
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import optional
 from graphon_dask.runtime.workers import Workers
@@ -17,7 +19,7 @@ from graphon_dask.stages.ingest import notices
 from graphon_dask.stages.ingest.intake import Intake, read_in_order
 from graphon_dask.stages.ingest.ledger import Ledger
 from graphon_dask.stages.ingest.opening import Opened
-from graphon_dask.stages.ingest.reading import recipe_for
+from graphon_dask.stages.ingest.reading import ReadJob, recipe_for
 from graphon_dask.stages.ingest.removal import drop_rows, rows_to_prune
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.absent import Skip, removed_graphs, skipped_graphs, with_list
@@ -60,7 +62,7 @@ def ingest(
     ledger = Ledger(store.records, was_removed, set(lost), set(arrays))
     sources = ledger.under_stored_names(opened.sources)
     _bring_back(ledger, sources, collection.inputs)
-    jobs = ledger.jobs(sources, given(reading.parsing), store.url)
+    jobs = _with_customs(ledger.jobs(sources, given(reading.parsing), store.url), sources, reading)
     # Each new file is taken for one graph. The distances check again, once the graphs are counted.
     expected = len(store.records) + sum(job.source.name not in ledger.rows_of for job in jobs)
     store.snapshot.check_room(expected, "histogram")
@@ -93,6 +95,16 @@ def ingest(
     listed = [{"name": entry.name, "reason": entry.reason} for entry in skipped]
     removed = pruned if collection.prune else None
     return Ingested(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
+
+
+def _with_customs(jobs: list[ReadJob], sources: list[Source], reading: ReadOptions) -> list[ReadJob]:
+    """Files of one layout are read by one plan. All the sources have a say in it, whether stored or new."""
+    names = {source.name for source in sources}
+    if not any(job.source.name in names for job in jobs) or not (customs := customs_of(sources, reading)):
+        return jobs
+    return [
+        replace(job, source=replace(job.source, customs=customs)) if job.source.name in names else job for job in jobs
+    ]
 
 
 def _prune(store: OpenStore, workers: Workers, collection: Collection, opened: Opened) -> tuple[set[int], list[str]]:

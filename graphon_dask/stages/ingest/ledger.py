@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from graphon_dask.errors import InputError
+from graphon_dask.readers.customs import as_before
 from graphon_dask.readers.registry import READER_VERSION
 from graphon_dask.readers.sources.files import File, Source, describe, reading
 from graphon_dask.stages.ingest.reading import ReadJob
@@ -13,7 +14,7 @@ from graphon_dask.store.schema import Record
 
 def stored_source(record: Record) -> Source:
     """A row's source as it was when it was read."""
-    return Source(record.source, tuple(File(**file) for file in record.files))
+    return Source(record.source, tuple(File(**file) for file in record.files), as_before(record.plan))
 
 
 def current_source(record: Record) -> Source:

@@ -1,0 +1,1 @@
+"""Adjacency and incidence matrices as text, and rows that each hold a triangle of one."""

@@ -1,0 +1,209 @@
+"""A role for every column of a table of edges."""
+
+import re
+from collections.abc import Iterator
+from functools import partial
+
+from graphon_dask.errors import InputError
+from graphon_dask.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
+from graphon_dask.options.reading import Limits, ReadOptions
+from graphon_dask.readers.notes import DIRECTED
+from graphon_dask.readers.sources.files import File
+from graphon_dask.readers.sources.text import decode
+from graphon_dask.readers.tables.ends import AS_NEIGHBOURS, SideTable, Surveys, choose_ends, is_typed
+from graphon_dask.readers.tables.head import Head
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
+from graphon_dask.readers.tables.records import record_blocks
+from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
+from graphon_dask.readers.tables.survey import Column, Survey
+from graphon_dask.readers.undecided import Undecided
+
+FIRST_SAMPLE, FULL_SAMPLE = 96, 4000
+
+
+def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
+    plan, first = read_preamble(head, options.parsing)
+    body = head.rows[first:]
+    if head.plain and head.width == 2 and not plan.names and not options.parsing.names_columns:
+        return plan
+    # R writes no name above its row numbers.
+    one_longer = {len(row) for row in head.fields[first:]} == {len(plan.names) + 1} == {max(map(len, body), default=0)}
+    if len(plan.names) > 1 and one_longer and counts_rows(body):
+        plan.names = ["", *plan.names]
+    surveys = partial(text_surveys, file, head, plan, options.limits)
+    if not (plan.names or options.parsing.names_columns):
+        if not options.parsing.format and _is_sif(body):
+            plan.is_sif, plan.target = True, 2
+            return plan
+        _refuse_ragged(plan, body, head.fields[first:], surveys)
+    if plan.doubtful_size and len(plan.doubtful_size) < head.width:
+        body = body[1:]
+    top = Survey(body, head.whole and len(head.lines) < 40 and not head.plain)
+    choose_columns(plan, top, surveys, options)
+    if (plan.source, plan.target) != (0, 1):
+        plan.doubtful_size = ()
+    plan.may_be_sif = not plan.names and plan.basis != "option" and len(top.columns) == 3 and is_typed(top)
+    plan.most_fields = _most_fields(plan, top, body, options)
+    return plan
+
+
+def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator[Survey]:
+    """A few rows from the first block, and then rows from all through the file."""
+    lines = head.block[plan.start :].split(b"\n")[bool(plan.doubtful_size) : -1]
+    if len(lines) > 2 * FIRST_SAMPLE:
+        yield _survey(lines[:: len(lines) // FIRST_SAMPLE], head, False)
+    if head.whole and len(lines) <= 5 * FULL_SAMPLE:
+        yield _survey(lines, head, True)
+        return
+    # Runs of lines, since it is neighbouring rows that repeat a pair or a time.
+    runs, skip, stride, seen = [], plan.start, 1, 0
+    for block in record_blocks(file, limits, plan.delimiter):
+        for at in range(skip, len(block), 2**14):
+            if seen % stride == 0:
+                runs.append(block[at : at + max(2**10, 48 * len(head.lines[-1].text))].split(b"\n")[1:-1][:40])
+            seen += 1
+            if len(runs) > FULL_SAMPLE // 20:
+                runs, stride = runs[::2], 2 * stride
+        skip = max(skip - len(block), 0)
+    yield _survey([line for run in runs for line in run] or lines, head, False)
+
+
+def _survey(lines: list[bytes], head: Head, whole_file: bool) -> Survey:
+    text = decode(b"\n".join(lines))
+    texts = text.split("\n")
+    if re.search("[#%/]", text):
+        texts = [line for line in texts if not head.is_comment(line)]
+    if '"' in text or (head.delimiter != " " and " " in text):
+        rows = [split(line, head.delimiter) for line in texts]
+    else:
+        rows = [line.split(None if head.delimiter == " " else head.delimiter) for line in texts]
+    rows = [row[:200] for row in rows if any(row)]
+    # Every column of the first rows is there, though no sampled row may reach it.
+    width = min(max(map(len, head.rows)), 200)
+    rows = rows or [[]]
+    rows[0] += [""] * (width - len(rows[0]))
+    return Survey(rows, whole_file)
+
+
+def _is_sif(body: list[list[str]]) -> bool:
+    """Whether rows differ in length, with a few words that are never nodes second, and nodes after them."""
+    rows = [row for row in body if len(row) > 1]
+    if len(rows) < 2 or any(len(row) == 2 for row in rows) or len({len(row) for row in body}) == 1:
+        return False
+    first, kinds, third = ({row[i] for row in rows} for i in range(3))
+    if any(map(is_number, kinds)) or kinds & (first | third) or len(kinds) > max(1, len(rows) // 3):
+        return False
+    later = [value for row in rows for value in row[3:]]
+    if len({len(row) for row in rows}) < 3 or len(first) < len(rows):
+        nodes = first | third
+        if 2 * sum(value in nodes for value in later) < len(later) or any(len(set(row)) < len(row) - 1 for row in rows):
+            return False
+    return all(map(is_number, first)) == all(map(is_number, third)) and len(third) > len(kinds)
+
+
+def _refuse_ragged(plan: Plan, body: list[list[str]], fields: list[list[str]], surveys: Surveys) -> None:
+    lengths = {len(row) for row in body[bool(plan.doubtful_size) :]}
+    if len(lengths) < 2 or max(lengths) < 3:
+        return
+    whole_numbers = all(value.isdecimal() for row in body for value in row)
+    *_, survey = surveys()
+    once_each = len(survey.columns[0].counts) == survey.rows > 3
+    later = survey.columns[2].counts.keys()
+    known = survey.columns[0].counts.keys() | survey.columns[1].counts.keys()
+    neighbours = once_each and 2 * len(later & known) > len(later) and (len(lengths) > 2 or survey.lists_neighbours())
+    if neighbours or (whole_numbers and len({len(row) for row in fields}) > 2):
+        readings = [AS_NEIGHBOURS] if once_each else []
+        cause = "its rows differ in length, as in an adjacency list or a list of groups."
+        raise Undecided(cause, [*readings, plan.with_ends(0, 1)])
+
+
+def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptions) -> None:
+    """`top` is of the first rows of data."""
+    names, parsing = plan.names, options.parsing
+    width = max(len(names), len(top.columns), 2)
+    if parsing.graph_column:
+        plan.graph = find_column(parsing.graph_column, names, width)
+    elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(word(name))]):
+        plan.graph = found[0]
+        if found[0] < len(top.columns) and len(top.columns[found[0]].counts) == top.rows > 4 and not named_ends(names):
+            raise SideTable(
+                "has a row for each graph, so it seems to be a table of their properties. Leave it out.", []
+            )
+        plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
+    taken = {plan.graph, find_column(parsing.weight_column, names, width) if parsing.weight_column else None}
+    filled = [i for i, column in enumerate(top.columns) if column.counts or any(column.values)]
+    usable = [i for i in filled if i not in taken]
+    if len(usable) > 2 and names and usable[0] == 0 and word(names[0]) in ("", "unnamed0", "index"):
+        usable.pop(0)
+    if parsing.source_column or parsing.target_column:
+        plan.source, plan.target = named_ends(names) or (usable[:2] if len(usable) > 1 else (0, 1))
+        if parsing.source_column:
+            plan.source = find_column(parsing.source_column, names, width)
+        if parsing.target_column:
+            plan.target = find_column(parsing.target_column, names, width)
+        plan.basis = "option"
+    else:
+        choose_ends(plan, top, surveys, usable)
+    if len({plan.source, plan.target, plan.graph}) < 3:
+        raise InputError("one column has two roles. Give --source-column and --target-column.")
+    for i in range(width):
+        if i not in (plan.source, plan.target, plan.graph):
+            plan.unused[i] = _held(top.columns[i], word(plan.title(i)) if names else "?") if i in filled else "empty"
+            if plan.unused[i] == "text" and any(value.lower() == "directed" for value in top.columns[i].counts):
+                plan.notes[DIRECTED] = 0
+    _choose_weight(plan, top, width, options)
+
+
+def _held(column: Column, name: str) -> str:
+    if name in COUNTERS or (name == "1" and column.never_recurs):
+        return "id"
+    if column.has_dates or (TIME.fullmatch(name) and len(name) > 1):
+        return "time"
+    if any(map(is_number, column.counts)) or (column.counts and all(v.lower() in TRUTHS for v in column.counts)):
+        return "number"
+    return "text"
+
+
+def _choose_weight(plan: Plan, top: Survey, width: int, options: ReadOptions) -> None:
+    others = list(plan.unused)
+    words = {word(plan.names[i]): i for i in reversed(others) if i < len(plan.names)}
+    numeric = [i for i in others if plan.unused[i] == "number"]
+    if options.parsing.weight_column:
+        plan.weight = find_column(options.parsing.weight_column, plan.names, width)
+        if plan.weight not in others:
+            raise InputError("--weight-column names a column of nodes. Give another.")
+    else:
+        switches = [words[name] for name in PRESENCE if words.get(name) in numeric]
+        switches = [i for i in switches if {v.lower() for v in top.columns[i].counts} <= {"0", "1", *TRUTHS}]
+        named = [words[name] for name in WEIGHTS if name in words]
+        plan.weight = next(iter(named + switches if options.reads_weights else switches + named), None)
+    plan.weight_is_named = plan.weight is not None
+    if len(plan.names) <= 2 and (plan.source, plan.target) == (0, 1):
+        guesses = [i for i in numeric[:1] if i == others[0]]
+    else:
+        guesses = [i for i in numeric if not (top.columns[i].rises and not plan.names)]
+    if plan.weight is None and len(guesses) == 1:
+        plan.weight = guesses[0]
+        if options.reads_weights and (width > 3 or len(plan.names) > 2 or plan.weight != 2):
+            plan.notes[f"column {plan.weight + 1} read as the weights; --weight-column changes that"] = 0
+    plan.reads_weights = options.reads_weights and plan.weight is not None
+
+
+def _most_fields(plan: Plan, top: Survey, body: list[list[str]], options: ReadOptions) -> int | None:
+    """The most fields that a row may have before its ends are in doubt, if more could shift them."""
+    ends, lengths = {plan.source, plan.target}, [len(row) for row in body]
+    if not body or options.parsing.target_column or max(ends) >= len(top.columns):
+        return None
+    if all(column.is_numeric for column in top.columns[: max(ends) + 1]):
+        return 2 if plan.delimiter == " " and ends == {0, 1} and len(top.columns) == 2 else None
+    if plan.delimiter == " " and len(top.columns) > 2 and any(value[0] == "{" for value in top.columns[2].counts):
+        return 2
+    if len(plan.names) > 2:
+        last = len(plan.names) - 1
+        free_text = plan.unused.get(last) in ("text", "empty", "time")
+        return None if free_text else len(plan.names) if plan.delimiter == " " else max(len(plan.names), min(lengths))
+    if plan.delimiter == " ":
+        quoted = any(" " in value for column in top.columns for value in column.counts)
+        return max(lengths) if quoted else max(min(lengths), max(ends) + 1)
+    return max(min(lengths), 2) if plan.names else None if ends == {0, 1} else len(top.columns)

@@ -1,0 +1,356 @@
+"""Tables that could be read in several ways: the right plan is taken, or the refusal says how to choose."""
+
+import csv
+import random
+import re
+from pathlib import Path
+
+import layouts
+import networkx as nx
+import numpy as np
+import pandas as pd
+import pytest
+from layouts import gives, printed_options
+from samples import counts, opened, read_one
+
+import graphon_dask as gd
+from graphon_dask.readers.notes import is_doubt
+from graphon_dask.readers.sources import text
+
+EDGES = list(nx.gnm_random_graph(20, 60, seed=1).edges)
+SHUFFLED = random.Random(0).sample(EDGES, len(EDGES))
+WEB = list(nx.bipartite.gnmk_random_graph(9, 6, 30, seed=2).edges)
+INCIDENCE = np.random.default_rng(3).integers(0, 3, (14, 9))
+
+
+def table(row, header=None, edges=SHUFFLED):
+    lines = [row.format(u=u, v=v, i=i, t=1000 + 7 * i, w=i * 5 % 7 + 1) for i, (u, v) in enumerate(edges)]
+    return "\n".join([header, *lines] if header else lines) + "\n"
+
+
+def written(content, name="g.txt"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(content)
+    return name
+
+
+def refusal(content, **options):
+    with pytest.raises(gd.InputError) as caught:
+        read_one(content, **options)
+    return str(caught.value)
+
+
+def doubts(graph):
+    return " ".join(filter(is_doubt, graph.notes))
+
+
+@pytest.mark.slow
+def test_any_layout_gives_its_graph_or_the_flags_for_it(tmp_path):
+    found = layouts.outcomes(range(400), tmp_path)
+    assert found.keys() == {"read", "refused"}
+    assert len(found["refused"]) <= 400 / 5
+
+
+@pytest.mark.parametrize(
+    ("row", "header"),
+    [
+        ("{i},{t},{w},{w},{v},{u},{w},{w}", "n,stamp,p,q,ToNode,FromNode,r,s"),
+        ("db{w},g{u},g{v}", "source,gene1,gene2"),
+        ("p{u},p{v},{t},{t}3", "person,contact,start,end"),
+        ("p{u},p{v},2020-01-0{w},2021-01-0{w}", "who,whom,from,to"),
+        ("{w}.5,{u}.5,{u},{v}.5,{v}", "lat1,lon1,city1,lon2,city2"),
+        (
+            "{i}\t-\t-\t9606\t9606\t1{u}\t1{v}",
+            "#ID\tName A\tName B\tOrganism A\tOrganism B\tBioGRID ID A\tBioGRID ID B",
+        ),
+        ("{w};{u};{v}", "Gewicht;von;nach"),
+        ("sp {u}\tsp {v}", "plant\tpollinator"),
+        ("sp{u},sp{v}", "eater,eaten"),
+        ("n{u},n{v}", "0,1"),
+        ("{i} {u} {v}", '"V1" "V2"'),
+        ("#t{u},#t{v}", "source,target"),
+        ("#t{u} #t{v}", None),
+        ('{u},{v},"see\n98,99,below"', "source,target,note"),
+        ("{t} {u} {v}", None),
+        ("{w}.25 {u} {v}", None),
+        ("{i},{t},{u},{v},{w}", None),
+        ("Andrena sp. {u}\tAndrena sp. {v}", None),
+        ("n{u} n{v}\t{w}.5", None),
+    ],
+)
+def test_the_header_or_the_values_find_the_ends(row, header, monkeypatch):
+    assert gives(written(table(row, header)), EDGES)
+    monkeypatch.setattr(text, "BLOCK", 16)
+    assert gives("g.txt", EDGES)
+
+
+@pytest.mark.parametrize("header", ["source,target,weight", None])
+@pytest.mark.parametrize("key", [0, 1])
+def test_the_order_of_rows_does_not_matter(header, key):
+    assert gives(written(table("plant{u},bee{v},{w}", header, sorted(WEB, key=lambda edge: edge[key]))), WEB)
+
+
+def test_a_large_sorted_file_is_judged_by_all_of_it():
+    edges = sorted(nx.gnm_random_graph(20_000, 70_000, seed=0).edges)
+    assert counts(read_one(table("{t} {u} {v}", edges=edges))) == (len(np.unique(edges)), 70_000)
+
+
+@pytest.mark.parametrize(
+    "edges",
+    [[(i, i // 3) for i in range(1, 40)], [(0, i) for i in range(1, 30)], WEB],
+    ids=["tree", "star", "two-mode"],
+)
+def test_weighted_graphs_whose_ends_seldom_recur_need_no_option(edges):
+    rng = random.Random(0)
+    assert gives(written("".join(f"{u} {v} {rng.randint(1, 7)}\n" for u, v in edges)), edges)
+
+
+def test_a_refusal_gives_the_true_counts_of_each_reading():
+    rows = [f"{u} {' '.join(map(str, around))}" for u, around in nx.Graph(EDGES).adjacency()]
+    message = refusal("\n".join(rows))
+    assert "--format adjlist   (20 nodes, 60 edges)" in message
+    printed = re.findall(r"\((\d+) nodes, (\d+) edges\)", message)
+    read = [counts(next(gd.read_graphs("g.txt", **options))) for options in printed_options(message)]
+    assert read == [(int(nodes), int(edges)) for nodes, edges in printed]
+
+
+def test_readings_that_agree_need_no_choice():
+    assert gives(written(table("{i},a{u},a{v},b{u},b{v}")), EDGES)
+
+
+@pytest.mark.parametrize(
+    ("content", "flag", "options", "expected"),
+    [
+        (table("{u},{v}", "user_id,movie_id", [(1, 1), (1, 2), (2, 2)]), "--two-mode", {"two_mode": True}, (4, 3)),
+        (
+            "".join(f"{i} {(i + 1) % 9} {(i + 3) % 9}\n" for i in range(9)),
+            "--format adjlist",
+            {"format": "adjlist"},
+            (9, 18),
+        ),
+        ("a b\nb c\n#x a\nc a\n#y b\n", "--hash-names", {"hash_names": True}, (5, 5)),
+        ("up down\na b\nb c\na c\nc d\n", "--header names", {"header": "names"}, (4, 4)),
+    ],
+)
+def test_the_usual_reading_stands_with_the_others_flag(content, flag, options, expected):
+    assert flag in doubts(read_one(content))
+    assert counts(read_one(content)) != expected == counts(read_one(content, **options))
+
+
+def test_rows_of_many_subjects_are_not_merged_in_silence():
+    content = "subject,source,target\n" + table("s1,{u},{v}") + table("s2,{u},{v}")
+    assert "--graph-column 1" in doubts(read_one(content))
+
+
+@pytest.mark.parametrize("marks", [("0", "1"), ("FALSE", "TRUE")])
+@pytest.mark.parametrize("header", ["", "a,b,note,seen\n"])
+@pytest.mark.parametrize("graph", [nx.Graph(EDGES), nx.Graph(WEB)], ids=["one-mode", "two-mode"])
+def test_a_column_of_zeros_and_ones_over_all_pairs_says_which_are_edges(graph, header, marks):
+    sides = nx.bipartite.sets(graph) if nx.is_bipartite(graph) else (graph, graph)
+    pairs = [(u, v) for u in sides[0] for v in sides[1] if u < v]
+    rows = "".join(f"n{u},n{v},x,{marks[graph.has_edge(u, v)]}\n" for u, v in pairs)
+    assert gives(written(header + rows), list(graph.edges))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "source target weight\nRome Oslo 1\nNew York Rome 3\nOslo Bern 2\n",
+        "source,target\nAnn,Bo\nBo,Cy\nLee, Di,Ann\n",
+        table("Plant {u} Bee {v}"),
+        table("ROI_{i}\t0.{t}", "Node\tcoverage"),
+        table("{i},{w}", "id,label"),
+        table("net{i},{u},{v}", "graph,nodes,edges"),
+        table("0.{t} 0.{u}1 1.{v}1"),
+    ],
+)
+def test_what_is_no_plain_table_of_edges_is_refused(content):
+    assert "g.txt" in refusal(content)
+
+
+def incidence(shape, prefix=("plant ", "bee ")):
+    cells = INCIDENCE[: shape[0], : shape[1]]
+    labels = [[f"{side}{i}" for i in range(size)] for side, size in zip(prefix, shape, strict=True)]
+    return pd.DataFrame(cells, *labels), (sum(shape), np.count_nonzero(cells))
+
+
+@pytest.mark.parametrize("corner", [None, "species", False])
+@pytest.mark.parametrize("shape", [(14, 9), (5, 9), (9, 9), (14, 3)])
+def test_labels_that_share_nothing_are_two_sets_of_nodes(shape, corner):
+    frame, expected = incidence(shape)
+    graph = read_one(frame.to_csv(index_label=corner), weighted=True)
+    assert (counts(graph), graph.weights.sum()) == (expected, frame.to_numpy().sum())
+
+
+@pytest.mark.parametrize("labels", [{"index": False, "header": False}, {"index": False}, {"header": False}])
+def test_a_rectangle_without_both_labels_needs_the_flag(labels):
+    frame, expected = incidence((14, 9))
+    assert "--two-mode" in refusal(frame.to_csv(**labels))
+    assert counts(read_one(frame.to_csv(**labels), two_mode=True)) == expected
+
+
+def test_two_mode_arrays_need_the_flag():
+    np.save("g.npy", INCIDENCE)
+    with pytest.raises(gd.InputError, match="--two-mode"):
+        list(gd.read_graphs("g.npy"))
+    assert counts(next(gd.read_graphs("g.npy", two_mode=True))) == (23, np.count_nonzero(INCIDENCE))
+
+
+@pytest.mark.parametrize("index", [range(30), np.arange(30) * 0.72, [f"t{i}" for i in range(30)]])
+def test_a_labelled_time_series_is_no_graph(index):
+    series = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 6)), index, list("abcdef"))
+    assert "time series" in refusal(series.to_csv())
+
+
+def test_a_labelled_matrix_that_is_cut_short_gets_no_advice_that_would_read_it():
+    frame = nx.to_pandas_adjacency(nx.relabel_nodes(nx.Graph(EDGES), "n{}".format))
+    assert "--" not in refusal(frame[:12].to_csv())
+
+
+def test_true_and_false_and_uncovered_regions():
+    frame = nx.to_pandas_adjacency(nx.Graph(EDGES))
+    assert gives(written(frame.astype(bool).to_csv().upper()), EDGES)
+    cells = np.ones((7, 7))
+    cells[[2, 5]] = cells[:, [2, 5]] = np.nan
+    assert counts(read_one(pd.DataFrame(cells).to_csv(index=False, header=False, na_rep="nan"))) == (7, 10)
+    with pytest.raises(gd.InputError, match="nan in row 1"):
+        gd.as_graph(np.full((4, 4), np.nan))
+
+
+@pytest.mark.parametrize(
+    ("order", "places"),
+    [
+        ("lower", np.tril_indices(20, -1)),
+        ("upper", np.triu_indices(20, 1)),
+        ("lower-diagonal", np.tril_indices(20)),
+        ("upper-diagonal", np.triu_indices(20)),
+    ],
+)
+def test_a_row_of_triangles_for_each_subject(order, places):
+    matrices = [nx.to_numpy_array(nx.gnm_random_graph(20, 40 + i, seed=i)) for i in range(3)]
+    rows = np.array([matrix[places] for matrix in matrices])
+    np.save("a.npy", rows)
+    pd.DataFrame(rows, ["s1", "s2", "s3"]).to_csv("b.csv", header=False)
+    for path, last in (("a.npy", "a/3"), ("b.csv", "b/s3")):
+        with pytest.raises(gd.InputError, match=f"--triangle {order} "):
+            list(gd.read_graphs(path))
+        graphs = list(gd.read_graphs(path, triangle=order))
+        np.testing.assert_array_equal([graph.adjacency().toarray() for graph in graphs], matrices)
+        assert graphs[-1].name == last
+
+
+def write_timed(count=7):
+    """Rows of a time and two nodes. The last graph is too small to show that by itself."""
+    for i in range(count):
+        written(table("{t} {u} {v}", edges=nx.gnm_random_graph(20, 60 + i, seed=i).edges), f"nets/{i}.txt")
+    written("5 1 2\n6 2 3\n7 1 3\n8 3 4\n", "nets/small.txt")
+
+
+def test_files_of_one_layout_are_read_by_one_plan(run, caplog):
+    write_timed()
+    assert counts(next(gd.read_graphs("nets/small.txt"))) == (7, 4)
+    assert counts(list(gd.read_graphs("nets"))[-1]) == (4, 4)
+    caplog.clear()
+    run("histograms", "nets", n0=2)
+    assert "like the other files of its layout (in 'small')" in caplog.text
+    assert opened()["n_nodes"].values[-1] == 4
+    # A test reads a stored graph again, away from the others.
+    again = run("test", ["small", "0"], replicates=9)
+    written("1 2\n2 3\n1 3\n3 4\n", "plain.txt")
+    assert again["statistic"] == run("test", ["plain.txt", "0"], replicates=9)["statistic"]
+
+
+def test_a_file_that_departs_from_its_layout_is_named(caplog):
+    write_timed()
+    written(table("{u} {v} {t}"), "nets/odd.txt")
+    written(table("{u},{v}"), "nets/other.txt")
+    graphs = {graph.name: graph for graph in gd.read_graphs("nets")}
+    assert [name for name, graph in graphs.items() if "departs" in doubts(graph)] == ["odd", "other"]
+    assert counts(graphs["odd"]) == (20, 60)
+    assert "(in 'odd')" in caplog.text
+
+
+def test_a_collection_settles_what_one_file_cannot():
+    for i in range(4):
+        written(table("{u} {v}", edges=SHUFFLED[i:]), f"plain/{i}.txt")
+        written("up down\n" + table("{u}x {v}x", edges=SHUFFLED[i : i + 4]), f"headed/{i}.txt")
+    written("3 2\n1 2\n1 3\n", "plain/triangle.txt")
+    assert counts(list(gd.read_graphs("plain"))[-1]) == (3, 3)
+    assert [graph.n_edges for graph in gd.read_graphs("headed")] == [4] * 4
+
+
+def test_inspect_goes_on_past_a_bad_file(cli):
+    written("1 2\n3\n4 5\n", "nets/a.txt")
+    written(table("{t},{u},{v}", "time,from,to"), "nets/b.csv")
+    report = cli("inspect", "nets", "--json").json
+    assert [(graph["name"], graph["unused"]) for graph in report["read"]] == [("b", {"time": "time"})]
+    assert [(file["name"], "line 2" in file["reason"]) for file in report["refused"]] == [("a", True)]
+    assert cli("inspect", "nets/a.txt").status == 2
+
+
+def totals(path, **options):
+    graphs = list(gd.read_graphs(path, **options))
+    return len(graphs), sum(graph.n_nodes for graph in graphs), sum(graph.n_edges for graph in graphs)
+
+
+@pytest.mark.slow
+def test_tricky_files_meet_their_rules(data):
+    with open(data / "tricky.tsv") as stream:
+        rows = list(csv.DictReader(stream, delimiter="\t"))
+    assert rows
+    for row in rows:
+        path, right = data / "tricky" / row["file"], tuple(int(row[key]) for key in ("graphs", "nodes", "edges"))
+        try:
+            if totals(path) == right:
+                continue
+            assert row["rule"] == "given", path
+            named = re.findall(r"--([\w-]+)(?: (adjlist|relation))?", doubts(next(gd.read_graphs(path))))
+            advice = [{name.replace("-", "_"): value or True} for name, value in named[:1]]
+        except gd.InputError as error:
+            message = str(error)
+            if row["rule"] == "name" and re.search(r"is in .* format\. Convert", message):
+                continue
+            advice = list(printed_options(message)) if row["rule"] == "ask" else []
+        assert any(totals(path, **options) == right for options in advice), path
+
+
+FRAME = nx.to_pandas_adjacency(nx.relabel_nodes(nx.Graph(EDGES), "n{}".format))
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        FRAME,
+        FRAME.iloc[::-1],
+        FRAME.reset_index(drop=True),
+        pd.DataFrame(FRAME.to_numpy(bool)),
+        pd.DataFrame(EDGES),
+        pd.DataFrame(EDGES, columns=["to", "from"]).assign(year=range(60))[["year", "to", "from"]],
+        pd.DataFrame([*[(f"n{u}", f"n{v}", 2) for u, v in EDGES], ("n0", "n19", 0)], columns=["a", "b", "weight"]),
+    ],
+)
+def test_data_frames_as_matrices_and_as_edges(frame):
+    assert layouts.shape(gd.as_graph(frame).edges.tolist()) == layouts.shape(EDGES)
+
+
+def test_data_frames_give_weights_and_two_modes():
+    frame, expected = incidence((14, 9))
+    assert counts(gd.as_graph(frame)) == expected
+    listed = pd.DataFrame({"weight": [0.5, 2], "source": ["a", "b"], "target": ["b", "c"]})
+    assert gd.as_graph(listed, weighted=True).weights.tolist() == [0.5, 2]
+
+
+@pytest.mark.parametrize(
+    "frame",
+    [
+        pd.DataFrame([[1, 2, 5], [2, 3, 1], [3, 4, 2]]),
+        pd.DataFrame(INCIDENCE),
+        pd.DataFrame({"x": [0.5, 1.5, 2.25], "y": [0.25, 0.5, 1.0]}),
+        pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}),
+        pd.DataFrame({"graph": [1, 2], "source": ["a", "b"], "target": ["b", "c"]}),
+        FRAME[:12],
+    ],
+)
+def test_unclear_data_frames_are_refused(frame):
+    with pytest.raises(gd.InputError, match="DataFrame"):
+        gd.as_graph(frame)
