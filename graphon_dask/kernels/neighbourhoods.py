@@ -78,14 +78,18 @@ def _root(parent: np.ndarray, node: np.uint32) -> np.uint32:
 
 
 @kernel
-def refined_colours(starts: np.ndarray, neighbours: np.ndarray, colours: np.ndarray) -> np.ndarray:
+def refined_colours(edges: np.ndarray, colours: np.ndarray) -> np.ndarray:
     """One round of Weisfeiler and Leman's refinement: a hash of each node's colour and its neighbours' colours."""
     refined = np.empty(len(colours), np.uint64)
     for u in range(len(colours)):
-        total = colours[u] * np.uint64(0x9E3779B97F4A7C15)
-        for i in range(np.uint64(starts[u]), np.uint64(starts[u + 1])):
-            total += colours[neighbours[i]]
+        refined[u] = colours[u] * np.uint64(0x9E3779B97F4A7C15)
+    for row in range(len(edges)):
+        u, v = np.uint32(edges[row, 0]), np.uint32(edges[row, 1])
+        refined[u] += colours[v]
+        refined[v] += colours[u]
+    for node in range(len(colours)):
+        total = refined[node]
         total = (total ^ (total >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         total = (total ^ (total >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        refined[u] = total ^ (total >> np.uint64(31))
+        refined[node] = total ^ (total >> np.uint64(31))
     return refined

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import types
+from numba.core import cgutils
 from numba.extending import intrinsic
 from scipy.linalg.blas import sgemm
 
@@ -18,6 +19,8 @@ BLOCK = 8
 PASSES = 16
 DENSE_NODES = 160
 COLOUR_ROUNDS = 3
+# How many neighbours ahead a row is asked for from memory.
+AHEAD = 32
 # Squared lengths below this are rounding errors of single precision.
 EXHAUSTED = 1e-7
 
@@ -38,8 +41,13 @@ def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, coun
         values = np.linalg.eigvalsh(matrix)
         sides = values[::-1][:count], -values[:count]
     else:
-        starts, neighbours = adjacency_lists(edges, degree)
-        values, vectors = np.linalg.eigh(block_lanczos(starts, neighbours, scale, _start(starts, neighbours, degree)))
+        order = _node_order(edges, degree)
+        number = np.empty(n, np.int32)
+        number[order] = np.arange(n, dtype=np.int32)
+        starts, neighbours = adjacency_lists(number.take(edges), degree[order])
+        start = np.random.default_rng(0).random((n, BLOCK), np.float32)
+        start -= 0.5
+        values, vectors = np.linalg.eigh(block_lanczos(starts, neighbours, scale[order], start))
         shares = vectors[:BLOCK].T * np.sqrt(n)
         sides = _genuine(values[::-1], shares[::-1], count), _genuine(-values, shares, count)
     ends = np.zeros((2, count))
@@ -71,14 +79,15 @@ def block_lanczos(starts: np.ndarray, neighbours: np.ndarray, scale: np.ndarray,
     return projected
 
 
-def _start(starts: np.ndarray, neighbours: np.ndarray, degree: np.ndarray) -> np.ndarray:
-    """Random rows, dealt to the nodes in an order that their surroundings set, so that their numbers hardly matter."""
+def _node_order(edges: np.ndarray, degree: np.ndarray) -> np.ndarray:
+    """By a hash of their surroundings, so that the nodes' own numbers hardly matter to which random rows they get.
+
+    Low degrees go first, since a pass is much quicker when the processor can foresee each list's length.
+    """
     colours = degree.astype(np.uint64)
     for _ in range(COLOUR_ROUNDS):
-        colours = refined_colours(starts, neighbours, colours)
-    rank = np.empty(len(degree), np.int64)
-    rank[np.argsort(colours)] = np.arange(len(degree))
-    return (np.random.default_rng(0).random((len(degree), BLOCK), np.float32) - np.float32(0.5)).take(rank, axis=0)
+        colours = refined_colours(edges, colours)
+    return np.argsort(np.minimum(degree, 255).astype(np.uint64) << np.uint64(56) | colours >> np.uint64(8))
 
 
 def _genuine(values: np.ndarray, shares: np.ndarray, count: int) -> np.ndarray:
@@ -98,8 +107,14 @@ def _genuine(values: np.ndarray, shares: np.ndarray, count: int) -> np.ndarray:
     return values[kept]
 
 
+@kernel
 def _inner_products(left: np.ndarray, right: np.ndarray) -> np.ndarray:
-    return sgemm(1, left.T, right.T, trans_b=True).astype(float)
+    """left' right, summed in double precision. BLAS is slow at so narrow a product."""
+    totals = np.zeros((BLOCK, BLOCK))
+    for u in range(len(left)):
+        for column in range(BLOCK):
+            _add_row(totals, column, np.float64(left[u, column]), right, u)
+    return totals
 
 
 def _combine(block: np.ndarray, mixture: np.ndarray, out: np.ndarray, keep: int) -> None:
@@ -112,32 +127,57 @@ def block_product(
     starts: np.ndarray, neighbours: np.ndarray, scale: np.ndarray, block: np.ndarray, out: np.ndarray
 ) -> None:
     """Write diag(scale) A block to `out`. Both are C-ordered (n, BLOCK), in single or double precision."""
-    total = np.empty(BLOCK)
+    total, last = np.empty(BLOCK), np.uint64(len(neighbours) - 1)
     for u in range(len(scale)):
         for column in range(BLOCK):
             total[column] = 0
         for i in range(np.uint64(starts[u]), np.uint64(starts[u + 1])):
-            _add_row(total, block, neighbours[i])
+            _fetch_row(block, neighbours[min(i + np.uint64(AHEAD), last)])
+            _add_row(total, 0, 1.0, block, neighbours[i])
         for column in range(BLOCK):
             out[u, column] = scale[u] * total[column]
 
 
 @intrinsic
-def _add_row(_: Any, total: Any, block: Any, row: Any) -> Any:
-    """total += block[row], as one vector. Numba makes eight scalar steps of so short a loop, at twice the time."""
+def _add_row(_: Any, totals: Any, place: Any, factor: Any, block: Any, row: Any) -> Any:
+    """totals[place] += factor * block[row], as one vector. Numba takes eight scalar steps, and twice the time."""
 
-    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        sums, rows = (context.make_array(signature.args[i])(context, builder, arguments[i]).data for i in (0, 1))
-        wide, narrow = ir.VectorType(ir.DoubleType(), BLOCK), ir.VectorType(context.get_data_type(block.dtype), BLOCK)
-        place = context.cast(builder, arguments[2], row, types.intp)
-        added = builder.load(builder.gep(builder.bitcast(rows, narrow.as_pointer()), [place]), align=4)
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        def row_pointer(array: int, index: int) -> Any:
+            kind = signature.args[array]
+            vector = ir.VectorType(context.get_data_type(kind.dtype), BLOCK)
+            first = builder.bitcast(context.make_array(kind)(context, builder, values[array]).data, vector.as_pointer())
+            return builder.gep(first, [context.cast(builder, values[index], signature.args[index], types.intp)])
+
+        doubles = ir.VectorType(ir.DoubleType(), BLOCK)
+        added = builder.load(row_pointer(3, 4), align=4)
         if block.dtype == types.float32:
-            added = builder.fpext(added, wide)
-        sums = builder.bitcast(sums, wide.as_pointer())
-        builder.store(builder.fadd(builder.load(sums, align=8), added), sums, align=8)
+            added = builder.fpext(added, doubles)
+        factors = doubles(None)
+        for lane in range(BLOCK):
+            factors = builder.insert_element(factors, values[2], ir.IntType(32)(lane))
+        sums = row_pointer(0, 1)
+        builder.store(builder.fadd(builder.load(sums, align=8), builder.fmul(factors, added)), sums, align=8)
 
     fits = block.layout == "C" and block.dtype in (types.float32, types.float64)
-    return (types.void(total, block, row), emit) if fits else None
+    return (types.void(totals, place, types.float64, block, row), emit) if fits else None
+
+
+@intrinsic
+def _fetch_row(_: Any, block: Any, row: Any) -> Any:
+    """Ask for block[row] to be brought into the cache, without waiting for it."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        first = context.make_array(block)(context, builder, values[0]).data
+        place = context.cast(builder, values[1], row, types.intp)
+        address = builder.bitcast(builder.gep(first, [builder.mul(place, place.type(BLOCK))]), cgutils.voidptr_t)
+        word = ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
+        prefetch = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
+        # For reading, to be kept, and data rather than code.
+        builder.call(prefetch, [address, word(0), word(3), word(1)])
+
+    return types.void(block, row), emit
 
 
 @kernel
