@@ -71,3 +71,20 @@ def nets():
     """Twelve graphs, six each from two graphons that are far apart."""
     gd.run("simulate", out="nets", graphons=["W1", "W4"], per_graphon=6, nodes=[60, 90])
     return Path("nets")
+
+
+@pytest.fixture(scope="session")
+def s3_server():
+    from servers import MockS3
+
+    with MockS3() as server:
+        yield server
+
+
+@pytest.fixture
+def s3(s3_server, monkeypatch):
+    """An empty s3://bucket. One server serves all tests, since s3fs keeps its clients."""
+    for name, value in s3_server.environment.items():
+        monkeypatch.setenv(name, value)
+    s3_server.reset()
+    return s3_server

@@ -5,12 +5,11 @@ import subprocess
 import sys
 from pathlib import Path
 
-import boto3
 import pytest
 from distributed import Client, Security
-from samples import PROGRAM, DaskProcesses, free_port, is_listening, started, wait_until
+from samples import PROGRAM, DaskProcesses
+from servers import SECRET
 
-SECRET = "a-secret-that-must-stay-out"
 JOB = """
 inputs = "{root}nets"
 store = "{root}s.zarr"
@@ -20,24 +19,6 @@ steps = [
     {{ command = "test-pairs", out = "{root}p.csv" }},
 ]
 """
-
-
-@pytest.fixture
-def s3(monkeypatch):
-    port = free_port()
-    variables = {"AWS_ACCESS_KEY_ID": "test", "AWS_SECRET_ACCESS_KEY": SECRET, "AWS_DEFAULT_REGION": "us-east-1"}
-    variables |= {
-        "AWS_ENDPOINT_URL": f"http://127.0.0.1:{port}",
-        "AWS_EC2_METADATA_DISABLED": "true",
-        "NO_PROXY": "127.0.0.1",
-    }
-    for name, value in variables.items():
-        monkeypatch.setenv(name, value)
-    with started([sys.executable, "-m", "moto.server", "-H", "127.0.0.1", "-p", port]):
-        wait_until(lambda: is_listening(port))
-        client = boto3.Session().client("s3")
-        client.create_bucket(Bucket="bucket")
-        yield client
 
 
 def write_keys(stem):
@@ -52,8 +33,7 @@ def program(*arguments):
 
 
 def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
-    for path in nets.iterdir():
-        s3.put_object(Bucket="bucket", Key=f"nets/{path.name}", Body=path.read_bytes())
+    s3.upload(nets, "nets")
     security, cert, key = write_keys("ours")
     Path("local.toml").write_text(JOB.format(root=""))
     local = cli("run", "local.toml", "--json").json
@@ -75,8 +55,7 @@ def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
     assert (remote["steps"][0]["labels"], remote["devices"]) == (local["steps"][0]["labels"], {"cpu": 2})
     assert json.loads(again.stdout)["steps"][0]["computed"] == 0
     assert (stranger.returncode, "--tls-ca" in stranger.stderr, "Traceback" in stranger.stderr) == (2, True, False)
-    keys = [entry["Key"] for entry in s3.list_objects_v2(Bucket="bucket")["Contents"]]
-    stored = {key: s3.get_object(Bucket="bucket", Key=key)["Body"].read() for key in keys}
+    stored = s3.contents()
     assert stored["p.csv"] == Path("p.csv").read_bytes()
     assert stored["s.zarr/distance/c/0/1"] == Path("s.zarr/distance/c/0/1").read_bytes()
     assert SECRET.encode() not in b"".join(stored.values()) + (first.stdout + first.stderr).encode()

@@ -5,6 +5,7 @@ import json
 import logging
 import os
 import re
+import signal
 import sys
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -36,6 +37,8 @@ def main(arguments: list[str]) -> int:
 def run() -> None:
     """The program's entry point."""
     sys.stdout.reconfigure(errors="backslashreplace")  # type: ignore[union-attr]
+    # Slurm and Kubernetes stop a job so. As a container's first process, it would otherwise ignore them.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Dask logs a traceback for a lost scheduler, which `main` reports in a line.
     logging.getLogger("distributed.client").disabled = True
     # The imports make millions of objects that never die, and the collector would scan them again and again.

@@ -1,13 +1,15 @@
 """Writing result files."""
 
 import os
+import tempfile
+import uuid
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, retried
 from graphon_dask.options.paths import absolute, is_url
-from graphon_dask.readers.sources.files import filesystem
+from graphon_dask.readers.sources.remote import filesystem, is_object_store
 
 
 def check_output(out: str | None, store: str, inputs: Iterable[str | None]) -> None:
@@ -31,9 +33,11 @@ def output_file(path: str) -> Iterator[IO[str]]:
     """A text file that appears whole or not at all."""
     path = absolute(path)
     if is_url(path):
-        fs, inner = filesystem(path)
-        with fs.open(inner, "w", encoding="utf-8", newline="") as stream:
-            yield stream
+        # A remote file is committed when it is closed, even after an exception, so nothing is sent until the end.
+        with tempfile.TemporaryDirectory() as scratch:
+            with open(draft := os.path.join(scratch, "draft"), "w", encoding="utf-8", newline="") as stream:
+                yield stream
+            retried(path, lambda: _upload(draft, path))
         return
     # A link or a device, such as /dev/stdout, is written through and not replaced.
     direct = os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path))
@@ -49,3 +53,19 @@ def output_file(path: str) -> Iterator[IO[str]]:
         if not direct:
             with suppress(FileNotFoundError):
                 os.remove(partial)
+
+
+def _upload(draft: str, url: str) -> None:
+    fs, inner = filesystem(url)
+    if is_object_store(url):
+        fs.put_file(draft, inner)
+        return
+    folder, _, name = inner.rpartition("/")
+    partial = f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.partial"
+    try:
+        fs.put_file(draft, partial)
+        fs.mv(partial, inner)
+    except BaseException:
+        with suppress(Exception):
+            fs.rm_file(partial)
+        raise

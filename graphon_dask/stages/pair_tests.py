@@ -14,7 +14,7 @@ from graphon_dask.options.inference import PairDesign
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import ReadJob, as_stored, batches
-from graphon_dask.stages.ingest.stored_graphs import reread, stored_job
+from graphon_dask.stages.ingest.stored_graphs import fetched_jobs, reread, stored_jobs
 from graphon_dask.stages.preparation import Compared
 from graphon_dask.stages.stored_distances import distances_from, tiling_of
 from graphon_dask.store.open_store import OpenStore
@@ -41,7 +41,7 @@ class Round:
 def fit_models(
     jobs: list[ReadJob], names: set[str], options: ReadOptions, comparison: Comparison
 ) -> dict[str, NullModel]:
-    graphs = (graph for job in jobs for graph in reread(job, options) if graph.name in names)
+    graphs = (graph for job in fetched_jobs(jobs) for graph in reread(job, options) if graph.name in names)
     return {graph.name: fit_null_model(graph, comparison.n0, comparison.seed) for graph in graphs}
 
 
@@ -157,7 +157,7 @@ class PairTests:
             names_in: dict[str, list[str]] = defaultdict(list)
             for record in self.graphs.records:
                 names_in[record.source].append(record.name)
-            jobs = [stored_job(record) for record in {record.source: record for record in self.graphs.records}.values()]
+            jobs = stored_jobs(self.graphs.records)
             runs = batches(jobs, self.workers.threads)
             names = [{name for job in run for name in names_in[job.source.name]} for run in runs]
             calls = [(run, own, self.reading, self.comparison) for run, own in zip(runs, names, strict=True)]

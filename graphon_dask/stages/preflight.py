@@ -2,8 +2,9 @@
 
 from functools import partial
 
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, StorageError
 from graphon_dask.readers.sources.files import File, Source, describe
+from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.runtime.checks import Requirement
 from graphon_dask.store.lock import OWNER
 from graphon_dask.store.objects import objects_at
@@ -23,19 +24,26 @@ def sees_store(url: str, token: str = "") -> Requirement:
 
 
 def _check_files(files: list[File]) -> None:
-    for file in files:
-        try:
-            size = describe(file.url).size
-        except Exception as error:
-            raise InputError(f"{file.url}: a worker cannot read this input ({type(error).__name__}). {SHARE}") from None
-        if file.member is None and size != file.size:
+    for file, size in zip(files, concurrently(_size, files, lambda file: file.url), strict=True):
+        if file.member is None and file.size not in (size, 0):
             raise InputError(f"{file.url}: a worker sees another file at this path. {SHARE}")
+
+
+def _size(file: File) -> int:
+    try:
+        return describe(file.url).size
+    except Exception as error:
+        raise InputError(f"{file.url}: a worker cannot read this input ({_cause(error)}). {SHARE}") from None
+
+
+def _cause(error: Exception) -> str:
+    return error.cause if isinstance(error, StorageError) else type(error).__name__
 
 
 def _check_store(url: str, token: str) -> None:
     try:
         found = objects_at(url).get(OWNER if token else "zarr.json")
     except Exception as error:
-        raise InputError(f"{url}: a worker cannot open the store ({type(error).__name__}). {SHARE}") from None
+        raise InputError(f"{url}: a worker cannot open the store ({_cause(error)}). {SHARE}") from None
     if found is None or (token and found != token.encode()):
         raise InputError(f"{url}: a worker does not see the driver's store at this path. {SHARE}")

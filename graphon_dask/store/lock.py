@@ -1,5 +1,6 @@
 """One writer at a time, and no waiting on a dead one."""
 
+import hashlib
 import os
 import shutil
 import threading
@@ -10,7 +11,7 @@ from contextlib import contextmanager, suppress
 
 import filelock
 
-from graphon_dask.errors import InputError, remote_faults
+from graphon_dask.errors import InputError, StorageError, remote_faults
 from graphon_dask.store.objects import Objects
 
 OWNER, PULSE = "lock/owner", "lock/pulse"
@@ -26,12 +27,12 @@ def write_lock(objects: Objects) -> Iterator[str]:
     """Hold the store. Yields the token that every write must show."""
     token = uuid.uuid4().hex
     with _file_lock(objects.url) if objects.is_local else _lease(objects, token):
-        with remote_faults(objects.url):
-            objects.put(OWNER, token.encode())
         try:
+            if objects.is_local:
+                objects.put(OWNER, token.encode())
             yield token
         finally:
-            with suppress(OSError):
+            with suppress(OSError, StorageError):
                 if objects.get(OWNER) == token.encode():
                     objects.delete(OWNER)
 
@@ -70,13 +71,10 @@ def _file_lock(folder: str) -> Iterator[None]:
 @contextmanager
 def _lease(objects: Objects, token: str) -> Iterator[None]:
     """An owner shows that it lives by rewriting its pulse. No two clocks are compared."""
-    owner, pulse = objects.get(OWNER), objects.get(PULSE)
-    deadline = time.monotonic() + 5 * PULSE_SECONDS
-    while owner is not None and time.monotonic() < deadline:
-        time.sleep(PULSE_SECONDS / 4)
-        if objects.get(PULSE) != pulse:
-            raise _busy(objects.url)
-        owner = objects.get(OWNER)
+    with remote_faults(objects.url):
+        while (owner := objects.claim(OWNER, token.encode())) != token.encode():
+            if owner is not None and _inherit(objects, owner, token.encode()):
+                break
     stop = threading.Event()
 
     def beat() -> None:
@@ -92,3 +90,39 @@ def _lease(objects: Objects, token: str) -> Iterator[None]:
     finally:
         stop.set()
         thread.join()
+
+
+def heir_key(dead: bytes) -> str:
+    """The key for which the would-be heirs of one token compete."""
+    return f"lock/heir-{hashlib.sha256(dead).hexdigest()[:32]}"
+
+
+def _inherit(objects: Objects, owner: bytes, token: bytes) -> bool:
+    """Take the store from an owner that has died. False if it lets go, and an error if it or another heir lives."""
+    claims, last = [], owner
+    # An heir may die in turn before it has put its name to the store.
+    while last != token:
+        if not _stays_silent(objects, owner):
+            return False
+        claims.append(heir_key(last))
+        if (heir := objects.claim(claims[-1], token)) is None:
+            return False
+        last = heir
+    is_ours = objects.get(OWNER) == owner
+    if is_ours:
+        objects.put(OWNER, token)
+    for key in claims:
+        objects.delete(key)
+    return is_ours
+
+
+def _stays_silent(objects: Objects, owner: bytes) -> bool:
+    """False if the store changes hands meanwhile."""
+    pulse, deadline = objects.get(PULSE), time.monotonic() + 5 * PULSE_SECONDS
+    while time.monotonic() < deadline:
+        time.sleep(PULSE_SECONDS / 4)
+        if objects.get(PULSE) != pulse:
+            raise _busy(objects.url)
+        if objects.get(OWNER) != owner:
+            return False
+    return True

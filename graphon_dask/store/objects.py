@@ -1,16 +1,62 @@
 """The keys and bytes under a store, on a disk or at a URL."""
 
 import asyncio
+import errno
 import os
+import time
+from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from zarr.core.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
-from graphon_dask.errors import remote_faults
+from graphon_dask.errors import missing_driver, pause_or_raise, remote_faults, retried
+from graphon_dask.options.paths import storage_options
+
+# Their libraries pass on a write that is conditional on the key's absence.
+CONDITIONAL = ("s3://", "s3a://", "gs://", "gcs://")
+SETTLE_SECONDS = 1.0
+
+
+class _PatientStore(FsspecStore):
+    """A request that fails is made again. In the end it raises StorageError, which is never taken for damage."""
+
+    url = ""
+
+    async def _retried(self, request: Callable[[], Awaitable[Any]]) -> Any:
+        failures = 0
+        while True:
+            try:
+                return await request()
+            except Exception as error:
+                await asyncio.sleep(pause_or_raise(self.url, error, failures))
+                failures += 1
+
+    async def get(self, *arguments: Any, **options: Any) -> Any:
+        return await self._retried(partial(super().get, *arguments, **options))
+
+    async def set(self, *arguments: Any, **options: Any) -> None:
+        await self._retried(partial(super().set, *arguments, **options))
+
+    async def delete(self, key: str) -> None:
+        await self._retried(partial(super().delete, key))
+
+    async def delete_dir(self, prefix: str) -> None:
+        await self._retried(partial(super().delete_dir, prefix))
+
+
+def _remote_store(url: str) -> _PatientStore:
+    def opened() -> Any:
+        with missing_driver(url):
+            return _PatientStore.from_url(url, storage_options(url))
+
+    with remote_faults(url):
+        store = retried(url, opened)
+    store.url = url
+    return store
 
 
 class Objects:
@@ -19,14 +65,16 @@ class Objects:
     def __init__(self, url: str) -> None:
         self.url = url
         self.is_local = "://" not in url
-        with remote_faults(url):
-            options = {"use_listings_cache": False}
-            self.zarr: Any = LocalStore(url) if self.is_local else FsspecStore.from_url(url, options)
+        self.zarr: Any = LocalStore(url) if self.is_local else _remote_store(url)
 
     def get(self, key: str) -> bytes | None:
-        # Zarr would make the folder just by opening it.
-        if self.is_local and not os.path.isfile(os.path.join(self.url, key)):
-            return None
+        if self.is_local:
+            # Zarr would make the folder just by opening it.
+            try:
+                with open(os.path.join(self.url, key), "rb") as stream:
+                    return stream.read()
+            except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
+                return None
         value = sync(self.zarr.get(key, default_buffer_prototype()))
         return None if value is None else value.to_bytes()
 
@@ -45,6 +93,31 @@ class Objects:
             if isinstance(outcome, BaseException):
                 raise outcome
 
+    def claim(self, key: str, value: bytes) -> bytes | None:
+        """At a URL, write a key unless it exists. Returns what it then holds, which is `value` for one claimant.
+
+        Storage with no conditional write is given a moment for a rival's write to land.
+        """
+        if self.url.startswith(CONDITIONAL) and retried(self.url, partial(self._create, key, value)):
+            return self.get(key)
+        if (held := self.get(key)) is not None:
+            return held
+        self.put(key, value)
+        time.sleep(SETTLE_SECONDS)
+        return self.get(key)
+
+    def _create(self, key: str, value: bytes) -> bool:
+        """False if the server has no conditional write."""
+        try:
+            sync(self.zarr.fs._pipe_file(f"{self.zarr.path}/{key}", value, mode="create"))
+        except Exception as refusal:
+            if getattr(refusal, "errno", None) == errno.ENOSYS:
+                return False
+            # Servers refuse a key that exists in many words.
+            if not isinstance(refusal, FileExistsError) and self.get(key) is None:
+                raise
+        return True
+
     def delete(self, key: str) -> None:
         sync(self.zarr.delete(key))
 
@@ -56,7 +129,7 @@ class Objects:
         async def listed() -> list[str]:
             return [name async for name in self.zarr.list_dir(prefix)]
 
-        return sync(listed())
+        return sync(listed()) if self.is_local else retried(self.url, lambda: sync(listed()))
 
 
 @lru_cache(maxsize=8)

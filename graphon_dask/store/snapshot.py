@@ -182,4 +182,4 @@ def find_store(url: str, token: str | None = None) -> Snapshot | None:
 
 
 def _is_ours(name: str) -> bool:
-    return name in ("file", "owner", "pulse") or name.endswith(".partial")
+    return name in ("file", "owner", "pulse") or name.startswith("heir-") or name.endswith(".partial")

@@ -1,10 +1,9 @@
 """From the user's inputs to named sources of graphs, in order."""
 
-import glob
 import os
 import posixpath
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from graphon_dask.errors import InputError, remote_faults, some
@@ -12,14 +11,15 @@ from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
 from graphon_dask.readers.sources.bundles import take_bundles
-from graphon_dask.readers.sources.files import File, Source, describe, filesystem, reading
+from graphon_dask.readers.sources.files import File, Source, describe, reading
+from graphon_dask.readers.sources.listing import list_files
 from graphon_dask.readers.sources.names import ARCHIVES, less_extensions, natural_key
+from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.readers.sources.sidecars import find_sidecars, is_hidden
 from graphon_dask.readers.sources.streams import is_zip, members, read_bytes
 
 TU_EDGES = re.compile(r"(.*)_A(\.txt(?:\.gz|\.bz2|\.xz|\.zst)?)")
 TU_PARTS = re.compile(r"(.*)_(graph_indicator|(?:graph|node|edge)_(?:labels|attributes)|info|label_readme)\.txt.*")
-STORE_MARKS = ("zarr.json", ".zgroup")
 
 
 @dataclass
@@ -36,10 +36,15 @@ def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[st
     own = {absolute(path) for path in own_files if path}
     by_name: dict[str, Source] = {}
     locations: set[str] = set()
-    for given in inputs:
+
+    def look(given: str) -> Found:
+        passed_over: list[str] = []
         with reading(given):
-            sources = _sources(given, own, found.passed_over, options)
-        for source in sources:
+            return Found(_sources(given, own, passed_over, options), passed_over)
+
+    for part in concurrently(look, inputs):
+        found.passed_over += part.passed_over
+        for source in part.sources:
             if source.location in locations:
                 continue
             if (other := by_name.setdefault(source.name, source)) is not source:
@@ -54,7 +59,7 @@ def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[st
 
 def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOptions) -> list[Source]:
     with remote_faults(given):
-        listed, single = _list(absolute(given))
+        listed, single = list_files(absolute(given))
     files: dict[str, File] = {}
     for path, file in listed:
         inside = _members(path, file, single, options)
@@ -79,53 +84,6 @@ def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOpt
         only = f", only {some(sorted(beside))}" if beside else ""
         raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
     return sorted(sources, key=lambda source: natural_key(source.name))
-
-
-def _list(path: str) -> tuple[list[tuple[str, File]], bool]:
-    """The files at a path, each with its path below the input; and whether the input is one file."""
-    if is_url(path):
-        fs, inner = filesystem(path)
-        if fs.isfile(inner):
-            return [(os.path.basename(inner), describe(path))], True
-        pattern = glob.has_magic(inner)
-        infos = fs.glob(inner, detail=True) if pattern else fs.find(inner, detail=True)
-        if infos:
-            root = _glob_root(inner) if pattern else inner
-            files = ((name, info) for name, info in infos.items() if info["type"] == "file")
-            return [(name[len(root) :].lstrip("/"), describe(fs.unstrip_protocol(name), i)) for name, i in files], False
-    elif os.path.isfile(path):
-        return [(os.path.basename(path), describe(path))], True
-    elif os.path.isdir(path):
-        return list(_local_files([path], path)), False
-    elif os.path.exists(path):
-        raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
-    elif matches := glob.glob(path, recursive=True):
-        return list(_local_files(matches, _glob_root(path))), False
-    raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
-
-
-def _glob_root(pattern: str) -> str:
-    return os.path.dirname(re.split(r"[*?[]", pattern)[0])
-
-
-def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
-    visited: set[str] = set()
-    pending = sorted(paths, reverse=True)
-    while pending:
-        path = pending.pop()
-        if os.path.isdir(path):
-            # Links may lead in a circle, and a store inside the input folder holds no graphs.
-            if (real := os.path.realpath(path)) not in visited:
-                visited.add(real)
-                with reading(path):
-                    entries = sorted(os.listdir(path), reverse=True)
-                if not set(STORE_MARKS) & set(entries):
-                    inside = (os.path.join(path, entry) for entry in entries)
-                    pending += [p for p in inside if not (os.path.basename(p)[0] == "." and os.path.isdir(p))]
-        elif os.path.isfile(path) or not os.path.exists(path):
-            # A broken link is listed, so that reading it fails like any other unreadable file.
-            file = describe(path) if os.path.exists(path) else File(path, 0, "")
-            yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
 
 
 def _members(path: str, file: File, single: bool, options: ReadOptions) -> list[File] | None:

@@ -11,8 +11,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphon_dask.errors import InputError, remote_faults
+from graphon_dask.errors import InputError, StorageError, Unreachable
 from graphon_dask.options.paths import is_url
+from graphon_dask.readers.sources.remote import url_info
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 
@@ -81,7 +82,7 @@ def reading(place: object) -> Iterator[None]:
     """Give every fault met while reading a file one form: place, cause and cure."""
     try:
         yield
-    except FileError:
+    except (FileError, Unreachable, TimeoutError, ConnectionError):
         raise
     except InputError as error:
         raise FileError(f"{place}{',' if isinstance(error, LineError) else ':'} {error}") from None
@@ -101,30 +102,23 @@ def library_faults(kind: str) -> Iterator[None]:
     """A library that is given a damaged file may raise nearly anything."""
     try:
         yield
-    except (InputError, ImportError, MemoryError):
+    except (InputError, StorageError, ImportError, MemoryError):
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {str(error)[:200]}"
         raise InputError(f"is truncated, damaged or no {kind} file ({cause}). Copy or export it again.") from None
 
 
-def filesystem(url: str) -> tuple[Any, str]:
-    import fsspec
-
-    with remote_faults(url):
-        return fsspec.core.url_to_fs(url, use_listings_cache=False)
+def local_file(path: str, status: os.stat_result) -> File:
+    # The change time catches an edit that keeps the size and restores the modification time.
+    return File(path, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
 
 
 def describe(url: str, info: dict[str, Any] | None = None) -> File:
     """The file at a local path or URL as it is now."""
     if not is_url(url):
-        status = os.stat(url)
-        # The change time catches an edit that keeps the size and restores the modification time.
-        return File(url, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
-    if info is None:
-        fs, path = filesystem(url)
-        with remote_faults(url):
-            info = fs.info(path)
+        return local_file(url, os.stat(url))
+    info = url_info(url) if info is None else info
     version = next((info[key] for key in ("ETag", "etag", "mtime", "LastModified", "created") if key in info), None)
     size = info.get("size") or 0
     # With no version to go by, the stamp never matches, and the content is compared on every run.

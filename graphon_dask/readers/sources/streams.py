@@ -10,7 +10,7 @@ import tarfile
 import tempfile
 import threading
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from functools import lru_cache
@@ -21,8 +21,9 @@ import xxhash
 from graphon_dask.errors import InputError
 from graphon_dask.options.paths import is_url
 from graphon_dask.options.reading import Limits
-from graphon_dask.readers.sources.files import File, HeldFile, Source, filesystem, library_faults, reading
+from graphon_dask.readers.sources.files import File, HeldFile, Source, library_faults, reading
 from graphon_dask.readers.sources.limits import Bounded, check_unpacked
+from graphon_dask.readers.sources.remote import concurrently, open_url, url_bytes
 
 if sys.version_info >= (3, 14):
     from compression import zstd
@@ -33,11 +34,12 @@ HELD_BYTES = 2**22
 _OPENING = threading.Lock()
 
 
-def _open_url(url: str) -> IO[bytes]:
-    if not is_url(url):
-        return open(url, "rb")
-    fs, path = filesystem(url)
-    return fs.open(path, "rb")
+def _open_url(url: str, stamp: str) -> IO[bytes]:
+    return open_url(url, stamp) if is_url(url) else open(url, "rb")
+
+
+def _is_small_and_remote(file: File) -> bool:
+    return type(file) is File and file.member is None and 0 < file.size <= HELD_BYTES and is_url(file.url)
 
 
 @contextmanager
@@ -104,7 +106,7 @@ class _Tar:
 @lru_cache(maxsize=4)
 def _cached_archive(url: str, stamp: str, max_bytes: int | None) -> _Zip | _Tar:
     """Kept open, since reading the directory again for each member would take quadratic time."""
-    stream = _open_url(url)
+    stream = _open_url(url, stamp)
     magic, size = stream.read(2), stream.seek(0, io.SEEK_END)
     stream.seek(0)
     return _Zip(stream) if magic == b"PK" else _Tar(stream, size, Limits(max_bytes=max_bytes))
@@ -124,8 +126,10 @@ def _open_raw(file: File, limits: Limits) -> tuple[IO[bytes], int]:
     """The file's own bytes, and the room that they take as stored."""
     if isinstance(file, HeldFile):
         return io.BytesIO(file.data), file.size
+    if _is_small_and_remote(file):
+        return io.BytesIO(url_bytes(file.url)), file.size
     if file.member is None:
-        return _open_url(file.url), file.size
+        return _open_url(file.url, file.stamp), file.size
     try:
         return _archive(file, limits).open(file.member, limits)
     except (KeyError, NotImplementedError, RuntimeError) as error:
@@ -168,11 +172,32 @@ def held_zip(file: File, limits: Limits) -> tuple[zipfile.ZipFile, bytes]:
 def held(source: Source, limits: Limits) -> Source:
     """A small file read once, since it is hashed, sniffed and parsed in turn. Larger ones are left to stream."""
     file = source.files[0]
-    if len(source.files) > 1 or not 0 < file.size <= HELD_BYTES:
+    if len(source.files) > 1 or isinstance(file, HeldFile) or not 0 < file.size <= HELD_BYTES:
         return source
     with reading(file), _open_raw(file, limits)[0] as stream:
         data = stream.read(file.size + 1)
     return replace(source, files=(HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
+
+
+def fetched(files: Sequence[File]) -> Iterator[File]:
+    """The files in order. The small ones at URLs are fetched many at once, and come held."""
+    return concurrently(_fetched, files, lambda file: file.url)
+
+
+def _fetched(file: File) -> File:
+    if not _is_small_and_remote(file):
+        return file
+    try:
+        return HeldFile(**vars(file), data=url_bytes(file.url))
+    except OSError:
+        # It is absent, which the read that follows will say in its place.
+        return file
+
+
+def fetched_sources(sources: Sequence[Source]) -> Iterator[Source]:
+    """As `fetched`, for the first file of each source."""
+    for source, file in zip(sources, fetched([source.files[0] for source in sources]), strict=True):
+        yield source if file is source.files[0] else replace(source, files=(file, *source.files[1:]))
 
 
 def digest(source: Source, limits: Limits) -> str:

@@ -10,6 +10,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.tu import tu_sizes
 from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.readers.sources.streams import fetched_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.memory import read_within_memory
 from graphon_dask.stages.ingest.reading import cost
@@ -58,7 +59,7 @@ def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, mi
 
 def graph_sizes(sources: list[Source], options: ReadOptions) -> list[int]:
     sizes = []
-    for source in sources:
+    for source in fetched_sources(sources):
         try:
             with reading(source.location):
                 listed = tu_sizes(source, options.limits) if is_divisible(source) else None

@@ -1,6 +1,7 @@
 """Which stored rows came from which sources, and so what has to be read."""
 
 from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -8,6 +9,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.readers.customs import as_before
 from graphon_dask.readers.registry import READER_VERSION
 from graphon_dask.readers.sources.files import File, Source, describe, reading
+from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.stages.ingest.reading import ReadJob
 from graphon_dask.store.schema import Record
 
@@ -29,6 +31,15 @@ def source_if_there(record: Record) -> Source | None:
         return current_source(record)
     except InputError:
         return None
+
+
+def sources_if_there(records: Iterable[Record]) -> Iterator[Source | None]:
+    """As `source_if_there` for each, many at once if they are at URLs."""
+    return concurrently(source_if_there, records, first_url)
+
+
+def first_url(record: Record) -> str:
+    return record.files[0]["url"]
 
 
 def name_taken(source: Source, other: str) -> InputError:
@@ -77,9 +88,10 @@ class Ledger:
         """The jobs that bring the store up to date: for these sources, and for stored ones that lack something."""
         jobs = [job for source in sources if (job := self._job(source, parsing))]
         given = {source.name for source in sources}
-        for name, rows in self.rows_of.items():
-            if name in given:
-                continue
+        others = {name: rows for name, rows in self.rows_of.items() if name not in given}
+        lacking = [name for name, rows in others.items() if self._lacks_something(rows)]
+        found = dict(zip(lacking, sources_if_there(map(self.first_of, lacking)), strict=True))
+        for name, rows in others.items():
             first = self.first_of(name)
             if not self.lost.isdisjoint(rows):
                 try:
@@ -89,7 +101,7 @@ class Ledger:
                         f"{url}: a histogram chunk is damaged, and it cannot be rebuilt without its file. {error} "
                         "If the files have moved, give their new place as INPUT; or drop the graph with `remove`."
                     ) from None
-            elif self._lacks_something(rows) and (source := source_if_there(first)):
+            elif source := found.get(name):
                 jobs.append(ReadJob(source, first.parsing, only_if=first.digest))
         return jobs
 

@@ -13,7 +13,7 @@ from graphon_dask.methods.descriptors.registry import describe_graph
 from graphon_dask.options.reading import ReadOptions, Weighing
 from graphon_dask.readers.registry import READER_VERSION, is_divisible
 from graphon_dask.readers.sources.files import COMPRESSED, Source
-from graphon_dask.readers.sources.streams import digest, held
+from graphon_dask.readers.sources.streams import digest, fetched_sources, held
 from graphon_dask.runtime.forks import FILE_COST
 from graphon_dask.runtime.workers import TASKS_A_THREAD
 from graphon_dask.stages.ingest.memory import read_within_memory
@@ -105,9 +105,9 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
 
 def read_batch(jobs: list[ReadJob], recipe: Recipe) -> Batch:
     batch = Batch([], {})
-    for job in jobs:
+    for job, source in zip(jobs, fetched_sources([job.source for job in jobs]), strict=True):
         try:
-            batch.outcomes.append(_read(job, recipe, batch.values))
+            batch.outcomes.append(_read(job, source, recipe, batch.values))
         except InputError as error:
             batch.outcomes.append(Outcome(error=str(error)))
     return batch
@@ -117,9 +117,10 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
     return batch.outcomes
 
 
-def _read(job: ReadJob, recipe: Recipe, values: dict[str, Values]) -> Outcome:
+def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values]) -> Outcome:
+    """`source` is the job's, perhaps with its bytes."""
     reading = recipe.reading.parsed_as(**job.parsing)
-    source = held(job.source, reading.limits)
+    source = held(source, reading.limits)
     outcome = Outcome(digest(source, reading.limits))
     if job.is_needless(outcome.digest):
         return outcome

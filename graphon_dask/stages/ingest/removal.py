@@ -4,13 +4,13 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, Unreachable, some
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.ingest.ledger import source_if_there, stored_source
+from graphon_dask.stages.ingest.ledger import sources_if_there, stored_source
 from graphon_dask.store.absent import removed_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.rows import write_rows
@@ -50,6 +50,8 @@ def sources_now(path: str, options: ReadOptions, own_files: Iterable[str | None]
     """The sources at a stored input, or None if it is missing or holds none."""
     try:
         return discover([path], replace(options, on_error="skip"), own_files).sources
+    except Unreachable:
+        raise
     except InputError:
         return None
 
@@ -71,9 +73,9 @@ def rows_to_prune(records: list[Record], given: list[Source], inputs: Iterable[s
     listed = {path: sources_now(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, places)}
     present = {source.location for sources in listed.values() for source in sources or ()}
     gone = set()
-    for location, record in places.items():
-        in_archive = record.files[0].get("member") is not None
-        if location in present or (not in_archive and source_if_there(record)):
+    unlisted = {location: record for location, record in places.items() if location not in present}
+    for (location, record), source in zip(unlisted.items(), sources_if_there(unlisted.values()), strict=True):
+        if source and source.files[0].member is None:
             continue
         homes = [path for path in listed if lies_under(location, path)]
         if not any(listed[path] for path in homes):

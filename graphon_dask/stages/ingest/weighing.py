@@ -7,6 +7,7 @@ from graphon_dask.graph import IGNORED_WEIGHTS, MUCH_ALIKE
 from graphon_dask.methods.reasons.density import choose_keep_density
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.streams import fetched_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.creation import spread_sample
 from graphon_dask.stages.ingest.memory import read_within_memory
@@ -20,7 +21,7 @@ LARGEST_SOURCE = 2**28
 def sample_weights(sources: list[Source], options: ReadOptions) -> list[tuple[float, bool]]:
     """Each graph's density, and whether it has weights. It stops at the first without, which settles the matter."""
     found = []
-    for source in sources:
+    for source in fetched_sources(sources):
         try:
             for graph in islice(read_within_memory(source, options), GRAPHS_A_SOURCE):
                 has_weights = not graph.notes.keys().isdisjoint((IGNORED_WEIGHTS, MUCH_ALIKE))
