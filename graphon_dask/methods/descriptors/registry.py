@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphon_dask.graph import Graph
+from graphon_dask.methods.descriptors.motifs import MOTIF_COLUMNS, motif_row
 from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
 
 
@@ -18,6 +19,7 @@ class Descriptor:
 
 
 DESCRIPTORS: dict[str, Descriptor] = {
+    "motifs": Descriptor(motif_row, {"motifs": MOTIF_COLUMNS}),
     "profile": Descriptor(views_and_statistics, {"views": VIEW_COLUMNS, "statistics": STATISTICS})
 }
 
