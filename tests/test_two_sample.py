@@ -5,7 +5,9 @@ from samples import random_adjacency, write_edges, write_tu
 from scipy import stats
 
 import graphon_dask as gd
-from graphon_dask.kernels.draws import dense_draws, sparse_draws
+from graphon_dask.kernels.draws import dense_draws
+from graphon_dask.kernels.sparse_draws import _hazard, _minus_log, sparse_draws
+from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.inference.null_model import fit_null_model
 from graphon_dask.methods.inference.two_sample import monte_carlo_interval
 from graphon_dask.methods.seeds import random_keys
@@ -47,13 +49,45 @@ def test_draws_follow_the_model(kind):
     assert stats.ks_2samp(drawn.reshape(-1, 9).round(9), np.reshape(plain, (-1, 9)).round(9)).pvalue.min() > 0.001
 
 
-def test_hashed_edges_are_as_variable_as_independent_ones():
-    drawn = dense_draws(
-        random_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), 0.3)
-    )
-    edges, expected = drawn.ravel() * 200**2 / 2, stats.binom(200 * 199 // 2, 0.3)
+@pytest.mark.parametrize(("kind", "chance"), [("dense", 0.3), ("sparse", 0.3), ("sparse", 0.002), ("sparse", 0.97)])
+def test_hashed_edges_are_as_variable_as_independent_ones(kind, chance):
+    arguments = (random_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), chance))
+    drawn = dense_draws(*arguments) if kind == "dense" else sparse_draws(*arguments, 0)
+    edges, expected = drawn.ravel() * 200**2 / 2, stats.binom(200 * 199 // 2, chance)
     assert edges.mean() == pytest.approx(expected.mean(), abs=4 * expected.std() / 4000**0.5)
     assert edges.std() == pytest.approx(expected.std(), rel=0.04)
+
+
+def test_sparse_draws_over_many_runs_have_the_expected_edges():
+    """Most pairs of runs are skipped whole, some have no density, and the hubs' chances are capped."""
+    rng = np.random.default_rng(0)
+    block = np.repeat(np.arange(20, dtype=np.int32), 30)
+    weight = -np.sort(-rng.pareto(1.5, (20, 30)), axis=1).ravel()
+    upper = np.triu(rng.random((20, 20)) * (rng.random((20, 20)) < 0.5)) * 0.004
+    density = upper + upper.T
+    expected = np.minimum(np.outer(weight, weight) * density[np.ix_(block, block)], 1).mean() * 900 * 899 / 2
+    edges = sparse_draws(random_keys(0, "", range(4000)), 900, 1, block, weight, density, 10).ravel() * 900**2 / 2
+    assert edges.mean() == pytest.approx(expected, abs=3.5 * stats.sem(edges))
+    assert stats.sem(edges) < 0.005 * expected
+
+
+def test_the_samplers_logarithms_are_right_to_single_precision():
+    for x in np.float32([2**-32, 1e-9, 1e-4, 0.2499, 0.25, 0.7071, 0.7072, 0.999999]):
+        assert _minus_log(x) == pytest.approx(-np.log(float(x)), rel=5e-7)
+        assert _hazard(x) == pytest.approx(-np.log1p(-float(x)), rel=5e-7)
+
+
+@pytest.mark.parametrize(("n", "within"), [(150, 0.6), (900, 0.05), (2500, 0.02), (2500, 0.25)])
+def test_the_fit_finds_communities_and_invents_none(n, within):
+    rng = np.random.default_rng(0)
+    side = rng.integers(0, 3, n)
+    upper = np.triu(rng.random((n, n)) < np.where(side[:, None] == side, within, within / 20), 1)
+    graph = gd.as_graph(upper | upper.T)
+    cells = community_cells(graph, np.bincount(graph.edges.ravel(), minlength=n), rng)
+    assert len(set(cells)) > 0.8 * n**0.5
+    assert sum(np.bincount(side[cells == cell]).max() for cell in set(cells)) > 0.98 * n
+    flat = gd.sample_graph(lambda u, v: within / 3, n, seed=0)
+    assert not community_cells(flat, np.bincount(flat.edges.ravel(), minlength=n), rng).any()
 
 
 def test_replicates_have_their_own_streams_whatever_the_batches():

@@ -1,11 +1,11 @@
-"""Histograms of random graphs from a null model, in time and memory that follow their edges.
+"""Histograms of dense random graphs from a null model, from a bit for each pair of nodes.
 
 Random numbers are hashes of a key and a counter (SplitMix64), so a draw depends on its key alone.
 """
 
 import numpy as np
 
-from graphon_dask.kernels.histogram import degrees, fractional_segments, segment_counts, spread_over_bins
+from graphon_dask.kernels.histogram import fractional_segments, spread_over_bins
 from graphon_dask.kernels.jit import kernel
 
 GOLDEN = np.uint64(0x9E3779B97F4A7C15)
@@ -139,73 +139,13 @@ def dense_draws(
     for draw in range(len(keys)):
         tags, blocks, weights = drawn_nodes(keys[draw], n, block, weight)
         segment, bounds = fractional_segments(_packed_edges(tags, blocks, weights, density, words), n0)
-        _copy(spread_over_bins(_packed_counts(words, segment, len(bounds) - 1), bounds, n0), histograms[draw])
+        copy_histogram(spread_over_bins(_packed_counts(words, segment, len(bounds) - 1), bounds, n0), histograms[draw])
     return histograms
 
 
 @kernel
-def _copy(source: np.ndarray, target: np.ndarray) -> None:
+def copy_histogram(source: np.ndarray, target: np.ndarray) -> None:
     # Slice assignment takes Numba seconds to compile.
     for i in range(len(source)):
         for j in range(source.shape[1]):
             target[i, j] = source[i, j]
-
-
-@kernel
-def _sparse_edges(key: np.uint64, block: np.ndarray, weight: np.ndarray, density: np.ndarray, edges: np.ndarray) -> int:
-    """Draw the edges among nodes sorted by block and then falling weight. Returns how many; some may not fit.
-
-    Nodes of one block whose weights are within a factor of 1.5 form a run. Between two runs, candidates come
-    by geometric skips at the highest chance, and each is kept with its own share of that.
-    """
-    n = len(block)
-    starts = np.zeros(n + 1, np.int64)
-    runs = 1
-    for i in range(1, n):
-        if block[i] != block[i - 1] or 1.5 * weight[i] < weight[starts[runs - 1]]:
-            starts[runs] = i
-            runs += 1
-    starts[runs] = n
-    count, counter = 0, n + 2
-    wait = -np.log(_uniform(key, n + 1))
-    for g in range(runs):
-        for h in range(g, runs):
-            top, side = starts[g], starts[h]
-            between = density[block[top], block[side]]
-            most = min(between * weight[top] * weight[side], 1.0)
-            if most == 0:
-                continue
-            width = starts[h + 1] - side
-            pairs, at = (starts[g + 1] - top) * width, 0
-            rate = -np.log1p(-most) if most < 1 else 1e30
-            while wait < rate * (pairs - at):
-                at = min(at + int(wait / rate), pairs - 1)
-                u, v = top + at // width, side + at % width
-                if u < v and _uniform(key, counter) * most < between * weight[u] * weight[v]:
-                    if count < len(edges):
-                        edges[count, 0], edges[count, 1] = u, v
-                    count += 1
-                wait = -np.log(_uniform(key, counter + 1))
-                at, counter = at + 1, counter + 2
-            # An exponential wait has no memory, so what is left of it serves the next two runs.
-            wait -= rate * (pairs - at)
-    return count
-
-
-@kernel
-def sparse_draws(
-    keys: np.ndarray, n: int, n0: int, block: np.ndarray, weight: np.ndarray, density: np.ndarray, expected: int
-) -> np.ndarray:
-    """A histogram for each key, in time that grows with the edges."""
-    histograms = np.empty((len(keys), n0, n0))
-    edges, unweighted = np.empty((2 * expected + 64, 2), np.int32), np.empty(0, np.int64)
-    for draw in range(len(keys)):
-        _, blocks, weights = drawn_nodes(keys[draw], n, block, weight)
-        count = _sparse_edges(keys[draw], blocks, weights, density, edges)
-        if count > len(edges):
-            edges = np.empty((2 * count, 2), np.int32)
-            _sparse_edges(keys[draw], blocks, weights, density, edges)
-        segment, bounds = fractional_segments(degrees(edges[:count], unweighted, n), n0)
-        counts = segment_counts(edges[:count], unweighted, segment, len(bounds) - 1)
-        _copy(spread_over_bins(counts, bounds, n0), histograms[draw])
-    return histograms

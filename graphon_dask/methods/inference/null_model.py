@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 import xxhash
-from scipy import sparse
 
-from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.kernels.arrays import DeviceEdges, drawn_edges
-from graphon_dask.kernels.cells import kmeans_cells
-from graphon_dask.kernels.draws import dense_draws, drawn_nodes, sparse_draws
+from graphon_dask.kernels.draws import dense_draws, drawn_nodes
+from graphon_dask.kernels.sparse_draws import sparse_draws
 from graphon_dask.kernels.histogram import degrees, segment_counts
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, binned, histogram
+from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.seeds import generator, random_keys
 
-# The most eigenvectors looked at.
-DIMENSIONS = 16
+# Raised whenever one seed gives other draws, so that stored replicates of two versions never mix.
+SAMPLER_VERSION = 2
 
 
 @dataclass(frozen=True)
@@ -53,19 +52,12 @@ class NullModel:
         return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
 
 
-def check_unweighted(weighted: bool) -> None:
-    if weighted:
-        raise InputError(
-            "the bootstrap does not support weights. Use --keep-density in place of --weighted, or --method split."
-        )
-
-
 def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
-    check_unweighted(graph.weights is not None)
+    """The model of an unweighted graph."""
     observed = histogram(graph, n0)
     identity = f"{graph.n_nodes}-{xxhash.xxh3_64_hexdigest(observed.tobytes())}"
     degree = degrees(graph.edges, UNWEIGHTED, graph.n_nodes)
-    cell = _cells(graph, degree, generator(seed, f"fit/{identity}"))
+    cell = community_cells(graph, degree, generator(seed, f"fit/{identity}"))
     block = _degree_bins(cell, degree, n0)
     density = _block_densities(graph, block, degree)
     # Where there are communities or cliques the noise is not independent, and shrinking overshoots.
@@ -74,50 +66,15 @@ def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
     return NullModel(block[order], weight[order], density, observed, identity)
 
 
-def _cells(graph: Graph, degree: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """About sqrt(n) cells if the graph has communities, since one cell for each is too coarse. Else one."""
-    n = graph.n_nodes
-    vectors = _signal_vectors(graph, degree, rng) if graph.n_edges else np.empty((n, 0))
-    if vectors.shape[1] <= 1:
-        return np.zeros(n, np.int32)
-    lengths = np.linalg.norm(vectors, axis=1, keepdims=True)
-    directions = vectors / np.maximum(lengths, 1e-6 * lengths.max())
-    return kmeans_cells(np.ascontiguousarray(directions.T, np.float32), rng.random(round(math.sqrt(n))), 5)
-
-
-def _signal_vectors(graph: Graph, degree: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """The eigenvectors of the regularised adjacency whose eigenvalues, of either sign, leave the noise bulk."""
-    n, (u, v) = graph.n_nodes, graph.edges.T
-    scale = 1 / np.sqrt(degree + degree.mean())
-    entries = scale[u] * scale[v]
-    # The bulk ends near twice the root of a row's variance, averaged over the ends of edges.
-    variance = entries**2 * np.maximum(1 - degree[u] * (degree[v] / degree.sum()), 1 / n)
-    rows = np.bincount(u, variance, n) + np.bincount(v, variance, n)
-    edge = 2 * math.sqrt(rows @ degree / degree.sum())
-    upper: Any = sparse.coo_array((entries / edge, (u, v)), shape=(n, n))
-    # A dense array is quicker, and no larger than the edges, once a tenth of the pairs are joined.
-    upper = upper.toarray() if 20 * graph.n_edges > n * n else upper.tocsr()
-    matrix = upper + upper.T
-    # Chebyshev polynomials stay within 1 on the bulk and grow fast outside it, so no time goes on the bulk.
-    basis = rng.standard_normal((n, min(n, DIMENSIONS)))
-    for _ in range(4):
-        before, current = basis, matrix @ basis
-        for _ in range(4):
-            before, current = current, 2 * (matrix @ current) - before
-        basis = np.linalg.qr(current)[0]
-    values, rotation = np.linalg.eigh(basis.T @ (matrix @ basis))
-    # The largest noise eigenvalue strays past the edge by about n^(-2/3).
-    return basis @ rotation[:, np.abs(values) > 1 + max(2 * n ** (-2 / 3), 0.02)]
-
-
 def _degree_bins(cell: np.ndarray, degree: np.ndarray, n0: int) -> np.ndarray:
     """Each node's block: about n0 degree bins in all, at least one a cell. Equal degrees stay together."""
     sizes = np.bincount(cell)
     bins = np.maximum(np.round(n0 * sizes / len(cell)), 1).astype(np.int64)
     key = cell.astype(np.int64) * len(cell) + degree
-    rank = np.searchsorted(np.sort(key), key) - (np.cumsum(sizes) - sizes)[cell]
+    _, inverse, ties = np.unique(key, return_inverse=True, return_counts=True)
+    rank = (np.cumsum(ties) - ties)[inverse] - (np.cumsum(sizes) - sizes)[cell]
     place = (np.cumsum(bins) - bins)[cell] + rank * bins[cell] // sizes[cell]
-    return np.unique(place, return_inverse=True)[1].astype(np.int32)
+    return (np.cumsum(np.bincount(place) > 0, dtype=np.int32) - 1)[place]
 
 
 def _block_densities(graph: Graph, block: np.ndarray, degree: np.ndarray) -> np.ndarray:
