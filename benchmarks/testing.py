@@ -1,75 +1,92 @@
-"""The level and power of the tests, and what they cost."""
+"""The level and power of the two-sample tests, and what they cost. TRIALS in the environment sets the trials."""
 
 import itertools
 import json
-import logging
-import multiprocessing
-import zlib
-from concurrent.futures import ProcessPoolExecutor
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 import pandas as pd
-import xarray
-from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, data_folder, header, measured, row, run_chosen, write_pairs
-from benchmarks.models import GRAPHONS, NETWORKS, pair
+from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, write_pairs
+from benchmarks.models import GRAPHONS, HUB_NETWORKS, NETWORKS, million_edges, true_excess
+from benchmarks.trials import LEVEL, trial_pool, trials
 
-TRIALS = 1000
-METHODS = ("bootstrap", "split")
+METHODS = ("bootstrap", "split", "motifs", "both")
 VARIED = ("W2", "two-blocks", "power-law", "sparse", "geometric", "dense core", "hamsterster", "GrQc")
 SIZES = ((100, 200), (300, 600))
 
 
-def _start_worker():
-    threadpool_limits(1)
-    logging.disable(logging.WARNING)
+def _coverage(first, second, intervals, by_shape):
+    """The least share of trials in which a motif's interval holds the true ratio. Samples of one network have 1."""
+    with np.errstate(divide="ignore"):
+        truth = np.ones(5) if first == second else true_excess(second) / true_excess(first)
+    return ((intervals[..., 0] <= truth) & (truth <= intervals[..., 1])).mean(axis=0)[int(by_shape) :].min()
 
 
-def _trial(first, second, sizes, options, number):
-    rng = np.random.default_rng([zlib.crc32(f"{first}/{second}/{sizes}".encode()), number])
-    graphs = pair(first, second, sizes, rng)
-    return [gd.two_sample_test(*graphs, method=m, seed=number, **{"replicates": 99} | options).pvalue for m in METHODS]
-
-
-def _table(title, pairs, sizes, **options):
+def _table(title, pairs, sizes, methods=METHODS, covered=True, **options):
     """The share of trials rejected at level 0.05."""
-    header(title, *(f"{method} {size}" for size in sizes for method in METHODS))
-    with ProcessPoolExecutor(mp_context=multiprocessing.get_context("spawn"), initializer=_start_worker) as pool:
+    columns = [*methods, "covered"] if covered else methods
+    header(title, *(f"{column} {size}" for size in sizes for column in columns))
+    with trial_pool() as pool:
         for first, second in pairs:
-            runs = [
-                pool.map(partial(_trial, first, second, size, options), range(TRIALS), chunksize=10) for size in sizes
-            ]
-            rates = np.concatenate([(np.array(list(run)) <= 0.05).mean(axis=0) for run in runs])
-            row(first if first == second else f"{first} against {second}", *rates)
+            cells = []
+            for size in sizes:
+                found = trials(pool, first, second, size, methods, **options)
+                cells += [(found[method] <= LEVEL).mean() for method in methods]
+                if covered:
+                    cells.append(_coverage(first, second, found["intervals"], "degree" in options))
+            row(first if first == second else f"{first} against {second}", *cells)
+
+
+def _alike(names):
+    return [(name, name) for name in names]
 
 
 def level():
-    _table("model", [(name, name) for name in [*GRAPHONS, *NETWORKS]], SIZES)
+    _table("model", _alike([*GRAPHONS, *NETWORKS]), SIZES)
+
+
+def hubs():
+    _table("network", _alike(HUB_NETWORKS), [(2000, 4000)], ("bootstrap", "motifs", "both"))
+
+
+def shape():
+    """Sparse graphs of one mean degree and unequal sizes, compared without their densities."""
+    options = {"methods": ("motifs",), "normalize": "density"}
+    _table("mean degree 8", _alike(GRAPHONS), [(1000, 4000)], degree=8, **options)
+    for degree in (10, 20, 40):
+        _table(f"mean degree {degree}", [("W2", "W2"), ("W2", "W3")], [(1000, 4000)], degree=degree, **options)
+
+
+def unequal():
+    _table("model", _alike(VARIED), [(60, 600)], ("motifs",))
 
 
 def hellinger():
-    _table("model, hellinger", [(name, name) for name in VARIED], SIZES[:1], metric="hellinger")
+    _table("model, hellinger", _alike(VARIED), SIZES[:1], covered=False, metric="hellinger")
 
 
 def normalised():
-    _table("model, normalised", [(name, name) for name in VARIED], SIZES[:1], normalize="density")
+    _table("model, normalised", _alike(VARIED), SIZES[:1], covered=False, normalize="density")
 
 
 def power():
     _table("graphons", itertools.permutations(("W1", "W2", "W3", "W4"), 2), SIZES[:1])
 
 
+def equal_degrees():
+    _table("graphons", [("flat", name) for name in ("two-blocks", "cosine ring", "two sides")], SIZES[:1])
+    _table("graphons", [("two-blocks", "three blocks")], SIZES)
+
+
 def hardest():
-    _table("graphons, 999 replicates", [("W2", "W3"), ("W4", "W3")], SIZES[:1], replicates=999)
+    _table("999 replicates", [("W2", "W3"), ("W4", "W3")], SIZES[:1], ("bootstrap", "both"), False, replicates=999)
 
 
 def networks():
-    _table("networks", [("GrQc", "Northwestern"), ("GrQc", "hamsterster")], [(600, 600)])
+    _table("networks", [("GrQc", "Northwestern"), ("GrQc", "hamsterster")], [(600, 600)], covered=False)
 
 
 def large():
@@ -79,9 +96,7 @@ def large():
     with TemporaryDirectory() as folder:
         paths = [Path(folder, name) for name in ("a.txt", "b.txt")]
         for path in paths:
-            edges = rng.integers(0, 100_000, (10**6, 2))
-            edges[:800_000, 1] += edges[:800_000, 0] % 10 - edges[:800_000, 1] % 10
-            write_pairs(path, edges)
+            write_pairs(path, million_edges(10, rng))
         used = measured(*PROGRAM, "test", *paths, "--replicates", 99, "--json", "--quiet")
         row(
             "`test`, 99 replicates", f"{used.seconds:.0f} s", f"{used.megabytes:.0f} MB", json.loads(used.out)["pvalue"]
@@ -107,28 +122,7 @@ def pairs():
         )
 
 
-def groups():
-    """The mice, beside scikit-bio's PERMANOVA, which must be installed."""
-    from skbio.stats.distance import DistanceMatrix, permanova
-
-    from graphon_dask.methods.inference import permanova as ours
-
-    table = data_folder() / "mice-participants.csv"
-    with TemporaryDirectory() as folder:
-        store = Path(folder, "s.zarr")
-        report = gd.run("test-groups", data_folder() / "mice", store=store, groups=table, by="genotype")
-        stored = xarray.open_zarr(store, chunks=None).load()
-    genotype = pd.read_csv(table, index_col=0).genotype[[name.split("_")[0] for name in stored["name"].values]]
-    theirs = permanova(DistanceMatrix(stored["distance"].values), genotype.tolist(), seed=0)
-    squares, codes, rejected = stored["distance"].values ** 2, pd.factorize(genotype)[0], 0
-    for trial in range(2 * TRIALS):
-        arranged = ours.arrangements(np.random.default_rng(trial).permutation(codes), range(100), trial)
-        within = ours.within_squares(squares, arranged, arranged, np.bincount(codes))
-        rejected += ours.permanova(squares.sum() / 64, within, np.bincount(codes))["pvalue"] <= 0.05
-    header("pseudo-F", "scikit-bio's", "p", "R²", "shuffled groups rejected")
-    statistics = (f"{value:.6f}" for value in (report["statistic"], theirs["test statistic"]))
-    row(*statistics, report["pvalue"], report["r_squared"], rejected / (2 * TRIALS))
-
-
 if __name__ == "__main__":
-    run_chosen(power, level, hardest, hellinger, normalised, networks, large, pairs, groups)
+    run_chosen(
+        level, hubs, shape, unequal, hellinger, normalised, power, equal_degrees, hardest, networks, large, pairs
+    )

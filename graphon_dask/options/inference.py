@@ -26,7 +26,7 @@ def _replicates(what: str) -> Any:
 @dataclass(frozen=True)
 class PairOptions:
     inputs: tuple[str, ...] = inputs_option()
-    method: str = option("bootstrap", "the method", words=("bootstrap", "split"))
+    method: str = option("bootstrap", "the test; both sees the most", words=("bootstrap", "split", "motifs", "both"))
     replicates: int = _replicates("null draws or permutations")
     seed: int = seed_option()
     n0: int | None = n0_option()

@@ -20,7 +20,7 @@ class Descriptor:
 
 DESCRIPTORS: dict[str, Descriptor] = {
     "motifs": Descriptor(motif_row, {"motifs": MOTIF_COLUMNS}),
-    "profile": Descriptor(views_and_statistics, {"views": VIEW_COLUMNS, "statistics": STATISTICS})
+    "profile": Descriptor(views_and_statistics, {"views": VIEW_COLUMNS, "statistics": STATISTICS}),
 }
 
 

@@ -1,10 +1,11 @@
 """Do two graphs come from the same graphon?"""
 
+import logging
 import math
 import secrets
-from dataclasses import dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import betaincinv
@@ -14,10 +15,17 @@ from graphon_dask.graph import Graph, from_pairs
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.distance import distance, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram
+from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence, motif_evidence
+from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.seeds import generator
 from graphon_dask.options.declaration import check
 from graphon_dask.options.inference import PairOptions
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+log = logging.getLogger("graphon_dask")
 
 MOST_PARTS = 600
 
@@ -26,8 +34,9 @@ MOST_PARTS = 600
 class TwoSampleResult:
     """`statistic` is the distance between the graphs, and `interval` the p-value's 95% Monte Carlo interval.
 
-    The p-value compares `observed` with `null`. For the bootstrap `observed` is the statistic; for the split
-    test it is the distance between the two graphs' mean subgraph histograms.
+    The bootstrap and the split test compare `observed` with `null`. For the bootstrap `observed` is the statistic;
+    for the split test it is the distance between the two graphs' mean subgraph histograms. The motif test draws
+    nothing, so its `null` is empty and its interval a point.
     """
 
     statistic: float
@@ -39,6 +48,39 @@ class TwoSampleResult:
     seed: int
     observed: float
     null: np.ndarray = field(repr=False, compare=False)
+    bootstrap_pvalue: float | None = field(default=None, repr=False)
+    evidence: MotifEvidence = field(default=MotifEvidence((), 1.0, 1.0, ""), repr=False, compare=False)
+
+    @property
+    def motifs(self) -> "pd.DataFrame":
+        """A row for each motif: `name`, its excess in `a` and `b`, `ratio`, `interval`, `pvalue` and `differs`."""
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.evidence.ratios))
+
+    @property
+    def motif_pvalue(self) -> float:
+        return self.evidence.pvalue
+
+    @property
+    def finding(self) -> str:
+        """What differs, and by how much, in words."""
+        return self.evidence.finding
+
+    @property
+    def warning(self) -> str | None:
+        """That the method missed what the motifs show, if it did."""
+        if self.method not in ("bootstrap", "split") or not self.motif_pvalue <= LEVEL < self.pvalue:
+            return None
+        return (
+            f"The {'split test' if self.method == 'split' else 'bootstrap'} missed a difference that the motifs show "
+            f"(p = {self.motif_pvalue:.2g}). It sees only the histograms; --method both tests for either kind."
+        )
+
+    def _repr_html_(self) -> str:
+        title = f"Two-sample test ({self.method}): p = {self.pvalue:.3g}, at a distance of {self.statistic:.4g}"
+        caption = "Each motif's count over a random graph's; for edges, the density. The ratio is b / a."
+        return result_html(title, [self.finding, self.warning or ""], {caption: self.motifs})
 
 
 @dataclass(frozen=True)
@@ -49,6 +91,10 @@ class Comparison:
     metric: str
     normalize: str | None
     seed: int
+
+    @property
+    def with_density(self) -> bool:
+        return self.normalize != "density"
 
     def distance(self, a: Graph, b: Graph) -> float:
         return distance(a, b, self.n0, metric=self.metric, normalize=self.normalize)
@@ -70,37 +116,86 @@ def two_sample_test(
     Parameters
     ----------
     a, b : Graph, matrix, or networkx or igraph graph
-    method : {"bootstrap", "split"}
+    method : {"bootstrap", "split", "motifs", "both"}
+        "bootstrap" and "split" compare histograms, and "motifs" the counts of edges, wedges, triangles, 3-paths
+        and 4-cycles. "both" joins the bootstrap with the motifs, and sees the most.
     replicates : int
         Null draws, or permutations.
     seed : int, optional
     n0, metric, normalize
-        As in `distance`.
+        As in `distance`. With `normalize="density"` the motif test leaves density out.
 
     Returns
     -------
     result
-        With `statistic`, `pvalue`, `interval` and `null`.
+        With `statistic`, `pvalue`, `interval` and `null`. Whatever the method, `motifs` is a DataFrame of what
+        differs and by how much, and `finding` says it in words.
 
     Examples
     --------
     >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), replicates=99).pvalue
     0.01
+    >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), method="motifs").motifs.loc[0, ["a", "b"]].tolist()
+    [1.0, 0.0]
     """
-    check(PairOptions, replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
-    if method not in ("bootstrap", "split"):
-        raise InputError(f"method must be 'bootstrap' or 'split', but got {method!r}.")
+    check(PairOptions, method=method or "", replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
+    if metric == "profile":
+        raise InputError("a test of two graphs cannot use the profile distance. Use metric='hellinger' or 'l2'.")
     a, b = as_graphs([a, b])
+    check_pair(method, [a.n_nodes, b.n_nodes], a.weights is not None or b.weights is not None)
     seed = secrets.randbits(32) if seed is None else int(seed)
     n0 = n0 or default_n0([min(a.n_nodes, b.n_nodes)])
     comparison = Comparison(n0, metric or "l2", normalize, seed)
     if method == "split":
-        return split_test(a, b, comparison, replicates)
-    models = [fit_null_model(graph, n0, seed) for graph in (a, b)]
+        result = split_test(a, b, comparison, replicates)
+    elif method == "motifs":
+        result = without_draws(comparison.distance(a, b), comparison)
+    else:
+        result = bootstrap_test(a, b, comparison, replicates)
+    result = with_motifs(result, method, motif_evidence(a, b, comparison.with_density))
+    if result.warning:
+        log.warning(result.warning)
+    return result
+
+
+def check_pair(method: str, sizes: list[int], weighted: bool) -> None:
+    if 0 in sizes:
+        raise InputError(f"the {('first', 'second')[sizes.index(0)]} graph has no nodes, so there is nothing to test.")
+    if weighted and method != "split":
+        raise InputError(
+            f"the {'motif test' if method == 'motifs' else 'bootstrap'} does not support weights. "
+            "Use --keep-density in place of --weighted, or --method split."
+        )
+
+
+def bootstrap_test(a: Graph, b: Graph, comparison: Comparison, replicates: int) -> TwoSampleResult:
+    models = [fit_null_model(graph, comparison.n0, comparison.seed) for graph in (a, b)]
     sizes = [graph.n_nodes for graph in (b, a)]
     nulls = [null_distances(m, [n], range(replicates), comparison)[0] for m, n in zip(models, sizes, strict=True)]
     statistic = comparison.distance(a, b)
     return conclude("bootstrap", statistic, statistic, nulls, comparison)
+
+
+def without_draws(statistic: float, comparison: Comparison) -> TwoSampleResult:
+    """The motif test's result before the motifs are added."""
+    return TwoSampleResult(statistic, 1, (1, 1), "motifs", 0, comparison.n0, comparison.seed, statistic, np.empty(0))
+
+
+def with_motifs(result: TwoSampleResult, method: str, evidence: MotifEvidence) -> TwoSampleResult:
+    """The result with the motifs beside it, and in its p-value if the method asks for that."""
+    alone = result.pvalue if result.method == "bootstrap" else None
+    result = replace(result, method=method, evidence=evidence, bootstrap_pvalue=alone)
+    if method == "motifs":
+        return replace(result, pvalue=evidence.pvalue, interval=(evidence.pvalue, evidence.pvalue))
+    if method == "both":
+        pvalue, low, high = joined(np.array([result.pvalue, *result.interval]), evidence.pvalue).tolist()
+        return replace(result, pvalue=pvalue, interval=(low, high))
+    return result
+
+
+def joined(bootstrap_pvalue: Any, motif_pvalue: Any) -> Any:
+    """The p-value of `both`. Bonferroni's bound holds however the two depend on each other."""
+    return np.minimum(2 * np.minimum(bootstrap_pvalue, motif_pvalue), 1)
 
 
 def null_distances(
