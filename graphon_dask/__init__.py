@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
     from graphon_dask.readers.collection import read_graphs as read_graphs
+    from graphon_dask.stages.inference.in_memory import group_test as group_test
     from graphon_dask.store.dataset import open_store as open_store
     from graphon_dask.weights import as_graph as as_graph
 
@@ -37,6 +38,7 @@ _HOMES = {
     "as_graph": "weights",
     "distance": "methods.descriptors.distance",
     "figures": "commands.report",
+    "group_test": "stages.inference.in_memory",
     "histogram": "methods.descriptors.histogram",
     "open_store": "store.dataset",
     "pairwise_distances": "methods.descriptors.distance",

@@ -1,33 +1,33 @@
 """`test A B`: the graphs stay on the workers, and replicates are dealt out in batches."""
 
 import logging
-import os
-from dataclasses import dataclass
-from itertools import islice
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted, some
-from graphon_dask.graph import Graph
+from graphon_dask.errors import InputError, counted
 from graphon_dask.methods.descriptors.histogram import default_n0
-from graphon_dask.methods.inference.null_model import check_unweighted, fit_null_model
-from graphon_dask.methods.inference.two_sample import Comparison, TwoSampleResult, conclude, null_distances, split_test
+from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
+from graphon_dask.methods.inference import two_sample
+from graphon_dask.methods.inference.motif_evidence import LEVEL, evidence_of, motif_table
+from graphon_dask.methods.inference.null_model import fit_null_model
+from graphon_dask.methods.inference.two_sample import Comparison, TwoSampleResult
 from graphon_dask.options.declaration import given
 from graphon_dask.options.inference import PairOptions
-from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.collection import find_sources
-from graphon_dask.readers.labels import id_forms
 from graphon_dask.readers.notes import Notes
 from graphon_dask.report.advice import unequal_densities
 from graphon_dask.report.answers import as_json, optional
 from graphon_dask.runtime.workers import Future, Workers
+from graphon_dask.stages.inference.motif_pairs import keep_motifs
+from graphon_dask.stages.inference.pair_files import facts_of, loaded, locate, stored_row
 from graphon_dask.stages.ingest.opening import open_stored
-from graphon_dask.stages.ingest.reading import ReadJob, as_stored
-from graphon_dask.stages.ingest.stored_graphs import reread, stored_job
+from graphon_dask.stages.ingest.reading import as_stored
+from graphon_dask.stages.ingest.stored_graphs import stored_job
 from graphon_dask.stages.points import Distance, chosen_distance
-from graphon_dask.stages.preflight import can_read
 from graphon_dask.store.open_store import OpenStore, refuse_conflicts
 from graphon_dask.store.results import Result
+from graphon_dask.store.rows import read_rows
 from graphon_dask.store.schema import Attributes, Record
 
 log = logging.getLogger("graphon_dask")
@@ -51,25 +51,23 @@ class PairTest:
     n_edges: list[int]
     metric: str
     normalize: str | None
+    motifs: list[dict[str, Any]]
+    motif_pvalue: float
+    bootstrap_pvalue: float | None
+    finding: str
+    warning: str | None
     store_n0: int | None = optional()
 
     def lines(self) -> list[str]:
-        (a, b), (low, high) = self.names, self.interval
-        distance = Distance(self.metric, self.normalize)
-        lines = [
-            f"{a} against {b}: distance {self.statistic:.4g} ({distance}, n0 = {self.n0}).",
-            f"p = {self.pvalue:.3g} (95% Monte Carlo interval {low:.2g} to {high:.2g}; "
-            f"{self.method}, {counted(self.replicates, 'replicate')}).",
-        ]
-        if self.pvalue <= 0.05:
-            lines.append(
-                "At level 0.05 the graphs are farther apart than two from one graphon would be; this does not say "
-                "how they differ, or that the difference is large."
-            )
+        (a, b), distance = self.names, Distance(self.metric, self.normalize)
+        lines = [f"{a} against {b}: distance {self.statistic:.4g} ({distance}, n0 = {self.n0}).", self._pvalue_line()]
+        if self.pvalue <= LEVEL:
+            lines.append("At level 0.05 the graphs are farther apart than two from one graphon would be.")
         else:
             lines.append(
                 "At level 0.05 the test finds no difference; this does not show that the graphs share a graphon."
             )
+        lines += ["", f"A is {a}, and B is {b}.", *motif_table(self.motifs), self.finding]
         if self.store_n0 not in (None, self.n0):
             lines.append(
                 f"The test takes n0 from its own two graphs, so this distance is not the stored one, whose n0 is "
@@ -77,90 +75,108 @@ class PairTest:
             )
         return lines
 
+    def _pvalue_line(self) -> str:
+        if self.method == "motifs":
+            return f"p = {_shown(self.pvalue)} (motifs{', without density' if self.normalize else ''})."
+        replicates = counted(self.replicates, "replicate")
+        if self.method == "both":
+            return (
+                f"p = {_shown(self.pvalue)}: twice the lesser of the bootstrap's {self.bootstrap_pvalue:.3g} "
+                f"({replicates}) and the motifs' {_shown(self.motif_pvalue)}."
+            )
+        low, high = self.interval
+        return f"p = {self.pvalue:.3g} (95% Monte Carlo interval {low:.2g} to {high:.2g}; {self.method}, {replicates})."
+
+
+def _shown(pvalue: float) -> str:
+    return f"{pvalue:.3g}" if pvalue >= 1e-300 else "0 to rounding"
+
 
 def run(options: PairOptions, workers: Workers) -> PairTest:
     if len(options.inputs) != 2:
         raise InputError(f"test compares two graphs, but got {len(options.inputs)}. For many, use test-pairs.")
     if not options.store:
-        return _test(options, workers, None, [])[0]
+        return _from_files(options, workers, None, [])[0]
     with OpenStore(options.store) as store:
-        open_stored(store, workers)
+        lost = open_stored(store, workers)
         refuse_conflicts(store.snapshot, given(options.reading.weighing))
-        answer, null = _test(options, workers, store.attributes, store.records)
+        found = (stored_row(wanted, store.records) for wanted in options.inputs)
+        rows = [row for row in found if row is not None and row not in lost]
+        if options.method == "motifs" and len(rows) == 2 and options.n0 in (None, store.attributes.n0):
+            answer, result = _from_rows(options, workers, store, rows)
+        else:
+            answer, result = _from_files(options, workers, store.attributes, store.records)
         summary = as_json(answer)
         settings = {key: summary[key] for key in ("names", "method", "replicates", "n0", "seed", "metric", "normalize")}
-        store.save_result(Result(settings | {"kind": "test", "data": store.version}, summary, {"null": null}))
+        arrays = {"null": result.null} if len(result.null) else {}
+        store.save_result(Result(settings | {"kind": "test", "data": store.version}, summary, arrays))
     return answer
 
 
-def _test(
+def _from_files(
     options: PairOptions, workers: Workers, stored: Attributes | None, records: list[Record]
-) -> tuple[PairTest, np.ndarray]:
-    """The answer, and the null distribution."""
+) -> tuple[PairTest, TwoSampleResult]:
     distance = chosen_distance(options.distance, stored, for_bootstrap=True)
     reading = as_stored(options.reading, stored) if stored else options.reading
-    check_unweighted(bool(reading.weighing.weighted) and options.method != "split")
-    located = [_locate(wanted, records, reading) for wanted in options.inputs]
-    workers.require(can_read([job.source for job, _ in located]))
-    graphs = [workers.submit(load_graph, job, name, reading) for job, name in located]
+    weighted = bool(reading.weighing.weighted)
+    two_sample.check_pair(options.method, [], weighted)
+    graphs = loaded(workers, [locate(wanted, records, reading) for wanted in options.inputs], reading)
     facts = workers.map(facts_of, [(graph,) for graph in graphs])
     notes = Notes()
     for name, _, _, noted in facts:
         notes.add(name, noted)
     notes.report()
-    names, sizes, edges, _ = map(list, zip(*facts, strict=True))
+    pair = [Record(name, n_nodes=nodes, n_edges=edges) for name, nodes, edges, _ in facts]
+    sizes = [record.n_nodes for record in pair]
+    two_sample.check_pair(options.method, sizes, weighted)
     comparison = Comparison(options.n0 or default_n0([min(sizes)]), distance.metric, distance.normalize, options.seed)
-    if notice := unequal_densities(sizes, edges, options.method, distance.normalize):
-        log.warning(notice)
+    counting = [workers.submit(motif_estimates, graph) for graph in graphs]
     if options.method == "split":
-        result = workers.result(workers.submit(split_test, *graphs, comparison, options.replicates))
+        result = workers.result(workers.submit(two_sample.split_test, *graphs, comparison, options.replicates))
+    elif options.method == "motifs":
+        statistic = workers.result(workers.submit(Comparison.distance, comparison, *graphs))
+        result = two_sample.without_draws(statistic, comparison)
     else:
-        result = _bootstrap(workers, graphs, sizes, edges, comparison, options.replicates)
-    answer = PairTest(
-        **{key: value for key, value in vars(result).items() if key != "null"},
-        names=names,
+        result = _bootstrap(workers, graphs, sizes, [record.n_edges for record in pair], comparison, options.replicates)
+    evidence = evidence_of(workers.result(counting[0]), workers.result(counting[1]), comparison.with_density, weighted)
+    result = two_sample.with_motifs(result, options.method, evidence)
+    return replace(_answer(result, pair, distance), store_n0=stored.n0 if stored else None), result
+
+
+def _from_rows(
+    options: PairOptions, workers: Workers, store: OpenStore, rows: list[int]
+) -> tuple[PairTest, TwoSampleResult]:
+    """The motif test of two stored graphs. A graph's file is read only the first time."""
+    stored = store.attributes
+    distance = chosen_distance(options.distance, stored, for_bootstrap=True)
+    two_sample.check_pair("motifs", [], bool(stored.weighted))
+    if lacking := sorted({row for row in rows if "motifs" not in store.records[row].descriptors}):
+        located = [(stored_job(store.records[row]), store.records[row].name) for row in lacking]
+        keep_motifs(store, workers, lacking, loaded(workers, located, as_stored(options.reading, stored)))
+    a, b = (MotifEstimates.from_rows(read_rows(store.snapshot, "motifs", [row])[0]) for row in rows)
+    first, second = (distance.read_points(store.snapshot, range(row, row + 1)) for row in rows)
+    comparison = Comparison(stored.n0, distance.metric, distance.normalize, options.seed)
+    result = two_sample.without_draws(float(np.linalg.norm(first - second)), comparison)
+    result = two_sample.with_motifs(result, "motifs", evidence_of(a, b, comparison.with_density, weighted=False))
+    return replace(_answer(result, [store.records[row] for row in rows], distance), store_n0=stored.n0), result
+
+
+def _answer(result: TwoSampleResult, pair: list[Record], distance: Distance) -> PairTest:
+    sizes, edges = [record.n_nodes for record in pair], [record.n_edges for record in pair]
+    for notice in filter(None, [unequal_densities(sizes, edges, result.method, distance.normalize), result.warning]):
+        log.warning(notice)
+    return PairTest(
+        **{key: value for key, value in vars(result).items() if key not in ("null", "evidence")},
+        names=[record.name for record in pair],
         n_nodes=sizes,
         n_edges=edges,
         metric=distance.metric,
         normalize=distance.normalize,
-        store_n0=stored.n0 if stored else None,
+        motifs=result.evidence.records(),
+        motif_pvalue=result.motif_pvalue,
+        finding=result.finding,
+        warning=result.warning,
     )
-    return answer, result.null
-
-
-def _locate(wanted: str, records: list[Record], reading: ReadOptions) -> tuple[ReadJob, str | None]:
-    """How to read a stored graph of this name, or else the one graph in this file."""
-    stored = [record for record in records if record.name == wanted]
-    if not stored and not os.path.lexists(wanted):
-        stored = [record for record in records if wanted in id_forms(record.name)]
-    if len(stored) > 1:
-        raise InputError(f"{wanted!r} could mean {some(record.name for record in stored)}. Give the full name.")
-    if stored:
-        return stored_job(stored[0]), stored[0].name
-    sources = find_sources([wanted], reading)
-    if len(sources) > 1:
-        raise _several(wanted, [source.name for source in sources])
-    return ReadJob(sources[0], given(reading.parsing)), None
-
-
-def _several(place: str, names: list[str]) -> InputError:
-    return InputError(
-        f"{place}: holds several graphs, such as {some(names[:2])}. Give one file; or read them into a store "
-        "with `histograms`, and give their names and --store."
-    )
-
-
-def load_graph(job: ReadJob, name: str | None, reading: ReadOptions) -> Graph:
-    graphs = list(islice((graph for graph in reread(job, reading) if name in (None, graph.name)), 2))
-    if len(graphs) > 1:
-        raise _several(job.source.location, [graph.name for graph in graphs])
-    if not graphs:
-        raise InputError(f"{job.source.location}: no longer gives {name!r}. Give it as INPUT to `histograms` again.")
-    return graphs[0]
-
-
-def facts_of(graph: Graph) -> tuple[str, int, int, dict[str, int]]:
-    return graph.name, graph.n_nodes, graph.n_edges, graph.notes
 
 
 def _bootstrap(
@@ -174,6 +190,7 @@ def _bootstrap(
         for model, other in zip(models, sizes[::-1], strict=True)
         for span in spans
     ]
-    nulls = np.concatenate(workers.map(null_distances, calls, "Replicates", "batches"), axis=1).reshape(2, -1)
+    batches = workers.map(two_sample.null_distances, calls, "Replicates", "batches")
+    nulls = np.concatenate(batches, axis=1).reshape(2, -1)
     statistic = workers.result(pending)
-    return conclude("bootstrap", statistic, statistic, list(nulls), comparison)
+    return two_sample.conclude("bootstrap", statistic, statistic, list(nulls), comparison)

@@ -1,99 +1,142 @@
-"""`test-groups`: PERMANOVA on the distances, with the permutations dealt out to the workers."""
+"""`test-groups`: PERMANOVA on the stored rows, with the permutations made on the workers."""
 
 import logging
-from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
 
 import numpy as np
 
 from graphon_dask.errors import counted, some
-from graphon_dask.methods.inference.permanova import arrangements, check_groups, permanova, within_squares
+from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_of
+from graphon_dask.methods.inference.group_findings import group_sentences, pairwise_lines, statistics_lines
+from graphon_dask.methods.inference.study import Study
 from graphon_dask.options.inference import GroupOptions
-from graphon_dask.readers.labels import read_label_table
+from graphon_dask.readers.labels import FOLDERS, read_label_table
 from graphon_dask.readers.sources.files import reading
-from graphon_dask.report.answers import merged
+from graphon_dask.report.answers import as_json, merged
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.distances import Filled
+from graphon_dask.stages.inference.group_squares import stored_squares
+from graphon_dask.stages.inference.studies import label_column, study_from
 from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.preparation import prepare, store_distances
-from graphon_dask.stages.stored_distances import Tiling, tiling_of
+from graphon_dask.stages.points import gathered
+from graphon_dask.stages.preparation import Compared, prepare, store_distances
+from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
+from graphon_dask.store.rows import read_rows
 from graphon_dask.store.schema import fingerprint
 
 log = logging.getLogger("graphon_dask")
+
+# The test needs no matrix. Up to this many graphs it is stored all the same, for the commands that follow.
+MATRIX_GRAPHS = 10_000
 
 
 @dataclass(frozen=True, kw_only=True)
 class GroupTest:
     ingested: Ingested = merged()
     filled: Filled = merged()
-    statistic: float
-    pvalue: float
-    r_squared: float
-    groups: dict[str, int]
-    replicates: int
+    found: GroupComparison = merged()
 
     def lines(self) -> list[str]:
         return [
             *self.ingested.lines(),
-            "Groups: " + ", ".join(f"{group} ({size})" for group, size in self.groups.items()) + ".",
-            f"PERMANOVA ({self.filled.name}): pseudo-F = {self.statistic:.4g}, p = {self.pvalue:.3g} "
-            f"from {counted(self.replicates, 'permutation')}.",
-            f"The groups account for {self.r_squared:.1%} of the variation. Unequal spread can also make p small.",
+            *group_sentences(self.found, self.filled.name),
+            *pairwise_lines(self.found),
+            *statistics_lines(self.found),
         ]
 
 
 def run(options: GroupOptions, workers: Workers) -> GroupTest:
-    table = read_label_table(options.groups, options.by, options.id_column)
+    table = read_label_table(options.groups, label_column(options.by, options.columns), options.id_column)
     with OpenStore(options.collection.store) as store:
         ingested, compared = prepare(
-            store, workers, options.collection, options.distance, only=options.only, own_files=[options.groups]
+            store,
+            workers,
+            options.collection,
+            options.distance,
+            only=options.only,
+            own_files=[] if options.groups == FOLDERS else [options.groups],
+            if_possible=("profile",),
+            matrix=False,
         )
-        labels = compared.graphs.labels(table)
-        sizes = dict(sorted(Counter(label for label in labels if label is not None).items()))
+        graphs = compared.graphs
+        # Matched with all the stored names, so that the table's rows for the others are no surprise.
+        study = study_from(table.matched([record.name for record in graphs.stored]), list(graphs.rows), options.columns)
         with reading(options.groups):
-            check_groups(sizes)
-        if single := [group for group, size in sizes.items() if size == 1]:
-            log.warning("Groups of one graph, which the test can say little about: %s.", some(single))
+            plan = plan_of(study, options.pairwise, options.replicates, options.seed)
+        compared = replace(compared, may_store=not options.distance.no_matrix and len(graphs) <= MATRIX_GRAPHS)
         filled = store_distances(store, workers, compared)
-        number = {group: i for i, group in enumerate(sizes)}
-        groups = np.array([-1 if label is None else number[label] for label in labels])
-        settings = {"kind": "test-groups", "replicates": options.replicates, "seed": options.seed}
-        settings |= compared.settings() | {"grouping": fingerprint(repr(labels).encode())}
-        if options.by is not None:
-            settings["by"] = options.by
+        settings, has_statistics = _settings(options, study, compared), _has_statistics(graphs, study)
         result = store.find_result(settings)
-        if result is None:
-            found = _permanova(
-                workers, tiling_of(store.for_tasks(), compared), groups, options.replicates, options.seed
+        # A result from format 1 has the main test alone.
+        if (
+            result is None
+            or "statistics" not in result.summary
+            or (has_statistics and not result.summary["statistics"])
+        ):
+            snapshot = store.for_tasks()
+            squares_of = partial(
+                stored_squares, workers, snapshot, compared.distance, graphs.rows, plan.replicates, plan.seed
             )
-            # Counted from 1, with 0 for no group, since -1 marks an entry that was never written.
-            arrays = {"group": groups + 1, **compared.graphs.arrays()}
-            result = Result(settings, found | {"groups": sizes, "replicates": options.replicates}, arrays)
+            statistics = _statistics(store, workers, graphs, study) if has_statistics else {}
+            with reading(store.url):
+                found = compare_groups(plan, squares_of, statistics)
+            result = Result(settings, as_json(found), _arrays(study, len(graphs)) | graphs.arrays())
             store.save_result(result)
-    return GroupTest(ingested=ingested, filled=filled, **result.summary)
+    return GroupTest(ingested=ingested, filled=filled, found=GroupComparison(**result.summary))
 
 
-def strip_squares(tiling: Tiling, i: int, groups: np.ndarray, replicates: range, seed: int) -> np.ndarray:
-    """Strip i's part of the total sum of squares, then of each replicate's within-group sum."""
-    sizes = np.bincount(groups[groups >= 0])
-    arranged, pooled = arrangements(groups, replicates, seed), np.minimum(groups, 0)[None]
-    sums = np.zeros(1 + len(replicates))
-    for rows, columns, tile in tiling.tiles(i, start=i):
-        squares = tile**2 * (1 if rows == columns else 2)
-        sums[:1] += within_squares(squares, pooled[:, rows], pooled[:, columns], sizes.sum(keepdims=True))
-        sums[1:] += within_squares(squares, arranged[:, rows], arranged[:, columns], sizes)
-    return sums
+def _settings(options: GroupOptions, study: Study, compared: Compared) -> dict[str, Any]:
+    """What the result depends on. A plain test of groups has the settings that it has in format 1."""
+    predictor, labels = study.predictor, [None] * len(compared.graphs)
+    for place, value in zip(study.places.tolist(), predictor.values.tolist(), strict=True):
+        labels[place] = value if predictor.levels is None else predictor.levels[value]
+    settings = {"kind": "test-groups", "replicates": options.replicates, "seed": options.seed}
+    settings |= compared.settings() | {"grouping": fingerprint(repr(labels).encode())}
+    if options.by is not None:
+        settings["by"] = options.by
+    if options.pairwise:
+        settings["pairwise"] = True
+    if study.covariates or study.subjects:
+        others = [
+            each and (each.name, each.levels, each.values.tolist()) for each in (study.subjects, *study.covariates)
+        ]
+        settings["design"] = fingerprint(repr(others).encode())
+    return settings
 
 
-def _permanova(workers: Workers, tiling: Tiling, groups: np.ndarray, replicates: int, seed: int) -> dict[str, float]:
-    strips = len(tiling.strips)
-    sizes, everything = np.bincount(groups[groups >= 0]), range(replicates + 1)
-    step = max(512 // len(sizes), 1)
-    runs = [everything[start : start + step] for start in everything[::step]]
-    calls = [(tiling, i, groups, run, seed) for run in runs for i in range(strips)]
-    parts = workers.map(strip_squares, calls, "Permutations")
-    sums = [np.sum(parts[start : start + strips], axis=0) for start in range(0, len(parts), strips)]
-    with reading(tiling.store.url):
-        return permanova(sums[0][0], np.concatenate([part[1:] for part in sums]), sizes)
+def _has_statistics(graphs: Selection, study: Study) -> bool:
+    records = (graphs.records[place] for place in study.places)
+    if lacking := [record.name for record in records if "statistics" not in record.descriptors]:
+        log.warning(
+            "The familiar statistics are not compared, since the files of %s are gone or have changed (%s). "
+            "Give them as INPUT.",
+            counted(len(lacking), "graph"),
+            some(lacking),
+        )
+    return not lacking
+
+
+def _statistics(store: OpenStore, workers: Workers, graphs: Selection, study: Study) -> dict[str, np.ndarray]:
+    read, rows = partial(read_rows, path="statistics"), np.asarray(graphs.rows)[study.places]
+    return dict(zip(STATISTICS, gathered(workers, store.for_tasks(), read, rows).T, strict=True))
+
+
+def _arrays(study: Study, m: int) -> dict[str, np.ndarray]:
+    """Groups and subjects count from 1, with 0 for a graph left out, since -1 marks what was never written."""
+
+    def for_all(values: np.ndarray) -> np.ndarray:
+        spread = np.zeros(m, values.dtype)
+        spread[study.places] = values
+        return spread
+
+    predictor = study.predictor
+    if predictor.levels is None:
+        arrays = {"group": for_all(np.ones(len(study.places), int)), "value": for_all(predictor.values)}
+    else:
+        arrays = {"group": for_all(predictor.values + 1)}
+    return arrays | ({"subject": for_all(study.subjects.values + 1)} if study.subjects else {})

@@ -40,6 +40,7 @@ class PairOptions:
 class PairDesign:
     """Which pairs are tested, and how their p-values are corrected."""
 
+    method: str = option("bootstrap", "the test; both sees the most", words=("bootstrap", "motifs", "both"))
     against: str | None = option(None, "test this stored graph against each other one", str, metavar="NAME")
     correction: str = option("bh", "Benjamini-Hochberg or Holm", words=("bh", "holm"))
     alpha: float = option(0.05, "the level, after correction", float, least=1e-12, most=0.5)
@@ -58,10 +59,25 @@ class ManyPairsOptions:
 
 
 @dataclass(frozen=True)
+class StudyColumns:
+    """The table's columns that shape a group test, besides that of the labels."""
+
+    adjust: tuple[str, ...] = option(
+        (), "columns to adjust for, such as site and age", str, many=True, metavar="COLUMN"
+    )
+    within: str | None = option(None, "the column of subjects, for repeated measures", str, metavar="COLUMN")
+    numeric: tuple[str, ...] = option(
+        (), "columns of --by or --adjust that are numbers", str, many=True, metavar="COLUMN"
+    )
+
+
+@dataclass(frozen=True)
 class GroupOptions:
-    groups: str = option("", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True)
+    groups: str = option("", "a table of names and groups, or the word folders", str, metavar="FILE", is_path=True)
     by: str | None = by_option()
     id_column: str | None = id_column_option()
+    columns: StudyColumns = group(StudyColumns)
+    pairwise: bool = option(False, "also test each pair of groups, with Holm's correction", bool)
     replicates: int = _replicates("permutations")
     seed: int = seed_option()
     only: str | None = only_option()

@@ -59,10 +59,12 @@ def better_distance(records: list[Record], metric: str | None, normalize: str | 
 def unequal_densities(nodes: list[int], edges: list[int], method: str, normalize: str | None) -> str | None:
     """What a two-sample test makes of a pair that differ much in density."""
     low, high = sorted(2 * count / n**2 for n, count in zip(nodes, edges, strict=True))
-    if high <= 1.5 * low:
+    if high <= 1.5 * low or (method == "motifs" and normalize == "density"):
         return None
     densities = f"The densities differ ({low:.2g} and {high:.2g})"
     if normalize == "density":
+        if method == "both":
+            return None
         if method == "split":
             return f"{densities}. The split test can reject for that alone, even with --normalize density."
         return f"{densities}, which makes the normalised bootstrap cautious: it can miss a difference in shape."

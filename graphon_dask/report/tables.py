@@ -19,11 +19,11 @@ def write_table(path: str, header: Sequence[str], rows: Iterable[Sequence[Any]])
             _write_parquet(stream.buffer, header, rows)  # type: ignore[attr-defined]
         else:
             writer = csv.writer(stream, lineterminator="\n")
-            writer.writerow(map(_as_text, header))
-            writer.writerows([_as_text(value) for value in row] for row in rows)
+            writer.writerow(map(as_text, header))
+            writer.writerows([as_text(value) for value in row] for row in rows)
 
 
-def _as_text(value: Any) -> Any:
+def as_text(value: Any) -> Any:
     """A leading apostrophe keeps a spreadsheet from running a name as a formula."""
     return f"'{value}" if isinstance(value, str) and value.lstrip(" ").startswith((*"=+-@\t\r",)) else value
 

@@ -44,12 +44,14 @@ def prepare(
     only: str | None = None,
     own_files: Iterable[str | None] = (),
     descriptors: tuple[str, ...] = (),
+    if_possible: tuple[str, ...] = (),
     matrix: bool = True,
     for_bootstrap: bool = False,
     sources: list[Source] | None = None,
 ) -> tuple[Ingested, Compared]:
     """Every chosen graph has `descriptors` and what the distance needs. `matrix` allows the distances to be stored.
 
+    The descriptors in `if_possible` are computed for the graphs whose files are there.
     The bootstrap never uses the profile, and leaves a matrix of it alone.
     """
     opened = open_collection(store, workers, collection, own_files, sources)
@@ -57,7 +59,8 @@ def prepare(
     if choice.no_matrix or (for_bootstrap and store.attributes.metric == "profile"):
         matrix = False
     descriptors = tuple(dict.fromkeys(descriptors + distance.descriptors))
-    ingested = ingest(store, workers, collection, opened, descriptors, for_matrix=matrix and only is None)
+    wanted = tuple(dict.fromkeys(descriptors + if_possible))
+    ingested = ingest(store, workers, collection, opened, wanted, for_matrix=matrix and only is None)
     graphs = select(store.records, only)
     if arrays := descriptor_arrays(descriptors).keys():
         need, on_error = f"computing their {' and '.join(descriptors)}", collection.reading.on_error

@@ -66,7 +66,7 @@ class Design:
         return math.exp(min(_log_arrangements(self.strata, self.labels), 230))
 
     def by_unit(self, rows: np.ndarray) -> np.ndarray:
-        """From a row for every graph, including those that take no part."""
+        """From a row for every graph, or for just those that take part."""
         rows = rows if len(rows) == len(self.places) else rows[self.places]
         return rows if self.averaged is None else means_by(self.averaged, rows)
 

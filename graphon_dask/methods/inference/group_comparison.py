@@ -125,7 +125,9 @@ def _pair_designs(study: Study, replicates: int) -> dict[tuple[str, str], Design
     if untestable := [f"{a} and {b}" for (a, b), design in designs.items() if design is None]:
         log.warning("Too few graphs, or confounded with another column, and so not compared: %s.", some(untestable))
     if (needed := replicates_needed(1, len(designs) - len(untestable), "holm", 0.05)) > replicates:
-        log.warning("Too few permutations for any pair to differ after correction. Pass at least --replicates %d.", needed)
+        log.warning(
+            "Too few permutations for any pair to differ after correction. Pass at least --replicates %d.", needed
+        )
     return designs
 
 

@@ -58,7 +58,9 @@ def statistics_lines(found: GroupComparison) -> list[str]:
     differing = [row for row in found.statistics if row["adjusted_pvalue"] <= LEVEL]
     total = counted(len(found.statistics), "familiar statistic")
     if not differing:
-        return [f"None of the {total} differs after correction. The nearest is {_statistic(found.statistics[0], found)}."]
+        return [
+            f"None of the {total} differs after correction. The nearest is {_statistic(found.statistics[0], found)}."
+        ]
     return [f"Of {total}, corrected together, these differ:", *(f"  {_statistic(row, found)}" for row in differing)]
 
 

@@ -37,7 +37,7 @@ def motif_pvalue(a: MotifEstimates, b: MotifEstimates, with_density: bool) -> np
 
 def motif_ratios(a: MotifEstimates, b: MotifEstimates, with_density: bool) -> list[MotifRatio]:
     """Each motif of one pair. Edges are listed even where the test leaves them out."""
-    first, second = _excess(a), _excess(b)
+    first, second = excess(a), excess(b)
     difference, pvalues, comparable = b.log_excess - a.log_excess, _single_pvalues(a, b), _comparable(a, b)
     with np.errstate(all="ignore"):
         ratios = second / first
@@ -55,7 +55,8 @@ def _corrected(pvalues: np.ndarray, with_density: bool) -> np.ndarray:
     return pvalues * (len(MOTIFS) if with_density else len(MOTIFS) - 1) / (1 - JOINT_SHARE)
 
 
-def _excess(graph: MotifEstimates) -> np.ndarray:
+def excess(graph: MotifEstimates) -> np.ndarray:
+    """The density, and each other motif's count over that of a random graph. NaN if there could be no copy."""
     defined = (graph.nodes >= NODES) & ((graph.count[..., :1] > 0) | (NODES == 2))
     return np.where(defined, np.where(graph.count > 0, np.exp(graph.log_excess), 0), np.nan)
 

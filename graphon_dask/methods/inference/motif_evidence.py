@@ -4,8 +4,7 @@ import math
 from dataclasses import asdict, dataclass
 from typing import Any
 
-from graphon_dask.graph import Graph
-from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
+from graphon_dask.methods.descriptors.motifs import MotifEstimates
 from graphon_dask.methods.inference.motif_comparison import MotifRatio, motif_pvalue, motif_ratios
 
 PLURALS = {"edge": "density", "wedge": "wedges", "triangle": "triangles", "path": "3-paths", "square": "4-cycles"}
@@ -33,11 +32,6 @@ class MotifEvidence:
         ]
 
 
-def motif_evidence(a: Graph, b: Graph, with_density: bool) -> MotifEvidence:
-    weighted = a.weights is not None or b.weights is not None
-    return evidence_of(motif_estimates(a), motif_estimates(b), with_density, weighted)
-
-
 def evidence_of(a: MotifEstimates, b: MotifEstimates, with_density: bool, weighted: bool) -> MotifEvidence:
     ratios = motif_ratios(a, b, with_density)
     pvalue, shape_pvalue = (float(motif_pvalue(a, b, counted)) for counted in (with_density, False))
@@ -47,6 +41,22 @@ def evidence_of(a: MotifEstimates, b: MotifEstimates, with_density: bool, weight
     if weighted:
         sentences.append("Motifs take no account of the weights.")
     return MotifEvidence(tuple(ratios), pvalue, shape_pvalue, " ".join(sentences))
+
+
+def motif_table(records: list[dict[str, Any]]) -> list[str]:
+    """Lines of text, from `MotifEvidence.records`."""
+
+    def cell(value: float | None, absent: str = "-") -> str:
+        return absent if value is None else _figure(value, 3)
+
+    lines = [f"{'':<18}{'A':>10}{'B':>10}{'B / A':>10}   {'95% interval':<22}p alone"]
+    for motif in records:
+        title = "density" if motif["name"] == "edge" else f"excess {PLURALS[motif['name']]}"
+        values = "".join(f"{cell(motif[key]):>10}" for key in ("a", "b", "ratio"))
+        interval = f"{cell(motif['interval'][0])} to {cell(motif['interval'][1], 'any')}"
+        pvalue = f"{motif['pvalue']:.2g}" if motif["pvalue"] >= 1e-300 else "< 1e-300"
+        lines.append(f"{title:<18}{values}   {interval:<22}{pvalue}")
+    return [*lines, "An excess is the count over that of a random graph of the same size and density."]
 
 
 def _sentences(ratios: list[MotifRatio], rejected: bool, shapes_differ: bool) -> list[str]:

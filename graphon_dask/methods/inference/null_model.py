@@ -10,8 +10,8 @@ import xxhash
 from graphon_dask.graph import Graph
 from graphon_dask.kernels.arrays import DeviceEdges, drawn_edges
 from graphon_dask.kernels.draws import dense_draws, drawn_nodes
-from graphon_dask.kernels.sparse_draws import sparse_draws
 from graphon_dask.kernels.histogram import degrees, segment_counts
+from graphon_dask.kernels.sparse_draws import sparse_draws
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, binned, histogram
 from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.seeds import generator, random_keys

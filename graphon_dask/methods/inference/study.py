@@ -141,7 +141,9 @@ def _check_predictor(predictor: Variable) -> None:
             raise InputError(f"every graph has the same {name!r}. Give another --by.")
         return
     if len(sizes) < 2:
-        raise InputError(f"every graph is in the group {next(iter(sizes))!r}. Give two or more groups, or another --by.")
+        raise InputError(
+            f"every graph is in the group {next(iter(sizes))!r}. Give two or more groups, or another --by."
+        )
     is_measurement = _is_measurement(sizes, len(predictor.values))
     as_number = f"To test for a trend with it, pass --numeric {name}."
     if max(sizes.values()) < 2:

@@ -15,7 +15,8 @@ from graphon_dask.graph import Graph, from_pairs
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.distance import distance, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram
-from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence, motif_evidence
+from graphon_dask.methods.descriptors.motifs import motif_estimates
+from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence, evidence_of
 from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.seeds import generator
@@ -142,7 +143,8 @@ def two_sample_test(
     if metric == "profile":
         raise InputError("a test of two graphs cannot use the profile distance. Use metric='hellinger' or 'l2'.")
     a, b = as_graphs([a, b])
-    check_pair(method, [a.n_nodes, b.n_nodes], a.weights is not None or b.weights is not None)
+    weighted = a.weights is not None or b.weights is not None
+    check_pair(method, [a.n_nodes, b.n_nodes], weighted)
     seed = secrets.randbits(32) if seed is None else int(seed)
     n0 = n0 or default_n0([min(a.n_nodes, b.n_nodes)])
     comparison = Comparison(n0, metric or "l2", normalize, seed)
@@ -152,7 +154,8 @@ def two_sample_test(
         result = without_draws(comparison.distance(a, b), comparison)
     else:
         result = bootstrap_test(a, b, comparison, replicates)
-    result = with_motifs(result, method, motif_evidence(a, b, comparison.with_density))
+    evidence = evidence_of(motif_estimates(a), motif_estimates(b), comparison.with_density, weighted)
+    result = with_motifs(result, method, evidence)
     if result.warning:
         log.warning(result.warning)
     return result

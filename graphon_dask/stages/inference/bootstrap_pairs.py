@@ -7,12 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, size_grid, undecided
-from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
-from graphon_dask.methods.inference.two_sample import Comparison, at_least, null_distances
+from graphon_dask.methods.inference.multiple_testing import size_grid, undecided
+from graphon_dask.methods.inference.null_model import SAMPLER_VERSION, NullModel, fit_null_model
+from graphon_dask.methods.inference.two_sample import Comparison, at_least, joined, null_distances
 from graphon_dask.options.inference import PairDesign
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.runtime.workers import Future, Workers
+from graphon_dask.stages.inference.motif_pairs import pair_places
 from graphon_dask.stages.ingest.reading import ReadJob, as_stored, batches
 from graphon_dask.stages.ingest.stored_graphs import fetched_jobs, reread, stored_jobs
 from graphon_dask.stages.preparation import Compared
@@ -24,7 +25,6 @@ from graphon_dask.store.snapshot import Snapshot
 
 FIRST_REPLICATES = 199
 UNFINISHED = "unfinished-test-pairs"
-COLUMNS = ("distance", "pvalue", "adjusted_pvalue", "replicates")
 
 
 @dataclass(frozen=True)
@@ -65,12 +65,20 @@ def count_exceedances(this: Round, task: int, grid: np.ndarray, asked: list[tupl
     return np.array(counts, np.int64)
 
 
+def _checkpoint_settings(settings: dict[str, Any]) -> dict[str, Any]:
+    """Saved counts serve only the sampler that drew them. A finished result stays, whichever did."""
+    return settings | {"kind": UNFINISHED, "sampler": SAMPLER_VERSION}
+
+
 def drop_checkpoints(store: OpenStore, settings: dict[str, Any]) -> None:
-    """Those of the finished test with these settings, and those made from graphs that have since changed."""
-    own = result_key(settings | {"kind": UNFINISHED})
-    entries = store.attributes.results
+    """Those of the finished test with these settings, and those from other graphs or another sampler."""
+    own, entries = result_key(_checkpoint_settings(settings)), store.attributes.results
+
+    def is_stale(saved: dict[str, Any]) -> bool:
+        return saved["data"] != settings["data"] or saved.get("sampler") != SAMPLER_VERSION
+
     keys = result_keys(store.snapshot, UNFINISHED)
-    store.drop_results([key for key in keys if key == own or entries[key].settings["data"] != settings["data"]])
+    store.drop_results([key for key in keys if key == own or is_stale(entries[key].settings)])
 
 
 class PairTests:
@@ -91,20 +99,18 @@ class PairTests:
 
     def _pairs(self, compared: Compared) -> tuple[np.ndarray, np.ndarray]:
         tiling, m = tiling_of(self.store.for_tasks(), compared), len(self.sizes)
-        if self.design.against is None:
-            a, b = np.triu_indices(m, 1)
-            return np.column_stack([a, b]), tiling.whole()[a, b]
-        place = self.graphs.names.index(self.design.against)
-        others = np.delete(np.arange(m), place)
-        return np.column_stack([np.full(m - 1, place), others]), distances_from(self.workers, tiling, place)[others]
+        against = None if self.design.against is None else self.graphs.names.index(self.design.against)
+        a, b = pair_places(m, against)
+        distances = tiling.whole()[a, b] if against is None else distances_from(self.workers, tiling, against)[b]
+        return np.column_stack([a, b]), distances
 
-    def run(self, settings: dict[str, Any]) -> Result:
-        """The result's `a` and `b` are rows of the store."""
+    def run(self, settings: dict[str, Any], motifs: np.ndarray | None) -> dict[str, np.ndarray]:
+        """Columns for the pairs of `pair_places`. With `motifs`, their p-values by motifs, the two tests are joined."""
         design = self.design
         rounds = [min(FIRST_REPLICATES, design.replicates)]
         while rounds[-1] < design.replicates:
             rounds.append(min(5 * rounds[-1] + 4, design.replicates))
-        checkpoint = Result(settings | {"kind": UNFINISHED})
+        checkpoint = Result(_checkpoint_settings(settings))
         spec = ArraySpec("str", ("task",), (-(-len(self.sizes) // self.step),), (1,))
         self.store.commit(with_result(self.store.snapshot, checkpoint, {f"after_{count}": spec for count in rounds}))
         key = result_key(checkpoint.settings)
@@ -114,16 +120,19 @@ class PairTests:
             path = f"results/{key}/after_{replicates}"
             this = Round(self.store.for_tasks(key), path, replicates, self.comparison, self.workers.device)
             counts[asked], spent[asked] = self._round(this, asked), replicates
-            asked = undecided(counts, spent, design.replicates, design.correction, design.alpha)
+            asked = undecided(counts, spent, design.replicates, design.correction, design.alpha, motifs)
             if not asked.any():
                 break
         both = (1 + counts) / (1 + spent)
         larger = np.arange(len(both)), both.argmax(axis=1)
-        adjusted = adjusted_pvalues(both[larger], design.correction)
-        columns = dict(zip(COLUMNS, (self.distances, both[larger], adjusted, spent[larger]), strict=True))
-        summary = {"pairs": len(both), "rejected": int((adjusted <= design.alpha).sum())}
-        a, b = np.asarray(self.graphs.rows)[self.pairs].T
-        return Result(settings, summary, {"a": a, "b": b, **columns})
+        columns = {"distance": self.distances, "pvalue": both[larger], "replicates": spent[larger]}
+        if motifs is None:
+            return columns
+        return columns | {
+            "pvalue": joined(both[larger], motifs),
+            "bootstrap_pvalue": both[larger],
+            "motif_pvalue": motifs,
+        }
 
     def _round(self, this: Round, asked: np.ndarray) -> np.ndarray:
         """The count for each (pair, side) that is asked, in their order."""
