@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import os
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -122,7 +123,25 @@ def pairs():
         )
 
 
+def motif_pairs():
+    """All pairs of 5,000 graphs, whose motifs a first run with --against has stored."""
+    header("command", "time", "CPU time", "driver's peak memory", "pairs", "rejected")
+    with TemporaryDirectory() as folder:
+        graphs, common = Path(folder, "graphs"), ("--method", "motifs", "--json", "--quiet")
+        gd.run("simulate", out=graphs, per_graphon=1250, nodes=[60, 120])
+        for name, more in (
+            ("`test-pairs --method motifs`", ()),
+            ("with `--out`", ("--out", Path(folder, "pairs.csv"))),
+        ):
+            store = ("--store", Path(folder, f"{len(more)}.zarr"))
+            measured(*PROGRAM, "test-pairs", graphs, *store, *common, "--against", "W1-0001")
+            before = os.times()
+            used = measured(*PROGRAM, "test-pairs", *store, *common, *more)
+            cpu, found = sum(os.times()[2:4]) - sum(before[2:4]), json.loads(used.out)
+            costs = f"{used.seconds:.0f} s", f"{cpu:.0f} s", f"{used.driver_megabytes:.0f} MB"
+            row(name, *costs, f"{found['pairs']:,}", f"{found['rejected']:,}")
+
+
 if __name__ == "__main__":
-    run_chosen(
-        level, hubs, shape, unequal, hellinger, normalised, power, equal_degrees, hardest, networks, large, pairs
-    )
+    levels, powers = (level, hubs, shape, unequal, hellinger, normalised), (power, equal_degrees, hardest, networks)
+    run_chosen(*levels, *powers, large, pairs, motif_pairs)
