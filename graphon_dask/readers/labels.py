@@ -51,11 +51,16 @@ class MatchedTable:
     conflicts: dict[str, InputError] = field(default_factory=dict)
     notice: str = ""
 
-    def column(self, wanted: str) -> Values:
-        """The values of the column that a user names or numbers."""
+    def title(self, wanted: str) -> str:
+        """The table's own name for the column that a user names or numbers."""
         with reading(self.place):
             titles = self.titles or list(self.columns)
-            title = titles[find_column(str(wanted), titles, len(titles))]
+            return titles[find_column(str(wanted), titles, len(titles))]
+
+    def column(self, wanted: str) -> Values:
+        """The values of the column that a user names or numbers."""
+        title = self.title(wanted)
+        with reading(self.place):
             if title in self.conflicts:
                 raise self.conflicts[title]
         values = self.columns.get(title, self.subjects)

@@ -79,7 +79,7 @@ def _complete(names: Sequence[str], columns: Mapping[str, Values], by: str) -> n
         if missing.sum() == kept.sum():
             raise InputError(f"the column {name!r} has no value for any graph that has the others. Leave it out.")
         if missing.any():
-            listed = some(names[place] or int(place) for place in np.flatnonzero(missing))
+            listed = some(names[place] or place for place in np.flatnonzero(missing).tolist())
             log.warning("No value of %r for %s, left out: %s.", name, counted(int(missing.sum()), "graph"), listed)
         kept &= ~missing
     return np.flatnonzero(kept)

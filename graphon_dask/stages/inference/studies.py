@@ -3,7 +3,6 @@
 from collections.abc import Sequence
 
 from graphon_dask.errors import InputError
-from graphon_dask.headers import find_column
 from graphon_dask.methods.inference.study import Study, study_of
 from graphon_dask.options.inference import StudyColumns
 from graphon_dask.readers.labels import MatchedTable
@@ -21,14 +20,8 @@ def label_column(by: str | None, columns: StudyColumns) -> str | None:
 
 def study_from(table: MatchedTable, rows: Sequence[int], wanted: StudyColumns) -> Study:
     """The study of these of the table's graphs."""
-    titles = table.titles or list(table.columns)
-
-    def title(name: str) -> str:
-        with reading(table.place):
-            return titles[find_column(name, titles, len(titles))]
-
-    by, within = table.label_column, None if wanted.within is None else title(wanted.within)
-    adjust, numeric = (list(dict.fromkeys(map(title, names))) for names in (wanted.adjust, wanted.numeric))
+    by, within = table.label_column, None if wanted.within is None else table.title(wanted.within)
+    adjust, numeric = (list(dict.fromkeys(map(table.title, names))) for names in (wanted.adjust, wanted.numeric))
     columns = {name: table.column(name) for name in [*adjust, *filter(None, [within])]} | {by: table.labels}
     labelled = [table.subjects[row] for row in rows if table.labels[row] is not None]
     if not labelled:
