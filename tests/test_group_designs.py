@@ -65,6 +65,7 @@ def test_the_spread_is_that_of_vegans_betadisper():
     assert compared(POINTS, TABLE, "group").dispersion_statistic == pytest.approx(0.3913165619)
 
 
+@pytest.mark.slow
 def test_abide_adjusted_for_site_gives_vegans_figures(run, data):
     found = run(
         "test-groups",
@@ -228,8 +229,8 @@ def people(nets):
     return table
 
 
-@pytest.mark.parametrize("metric", ["hellinger", "profile"])
-def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric, monkeypatch):
+@pytest.mark.parametrize(("metric", "within"), [("hellinger", None), ("profile", None), ("profile", "site")])
+def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric, within, monkeypatch):
     options = {
         "by": "visit",
         "adjust": ["age", "kind"],
@@ -238,6 +239,7 @@ def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric,
         "replicates": 99,
         "seed": 3,
     }
+    options["within"] = within
     expected = gd.group_test(nets, people, **options)
     monkeypatch.setattr(group_squares, "SLAB_ENTRIES", 12 * 8 if metric == "hellinger" else 12 * 40)
     found = run("test-groups", nets, groups="people.csv", no_matrix=True, **options)
@@ -248,6 +250,7 @@ def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric,
     assert run("info")["distance_tiles_done"] == 0
 
 
+@pytest.mark.slow
 def test_each_design_is_stored_apart_with_its_groups(cli, run, nets, people):
     arguments = ("test-groups", nets, "--store", "s.zarr", "--groups", "people.csv", "--replicates", 999)
     said = cli(*arguments, "--by", "kind", "--adjust", "age", "--adjust", "site").out

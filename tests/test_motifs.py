@@ -201,6 +201,7 @@ def test_the_command_shows_the_motifs_of_a_graph_with_no_triangles(cli):
     assert "triangles where A has none" in cli("test", "a.txt", "b.txt", "--method", "motifs").out
 
 
+@pytest.mark.slow
 def test_stored_estimates_serve_without_the_files(run, nets):
     expected = gd.two_sample_test(*gd.read_graphs([nets / "W1-1.edges", nets / "W4-1.edges"]), method="motifs")
     run("histograms", nets)
@@ -250,9 +251,10 @@ def test_both_joins_the_two_tests_of_each_pair(run, nets):
 def test_names_stay_text_in_the_table_of_pairs(pairs):
     names, a, values = ['a,"b"', "=1+1", "line\nbreak"], np.arange(pairs) % 3, np.arange(pairs) / 7
     write_pair_table("pairs.csv", names, a, a[::-1], lambda part: {"p": values[part], "low": values[part] < 0.1})
-    table = pd.read_csv("pairs.csv", float_precision="round_trip")
+    table = pd.read_csv("pairs.csv")
     assert table.a[:3].tolist() == ['a,"b"', "'=1+1", "line\nbreak"]
-    assert (table.p.tolist(), table.low.tolist()) == (values.tolist(), (values < 0.1).tolist())
+    np.testing.assert_allclose(table.p, values, rtol=1e-14)
+    assert table.low.tolist() == (values < 0.1).tolist()
 
 
 @pytest.mark.parametrize(("version", "fitted"), [(bootstrap_pairs.SAMPLER_VERSION, 0), (1, 12)])

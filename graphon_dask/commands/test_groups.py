@@ -17,16 +17,15 @@ from graphon_dask.readers.labels import FOLDERS, read_label_table
 from graphon_dask.readers.sources.files import reading
 from graphon_dask.report.answers import as_json, merged
 from graphon_dask.runtime.workers import Workers
+from graphon_dask.stages.clusters import read_statistics
 from graphon_dask.stages.distances import Filled
 from graphon_dask.stages.inference.group_squares import stored_squares
 from graphon_dask.stages.inference.studies import label_column, study_from
 from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.points import gathered
 from graphon_dask.stages.preparation import Compared, prepare, store_distances
 from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
-from graphon_dask.store.rows import read_rows
 from graphon_dask.store.schema import fingerprint
 
 log = logging.getLogger("graphon_dask")
@@ -122,8 +121,8 @@ def _has_statistics(graphs: Selection, study: Study) -> bool:
 
 
 def _statistics(store: OpenStore, workers: Workers, graphs: Selection, study: Study) -> dict[str, np.ndarray]:
-    read, rows = partial(read_rows, path="statistics"), np.asarray(graphs.rows)[study.places]
-    return dict(zip(STATISTICS, gathered(workers, store.for_tasks(), read, rows).T, strict=True))
+    values = read_statistics(workers, store.for_tasks(), np.asarray(graphs.rows)[study.places])
+    return dict(zip(STATISTICS, values.T, strict=True))
 
 
 def _arrays(study: Study, m: int) -> dict[str, np.ndarray]:

@@ -106,7 +106,7 @@ def run(options: ManyPairsOptions, workers: Workers) -> ManyPairs:
 
 def _settings(design: PairDesign, compared: Compared) -> dict[str, Any]:
     """What the result depends on. The bootstrap has the settings that it has in format 1."""
-    unused = {"bootstrap": ("method",), "motifs": ("replicates", "seed", "metric"), "both": ()}[design.method]
+    unused = {"bootstrap": ("method",), "motifs": ("replicates", "seed"), "both": ()}[design.method]
     settings = {"kind": "test-pairs", **given(design), **compared.settings()}
     return {key: value for key, value in settings.items() if key not in unused}
 

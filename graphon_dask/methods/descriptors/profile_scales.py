@@ -43,9 +43,7 @@ def fit_scales(histograms: np.ndarray, views: np.ndarray) -> Scales:
     """
     chosen = fixed_sample(len(views), SAMPLE)
     parts = _parts(histograms[chosen], views[chosen])
-    # Weights can have any scale, so the histogram's least unit is relative.
-    lengths = np.linalg.norm(parts["mixing"], axis=1)
-    least = LEAST_UNITS | {"mixing": 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0}
+    least = _least_units(parts)
     units = [max(_unit(part), least[view]) for view, part in parts.items()]
     points = _weighted(parts, units)
     directions, factors = np.empty((0, points.shape[1])), np.empty(0)
@@ -53,6 +51,28 @@ def fit_scales(histograms: np.ndarray, views: np.ndarray) -> Scales:
     for _ in range(2):
         directions, factors = _local_directions(points, _shrunk(points, directions, factors))
     return {"units": units, "directions": directions.round(5).ravel().tolist(), "factors": factors.round(5).tolist()}
+
+
+def within_scales(histograms: np.ndarray, views: np.ndarray, subjects: np.ndarray) -> Scales:
+    """Scales for comparing the visits of a subject, which are numbered from 0. Some subject must have two.
+
+    `fit_scales` shrinks what differs between neighbouring graphs, and that is just what is sought here. So each
+    view's unit is its spread within subjects. That ignores which visit is which, so permutations stay exact.
+    """
+    parts, visits = _parts(histograms, views), np.bincount(subjects)
+    least, units = _least_units(parts), []
+    for view, part in parts.items():
+        sums = np.zeros((len(visits), part.shape[1]))
+        np.add.at(sums, subjects, part)
+        squares = np.square(part - (sums / visits[:, None])[subjects]).sum()
+        units.append(max(float(np.sqrt(2 * squares / (len(subjects) - len(visits)))), least[view]))
+    return {"units": units, "directions": [], "factors": []}
+
+
+def _least_units(parts: dict[str, np.ndarray]) -> dict[str, float]:
+    # Weights can have any scale, so the histogram's least unit is relative.
+    lengths = np.linalg.norm(parts["mixing"], axis=1)
+    return LEAST_UNITS | {"mixing": 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0}
 
 
 def profile_points(histograms: np.ndarray, views: np.ndarray, scales: Scales) -> np.ndarray:

@@ -10,6 +10,7 @@ from scipy.special import gammaln
 
 from graphon_dask.errors import InputError, some
 from graphon_dask.methods.inference.study import Study, Variable
+from graphon_dask.methods.seeds import fixed_sample
 
 # With more groups than this and nothing to adjust for, the model's columns stay sparse.
 MOST_DENSE_GROUPS = 32
@@ -64,6 +65,14 @@ class Design:
     def arrangements(self) -> float:
         """In how many ways the labels can be dealt, up to 10^100."""
         return math.exp(min(_log_arrangements(self.strata, self.labels), 230))
+
+    def repeated_visits(self, about: int) -> tuple[np.ndarray, np.ndarray]:
+        """The places and subjects of about so many graphs: all the visits of some subjects that have several."""
+        visits = np.bincount(self.blocks)
+        several = np.flatnonzero(visits > 1)
+        chosen = several[fixed_sample(len(several), max(int(about / visits[several].mean()), 1))]
+        units = np.flatnonzero(np.isin(self.blocks, chosen))
+        return self.places[units], np.unique(self.blocks[units], return_inverse=True)[1]
 
     def by_unit(self, rows: np.ndarray) -> np.ndarray:
         """From a row for every graph, or for just those that take part."""

@@ -21,6 +21,8 @@ def group_sentences(found: GroupComparison, distance: str) -> list[str]:
         sentences.append(f"The label is constant within each {found.within}, so the means of whole ones are permuted.")
     if found.strata:
         sentences.append(f"Permutations keep within {' and '.join(found.strata)}.")
+    if distance == "profile" and found.permuted == "within subjects":
+        distance = "profile, in units of the variation within subjects"
     who = "The groups account" if found.groups else f"{found.predictor} accounts"
     among = " among subjects" if found.permuted == "whole subjects" else ""
     return [

@@ -1,14 +1,17 @@
 """The group test's sums of squares, from the stored rows. Each task takes a slab of columns for all the graphs."""
 
 import math
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
+from graphon_dask.methods.descriptors.profile_scales import SAMPLE, Scales, within_scales
 from graphon_dask.methods.inference.design import Design
 from graphon_dask.methods.inference.permanova import Squares, sums_of_squares
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.points import Distance, Rows, in_blocks
+from graphon_dask.store.rows import read_rows
 from graphon_dask.store.snapshot import Snapshot
 
 # A task holds about four arrays of this many numbers.
@@ -24,9 +27,18 @@ def slab_squares(
     return [sums_of_squares(design, design.by_unit(slab), replicates, seed) for design in designs]
 
 
+def _within_scales(store: Snapshot, rows: np.ndarray, subjects: np.ndarray) -> Scales:
+    return within_scales(read_rows(store, "histogram", rows), read_rows(store, "views", rows), subjects)
+
+
 def stored_squares(
     workers: Workers, store: Snapshot, distance: Distance, rows: Rows, replicates: int, seed: int, designs: list[Design]
 ) -> list[Squares]:
+    """The first design is the whole study's, and the others are parts of it."""
+    if distance.is_profile and designs[0].is_within:
+        places, subjects = designs[0].repeated_visits(SAMPLE)
+        scales = workers.result(workers.submit(_within_scales, store, np.asarray(rows)[places], subjects))
+        distance = replace(distance, scales=scales)
     width = distance.read_points(store, rows[:1]).shape[1]
     # The slabs follow from the data alone, so that the sums are the same on any cluster.
     by_work = min(width // LEAST_COLUMNS, len(rows) * width * len(designs) // 2**17, 16)

@@ -11,13 +11,12 @@ from graphon_dask.graph import Graph
 from graphon_dask.methods.descriptors.distance import histogram_points, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, histograms
 from graphon_dask.methods.descriptors.profile import STATISTICS, views_and_statistics
-from graphon_dask.methods.descriptors.profile_scales import fit_scales, profile_points
+from graphon_dask.methods.descriptors.profile_scales import SAMPLE, fit_scales, profile_points, within_scales
 from graphon_dask.methods.inference.design import Design
 from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_of
 from graphon_dask.methods.inference.group_findings import group_sentences
 from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.permanova import Squares, sums_of_squares
-from graphon_dask.methods.inference.study import Study
 from graphon_dask.options.declaration import build, check
 from graphon_dask.options.inference import GroupOptions, StudyColumns
 from graphon_dask.readers.collection import read_graphs
@@ -105,6 +104,7 @@ def group_test(
     pairwise : bool
         Also test each pair of groups, corrected by Holm's method.
     metric : {"profile", "l2", "hellinger"}
+        Where the label varies within subjects, the profile takes its units from the variation within them.
     replicates : int
         Permutations.
     seed : int, optional
@@ -131,7 +131,7 @@ def group_test(
     seed = secrets.randbits(32) if seed is None else int(seed)
     study = study_from(table.matched(names), range(len(held)), columns)
     plan = plan_of(study, bool(pairwise), replicates, seed)
-    points, statistics = _described(held, study, metric)
+    points, statistics = _described(held, plan.design, metric)
 
     def squares_of(designs: list[Design]) -> list[Squares]:
         return [sums_of_squares(design, design.by_unit(points), replicates, seed) for design in designs]
@@ -152,12 +152,15 @@ def _named_graphs(graphs: Any) -> tuple[list[str], list[Graph]]:
     return [graph.name for graph in held], held
 
 
-def _described(graphs: list[Graph], study: Study, metric: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
+def _described(graphs: list[Graph], design: Design, metric: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """A point for every graph, and the statistics of those in the study."""
     views, statistics = map(np.stack, zip(*map(views_and_statistics, graphs), strict=True))
     stack = histograms(graphs, None, "fractional")
-    if metric == "profile":
+    if metric == "profile" and design.is_within:
+        places, subjects = design.repeated_visits(SAMPLE)
+        points = profile_points(stack, views, within_scales(stack[places], views[places], subjects))
+    elif metric == "profile":
         points = profile_points(stack, views, fit_scales(stack, views))
     else:
         points = histogram_points(transformed(stack, metric, None))
-    return points, dict(zip(STATISTICS, statistics[study.places].T, strict=True))
+    return points, dict(zip(STATISTICS, statistics[design.places].T, strict=True))
