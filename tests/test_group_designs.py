@@ -245,7 +245,7 @@ def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric,
     found = run("test-groups", nets, groups="people.csv", no_matrix=True, **options)
     for key in ("statistic", "pvalue", "adjusted_r_squared", "dispersion_pvalue"):
         assert found[key] == pytest.approx(getattr(expected, key))
-    assert [pair["statistic"] for pair in found["pairwise"]] == pytest.approx(expected.pairwise.statistic.tolist())
+    np.testing.assert_allclose(pd.DataFrame(found["pairwise"]).statistic, expected.pairwise.statistic)
     assert [row["name"] for row in found["statistics"]] == expected.statistics.name.tolist()
     assert run("info")["distance_tiles_done"] == 0
 

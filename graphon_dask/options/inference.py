@@ -73,7 +73,7 @@ class StudyColumns:
 
 @dataclass(frozen=True)
 class GroupOptions:
-    groups: str = option("", "a table of names and groups, or the word folders", str, metavar="FILE", is_path=True)
+    groups: str = option("", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True)
     by: str | None = by_option()
     id_column: str | None = id_column_option()
     columns: StudyColumns = group(StudyColumns)
