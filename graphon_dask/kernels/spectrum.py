@@ -18,7 +18,7 @@ BLOCK = 8
 # The same for every graph: a change with size would show as a gap between small graphs and large ones.
 PASSES = 16
 DENSE_NODES = 160
-COLOUR_ROUNDS = 3
+COLOUR_ROUNDS = 6
 # How many neighbours ahead a row is asked for from memory.
 AHEAD = 32
 # Squared lengths below this are rounding errors of single precision.
