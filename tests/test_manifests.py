@@ -7,11 +7,14 @@ import sys
 import tomllib
 from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 
 import jsonschema
 import pytest
 import yaml
 from samples import ON_LOOPBACK, free_port, is_listening, started, wait_until
+
+from graphon_dask.runtime import managed
 
 JOBS = Path(__file__).parents[1] / "jobs"
 EXAMPLES = ["kubernetes.toml", "kubernetes-gpu-s3.toml"]
@@ -56,12 +59,17 @@ def closed(schema):
 
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_manifests_and_the_operators_pods_validate_strictly(cli, example):
-    policy, dask_job = dry_run(cli, JOBS / example)
-    crd = next(Path(find_spec("dask_kubernetes").origin).parent.rglob("crds/daskjob.yaml"))
-    schema = yaml.load(crd.read_text(), yaml.CSafeLoader)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
-    validator = jsonschema.Draft4Validator(closed(schema["properties"]["spec"]))
-    validator.validate(dask_job["spec"])
-    assert not validator.is_valid(dask_job["spec"] | {"jbo": {}})
+    policy, dask_cluster, dask_job = dry_run(cli, JOBS / example)
+    for thing in (dask_cluster, dask_job):
+        crd = next(Path(find_spec("dask_kubernetes").origin).parent.rglob(f"crds/{thing['kind'].lower()}.yaml"))
+        schema = yaml.load(crd.read_text(), yaml.CSafeLoader)["spec"]["versions"][0]["schema"]["openAPIV3Schema"]
+        validator = jsonschema.Draft4Validator(closed(schema["properties"]["spec"]))
+        validator.validate(thing["spec"])
+        assert not validator.is_valid(thing["spec"] | {"jbo": {}})
+    # The operator takes this cluster for the job's, by its name, and removes it once it has been idle for so long.
+    assert dask_cluster["metadata"]["name"] == dask_job["metadata"]["name"]
+    assert dask_cluster["spec"] == dask_job["spec"]["cluster"]["spec"]
+    assert dask_cluster["spec"]["idleTimeout"] == 3600
     things = built(dask_job)
     Path("all.yaml").write_text(yaml.safe_dump_all([policy, *things]))
     files = ["all.yaml", JOBS.parent / "deploy" / "volume.yaml"]
@@ -92,9 +100,10 @@ def test_the_containers_commands_finish_the_job(cli, tmp_path):
 
         environment = {name: expand(value) for name, value in variables.items() if name != "NUMBA_CACHE_DIR"}
         environment |= {"PATH": f"{BIN}{os.pathsep}{os.defpath}", "KUBERNETES_SERVICE_HOST": "127.0.0.1"}
+        environment["PYTHONPATH"] = str(JOBS.parent)
         return started([*map(expand, container["command"]), *more], env=environment, cwd="/", **options)
 
-    scheduler, worker, driver, _ = built(dry_run(cli, "job.toml")[1])
+    scheduler, worker, driver, _ = built(dry_run(cli, "job.toml")[-1])
     with contextlib.ExitStack() as stack:
         job = stack.enter_context(start(driver, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True))
         stack.enter_context(start(scheduler, *ON_LOOPBACK, "--port", port))
@@ -105,12 +114,29 @@ def test_the_containers_commands_finish_the_job(cli, tmp_path):
     assert Path("$(HOME) é/clusters.csv").exists()
 
 
+def test_a_driver_that_works_alone_keeps_its_cluster_from_looking_idle(cli, client, monkeypatch):
+    scheduler, seen = client.cluster.scheduler, []
+
+    def alone(_):
+        """The operator asks the scheduler just this."""
+        for _ in range(2):
+            wait_until(scheduler.check_idle)
+            wait_until(lambda: seen.append(scheduler.check_idle()) or seen[-1] is None, seconds=20)
+        return SimpleNamespace(lines=list)
+
+    monkeypatch.setattr(managed, "AWAKE_SECONDS", 0.2)
+    monkeypatch.setattr("graphon_dask.commands.simulate.run", alone)
+    monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", scheduler.address)
+    monkeypatch.setenv("GRAPHON_DASK_JOB", 'command = "simulate"\nout = "nets"')
+    assert (cli("run", "env://GRAPHON_DASK_JOB").status, seen.count(None)) == (0, 2)
+
+
 def test_the_job_travels_whole(cli):
     Path("My Job.toml").write_text(
         'inputs = ["a \\"b\\"\\n$$", "s3://b/😀"]\nstore = "s"\nkeep_density = 1e-5\nweighted = true\n'
         '[cluster]\ntype = "kubernetes"\nimage = "i"\nvolume = "v"\ngpu = true\nretry = true\n'
     )
-    dask_job = dry_run(cli, "My Job.toml")[1]
+    dask_job = dry_run(cli, "My Job.toml")[-1]
     driver = dask_job["spec"]["job"]["spec"]
     assert (dask_job["metadata"]["name"], driver["restartPolicy"]) == ("graphon-my-job", "OnFailure")
     assert tomllib.loads(driver["containers"][0]["env"][-1]["value"])["steps"] == [

@@ -14,6 +14,9 @@ from graphon_dask.launch import submit
 
 JOB = Path(__file__).parents[1] / "jobs" / "kubernetes.toml"
 DASK_JOBS = "/apis/kubernetes.dask.org/v1/namespaces/graphon/daskjobs"
+DASK_CLUSTERS = DASK_JOBS.replace("daskjobs", "daskclusters")
+PODS = "/api/v1/namespaces/graphon/pods"
+NAMED = "/graphon-kubernetes"
 POLICIES = "/apis/networking.k8s.io/v1/namespaces/graphon/networkpolicies"
 POD = "/api/v1/namespaces/graphon/pods/graphon-kubernetes-runner"
 
@@ -25,13 +28,15 @@ class Api(BaseHTTPRequestHandler):
         body = json.loads(self.rfile.read(int(self.headers.get("Content-Length") or 0)) or "{}")
         request = self.command, self.path.partition("?")[0]
         self.server.requests.append((*request, body))
+        is_merge = self.headers.get("Content-Type") == "application/merge-patch+json"
+        assert self.command != "PATCH" or is_merge, "a custom resource takes no other patch that is a table"
         script = self.server.answers.get(request, [(200, {"metadata": {"uid": "u1"}})])
         status, content = script.pop(0) if len(script) > 1 else script[0]
         self.send_response(status)
         self.end_headers()
         self.wfile.write((content if isinstance(content, str) else json.dumps(content)).encode())
 
-    do_GET = do_POST = do_PUT = do_DELETE = answer
+    do_GET = do_POST = do_PUT = do_PATCH = do_DELETE = answer
 
     def log_message(self, *_):
         pass
@@ -64,12 +69,43 @@ def pod(phase, **driver):
     return 200, {"status": {"phase": phase, "containerStatuses": [driver]}}
 
 
-def test_the_policy_goes_first_and_is_owned_by_the_job(cli, api):
+def test_the_policy_and_the_cluster_go_first_and_are_owned_by_the_job(cli, api):
     assert cli("submit", JOB, "--json").json == {"name": "graphon-kubernetes", "namespace": "graphon"}
-    policy, job, owned = api.requests
-    assert [policy[:2], job[:2]] == [("POST", POLICIES), ("POST", DASK_JOBS)]
-    assert [policy[2], job[2]] == cli("submit", JOB, "--dry-run", "--json").json["items"]
-    assert owned[2]["metadata"]["ownerReferences"][0]["uid"] == "u1"
+    _, *made, cluster, policy = api.requests
+    assert [request[:2] for request in made] == [("POST", POLICIES), ("POST", DASK_CLUSTERS), ("POST", DASK_JOBS)]
+    assert [request[2] for request in made] == cli("submit", JOB, "--dry-run", "--json").json["items"]
+    assert (cluster[:2], policy[:2]) == (("PATCH", DASK_CLUSTERS + NAMED), ("PUT", POLICIES + NAMED))
+    assert [owned[2]["metadata"]["ownerReferences"][0]["uid"] for owned in (cluster, policy)] == ["u1", "u1"]
+
+
+def test_a_new_job_waits_for_the_pods_of_the_old(cli, api, monkeypatch):
+    remain, none = (200, {"items": [{}]}), (200, {"items": []})
+    api.answers["GET", PODS] = [remain]
+    assert "a job of this name exists" in cli("submit", JOB).err
+    api.answers["GET", DASK_JOBS + NAMED] = [(404, {})]
+    with monkeypatch.context() as patch:
+        patch.setattr(submit, "ENDING_SECONDS", 0)
+        assert "the pods of an earlier job remain" in cli("submit", JOB).err
+    assert {request[0] for request in api.requests} == {"GET"}
+    api.requests.clear()
+    api.answers["GET", PODS] = [remain, remain, remain, none]
+    assert cli("submit", JOB).status == 0
+    assert [request[0] for request in api.requests[:6]] == ["GET"] * 5 + ["POST"]
+
+
+def test_follow_ignores_an_earlier_jobs_pod(cli, api):
+    def of_job(uid, phase):
+        return 200, pod(phase)[1] | {"metadata": {"ownerReferences": [{"uid": uid}]}}
+
+    api.answers["GET", POD] = [of_job("u0", "Failed"), (404, {}), of_job("u1", "Succeeded")]
+    assert cli("submit", JOB, "--follow").status == 0
+
+
+def test_follow_removes_a_job_whose_driver_was_drained(cli, api):
+    api.answers["GET", POD] = [pod("Running"), (404, {})]
+    done = cli("submit", JOB, "--follow")
+    assert (done.status, "pod was removed" in done.err) == (1, True)
+    assert api.requests[-1][:2] == ("DELETE", DASK_JOBS + NAMED)
 
 
 @pytest.mark.parametrize(
@@ -103,13 +139,16 @@ def test_a_refusal_gives_cause_and_cure_and_leaves_nothing(cli, api, code, cure)
     api.answers["POST", DASK_JOBS] = [(code, {"message": "the cause"})]
     done = cli("submit", JOB)
     assert (done.status, "the cause" in done.err, cure in done.err, "hush" in done.err) == (2, True, True, False)
-    assert api.requests[-1][:2] == ("DELETE", POLICIES + "/graphon-kubernetes")
+    assert [request[:2] for request in api.requests[-2:]] == [
+        ("DELETE", DASK_CLUSTERS + NAMED),
+        ("DELETE", POLICIES + NAMED),
+    ]
 
 
 def test_a_running_jobs_policy_is_left_alone(cli, api):
-    api.answers["POST", POLICIES] = api.answers["POST", DASK_JOBS] = [(409, {"message": "exists"})]
+    api.answers["POST", POLICIES] = api.answers["POST", DASK_CLUSTERS] = [(409, {"message": "exists"})]
     assert cli("submit", JOB).status == 2
-    assert [request[0] for request in api.requests] == ["POST", "POST"]
+    assert [request[0] for request in api.requests] == ["GET", "POST", "POST"]
 
 
 def test_no_api_no_configuration_and_no_extra(cli, monkeypatch):

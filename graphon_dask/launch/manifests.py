@@ -1,4 +1,4 @@
-"""The Kubernetes objects for a job: a DaskJob for the Dask operator, and a NetworkPolicy around it."""
+"""The Kubernetes objects for a job: a DaskJob and its DaskCluster for the Dask operator, and a NetworkPolicy."""
 
 import json
 import os
@@ -14,6 +14,8 @@ from graphon_dask.options.paths import is_url
 
 JOB_VARIABLE = "GRAPHON_DASK_JOB"
 USER = 10001
+# Several times the driver's pause between signs of life.
+LEAST_IDLE_SECONDS = 600
 PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 
 
@@ -23,7 +25,7 @@ def manifests(job: Job) -> list[dict[str, Any]]:
     values = job.place.values
     stem = re.sub(r"[^a-z0-9]+", "-", os.path.splitext(os.path.basename(job.path))[0].lower())
     name = values["name"] or f"graphon-{stem}"[:53].rstrip("-")
-    metadata = {"name": name, "labels": {"app.kubernetes.io/managed-by": "graphon-dask"}}
+    metadata: dict[str, Any] = {"name": name, "labels": {"app.kubernetes.io/managed-by": "graphon-dask"}}
     metadata |= {"namespace": values["namespace"]} if values["namespace"] else {}
     service = {
         "type": "ClusterIP",
@@ -35,11 +37,16 @@ def manifests(job: Job) -> list[dict[str, Any]]:
     cluster = {
         "worker": {"replicas": values["workers"], "spec": _worker(values)},
         "scheduler": {"spec": _scheduler(values), "service": service},
+        # The operator cleans up when the driver ends, but not when its pod is deleted. The driver may be slow to start.
+        "idleTimeout": max(round(values["wait"]), LEAST_IDLE_SECONDS),
     }
     spec = {"job": {"spec": _driver(job)}, "cluster": {"spec": cluster}}
     dask_job = {"apiVersion": "kubernetes.dask.org/v1", "kind": "DaskJob", "metadata": metadata, "spec": spec}
+    # The operator drops idleTimeout from a cluster that it makes for a job, but uses one that it finds by that name.
+    labelled = metadata | {"labels": metadata["labels"] | {"dask.org/cluster-name": name}}
+    dask_cluster = dask_job | {"kind": "DaskCluster", "metadata": labelled, "spec": cluster}
     # A copy through JSON shares no part, which YAML would print as an alias.
-    return json.loads(json.dumps([_network_policy(name, metadata, values), dask_job]))
+    return json.loads(json.dumps([_network_policy(name, metadata, values), dask_cluster, dask_job]))
 
 
 def _network_policy(name: str, metadata: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:

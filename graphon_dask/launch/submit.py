@@ -5,6 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from graphon_dask.errors import InputError, JobError, import_extra
@@ -16,23 +17,26 @@ log = logging.getLogger("graphon_dask")
 
 POLL_SECONDS = 2.0
 REQUEST_SECONDS = 30
+# Pods get 30 s to end, and the garbage collector takes a moment for each owner above them.
+ENDING_SECONDS = 180
 MOST_RESTARTS = 5
 MOST_FAILED_POLLS = 30
 DASK_JOBS = ("kubernetes.dask.org", "v1")
 STUCK = ("ImagePullBackOff", "InvalidImageName", "CreateContainerConfigError", "ErrImageNeverPull")
 CURES = {
     401: "Log in again, as for kubectl.",
-    403: "Ask for the right to create DaskJobs and NetworkPolicies, and to read pods and their logs.",
+    403: "Ask for the right to manage DaskJobs, DaskClusters and NetworkPolicies, and to read pods and their logs.",
     404: "Check the namespace, and that the Dask operator is installed.",
-    409: "Remove the earlier job with `kubectl delete daskjob`, or give [cluster] another name.",
+    409: "Remove the earlier job with `kubectl delete daskjob,daskcluster`, or give [cluster] another name.",
 }
 
 
 def submit(job: Job, follow: Callable[[str], None] | None) -> dict[str, Any]:
     """With `follow`, pass it each line of the driver's log, and return the job's exit status as `status`."""
-    policy, dask_job = manifests(job)
+    policy, dask_cluster, dask_job = manifests(job)
     cluster = _Cluster(dask_job["metadata"])
-    cluster.create(policy, dask_job)
+    cluster.wait_for_earlier_pods()
+    cluster.create(policy, dask_cluster, dask_job)
     report = {"name": cluster.name, "namespace": cluster.namespace}
     if follow is None:
         return report
@@ -54,6 +58,7 @@ class _Cluster:
             ) from None
         self.name, self.namespace = metadata["name"], metadata.get("namespace") or context.get("namespace") or "default"
         self.jobs, self.pods = kubernetes.client.CustomObjectsApi(api), kubernetes.client.CoreV1Api(api)
+        self.uid = ""
         self.policies = kubernetes.client.NetworkingV1Api(api)
 
     def call(self, method: Callable[..., Any], *arguments: Any, absent: int = 0, **options: Any) -> bytes | None:
@@ -81,26 +86,59 @@ class _Cluster:
             return JobError(f"{place} Try again later.")
         return InputError(f"{place} {CURES.get(status, 'Check [cluster], and see the manifests with --dry-run.')}")
 
-    def create(self, policy: dict[str, Any], dask_job: dict[str, Any]) -> None:
+    def wait_for_earlier_pods(self) -> None:
+        """The operator makes nothing whose name is still taken, which would leave a cluster with no driver."""
+        if not self._pods_remain():
+            return
+        job = self._custom(self.jobs.get_namespaced_custom_object, "daskjobs", self.name, absent=404)
+        if job is not None and "deletionTimestamp" not in json.loads(job)["metadata"]:
+            raise InputError(f"{self.namespace}/{self.name}: a job of this name exists. {CURES[409]}")
+        log.info("Waiting for the pods of an earlier %s to end.", self.name)
+        deadline = time.monotonic() + ENDING_SECONDS
+        while self._pods_remain():
+            if time.monotonic() > deadline:
+                raise InputError(f"{self.namespace}/{self.name}: the pods of an earlier job remain. {CURES[409]}")
+            time.sleep(POLL_SECONDS)
+
+    def _pods_remain(self) -> bool:
+        label = f"dask.org/cluster-name={self.name}"
+        found = self.call(self.pods.list_namespaced_pod, self.namespace, label_selector=label, limit=1)
+        return bool(json.loads(found or "{}").get("items"))
+
+    def _custom(self, method: Callable[..., Any], plural: str, *arguments: Any, absent: int = 0) -> bytes | None:
+        return self.call(method, *DASK_JOBS, self.namespace, plural, *arguments, absent=absent)
+
+    def create(self, policy: dict[str, Any], dask_cluster: dict[str, Any], dask_job: dict[str, Any]) -> None:
+        create, delete = self.jobs.create_namespaced_custom_object, self.jobs.delete_namespaced_custom_object
+        undo: list[Callable[[], object]] = []
         # The policy goes first, so that the scheduler is never open. One left by an earlier job is taken over.
-        made = self.call(self.policies.create_namespaced_network_policy, self.namespace, policy, absent=409)
+        if self.call(self.policies.create_namespaced_network_policy, self.namespace, policy, absent=409) is not None:
+            remove = self.policies.delete_namespaced_network_policy
+            undo.append(partial(self.call, remove, self.name, self.namespace, absent=404))
         try:
-            created = self.call(
-                self.jobs.create_namespaced_custom_object, *DASK_JOBS, self.namespace, "daskjobs", dask_job
-            )
+            self._custom(create, "daskclusters", dask_cluster)
+            undo.append(partial(self._custom, delete, "daskclusters", self.name, absent=404))
+            self.uid = json.loads(self._custom(create, "daskjobs", dask_job) or "")["metadata"]["uid"]
         except InputError:
-            if made is not None:
-                self.call(self.policies.delete_namespaced_network_policy, self.name, self.namespace, absent=404)
+            for step in reversed(undo):
+                step()
             raise
-        owner = {key: dask_job[key] for key in ("apiVersion", "kind")}
-        owner |= {"name": self.name, "uid": json.loads(created or "")["metadata"]["uid"]}
-        policy["metadata"]["ownerReferences"] = [owner]
+        owner = {key: dask_job[key] for key in ("apiVersion", "kind")} | {"name": self.name, "uid": self.uid}
+        owned = {"ownerReferences": [owner]}
+        self._custom(self.jobs.patch_namespaced_custom_object, "daskclusters", self.name, {"metadata": owned})
+        policy["metadata"] |= owned
         self.call(self.policies.replace_namespaced_network_policy, self.name, self.namespace, policy)
 
     def delete(self) -> None:
-        self.call(
-            self.jobs.delete_namespaced_custom_object, *DASK_JOBS, self.namespace, "daskjobs", self.name, absent=404
-        )
+        """The cluster and the policy go with the job that owns them."""
+        self._custom(self.jobs.delete_namespaced_custom_object, "daskjobs", self.name, absent=404)
+
+    def _driver_pod(self) -> dict[str, Any] | None:
+        """This job's, and never one of the same name that an earlier job has left."""
+        found = self.call(self.pods.read_namespaced_pod, f"{self.name}-runner", self.namespace, absent=404)
+        pod = json.loads(found or "{}")
+        owners = [owner["uid"] for owner in pod.get("metadata", {}).get("ownerReferences", [])]
+        return None if found is None or (owners and self.uid not in owners) else pod
 
     def follow(self, show: Callable[[str], None], wait: float) -> int:
         """Polls, since a streamed log breaks on the idle time-outs of proxies during a long job."""
@@ -108,12 +146,11 @@ class _Cluster:
         shown: dict[int, str] = {}
         while True:
             with _tolerated(failures):
-                found = self.call(self.pods.read_namespaced_pod, f"{self.name}-runner", self.namespace, absent=404)
+                found = self._driver_pod()
                 if found is None and seen:
-                    raise InputError(
-                        f"{self.name}: its pod was removed. Delete the job and submit it again; finished work is kept."
-                    )
-                seen, status = found is not None, json.loads(found or "{}").get("status", {})
+                    log.error("The driver's pod was removed. Submit the job again; finished work is kept.")
+                    return 1
+                seen, status = found is not None, (found or {}).get("status", {})
                 driver = (status.get("containerStatuses") or [{}])[0]
                 if status.get("phase", "Pending") == "Pending":
                     self._check_starting(status, driver, deadline)

@@ -1,4 +1,4 @@
-"""Workers that a job file asks this program to start: Slurm jobs, or a worker for each local GPU."""
+"""Workers that a job file asks this program to start: Slurm jobs, or a worker for each local GPU, or pods."""
 
 import logging
 import os
@@ -6,8 +6,9 @@ import shlex
 import shutil
 import subprocess
 import sys
+import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from distributed import Client
@@ -15,9 +16,11 @@ from distributed import Client
 from graphon_dask.errors import InputError, import_extra
 from graphon_dask.kernels.device import gpu_module
 from graphon_dask.options.places import Place
-from graphon_dask.runtime.connect import LOOPBACK, wait_for_workers
+from graphon_dask.runtime.connect import CONNECT_SECONDS, LOOPBACK, wait_for_workers
 
 log = logging.getLogger("graphon_dask")
+
+AWAKE_SECONDS = 60.0
 
 
 @contextmanager
@@ -33,6 +36,24 @@ def managed_client(place: Place, folder: str) -> Iterator[Client]:
             )
             wait_for_workers(client, place.values["wait"], cure)
         yield client
+
+
+@contextmanager
+def kept_awake(address: str) -> Iterator[None]:
+    """Kubernetes' operator removes a cluster that is idle. This one is not, while the driver works alone."""
+    stop = threading.Event()
+
+    def stir() -> None:
+        while not stop.wait(AWAKE_SECONDS):
+            # The job itself reports a scheduler that is lost.
+            with suppress(Exception), Client(address, timeout=CONNECT_SECONDS, set_as_default=False) as client:
+                client.submit(abs, 0, pure=False).result(CONNECT_SECONDS)
+
+    threading.Thread(target=stir, daemon=True).start()
+    try:
+        yield
+    finally:
+        stop.set()
 
 
 def _gpus(values: dict[str, Any], stack: ExitStack) -> Any:
