@@ -58,7 +58,7 @@ def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
 
     finished = execute(command, options, None, may_spawn=True)
     _show(_json(finished.as_json()) if as_json else _text(finished.answer.lines()))
-    return 0
+    return finished.status
 
 
 def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
@@ -72,7 +72,7 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
             _show(_text(finished.answer.lines()))
     if as_json:
         _show(_json(job_report(steps)))
-    return 0
+    return steps[-1][1].status
 
 
 def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:

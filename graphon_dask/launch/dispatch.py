@@ -19,6 +19,11 @@ class Finished:
     answer: Answer
     devices: dict[str, int]
 
+    @property
+    def status(self) -> int:
+        """The exit status. Only `doctor` has an answer that can be a failure."""
+        return 0 if getattr(self.answer, "ok", True) else 1
+
     def as_json(self) -> dict[str, Any]:
         return as_json(self.answer) | ({"devices": self.devices} if self.devices else {})
 

@@ -8,8 +8,9 @@ from typing import Any
 from graphon_dask.errors import InputError
 from graphon_dask.launch.dispatch import Finished, execute
 from graphon_dask.launch.jobfile import Job, read_job
+from graphon_dask.launch.manifests import JOB_VARIABLE
 from graphon_dask.options.commands import COMMANDS
-from graphon_dask.runtime.managed import managed_client
+from graphon_dask.runtime.managed import kept_awake, managed_client
 from graphon_dask.runtime.workers import Client
 
 
@@ -44,10 +45,15 @@ def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tupl
             f"{job.path}: is for Kubernetes. Use `graphon-dask submit`, or pass --workers N to run it here."
         )
     with ExitStack() as stack:
+        if job.path == f"env://{JOB_VARIABLE}" and (address := os.environ.get("DASK_SCHEDULER_ADDRESS")):
+            stack.enter_context(kept_awake(address))
         for command, options in job.steps:
             if client is None and job.place.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
                 client = stack.enter_context(managed_client(job.place, os.path.dirname(os.path.abspath(job.path))))
-            yield command, execute(command, options, client, may_spawn)
+            finished = execute(command, options, client, may_spawn)
+            yield command, finished
+            if finished.status:
+                return
 
 
 def job_report(steps: list[tuple[str, Finished]]) -> dict[str, Any]:

@@ -77,6 +77,13 @@ COMMANDS = {
         required=("names", "store"),
         positional="names",
     ),
+    "doctor": Command(
+        "check the versions, workers, devices and storage",
+        "--scheduler tcp://127.0.0.1:8786 --store s.zarr",
+        upkeep.DoctorOptions,
+        required=(),
+        positional=None,
+    ),
     "simulate": Command(
         "write sampled graphs and their true labels",
         "networks/ --graphons W1 W4 --per-graphon 20 --nodes 100 200",

@@ -47,6 +47,14 @@ class InfoOptions:
 
 
 @dataclass(frozen=True)
+class DoctorOptions:
+    store: str | None = option(
+        None, "a store's folder or URL to try; nothing is left there", str, metavar="STORE", is_path=True
+    )
+    runtime: Runtime = group(Runtime)
+
+
+@dataclass(frozen=True)
 class InspectOptions:
     inputs: tuple[str, ...] = inputs_option()
     reading: ReadOptions = group(ReadOptions)

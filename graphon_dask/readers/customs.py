@@ -19,6 +19,7 @@ from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.matrices.frame import Frame
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, Source, reading
+from graphon_dask.readers.sources.streams import fetched
 from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES, Plan
@@ -53,7 +54,7 @@ def customs_of(sources: Sequence[Source], options: ReadOptions) -> Customs:
         return {}
     votes: dict[str, list[tuple[Flags, bool]]] = defaultdict(list)
     first_rows: Counter[str] = Counter()
-    for file in _sample([source.files[0] for source in sources if len(source.files) == 1]):
+    for file in fetched(_sample([source.files[0] for source in sources if len(source.files) == 1])):
         # A bad file has no vote, and is refused when its turn comes.
         with suppress(InputError, OSError), reading(file):
             if options.parsing.format or detect_format(file, options.limits) == "table":

@@ -63,6 +63,14 @@ def on_workers(client: Client, addresses: list[str], function: Callable[..., Any
     return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
 
 
+async def off_the_loop(function: Callable[..., Any], *arguments: Any) -> Any:
+    """For `on_workers`: a slow function, on a thread. Its exception is returned, so that none is taken for a death."""
+    try:
+        return await asyncio.to_thread(function, *arguments)
+    except Exception as error:
+        return RuntimeError(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+
+
 def check_versions(client: Client, addresses: list[str]) -> None:
     """Uses only the standard library, since a worker with another Python cannot load this package's functions."""
     for label, name in (("Python", "sys:hexversion"), ("graphon-dask", "graphon_dask:__version__")):

@@ -18,7 +18,7 @@ from distributed.system import MEMORY_LIMIT
 
 from graphon_dask.errors import InputError, JobError, WorkersKilled
 from graphon_dask.options.runtime import Runtime
-from graphon_dask.runtime.checks import Requirement
+from graphon_dask.runtime.checks import Requirement, off_the_loop, on_workers
 from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
 from graphon_dask.runtime.fetching import Fetched, Fetcher
 from graphon_dask.runtime.packing import submit_calls
@@ -115,6 +115,10 @@ class Workers(ExitStack):
             count, max(TASKS_A_THREAD * self.threads, -(-count // max(count if longest is None else longest, 1)))
         )
         return [range(*ends) for ends in pairwise(count * i // max(pieces, 1) for i in range(pieces + 1))]
+
+    def on_each(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
+        """The answer or exception of each worker that is there now, by its address."""
+        return on_workers(self.client, list(self.client.nthreads()), off_the_loop, function, *arguments)
 
     def share(self, value: Any) -> Future:
         """A bulky value that several tasks need, sent once."""

@@ -106,6 +106,11 @@ class Objects:
         time.sleep(SETTLE_SECONDS)
         return self.get(key)
 
+    def refuses_overwrite(self, key: str) -> bool:
+        """At a URL, whether a conditional write to a key that exists is refused. If not, the key is spoilt."""
+        is_known = self.url.startswith(CONDITIONAL) and retried(self.url, partial(self._create, key, b"spoilt"))
+        return is_known and self.get(key) != b"spoilt"
+
     def _create(self, key: str, value: bytes) -> bool:
         """False if the server has no conditional write."""
         try:

@@ -3,12 +3,14 @@
 import os
 import re
 from collections import Counter, defaultdict
+from itertools import compress
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.label_ids import id_forms
 from graphon_dask.readers.sources.files import File
+from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.readers.tables.ends import SideTable
 from graphon_dask.readers.tables.head import read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
@@ -58,7 +60,8 @@ def find_sidecars(files: dict[str, File], names: dict[str, str], own: set[str], 
     types = Counter(os.path.splitext(path)[1] for path in shapes)
     odd.sort(key=lambda path: types[os.path.splitext(path)[1]])
     ids = {form for path in shapes for form in id_forms(names[path])} if odd else set()
-    beside |= {path for path in odd[:200] if _lists_graphs(files[path], ids)}
+    lists = concurrently(lambda path: _lists_graphs(files[path], ids), odd[:200], lambda path: files[path].url)
+    beside |= set(compress(odd, lists))
     return beside | _side_tables({path: files[path] for path in shapes if path not in beside}, options)
 
 
@@ -78,11 +81,14 @@ def _side_tables(files: dict[str, File], options: ReadOptions) -> set[str]:
     endings: dict[str, list[str]] = defaultdict(list)
     for shape, paths in series.items():
         endings[shape if len(paths) > 1 else re.split(r"[_/-]", shape)[-1]] += paths
-    found: set[str] = set()
-    for paths in sorted(endings.values(), key=len, reverse=True)[:200]:
+
+    def is_beside(paths: list[str]) -> bool:
         judged = dict.fromkeys([paths[0], paths[len(paths) // 2], paths[-1]])
-        if all(_is_side_table(files[path], options) for path in judged):
-            found.update(paths)
+        return all(_is_side_table(files[path], options) for path in judged)
+
+    largest = sorted(endings.values(), key=len, reverse=True)[:200]
+    verdicts = concurrently(is_beside, largest, lambda paths: files[paths[0]].url)
+    found = {path for paths in compress(largest, verdicts) for path in paths}
     return found if len(found) < len(files) else set()
 
 
