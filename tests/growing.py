@@ -21,7 +21,7 @@ from graphon_dask.runtime.connect import LOOPBACK
 # Each stage's task, and a job that has it.
 STAGES = {
     "reading": ("read_batch", "histograms", "nets", {"n0": 4}),
-    "distances": ("fill_tile", "distances", "nets/W1-*", {"chunk_size": 10}),
+    "distances": ("fill_tiles", "distances", "nets/W1-*", {"chunk_size": 10}),
     "bootstrap": ("null_distances", "test", ["nets/W1-1.edges", "nets/W2-1.edges"], {"replicates": 199}),
     "test-pairs": ("count_exceedances", "test-pairs", "nets/W?-1?.edges", {"replicates": 19}),
 }

@@ -184,3 +184,17 @@ def test_a_store_of_each_format_opens_whole(run, version):
     np.testing.assert_array_equal(stored["histogram"][2], [[0, 0.5], [0.5, 0.5]])
     write_edges("new.txt", np.zeros((9, 9)))
     assert run("cluster", "new.txt", k=3)["labels"] == [0, 1, 2, 1]
+
+
+def test_a_rerun_with_nothing_to_do_starts_no_task_and_damage_is_still_found(run, nets, client, monkeypatch):
+    run("cluster", nets, k=2, chunk_size=5)
+    with monkeypatch.context() as patch:
+        patch.setattr(client, "map", None)
+        assert run("cluster", nets, k=2)["labels"] == [0] * 6 + [1] * 6
+    for chunk in ("histogram/c/1/0/0", "distance/c/0/1"):
+        path = Path("s.zarr", chunk)
+        status = path.stat()
+        path.write_bytes(bytes(status.st_size))
+        os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+        run("cluster", k=2)
+        assert_matches_files(nets)

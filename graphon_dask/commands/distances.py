@@ -1,4 +1,4 @@
-"""`distances`: fill the matrix."""
+"""`distances`: fill the matrix. It checks every chunk, so it is also the command that mends a store."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -29,7 +29,7 @@ class Matrix:
 def run(options: DistanceOptions, workers: Workers) -> Matrix:
     collection = options.collection
     check_output(options.out, collection.store, collection.inputs)
-    with OpenStore(collection.store) as store:
+    with OpenStore(collection.store, trusts_seals=False) as store:
         ingested, compared = prepare(store, workers, collection, options.distance, own_files=[options.out])
         filled = store_distances(store, workers, compared)
         if options.out:

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Finished:
-    """A command's answer, and how many workers used each kind of device."""
+    """A command's answer, and how many workers used each kind of device, if it is one that uses workers."""
 
     answer: Answer
-    devices: dict[str, int]
+    devices: dict[str, int] | None
 
     @property
     def status(self) -> int:
@@ -25,7 +25,7 @@ class Finished:
         return 0 if getattr(self.answer, "ok", True) else 1
 
     def as_json(self) -> dict[str, Any]:
-        return as_json(self.answer) | ({"devices": self.devices} if self.devices else {})
+        return as_json(self.answer) | ({} if self.devices is None else {"devices": self.devices})
 
 
 def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **settings: Any) -> dict[str, Any]:
@@ -66,7 +66,7 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
     # Imported only now, since only some commands need Dask, scikit-learn or SciPy.
     module = import_module(f"graphon_dask.commands.{command.replace('-', '_')}")
     if not hasattr(options, "runtime"):
-        return Finished(module.run(options), {})
+        return Finished(module.run(options), None)
     from graphon_dask.runtime.workers import Workers
 
     with Workers(options.runtime, client, may_spawn) as workers:

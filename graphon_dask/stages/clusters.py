@@ -9,7 +9,6 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.methods.clustering import landmarks
-from graphon_dask.methods.clustering.agreement import agreement
 from graphon_dask.methods.clustering.clusters import Clustering, find_clusters
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.reasons.descriptions import describe_clusters, size_explains
@@ -141,6 +140,9 @@ def _by_landmarks(workers: Workers, tiling: Tiling, method: dict[str, Any]) -> t
 
 def scored(store: OpenStore, result: Result, truth: list[str | None]) -> Score:
     """The score is kept with the clusters, for the report."""
+    # Imported here, as scikit-learn is for k-means.
+    from graphon_dask.methods.clustering.agreement import agreement
+
     pairs = [(known, label) for known, label in zip(truth, result.arrays["label"].tolist(), strict=True) if known]
     classes: list[dict[str, int]] = [{} for _ in result.summary["clusters"]]
     for (known, label), count in Counter(pairs).most_common():

@@ -1,9 +1,9 @@
-"""The second stage: a task for each tile in the upper triangle of the distance matrix."""
+"""The second stage: the tiles of the distance matrix's upper triangle, in runs, each of which is a task."""
 
 import logging
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -15,10 +15,14 @@ from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.points import Distance
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.seals import is_sealed, seal
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import is_whole, upper_tiles, with_distance
 
 log = logging.getLogger("graphon_dask")
+
+# The most distances in one task, which take a few seconds.
+TASK_PAIRS = 2**26
 
 
 @dataclass(frozen=True)
@@ -36,30 +40,37 @@ def fill_matrix(store: OpenStore, workers: Workers, distance: Distance) -> Fille
     # Before another distance's tiles are deleted, so that a refusal costs nothing.
     store.snapshot.check_room(store.snapshot.graphs, "distance")
     store.snapshot = with_distance(store.snapshot, distance.metric, distance.normalize)
+    if store.trusts_seals and is_sealed(store.snapshot, "distance"):
+        return Filled(distance.metric, distance.normalize, 0)
     rows = store.for_tasks()
-    calls = [(rows, distance, i, j, workers.device) for i, j in upper_tiles(rows)]
-    done = workers.map(fill_tile, calls, "Distances", "tiles")
+    longest = max(TASK_PAIRS // rows.attributes.tile_size**2, 1)
+    spans = workers.spans(math.comb(len(rows.blocks("distance")) + 1, 2), min(longest, 256))
+    done = workers.map(fill_tiles, [(rows, distance, span, workers.device) for span in spans], "Distances")
     if damaged := sum(broken for _, broken in done):
         log.warning("Rebuilt %s of the distance matrix.", counted(damaged, "damaged chunk"))
+    seal(store.snapshot, "distance")
     return Filled(distance.metric, distance.normalize, sum(pairs for pairs, _ in done))
 
 
-def fill_tile(store: Snapshot, distance: Distance, i: int, j: int, device: str) -> tuple[int, int]:
-    """Complete tile (i, j) and its mirror. Returns the pairs computed and the damaged chunks found."""
-    tile = store.read_chunk("distance", i, j)
-    mirror = tile if i == j else store.read_chunk("distance", j, i)
-    damaged = (tile is None) + (mirror is None and i != j)
-    pairs = 0
-    if tile is None or not is_whole(tile):
-        blocks = store.blocks("distance")
-        left = distance.read_points(store, blocks[i])
-        right = None if i == j else distance.read_points(store, blocks[j])
-        tile, pairs = on_device(device, partial(_completed, tile, left, right), "a tile of distances")
-        store.write_chunk("distance", tile, i, j)
-    elif is_whole(mirror):
-        return 0, 0
-    if i != j:
-        store.write_chunk("distance", transposed(tile), j, i)
+def fill_tiles(store: Snapshot, distance: Distance, span: range, device: str) -> tuple[int, int]:
+    """Complete a run of tiles, and their mirrors. Returns the pairs computed and the damaged chunks found."""
+    blocks = store.blocks("distance")
+    # A run keeps to one strip for long, so that strip's points are read once.
+    points_of = lru_cache(maxsize=2)(lambda block: distance.read_points(store, blocks[block]))
+    pairs = damaged = 0
+    for i, j in upper_tiles(len(blocks), span):
+        tile = store.read_chunk("distance", i, j)
+        mirror = tile if i == j else store.read_chunk("distance", j, i)
+        damaged += (tile is None) + (mirror is None and i != j)
+        if tile is None or not is_whole(tile):
+            work = partial(_completed, tile, points_of(i), None if i == j else points_of(j))
+            tile, computed = on_device(device, work, "a tile of distances")
+            pairs += computed
+            store.write_chunk("distance", tile, i, j)
+        elif is_whole(mirror):
+            continue
+        if i != j:
+            store.write_chunk("distance", transposed(tile), j, i)
     return pairs, damaged
 
 

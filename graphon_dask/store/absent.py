@@ -1,7 +1,7 @@
 """The graphs that a store knows of and does not hold: those that were skipped, and those that were removed."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 import numpy as np
@@ -42,6 +42,6 @@ def with_list(store: Snapshot, kind: str, entries: list[Skip] | list[Record]) ->
     store = without_results(store, result_keys(store, kind))
     if not entries:
         return store
-    texts = [json.dumps(vars(entry)) for entry in entries]
+    texts = [json.dumps(asdict(entry)) for entry in entries]
     settings = {"kind": kind, "data": fingerprint("".join(texts).encode())}
     return write_result(store, Result(settings, arrays={"entry": np.array(texts, object)}))

@@ -18,9 +18,11 @@ class OpenStore(ExitStack):
 
     snapshot: Snapshot
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, trusts_seals: bool = True) -> None:
+        """Without `trusts_seals`, every chunk is read and checked even if its file has not been touched."""
         super().__init__()
         self.url = absolute(url)
+        self.trusts_seals = trusts_seals
         self.token = ""
         self.records: list[Record] = []
 

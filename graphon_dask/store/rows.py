@@ -3,10 +3,11 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import zip_longest
 
 import numpy as np
 
-from graphon_dask.store.schema import COLUMNS, RECORDS, Record, fingerprint
+from graphon_dask.store.schema import COLUMNS, RECORDS, Record, fingerprint, parse_records
 from graphon_dask.store.snapshot import STAGED, Snapshot
 
 # A graph's histogram and descriptors, by array.
@@ -38,9 +39,10 @@ def audit_chunk(store: Snapshot, chunk: int) -> Audit:
     stacks = {path: store.read_chunk(path, chunk) for path in _value_arrays(store)}
     texts = store.read_chunk(RECORDS, chunk)
     names = [""] * len(rows) if columns["name"] is None else columns["name"].tolist()
+    stored = [] if texts is None else texts.tolist()
+    parsed = parse_records(text or json.dumps({"name": name}) for text, name in zip_longest(stored, names))
     records, lost, stale = [], [], False
-    for place, row in enumerate(rows):
-        record = Record(**json.loads(texts[place])) if texts is not None and texts[place] else Record(names[place])
+    for place, (row, record) in enumerate(zip(rows, parsed, strict=True)):
         whole = {
             path: expected
             for path, expected in record.fingerprints().items()
@@ -63,7 +65,7 @@ def read_records(store: Snapshot) -> list[Record]:
         texts = store.read_chunk(RECORDS, chunk)
         if texts is None or not all(texts):
             raise store.damage(f"graphs chunk {chunk}")
-        records += [Record(**json.loads(text)) for text in texts]
+        records += parse_records(texts)
     return records
 
 

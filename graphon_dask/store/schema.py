@@ -1,8 +1,10 @@
 """Every stored array, and the Zarr metadata that follows from the root's attributes."""
 
 import json
+from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
+from operator import attrgetter
 from typing import Any
 
 import xxhash
@@ -18,7 +20,7 @@ RECORDS = "source/record"
 COLUMNS = ("name", "n_nodes", "n_edges")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Record:
     """Where a row came from, and what it must hold. The defaults are what format 1 leaves unsaid."""
 
@@ -47,10 +49,30 @@ class Record:
     descriptors: dict[str, str] = field(default_factory=dict)
 
     def text(self) -> str:
-        return json.dumps(vars(self), separators=(",", ":"))
+        return json.dumps(dict(zip(self.__slots__, _fields_of(self), strict=True)), separators=(",", ":"))
+
+    def __reduce__(self) -> tuple:
+        # Several times as fast as the default for slots, and the driver takes one for each graph.
+        return Record, _fields_of(self)
 
     def fingerprints(self) -> dict[str, str]:
         return {"histogram": self.fingerprint, **self.descriptors}
+
+
+_fields_of = attrgetter(*Record.__slots__)
+
+
+def parse_records(texts: Iterable[str]) -> list[Record]:
+    """A part that equals the last record's is shared with it, which halves the memory of a large collection."""
+    records: list[Record] = []
+    last: dict[str, Any] = {}
+    for values in json.loads(f"[{','.join(texts)}]"):
+        for name in ("source", "files", "digest", "parsing", "plan", "notes"):
+            if name in values and values[name] == last.get(name):
+                values[name] = last[name]
+        records.append(Record(**values))
+        last = values
+    return records
 
 
 @dataclass(frozen=True)

@@ -1,15 +1,20 @@
 """The distance matrix, in square tiles."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from graphon_dask.store.snapshot import Snapshot
 
 
-def upper_tiles(store: Snapshot) -> list[tuple[int, int]]:
-    count = len(store.blocks("distance"))
-    return [(i, j) for i in range(count) for j in range(i, count)]
+def upper_tiles(side: int, span: range) -> Iterator[tuple[int, int]]:
+    """Those at these places, when the upper triangle of `side` tiles a side is counted row by row."""
+    i, start = 0, 0
+    for place in span:
+        while place >= start + side - i:
+            start += side - i
+            i += 1
+        yield i, i + place - start
 
 
 def is_whole(tile: np.ndarray | None) -> bool:
@@ -22,11 +27,6 @@ def read_tile(store: Snapshot, i: int, j: int) -> np.ndarray:
     if tile is None or not is_whole(tile):
         raise store.damage(f"distance chunk ({i}, {j})")
     return tile
-
-
-def read_matrix(store: Snapshot) -> np.ndarray:
-    count = len(store.blocks("distance"))
-    return np.block([[read_tile(store, i, j) for j in range(count)] for i in range(count)])
 
 
 def forget_distances(store: Snapshot, rows: Iterable[int]) -> None:

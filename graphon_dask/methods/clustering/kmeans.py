@@ -1,13 +1,15 @@
 """k-means on a spectral embedding."""
 
 import numpy as np
-from sklearn.cluster import KMeans
 
 RESTARTS = 10
 
 
 def kmeans_labels(points: np.ndarray, k: int, seed: int) -> np.ndarray:
     """Labels numbered in order of first appearance. Fewer than k if fewer points are distinct."""
+    # Imported here, since it takes a second and a run that finds its clusters stored has no need of it.
+    from sklearn.cluster import KMeans
+
     # Rounding makes equal graphs equal points, and each then takes the label of the first of them.
     points = points.round(10) + 0.0
     _, first, inverse = np.unique(points, axis=0, return_index=True, return_inverse=True)

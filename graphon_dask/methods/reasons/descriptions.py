@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.stats import rankdata
 
 from graphon_dask.methods.descriptors.profile import STATISTICS
 from graphon_dask.methods.reasons.features import LEAST, Feature, comparable, leading, sentence
@@ -43,7 +42,7 @@ def describe_clusters(statistics: np.ndarray, labels: np.ndarray) -> tuple[Clust
 
     Where what sets a cluster apart from the rest is as true of another, the sentence adds how those two differ.
     """
-    ranks = rankdata(statistics, axis=0)
+    ranks = _ranks(statistics)
     members = {cluster: labels == cluster for cluster in np.unique(labels).tolist()}
     middles = {cluster: np.median(ranks[inside], axis=0) for cluster, inside in members.items()}
     described = []
@@ -58,6 +57,13 @@ def describe_clusters(statistics: np.ndarray, labels: np.ndarray) -> tuple[Clust
         figures = dict(zip(STATISTICS, medians.tolist(), strict=True))
         described.append(ClusterDescription(cluster, int(inside.sum()), text, features, figures))
     return tuple(described)
+
+
+def _ranks(statistics: np.ndarray) -> np.ndarray:
+    # Imported here, since it takes half a second and a run that finds its clusters stored has no need of it.
+    from scipy.stats import rankdata
+
+    return rankdata(statistics, axis=0)
 
 
 def _features(statistics: np.ndarray, ranks: np.ndarray, inside: np.ndarray) -> tuple[Feature, ...]:
@@ -78,7 +84,7 @@ def _contrast(
     statistics: np.ndarray, inside: np.ndarray, twin: np.ndarray, name: int, said: tuple[Feature, ...]
 ) -> str:
     both = statistics[inside | twin]
-    found = _features(both, rankdata(both, axis=0), inside[inside | twin])
+    found = _features(both, _ranks(both), inside[inside | twin])
     claims = {(feature.statistic, feature.effect > 0) for feature in said}
     if not found or any((feature.statistic, feature.effect > 0) in claims for feature in found):
         return ""

@@ -24,6 +24,7 @@ from graphon_dask.stages.ingest.removal import drop_rows, rows_to_prune
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.absent import Skip, removed_graphs, skipped_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.seals import seal
 
 log = logging.getLogger("graphon_dask")
 
@@ -87,6 +88,7 @@ def ingest(
     notices.add_doubts(intake.notes, (old for row, old in enumerate(store.records) if row not in intake.computed))
     pruned += [store.records[row].name for row in sorted(intake.orphans)]
     drop_rows(store, workers, intake.orphans, keep_out=False)
+    seal(store.snapshot, "rows")
     skipped = _report(store, intake, sources)
     if not sources:
         absent = {entry.source for entry in skipped} | set(ledger.removed_from)

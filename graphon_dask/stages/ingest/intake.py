@@ -138,14 +138,14 @@ class Intake:
         kept_out = {record.name for record in ledger.removed_from.pop(source.name, ()) if record.digest == digest}
         for outcome, batch in parts:
             for record in outcome.records:
-                if record.siblings != len(names):
+                if not (as_read := record.siblings == len(names)):
                     record = replace(record, siblings=len(names))
                 if record.name in kept_out:
                     ledger.removed_from[source.name].append(replace(record, notes={}, plan={}, descriptors={}))
                 else:
-                    self._take_graph(record, source, batch)
+                    self._take_graph(record, source, batch, as_read)
 
-    def _take_graph(self, record: Record, source: Source, batch: Future) -> None:
+    def _take_graph(self, record: Record, source: Source, batch: Future, as_read: bool) -> None:
         ledger = self.ledger
         row = ledger.row_of.setdefault(record.name, len(ledger.records))
         old = ledger.records[row] if row < len(ledger.records) else None
@@ -157,7 +157,9 @@ class Intake:
         elif old is not None and (old.digest, old.parsing) == (record.digest, record.parsing):
             self.corrected.append(record.name)
         if row in ledger.lost or record != old:
-            self.writer.place(row, record, batch, replaces=old is not None and not is_same)
+            self.writer.place(
+                row, record, batch, replaces=old is not None and not is_same, as_read=as_read and not is_same
+            )
         if row in ledger.lost or not is_same:
             self.notes.add(record.name, {note: count for note, count in record.notes.items() if note != MUCH_ALIKE})
             ledger.lost.discard(row)

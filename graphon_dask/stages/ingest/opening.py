@@ -2,8 +2,10 @@
 
 import logging
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 
+from graphon_dask.errors import InputError
 from graphon_dask.options.collection import Collection
 from graphon_dask.options.declaration import given
 from graphon_dask.readers.collection import find_sources
@@ -15,7 +17,8 @@ from graphon_dask.stages.ingest.reading import cost
 from graphon_dask.stages.preflight import can_read, sees_store
 from graphon_dask.store.migration import migrated
 from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
-from graphon_dask.store.rows import audit_chunk
+from graphon_dask.store.rows import Audit, audit_chunk, read_records
+from graphon_dask.store.seals import is_sealed
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
 
@@ -84,13 +87,23 @@ def open_to_read(url: str, workers: Workers) -> Snapshot:
     return store
 
 
+def audit_chunks(store: Snapshot, chunks: range) -> list[Audit]:
+    return [audit_chunk(store, chunk) for chunk in chunks]
+
+
 def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[int]]:
     """Check every chunk of rows. Returns the rows to read again, and the chunks to write again."""
     if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     store.snapshot = promote_staged(store.snapshot)
     rows = store.for_tasks()
-    audits = workers.map(audit_chunk, [(rows, chunk) for chunk in range(len(rows.blocks("name")))])
+    if store.trusts_seals and is_sealed(rows, "rows"):
+        # If a record's chunk has decayed under its seal, the audit finds which.
+        with suppress(InputError):
+            store.records = read_records(rows)
+            return set(), []
+    spans = workers.spans(len(rows.blocks("name")), 64) if rows.graphs else []
+    audits = [audit for some in workers.map(audit_chunks, [(rows, span) for span in spans]) for audit in some]
     store.records = [record for audit in audits for record in audit.records]
     store.snapshot = migrated(store.snapshot, store.records)
     lost = {row for audit in audits for row in audit.lost}

@@ -1,8 +1,9 @@
 """The tasks that read graphs on workers, and how sources are dealt out to them."""
 
+import json
 import math
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from graphon_dask.errors import InputError, counted
@@ -75,6 +76,10 @@ class Outcome:
 class Batch:
     outcomes: list[Outcome]
     values: dict[str, Values]
+
+    @cached_property
+    def records(self) -> dict[str, Record]:
+        return {record.name: record for outcome in self.outcomes for record in outcome.records}
 
 
 def cost(source: Source) -> int:
@@ -150,6 +155,12 @@ def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values
     return outcome
 
 
+@lru_cache(maxsize=64)
+def _one_plan(text: str) -> dict[str, Any]:
+    """Equal plans become one object, which a batch sends to the driver once."""
+    return json.loads(text)
+
+
 def _facts(graph: Graph, values: Values) -> dict[str, Any]:
     """The fields of a record that follow from the graph alone."""
     fingerprints = {array: fingerprint(row) for array, row in values.items()}
@@ -163,6 +174,6 @@ def _facts(graph: Graph, values: Values) -> dict[str, Any]:
         "content": content_hash(graph),
         "inherited": False,
         "reader": READER_VERSION,
-        "plan": graph.origin,
+        "plan": _one_plan(json.dumps(graph.origin)),
         "notes": graph.notes,
     }

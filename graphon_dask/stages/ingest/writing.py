@@ -9,7 +9,7 @@ from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import Batch
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.rows import write_rows
-from graphon_dask.store.schema import Record, fingerprint
+from graphon_dask.store.schema import Record
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
 from graphon_dask.store.tiles import forget_distances
@@ -17,14 +17,23 @@ from graphon_dask.store.tiles import forget_distances
 COMMIT_SECONDS = 0.5
 MOST_STAGED = 16
 
+# A graph's name and content hash, which stand for its record as its batch has it.
+Reference = tuple[str, str]
 
-def write_chunk(store: Snapshot, chunk: int, records: list[Record], origins: dict[int, Batch], staged: bool) -> None:
-    fresh = {place: batch.values.get(records[place].name, {}) for place, batch in origins.items()}
-    for place, values in fresh.items():
-        # A batch is read again if its worker is lost, and its file may have changed by then.
-        expected = records[place].fingerprints()
-        if not values or any(fingerprint(row) != expected[array] for array, row in values.items()):
-            raise InputError(f"the file of {records[place].name!r} changed while it was read. Run the job again.")
+
+def write_chunk(
+    store: Snapshot, chunk: int, rows: list[Record | Reference], origins: dict[int, Batch], staged: bool
+) -> None:
+    """`origins` has the batch with the values of each place that gets new ones."""
+    records, fresh = [], {}
+    for place, row in enumerate(rows):
+        name, content = (row.name, row.content) if isinstance(row, Record) else row
+        if (batch := origins.get(place)) is not None:
+            # A batch is read again if its worker is lost, and its file may have changed by then.
+            if name not in batch.records or batch.records[name].content != content:
+                raise InputError(f"the file of {name!r} changed while it was read. Run the job again.")
+            fresh[place] = batch.values[name]
+        records.append(row if isinstance(row, Record) else origins[place].records[name])
     start = chunk * store.attributes.chunk_size
     write_rows(store, chunk, records, range(start, start + len(records)), fresh, staged)
 
@@ -47,16 +56,26 @@ class RowWriter:
         self.size = store.attributes.chunk_size
         self.pending: dict[int, dict[int, Future | None]] = defaultdict(dict)
         self.replaced: dict[int, list[int]] = defaultdict(list)
+        self.as_read: set[int] = set()
         self.writing: dict[int, _Write] = {}
         self.written = store.snapshot.graphs
         self.committed_at = 0.0
 
-    def place(self, row: int, record: Record, batch: Future | None, replaces: bool = False) -> None:
-        """Set a row, or add one at the end. With no batch, the stored values stay."""
+    def place(
+        self, row: int, record: Record, batch: Future | None, replaces: bool = False, as_read: bool = False
+    ) -> None:
+        """Set a row, or add one at the end. With no batch, the stored values stay.
+
+        A record that is `as_read` is in its batch, and need not be sent back to the workers.
+        """
         records, chunk = self.store.records, row // self.size
         is_new = row == len(records)
         if replaces:
             self.replaced[chunk].append(row)
+        if as_read:
+            self.as_read.add(row)
+        else:
+            self.as_read.discard(row)
         records[row : row + 1] = [record]
         self.pending[chunk][row % self.size] = batch
         if len(self.pending[chunk]) == self.size or (is_new and len(records) % self.size == 0):
@@ -84,9 +103,14 @@ class RowWriter:
         replaced = self.replaced.pop(chunk, [])
         forget_distances(store.snapshot, replaced)
         fresh = {place: batch for place, batch in self.pending.pop(chunk).items() if batch is not None}
-        records = store.records[chunk * self.size : (chunk + 1) * self.size]
+        start = chunk * self.size
+        records = [
+            (record.name, record.content) if row in self.as_read else record
+            for row, record in enumerate(store.records[start : start + self.size], start)
+        ]
+        self.as_read.difference_update(range(start, start + self.size))
         future = self.workers.submit(write_chunk, store.for_tasks(), chunk, records, fresh, bool(replaced))
-        self.writing[chunk] = _Write(future, chunk * self.size + len(records), bool(replaced))
+        self.writing[chunk] = _Write(future, start + len(records), bool(replaced))
 
     def _settle(self, block: bool = False) -> None:
         """Staged chunks wait for a blocking call, since putting them in place clears all that is staged."""
