@@ -28,6 +28,7 @@ SUFFIXES |= {".lgl": "lgl", ".dot": "dot", ".gv": "dot", ".metis": "metis"}
 # Two integers a line leave nothing to detect, and most files are so.
 PLAIN_PAIRS = re.compile(rb"(?:[#%][^\n]*+\n){0,4}(?:[0-9]++[ \t,][0-9]++(?:[ \t,][0-9.]++)?\r?\n){12}")
 NOT_PLAIN = re.compile(rb"matrixmarket|\A# \d+\r?\n", re.I)
+GRAPH6_LINE = re.compile(r"[:&]?[?-~]++[ \t]*+(\n|$)")
 LGL_BLOCK = re.compile(r"# (\S+)\n((?:[^#\s]+(?: [-+.\deE]+)?\n)*+)")
 
 
@@ -113,7 +114,7 @@ def _text_format(text: str, extension: str) -> str:
     ):
         return "dimacs"
     # The last line may be cut short.
-    lines = [] if re.search(r"\S[ \t]+\S", body) else body.split()
+    lines = body.split() if GRAPH6_LINE.match(body) and not re.search(r"\S[ \t]+\S", body) else []
     if lines and all(map(is_graph6, lines[: max(len(lines) - 1, 1)][:20])):
         return "graph6"
     if not body and extension in (".net", ".paj"):

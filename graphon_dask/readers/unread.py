@@ -56,17 +56,19 @@ ZIPPED = {
     r"Project_xml|Workspace_\d+_xml": f"is a Gephi project. {_EXPORT}.",
     r"CytoscapeSession[^/]*/.*": f"is a Cytoscape session. {_EXPORT}.",
 }
+_BINARY = [(re.compile(pattern), cause) for pattern, cause in BINARY.items()]
+_TEXT = [(re.compile(pattern, re.I), cause) for pattern, cause in TEXT.items()]
 
 
 def refuse_binary(start: bytes) -> None:
-    for pattern, cause in BINARY.items():
-        if re.match(pattern, start):
+    for pattern, cause in _BINARY:
+        if pattern.match(start):
             raise InputError(cause)
 
 
 def refuse_text(text: str, body: str) -> None:
     """`body` is the text less the comments that start it."""
-    causes = [cause for pattern, cause in TEXT.items() if re.match(pattern, body, re.I)]
+    causes = [cause for pattern, cause in _TEXT if pattern.match(body)]
     causes += [cause for pattern, cause in MARKS.items() if "#" in text and len(re.findall(pattern, text, re.M)) > 1]
     if body.startswith("<") and (root := re.search(r"<(?:\w+:)?(\w+)", body)) and root[1] in XML_ROOTS:
         causes.append(f"is in the {XML_ROOTS[root[1]]} format. {_EXPORT}, for example with Cytoscape.")

@@ -124,6 +124,9 @@ def _hints(plan: Plan, named: list[Ends], things: list[int], usable: list[int]) 
 def _weigh(plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tuple[int, int], float]) -> None:
     usual_ends = plan.source, plan.target
     for survey in surveys():
+        if len(usable) == 3 and usual_ends == (usable[0], usable[1]) and survey.stands_apart(*usable):
+            plan.basis = "values"
+            return
         ranked = survey.ranked(usable, usual_ends, hints)
         best, lead = ranked[0], ranked[0].score - (ranked[1].score if len(ranked) > 1 else -100)
         leads = best.ends == usual_ends and best.graphlike and best.sensible and lead >= 1.5

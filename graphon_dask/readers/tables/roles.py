@@ -19,7 +19,7 @@ from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
 from graphon_dask.readers.tables.survey import Column, Survey
 from graphon_dask.readers.undecided import Undecided
 
-FIRST_SAMPLE, FULL_SAMPLE = 96, 4000
+FIRST_SAMPLE, FULL_SAMPLE = 64, 4000
 
 
 def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
@@ -50,9 +50,11 @@ def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
 
 def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator[Survey]:
     """A few rows from the first block, and then rows from all through the file."""
-    lines = head.block[plan.start :].split(b"\n")[bool(plan.doubtful_size) : -1]
-    if len(lines) > 2 * FIRST_SAMPLE:
-        yield _survey(lines[:: len(lines) // FIRST_SAMPLE], head, False)
+    block, step = head.block, (len(head.block) - plan.start) // FIRST_SAMPLE
+    if step > 2 * len(head.lines[-1].text) + 2:
+        starts = dict.fromkeys(block.find(b"\n", at) + 1 for at in range(plan.start, len(block), step))
+        yield _survey([block[start : block.find(b"\n", start)] for start in starts], head, False)
+    lines = block[plan.start :].split(b"\n")[bool(plan.doubtful_size) : -1]
     if head.whole and len(lines) <= 5 * FULL_SAMPLE:
         yield _survey(lines, head, True)
         return

@@ -17,6 +17,8 @@ from graphon_dask.readers.tables.rows import DATE, MISSING, as_number, is_number
 MOST_COLUMNS = 16
 SHAPE = str.maketrans("0123456789", "\0" * 10)
 
+Span = tuple[float, float]
+
 
 class Column:
     def __init__(self, values: Sequence[str], whole_file: bool) -> None:
@@ -26,16 +28,16 @@ class Column:
 
     @cached_property
     def is_numeric(self) -> bool:
-        return bool(self.counts) and (self._is_digits or all(is_number(v) or v.lower() in MISSING for v in self.counts))
+        return bool(self.counts) and (self.is_digits or all(is_number(v) or v.lower() in MISSING for v in self.counts))
 
     @cached_property
-    def _is_digits(self) -> bool:
+    def is_digits(self) -> bool:
         text = "".join(self.counts)
         return text.isascii() and text.isdecimal()
 
     @cached_property
     def has_fractions(self) -> bool:
-        if self._is_digits or not self.is_numeric:
+        if self.is_digits or not self.is_numeric:
             return False
         return any(not as_number(value).is_integer() for value in self.counts if is_number(value))
 
@@ -45,12 +47,12 @@ class Column:
 
     @cached_property
     def numbers(self) -> list[float]:
-        if self._is_digits and not self.missing:
+        if self.is_digits and not self.missing:
             return list(map(float, self.values))
         return [as_number(value) for value in self.values if is_number(value)] if self.is_numeric else []
 
     @cached_property
-    def span(self) -> tuple[float, float]:
+    def span(self) -> Span:
         return min(self.numbers, default=0), max(self.numbers, default=0)
 
     @cached_property
@@ -139,6 +141,22 @@ class Survey:
         akin = kinship > 0.4 and (fewest > 3 or not a.is_numeric) and (sensible or not a.is_numeric or simplicity > 1)
         return Pair(i, j, score, kinship, simplicity, loops, repeats, sensible, akin and not loopy)
 
+    def stands_apart(self, i: int, j: int, third: int) -> bool:
+        """Whether two columns span the same numbers, and the third is a small count or lies far from both.
+
+        That settles most tables of numbers at a fraction of the cost of ranking their pairs.
+        """
+        a, b, c = columns = [self.columns[k] for k in (i, j, third)]
+        if self.rows < 40 or not all(column.is_digits and not column.missing for column in columns):
+            return False
+        narrow, wide = sorted((a, b), key=lambda column: _length(column.span))
+        if _overlap(a.span, b.span) < 0.8 * _length(narrow.span) or a.never_recurs or len(narrow.counts) < 10:
+            return False
+        is_count = (
+            2 * len(c.counts) <= self.rows and _alike(c.span, wide.span) < 0.2 and _alike(c.span, narrow.span) < 0.3
+        )
+        return is_count or (not _overlap(c.span, wide.span) and _alike(a.span, b.span) > 0.5)
+
     def is_forest(self, i: int, j: int) -> bool:
         """Whether one column lists each node of a tree once, and the other its parent."""
         children, parents = self.columns[i], self.columns[j]
@@ -176,6 +194,19 @@ def _root(node: str, root: dict[str, str]) -> str:
     return node
 
 
+def _length(span: Span) -> float:
+    return span[1] - span[0] + 1
+
+
+def _overlap(a: Span, b: Span) -> float:
+    return max(_length((max(a[0], b[0]), min(a[1], b[1]))), 0)
+
+
+def _alike(a: Span, b: Span) -> float:
+    both = _length((min(a[0], b[0]), max(a[1], b[1])))
+    return _overlap(a, b) / both if math.isfinite(both) else 0
+
+
 def _kinship(a: Column, b: Column) -> float:
     """The values that both columns have, over those that they would if each value fell in either by chance."""
     shared = a.counts.keys() & b.counts.keys()
@@ -186,10 +217,7 @@ def _kinship(a: Column, b: Column) -> float:
         )
     expected += sum(1 - 0.5 ** (a.counts[value] + b.counts[value] - 1) for value in shared)
     if a.is_numeric and b.is_numeric:
-        lows, highs = zip(a.span, b.span, strict=True)
-        alike = (
-            max(min(highs) - max(lows) + 1, 0) / (max(highs) - min(lows) + 1) if math.isfinite(sum(highs + lows)) else 0
-        )
+        alike = _alike(a.span, b.span)
     else:
         alike = len(a.shapes & b.shapes) / max(len(a.shapes | b.shapes), 1)
     # Where few values recur, as in a sample of a large graph, their range or form has to speak.
