@@ -29,13 +29,15 @@ ENTITY = re.compile(rf"{NOUN}s?(?:{KEY}|{NAME})?|{KEY}{NOUN}")
 
 FIRST = _any(
     """source src from fro sender origin orig ego pre presynaptic head tail regulator tf citing follower caller parent
-    bait predator consumer exporter lender winner donor nominator respondent ligand subject upstream out start begin
-    quelle von origen origem origine fuente fonte sorgente bron van desde de da источник 源 起点"""
+    bait predator consumer exporter lender winner donor nominator respondent ligand subject upstream out start
+    begin init depart quelle von origen origem origine fuente fonte sorgente bron van desde de da
+    источник 源 起点"""
 )
 SECOND = _any(
     """target tgt trg targ dst dest destination to sink receiver recipient alter post postsynaptic head tail regulated
     cited followee followed callee child prey resource importer borrower loser acceptor nominee receptor object
-    downstream in end stop ziel nach zu destino destinazione cible vers doel naar hasta para цель 目标 终点"""
+    downstream in end stop term arrivee ziel nach zu
+    destino destinazione cible vers doel naar hasta para цель 目标 终点"""
 )
 _AROUND = rf"(?:(?:{NOUN}|{KEY}|{NAME}|{_QUALIFIER})s?){{0,3}}"
 SOURCE, TARGET = (re.compile(rf"({_AROUND})({side})({_AROUND})") for side in (FIRST, SECOND))
@@ -44,7 +46,7 @@ VAGUE = {"start", "begin", "end", "stop", "in", "out", "subject", "de", "da"}
 # What tells one end from the other in two names that are otherwise the same.
 MARKS = {
     **{"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "s": "t", "one": "two", "first": "second"},
-    **{"left": "right", "source": "target", "src": "dst", "from": "to", "start": "end", "row": "col"},
+    **{"left": "right", "source": "target", "src": "dst", "from": "to", "start": "end", "row": "col", "o": "d"},
 }
 THIRDS = {"1": "3", "0": "2", "a": "c", "i": "k", "x": "z"}
 PLAIN_PAIRS = (("source", "target"), ("from", "to"), ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"))

@@ -43,6 +43,8 @@ SAME_GRAPH = {
     "semicolons": "a;b;0,5\nb;c;1,5\na;c;2,5\nc;d;0,1\n",
     "blanks and decimal commas": "1 2 0,5\n2 3 1,5\n1 3 2,5\n3 4 0,1\n",
     "title": "My network\n\nsource,target\n1,2\n2,3\n1,3\n3,4\n",
+    "title over times and names": "Our contacts\n"
+    + "".join(f"{t}.5\t{u}\t{v}\n" for t, (u, v) in enumerate(["ab", "bc", "ac", "cd"])),
     "title and no header": "My little network\n1 2\n2 3\n1 3\n3 4\n",
     "empty fields": "1,2,,\n,,,\n2,3,,\n1,3,,\n3,4,,\n",
     "size line": "4 4 4\n1 2\n2 3\n1 3\n3 4\n",
@@ -62,6 +64,12 @@ SAME_GRAPH = {
 def test_every_way_of_saving_gives_the_same_graph(form, block, monkeypatch):
     monkeypatch.setattr(text, "BLOCK", block)
     assert sorted(read_one(SAME_GRAPH[form]).adjacency().sum(axis=0)) == [1, 2, 2, 3]
+
+
+@pytest.mark.parametrize("other", [name.encode() for name in ("ZOË", "Zoë.", "Zoe\u0308")] + ["Zoë".encode("cp1252")])
+def test_names_that_nearly_agree_are_in_doubt(other):
+    graph = read_one("Zoë,b\nb,c\nc,".encode() + other + b"\n")
+    assert (counts(graph), sum(count for note, count in graph.notes.items() if "differ only" in note)) == ((4, 3), 1)
 
 
 def test_ids_are_names_and_not_indices():

@@ -75,6 +75,11 @@ def test_all_columns_are_matched(text):
     assert (found.columns["age"], found.labels) == (["30", None, None], ["a", "b", None])
 
 
+def test_one_stray_byte_spoils_no_other_label():
+    Path("t.csv").write_bytes("s1,café\n".encode() + "s2,café\n".encode("cp1252"))
+    assert read_label_table("t.csv").labels(["s1", "s2"]) == ["café", "café"]
+
+
 def test_ids_may_have_lost_their_zeros():
     assert matched("id,g\n20,b\n7,a\n", ["007", "020"]).labels == ["a", "b"]
 

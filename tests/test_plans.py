@@ -114,6 +114,34 @@ def test_a_refusal_gives_the_true_counts_of_each_reading():
     assert read == [(int(nodes), int(edges)) for nodes, edges in printed]
 
 
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("node,neighbours\n", lambda u, around: f'{u},"{around}"'),
+        ("", lambda u, around: f"{u}\t{','.join(map(str, around))}"),
+        ("", lambda u, around: " ".join(map(str, [u, len(around), *around]))),
+    ],
+)
+def test_lists_of_neighbours_in_other_forms(header, row):
+    message = refusal(header + "\n".join(row(u, list(around)) for u, around in nx.Graph(EDGES).adjacency()))
+    assert gives("g.txt", EDGES, **next(printed_options(message)))
+
+
+def test_two_nominations_a_row_are_not_the_ends_of_an_edge():
+    rows = "".join(f"p{i},p{(i + 1) % 20},p{(i + 3) % 20}\n" for i in range(20))
+    assert "--format adjlist --header names   (20 nodes, 40 edges)" in refusal("student,friend1,friend2\n" + rows)
+
+
+def test_a_header_that_comes_again_is_no_edge():
+    halves = (table("a{u},a{v}", "source,target", edges) for edges in (EDGES[:30], EDGES[30:]))
+    assert gives(written("".join(halves)), EDGES)
+
+
+def test_a_triangle_of_distinct_whole_numbers_is_a_matrix():
+    rows = [[10 * i + j for j in range(i)] + [0] + [""] * (5 - i) for i in range(6)]
+    assert counts(read_one("".join(",".join(map(str, row)) + "\n" for row in rows))) == (6, 15)
+
+
 def test_readings_that_agree_need_no_choice():
     assert gives(written(table("{i},a{u},a{v},b{u},b{v}")), EDGES)
 
@@ -162,6 +190,10 @@ def test_a_column_of_zeros_and_ones_over_all_pairs_says_which_are_edges(graph, h
         table("{i},{w}", "id,label"),
         table("net{i},{u},{v}", "graph,nodes,edges"),
         table("0.{t} 0.{u}1 1.{v}1"),
+        table("{i}\tROI_{i}"),
+        table("r{i},0.{t},1.{u}1,2.{v}1,3.{w}", "region,volume,depth,fa,md"),
+        table("{i},n{i}", "id,label")[:60] + "\n" + table("{u},{v}", "source,target"),
+        pd.DataFrame(INCIDENCE[:, :3]).to_csv(index=False, header=False),
     ],
 )
 def test_what_is_no_plain_table_of_edges_is_refused(content):
@@ -180,6 +212,19 @@ def test_labels_that_share_nothing_are_two_sets_of_nodes(shape, corner):
     frame, expected = incidence(shape)
     graph = read_one(frame.to_csv(index_label=corner), weighted=True)
     assert (counts(graph), graph.weights.sum()) == (expected, frame.to_numpy().sum())
+
+
+@pytest.mark.parametrize("marks", [("", "x"), ("F", "T"), ("no", "yes")])
+def test_cells_may_be_marks(marks):
+    frame, expected = incidence((14, 9))
+    assert counts(read_one(frame.map(lambda cell: marks[cell > 0]).to_csv())) == expected
+
+
+def test_totals_are_no_nodes():
+    frame, expected = incidence((14, 9))
+    frame["Total"] = frame.sum(axis=1)
+    frame.loc["Total"] = frame.sum()
+    assert counts(read_one(frame.to_csv())) == expected
 
 
 @pytest.mark.parametrize("labels", [{"index": False, "header": False}, {"index": False}, {"header": False}])

@@ -12,7 +12,7 @@ from graphon_dask.readers.sources.text import wide_encoding
 
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"PAR1\x15": "parquet"}
 # What may come before the first telling line of a text format.
-PREAMBLE = re.compile(r"(?:\s++|[#%][^\n]*+)*+")
+PREAMBLE = re.compile(r"(?:\s++|(?:[#%]|//)[^\n]*+)*+")
 TEXT_MARKS = {
     "pajek": r"\*(vertices|network)\b",
     "json": r'\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*["\d].*\]\s*\n\[',

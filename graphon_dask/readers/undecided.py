@@ -36,12 +36,22 @@ class Reading:
         return Reading(condition, self.parsing | other.parsing)
 
 
+AS_NEIGHBOURS = Reading("each row is a node and its neighbours", {"format": "adjlist"})
+AS_TWO_MODE = Reading(
+    "it is a matrix whose rows and columns are two sets of nodes", {"format": "matrix", "two_mode": True}
+)
+
+
 class Undecided(InputError):
     """No reading is clearly best. One of the first `likely` is surely right; with none, it may be no graph at all."""
 
     def __init__(self, cause: str, readings: list[Reading], likely: int = 0) -> None:
         super().__init__(cause)
         self.readings, self.likely = readings, likely
+
+
+class SideTable(Undecided):
+    """A table that seems to hold no graph, but properties of nodes or a time series."""
 
 
 def started(graphs: Iterator[Graph]) -> Iterator[Graph]:

@@ -5,6 +5,7 @@ import re
 from graphon_dask.errors import InputError
 
 _EXPORT = "Export it as GraphML or an edge list"
+_TGF = f"is in the Trivial Graph Format (TGF). {_EXPORT}, for example with yEd."
 # By first bytes.
 BINARY = {
     rb"\x80[\x02-\x05]": "is a pickle, which could run code and is never loaded. Save it as GraphML or .npz.",
@@ -25,11 +26,13 @@ BINARY = {
 TEXT = {
     r"<(!doctype html|html)": "is a web page, not a graph. Download the raw file.",
     r"[\[{]\s*(\(|'|\d+:)|\([^\s,()]+, ?[^\s,()]+(, .*)?\),?\n": "is a Python literal. Save it as JSON or CSV.",
+    r"(\d++( [^\d\s].*+)?\n)++#\n\d+ \d": _TGF,
+    r"\S+ \d+\n\S+ \{.*\}\n": f"is a multiline adjacency list. {_EXPORT}, with networkx.read_multiline_adjlist.",
     r"nodedef>": f"is in the GDF format. {_EXPORT}, for example with Gephi.",
     r"\(tlp\b": f"is in Tulip's TLP format. {_EXPORT}, for example with Gephi.",
     r"LEDA\.GRAPH": f"is in the LEDA format. {_EXPORT}, for example with networkx.read_leda.",
     r"\*(node|tie) (data|properties)": f"is in Netdraw's VNA format. {_EXPORT}, for example with Gephi.",
-    r"t # -?\d+.*\nv \d": "is in the gSpan format. Convert it to a table with the columns graph, source and target.",
+    r"t (# )?-?\d+.*\nv \d": "is in the gSpan format. Convert it to a table with the columns graph, source and target.",
     r"@(prefix|base)\s|<\w+:[^\s>]*+>\s++<\w+:[^\s>]*+>\s": "is RDF. Convert it to an edge list, with rdflib.",
     r"H\tVN:Z:": "is a GFA sequence graph. Export its links as an edge list.",
     r"<NUMBER OF (ZONES|NODES)>": "is in the TNTP format. Export its rows of links as CSV.",
@@ -43,7 +46,7 @@ MARKS = {r"^#(LAYERS|ACTORS|EDGES)\s*$": "is in multinet's MPX format. Export it
 XML_ROOTS = {"gxl": "GXL", "pathway": "KEGG's KGML", "sbml": "SBML", "RDF": "BioPAX or RDF", "entrySet": "PSI-MI XML"}
 XML_ROOTS |= {"DynamicNetwork": "DyNetML", "DynamicMetaNetwork": "DyNetML", "svg": "SVG", "osm": "OpenStreetMap"}
 SUFFIXES = {
-    ".tgf": f"is in the Trivial Graph Format (TGF). {_EXPORT}, for example with yEd.",
+    ".tgf": _TGF,
     ".hgr": "is an hMETIS hypergraph. Convert it to an edge list.",
     ".gmt": "is a GMT file of gene sets. Convert it to an edge list of sets and genes.",
     **dict.fromkeys([".nwk", ".newick"], "is a Newick tree. Convert it to an edge list, for example with Biopython."),

@@ -19,7 +19,7 @@ from graphon_dask.readers.sources.text import read_text
 from graphon_dask.readers.undecided import Reading, Undecided
 
 STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.S)
-BLANKS = re.compile(r"\s*")
+BLANKS = re.compile(r"(?:\s++|(?:#|//)[^\n]*+)*+")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 CX_MARKS = {"numberVerification", "CXVersion", "metaData"}
 
@@ -44,17 +44,22 @@ def _documents(text: str, options: ReadOptions) -> list[Any]:
     depths = np.cumsum(np.where((brackets == ord("[")) | (brackets == ord("{")), 1, -1))
     check_depth(int(depths.max(initial=0)), options.limits)
     documents: list[Any] = []
-    decoder, at = json.JSONDecoder(), len(text) - len(text.lstrip())
+    decoder, at = json.JSONDecoder(), _past_blanks(text, 0)
     try:
         while at < len(text) or not documents:
             document, at = decoder.raw_decode(text, at)
             documents.append(document)
-            at = BLANKS.match(text, at).end()  # type: ignore[union-attr]
+            at = _past_blanks(text, at)
     except (ValueError, RecursionError) as error:
         cut = "; it may be truncated" if len(depths) and depths[-1] > 0 else ""
         cause = f"is not valid JSON ({getattr(error, 'msg', error)}){cut}. Export it again."
         raise LineError(getattr(error, "lineno", 1), cause) from None
     return documents
+
+
+def _past_blanks(text: str, at: int) -> int:
+    """Comments may stand between documents."""
+    return blanks.end() if (blanks := BLANKS.match(text, at)) else at
 
 
 def _is_graph(entry: Any) -> bool:

@@ -8,7 +8,15 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.text import text_lines
-from graphon_dask.readers.tables.rows import CELL_ERROR, DELIMITERS, failed_cell, is_comment, split, trimmed
+from graphon_dask.readers.tables.rows import (
+    CELL_ERROR,
+    DELIMITERS,
+    failed_cell,
+    is_comment,
+    listed_items,
+    split,
+    trimmed,
+)
 
 COLON_LIST = re.compile(r"\w+:(\s[][\w\s,]*)?")
 REMARK = re.compile(rf" (?!{CELL_ERROR.pattern})#.*")
@@ -35,20 +43,34 @@ def _read(file: File, options: ReadOptions, first_neighbour: int) -> Iterator[Gr
     delimiter = DELIMITERS.get(options.parsing.delimiter or "") or (
         marks[0] if "\t" in marks or (marks and not blanks) else " "
     )
+    rows = [(line, fields) for line, text in lines if (fields := trimmed(split(text, delimiter)))]
+    rows = rows[1:] if options.parsing.header in ("names", "size") else rows
     builder = GraphBuilder(options)
-    for line, text in lines:
-        if fields := trimmed(split(text, delimiter)):
-            if 1 < len(fields) <= first_neighbour:
-                raise LineError(
-                    line, "expected a node, a type and more nodes. Fix the line, or pass --format edgelist."
-                )
-            for name in filter(CELL_ERROR.fullmatch, fields[:1] + fields[first_neighbour:] if "#" in text else ()):
-                raise LineError(line, failed_cell(name))
-            node = fields[0] if first_neighbour > 1 else fields[0].removesuffix(":")
-            builder.numbers.setdefault(node, len(builder.numbers))
-            for other in filter(None, fields[first_neighbour:]):
-                builder.edge(node, other)
+    if first_neighbour == 1:
+        rows = _plain_lists(rows, builder.notes)
+    for line, fields in rows:
+        if 1 < len(fields) <= first_neighbour:
+            raise LineError(line, "expected a node, a type and more nodes. Fix the line, or pass --format edgelist.")
+        node, others = fields[0] if first_neighbour > 1 else fields[0].removesuffix(":"), fields[first_neighbour:]
+        for name in [name for name in (node, *others) if name.startswith("#") and CELL_ERROR.fullmatch(name)]:
+            raise LineError(line, failed_cell(name))
+        builder.numbers.setdefault(node, len(builder.numbers))
+        for other in filter(None, others):
+            builder.edge(node, other)
     yield builder.graph()
+
+
+def _plain_lists(rows: list[tuple[int, list[str]]], notes: dict[str, int]) -> list[tuple[int, list[str]]]:
+    """Rows of a node and its neighbours, where these stood in one field or after their number."""
+    if all(len(fields) <= 2 for _, fields in rows):
+        nodes = {fields[0] for _, fields in rows}
+        listed = [(line, fields[:1] + listed_items("".join(fields[1:]))) for line, fields in rows]
+        before, after = (sum(name in nodes for _, fields in each for name in fields[1:]) for each in (rows, listed))
+        return listed if after > before else rows
+    if len(rows) > 3 and all(fields[1:2] == [str(len(fields) - 2)] for _, fields in rows):
+        notes["the second field of each row read as the number of neighbours"] = 0
+        return [(line, fields[:1] + fields[2:]) for line, fields in rows]
+    return rows
 
 
 def read_lgl(file: File, options: ReadOptions) -> Iterator[Graph]:

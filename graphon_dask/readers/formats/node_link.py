@@ -85,11 +85,13 @@ def _as_array(links: list[list[Any]]) -> np.ndarray | None:
         array = np.array(links)
     except ValueError:
         return None
-    if array.size and (
-        array.ndim != 2 or array.dtype.kind not in "if" or (array.dtype.kind == "f" and array.shape[1] != 3)
-    ):
+    if not array.size:
+        return array
+    if array.ndim != 2 or array.dtype.kind not in "if":
         return None
-    return array if array.dtype.kind != "f" or not array.size or not (array[:, :2] % 1).any() else None
+    # Integers too large for the array come as floats, and would be rounded.
+    ends = array if array.shape[1] != 3 else array[:, :2]
+    return array if array.dtype.kind == "i" or ((np.abs(ends) < 2**53).all() and not (ends % 1).any()) else None
 
 
 def _end_keys(keys: tuple[str, ...]) -> tuple[str, str]:

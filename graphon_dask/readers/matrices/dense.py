@@ -11,21 +11,19 @@ from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph, from_incidence, from_matrix
 from graphon_dask.headers import TIME, word
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.matrices.frame import Frame, is_evenly_spaced, r_form
+from graphon_dask.readers.matrices.frame import TOTALS, Frame, is_evenly_spaced, r_form, unmarked
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
 from graphon_dask.readers.sources.text import decode
-from graphon_dask.readers.tables.ends import AS_TWO_MODE, SideTable
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES
 from graphon_dask.readers.tables.records import record_blocks
-from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_value, split, trimmed
-from graphon_dask.readers.undecided import Reading, Undecided
+from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_number, is_value, split, trimmed
+from graphon_dask.readers.undecided import AS_TWO_MODE, Reading, SideTable, Undecided
 
 AS_EDGES = Reading("each row is an edge", {"format": "edgelist"})
 AS_MATRIX = Reading("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
-TOTALS = ("total", "totals", "sum", "grandtotal", "all")
 TIME_POINT = re.compile(rf"({TIME.pattern}|tp|vol)\d+")
 
 
@@ -59,14 +57,25 @@ def read_matrix(file: File, head: Head, frame: Frame, options: ReadOptions) -> I
             yield graph.changed(name=name if named else "", notes=notes | graph.notes, origin=origin)
         return
     if two_mode := bool(parsing.two_mode) or _is_two_mode(file, frame, rows, notes, options):
-        graph = from_incidence(_filled(file, rows, frame, frame.width), options.reads_weights)
-        if totals := [label for label in (names[-1], *(frame.column_labels or [])[-1:]) if word(label) in TOTALS]:
-            notes[doubt(f"{totals[0]!r} read as a node; remove it if it only adds up the others")] = 0
+        cells = _less_totals(_filled(file, rows, frame, frame.width), names, frame.column_labels or [], notes)
+        graph = from_incidence(cells, options.reads_weights)
     else:
         graph = from_matrix(_square(file, frame, rows, notes, options), options.reads_weights)
         if frame.width <= 4 and not parsing.format:
             notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = 0
     yield graph.changed(notes=graph.notes | notes, origin=origin | {"two_mode": two_mode})
+
+
+def _less_totals(cells: np.ndarray, rows: list[str], columns: list[str], notes: dict[str, int]) -> np.ndarray:
+    """The cells less a last row or column that is labelled as the others' sum."""
+    for labels in (rows, columns):
+        if labels and word(labels[-1]) in TOTALS and len(cells) > 1:
+            if np.allclose(cells[:-1].sum(axis=0), cells[-1]):
+                cells, notes["a row or column of totals passed over"] = cells[:-1], 0
+            else:
+                notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = 0
+        cells = cells.T
+    return cells
 
 
 def _rows(
@@ -80,12 +89,15 @@ def _rows(
             continue
         if is_comment(text) and not (options.parsing.hash_names or _is_marked_row(fields, frame)):
             continue
-        cells = trimmed(fields[frame.row_labels :])
+        cells = trimmed((unmarked(fields) if frame.marked else fields)[frame.row_labels :])
         try:
             values = cells_of(cells, len(cells))
         except ValueError:
             bad = next(chain((cell for cell in cells if not is_value(cell)), cells))
             raise LineError(line, f"expected a number, found {bad[:40]!r}. Fix the cell.") from None
+        # A row of units has neither a label nor a number.
+        if frame.row_labels and frame.column_labels and not fields[0] and not any(map(is_number, cells)):
+            continue
         rows.append(Row(line, fields[: frame.row_labels or 1][-1], len(fields) - frame.row_labels, values))
         if len(cells) < frame.width or not NO_EDGE.isdisjoint(map(str.lower, cells)):
             notes["empty and NA cells read as no edge"] = 0
@@ -174,6 +186,8 @@ def misshapen(frame: Frame, rows: str) -> Undecided:
         readings.insert(0, Reading("its first row is no header", {"header": "none"}))
     if frame.width <= 16 and sum(column.max() > 1 and not (column % 1).any() for column in cells.T) > 1:
         readings.append(AS_EDGES)
+    if rows == "2" and cells.max() > 1 and not (cells % 1).any() and not frame.column_labels:
+        shape += ". If they are the edges' sources and targets, transpose it"
     cause = f"{shape}. It may be a time series or a matrix cut short, and then gives no graph."
     tall = not rows.isdecimal() or int(rows) > frame.width + 1
     measured = tall and (cells % 1).any(axis=0).mean() > 0.5 and not (frame.width > 1000 and len(readings) > 1)
@@ -206,5 +220,6 @@ def _aligned(
     plausible = 2 * agreeing > len(rows) or np.allclose(matrix, matrix.T, equal_nan=True) or not matrix.diagonal().any()
     if not options.parsing.format and (misplaced or not plausible):
         raise Undecided("its row and column labels differ, so they may be different nodes.", [AS_MATRIX, AS_TWO_MODE])
-    notes[doubt("row and column labels differ, and were matched by position; --two-mode keeps them apart")] = 0
+    note = "row and column labels differ, and were matched by position"
+    notes[note if is_evenly_spaced(rows) else doubt(f"{note}; --two-mode keeps them apart")] = 0
     return matrix

@@ -10,6 +10,9 @@ from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.rows import commonest, is_value, trimmed
 from graphon_dask.readers.undecided import Reading
 
+# What people put in the cells of a matrix that holds no numbers.
+CELL_MARKS = {"t": "1", "f": "0", "y": "1", "n": "0", "x": "1", "+": "1", "-": "0", "": ""}
+TOTALS = ("total", "totals", "sum", "grandtotal", "all")
 CORNER = re.compile(rf"(unnamed0|row|rownames?|names?|label|site|{KEY}|{TIME.pattern}|{ENTITY.pattern})")
 
 
@@ -28,18 +31,23 @@ class Frame:
     titled: bool
     body: list[list[str]]
     rows: int | None
+    marked: bool = False
     rivals: list[Reading] = field(default_factory=list)
 
     def has_own_row_labels(self, labels: list[str]) -> bool:
         """Whether rows and columns are both labelled, and with nothing in common."""
         if not (self.row_labels and self.column_labels):
             return False
-        return set(map(r_form, labels)).isdisjoint(set(map(r_form, self.column_labels)) - {""})
+        return set(map(r_form, labels)).isdisjoint(set(map(r_form, self.column_labels)) - {"", *TOTALS})
+
+
+def unmarked(row: list[str]) -> list[str]:
+    return row[:1] + [CELL_MARKS.get(cell.lower(), cell) for cell in row[1:]]
 
 
 def r_form(label: str) -> str:
-    """R rewrites column names, as X1 for 1 and A.B for "A B"."""
-    return word(label).removeprefix("x")
+    """R rewrites column names, as X1 or V1 for 1 and A.B for "A B"."""
+    return re.sub(r"^(x|v(?=\d+$))", "", word(label))
 
 
 def is_evenly_spaced(labels: list[str]) -> bool:
@@ -66,8 +74,13 @@ def matrix_frame(head: Head, parsing: Parsing) -> Frame | None:
     while first < min(len(rows) - 1, 6) and _is_title(rows[first], filled[first], widest):
         first += 1
     top, body = trimmed(list(rows[first])), rows[first + 1 :]
-    if not all(map(is_value, {cell for row in body for cell in row[1:]})):
-        return None
+    cells = {cell for row in body for cell in row[1:]}
+    if marked := not all(map(is_value, cells)):
+        if len(cells) > 2 or widest < 4 or not {cell.lower() for cell in cells} <= CELL_MARKS.keys():
+            return None
+        if cells & {row[0] for row in body} or cells & set(top[1:]):
+            return None
+        body = [unmarked(row) for row in body]
     below = head.rows_from(first + 1) if head.whole else None
     corner = bool(body) and parsing.header != "none" and _has_corner(top, body, widest, below, parsing)
     headed = corner or (bool(body) and parsing.header != "none" and _is_header(top, parsing))
@@ -81,7 +94,7 @@ def matrix_frame(head: Head, parsing: Parsing) -> Frame | None:
         count = None if below is None else below + 1
         return Frame(head.lines[first].number - 1, width, labelled, None, "", first > 0, rows[first:], count)
     name = top[0] if len(top) > width else ""
-    return Frame(head.lines[first].number, width, labelled, top[-width:], name, first > 0, body, below)
+    return Frame(head.lines[first].number, width, labelled, top[-width:], name, first > 0, body, below, marked)
 
 
 def _is_title(row: list[str], filled: int, widest: int) -> bool:

@@ -10,7 +10,7 @@ from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.streams import open_file
 
 BLOCK = 2**19
-WINDOWS_1252 = {byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 160)}
+WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 NOT_ASCII = bytes(range(128, 256))
 
 
@@ -80,11 +80,11 @@ def _pieces(stream: IO[bytes], size: int) -> Iterator[bytes]:
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 where the bytes allow it, and otherwise the Western European code page."""
+    """UTF-8 where the bytes allow it, and any other byte in the Western European code page."""
     try:
         return data.decode()
     except UnicodeDecodeError:
-        return data.decode("latin-1").translate(WINDOWS_1252)
+        return data.decode(errors="surrogateescape").translate(WINDOWS_1252)
 
 
 def read_text(file: File, limits: Limits, whole_lines: bool = True) -> str:

@@ -21,15 +21,57 @@ from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import AS_EDGE, AS_SIZE
 from graphon_dask.readers.undecided import Reading, Undecided
 
+LATER_HEADERS = [(b"source", b"target"), (b"Source", b"Target"), (b"from", b"to"), (b"From", b"To")]
+
 
 def read_edge_list(file: File, plan: Plan, options: ReadOptions) -> Iterator[Graph]:
     listing = read_listing(file, plan, options.limits)
+    listing = _less_headers(listing, plan)
     spare = [
         i for i, held in plan.unused.items() if held == "number" and not (i == plan.weight and plan.weight_is_named)
     ]
-    if spare and _lists_all_pairs(listing):
-        listing = _switched(file, listing, plan, spare[:8], options)
+    worded = [i for i, held in plan.unused.items() if held == "text"]
+    if (spare or worded) and _lists_all_pairs(listing):
+        switched = _switched(file, listing, plan, spare[:8], options)
+        if switched is not listing:
+            listing = _less_headers(switched, plan)
+        elif worded and plan.weight is None:
+            note = f"every pair has a row, and all were kept; if column {plan.shown(worded[0])} says which are edges"
+            listing.notes[doubt(f"{note}, write it as 0 and 1")] = 0
     return listed_graphs(listing, plan, options)
+
+
+def _less_headers(listing: Listing, plan: Plan) -> Listing:
+    """Drop the header where it comes again, as in files that were joined. Any other header starts another table."""
+    if listing.ids.dtype != object:
+        return listing
+    own = tuple(plan.title(i).encode() for i in (plan.source, plan.target))
+    for words in dict.fromkeys([own] * bool(plan.names) + LATER_HEADERS):
+        if not (codes := np.flatnonzero(listing.ids == words[0])).size:
+            continue
+        firsts = listing.pairs[:, 0] == codes[0]
+        # A word that is a node in other rows too is a node.
+        if (
+            not firsts.any()
+            or (listing.pairs[:, 1] == codes[0]).any()
+            or set(listing.ids[listing.pairs[firsts, 1]]) != {words[1]}
+        ):
+            continue
+        if words != own and not plan.names and firsts[0]:
+            continue
+        if words != own:
+            raise InputError(
+                f"has a second header, {b', '.join(words).decode()!r}, after {firsts.argmax():,} rows. "
+                "Keep one table in the file."
+            )
+        rest = _some_rows(listing, ~firsts)
+        rest.notes = {
+            doubt("the header comes again among the rows, which were all read as one graph"): int(firsts.sum())
+        }
+        if listing.graph_of is not None:
+            rest.graph_of, rest.graph_names, rest.notes = listing.graph_of[~firsts], listing.graph_names, {}
+        return rest
+    return listing
 
 
 def _lists_all_pairs(listing: Listing) -> bool:
@@ -92,7 +134,7 @@ def listed_graphs(listing: Listing, plan: Plan, options: ReadOptions) -> Iterato
     plan = replace(plan, declared_nodes=(), declared_edges=None, doubtful_size=(), doubtful_header=False)
     origin, order = plan.origin(), np.argsort(listing.graph_of, kind="stable")
     rows = dict(zip(listing.graph_names, np.split(order, np.cumsum(np.bincount(listing.graph_of))), strict=False))
-    for name in sorted(rows, key=lambda name: natural_key(decode(name))):
+    for name in sorted((name for name in rows if len(rows[name])), key=lambda name: natural_key(decode(name))):
         yield listed_graph(_some_rows(listing, rows[name]), plan, options).changed(name=decode(name), origin=origin)
 
 

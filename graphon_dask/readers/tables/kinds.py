@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from itertools import pairwise
 
 import numpy as np
 
@@ -10,16 +11,15 @@ from graphon_dask.headers import ENTITY, WEIGHTS, end_pairs, entity_columns, is_
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import suffix
 from graphon_dask.readers.matrices.dense import AS_EDGES, AS_MATRIX, cells_of, is_time_series, misshapen
-from graphon_dask.readers.matrices.frame import Frame, matrix_frame
+from graphon_dask.readers.matrices.frame import CELL_MARKS, Frame, matrix_frame
 from graphon_dask.readers.matrices.triangles import triangle_readings
 from graphon_dask.readers.sources.files import File, HeldFile, LineError
-from graphon_dask.readers.tables.ends import AS_TWO_MODE
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import commented_header
 from graphon_dask.readers.tables.roles import edge_plan
 from graphon_dask.readers.tables.rows import CELL_ERROR, is_number, is_value
-from graphon_dask.readers.undecided import Undecided
+from graphon_dask.readers.undecided import AS_TWO_MODE, SideTable, Undecided
 
 EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
 EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)
@@ -68,7 +68,18 @@ def _is_ragged(head: Head) -> bool:
     """Whether rows have many lengths, and a node in every field. A matrix has zeros or gaps among its cells."""
     if len({len(row) for row in head.rows[1:]}) < 3:
         return False
-    return all(len(set(row)) == len(row) and all(map(str.isdecimal, row)) for row in head.rows[1:])
+    steps = {len(row) - len(above) for above, row in pairwise(head.rows[1:])}
+    if steps in ({1}, {-1}) and len(head.rows) > 4:
+        if (
+            len(head.fields[1]) != len(head.fields[-1])
+            and all(map(is_value, head.rows[2][1:]))
+            and len(head.rows[0]) + min(steps) == len(head.rows[1])
+        ):
+            raise InputError(
+                "each row has one field more or less than the last, as in a triangle. Fill it to a square."
+            )
+        return False
+    return all(len(set(row)) >= len(row) - 1 and all(map(str.isdecimal, row)) for row in head.rows[1:])
 
 
 def _may_be_incidence(head: Head) -> bool:
@@ -78,7 +89,9 @@ def _may_be_incidence(head: Head) -> bool:
         return False
     if all(cell in ("0", "1") for row in later for cell in row):
         return True
-    return not head.plain and len({row[0] for row in later}) == len(later) and all(map(is_value, later[0][1:]))
+    if head.plain or len({row[0] for row in later}) < len(later):
+        return False
+    return all(is_value(cell) or cell.lower() in CELL_MARKS for cell in later[0][1:])
 
 
 def _matrix_or_edges(file: File, head: Head, frame: Frame, options: ReadOptions) -> Plan | Frame:
@@ -117,10 +130,14 @@ def _rectangle(file: File, head: Head, frame: Frame, options: ReadOptions) -> Pl
     incidence = own_labels and not described and not is_time_series(frame, firsts)
     if frame.width <= 12 and not binary and (frame.width > 4 or incidence):
         with suppress(InputError):
-            if (plan := edge_plan(file, head, options)).basis == "values" and plan.is_beyond_chance:
+            if (plan := edge_plan(file, head, options)).is_beyond_chance:
                 return plan
     if options.parsing.two_mode and (frame.width > 4 or binary or incidence):
         return frame
+    # Fractions in every cell are measurements of the rows, sooner than ties between all rows and all columns.
+    if incidence and cells.all() and (cells % 1).any() and frame.width > 2:
+        cause = "has a row of measurements for each label, so it seems to be no graph but a table of nodes."
+        raise SideTable(cause, [AS_TWO_MODE, *triangle_readings(frame.width)])
     if incidence and not any(ends.certain for ends in end_pairs(labels)):
         sparse = (cells == 0).mean() >= 0.1
         if not frame.corner or sparse or (frame.width > 4 and ENTITY.fullmatch(word(frame.corner))) or frame.width > 12:

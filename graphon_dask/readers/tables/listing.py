@@ -148,8 +148,10 @@ def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | N
         listing.notes[doubt(f"every node is a number except {some(map(decode, odd))}; check for a stray line")] = 0
     joined = b"\n".join(names)
     folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
+    folded = (folded + b"\n").replace(b".\n", b"\n").replace(b"  ", b" ")[:-1]
     if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
-        listing.notes[doubt("names that differ only in case or Unicode form kept as different nodes")] = alike
+        note = "names that differ only in case, spacing, Unicode form or a final full stop kept as different nodes"
+        listing.notes[doubt(note)] = alike
     for name in [name for name in NO_NAMES if name in joined and name in names][:1]:
         listing.notes[doubt(f"{decode(name)!r} read as a node; remove its rows if it means that a name is missing")] = 0
     return listing

@@ -5,7 +5,7 @@ from typing import Any
 
 from graphon_dask.headers import word
 from graphon_dask.readers.tables.rows import DELIMITERS
-from graphon_dask.readers.undecided import Reading
+from graphon_dask.readers.undecided import AS_NEIGHBOURS, Reading
 
 DELIMITER_NAMES = {mark: name for name, mark in DELIMITERS.items()}
 
@@ -61,6 +61,14 @@ class Plan:
     def with_ends(self, source: int, target: int) -> Reading:
         parsing = {"format": "edgelist", "source_column": self.option(source), "target_column": self.option(target)}
         return Reading(f"each row is an edge between columns {self.shown(source)} and {self.shown(target)}", parsing)
+
+    def as_neighbours(self) -> Reading:
+        header = {"header": "names"} if self.header == "names" else {}
+        return Reading(AS_NEIGHBOURS.condition, AS_NEIGHBOURS.parsing | header)
+
+    @property
+    def read_as(self) -> str:
+        return f"columns {self.shown(self.source)} and {self.shown(self.target)} read as the nodes"
 
     def origin(self) -> dict[str, Any]:
         used = {"source": self.source, "target": self.target, "weight": self.weight, "graph": self.graph}

@@ -7,11 +7,10 @@ from graphon_dask.headers import end_pairs, entity_columns, is_attribute, named_
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import LineError
-from graphon_dask.readers.tables.ends import SideTable
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.rows import DATE, is_number, is_value, split, trimmed
-from graphon_dask.readers.undecided import Reading, Undecided
+from graphon_dask.readers.undecided import Reading, SideTable, Undecided
 
 AS_HEADER = Reading("the first row names the columns", {"header": "names"})
 AS_SIZE = Reading("the first row gives the numbers of nodes and edges", {"header": "size"})
@@ -67,6 +66,10 @@ def _take_header(head: Head, plan: Plan, parsing: Parsing) -> int:
         first = next((i for i in headers if named_ends(_header_fields(head, i))), headers[-1])
     elif numeric:
         while first < min(len(rows) - 1, 6) and _is_prose(rows[first], head.width):
+            first += 1
+    elif head.width > 2 and any(map(is_number, rows[-1][:3])):
+        # Where rows hold numbers, a lone phrase is no node, as it could be in SIF.
+        while first < min(len(rows) - 1, 6) and len(rows[first]) == 1 and " " in rows[first][0]:
             first += 1
     if first:
         plan.notes["lines of title above the table passed over"] = first

@@ -10,14 +10,15 @@ from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.notes import DIRECTED
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
-from graphon_dask.readers.tables.ends import AS_NEIGHBOURS, SideTable, Surveys, choose_ends, is_typed
+from graphon_dask.readers.tables.contest import Surveys
+from graphon_dask.readers.tables.ends import choose_ends, is_typed
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
 from graphon_dask.readers.tables.survey import Column, Survey
-from graphon_dask.readers.undecided import Undecided
+from graphon_dask.readers.undecided import SideTable, Undecided
 
 FIRST_SAMPLE, FULL_SAMPLE = 64, 4000
 
@@ -115,7 +116,7 @@ def _refuse_ragged(plan: Plan, body: list[list[str]], fields: list[list[str]], s
     known = survey.columns[0].counts.keys() | survey.columns[1].counts.keys()
     neighbours = once_each and 2 * len(later & known) > len(later) and (len(lengths) > 2 or survey.lists_neighbours())
     if neighbours or (whole_numbers and len({len(row) for row in fields}) > 2):
-        readings = [AS_NEIGHBOURS] if once_each else []
+        readings = [plan.as_neighbours()] if once_each else []
         cause = "its rows differ in length, as in an adjacency list or a list of groups."
         raise Undecided(cause, [*readings, plan.with_ends(0, 1)])
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 DELIMITERS = {"tab": "\t", "semicolon": ";", "comma": ",", "pipe": "|", "blank": " "}
 NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d++|[dD][-+]\d++)?", re.ASCII)
 NO_EDGE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
-TRUTHS = {"true": 1.0, "false": 0.0}
+TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
 BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
 DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?|\d\d?([-/.])\d\d?\2\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?", re.ASCII)
@@ -36,11 +36,17 @@ def is_value(field: str) -> bool:
 
 
 def as_number(field: str) -> float:
-    """A field's value, where a decimal comma, Fortran's exponent, TRUE and FALSE are understood."""
+    """A field's value, where a decimal comma, Fortran's exponent, TRUE, FALSE, yes and no are understood."""
     lowered = field.lower()
     if lowered in TRUTHS:
         return TRUTHS[lowered]
     return float(lowered.replace(",", ".").replace("_", "?").replace("d+", "e+").replace("d-", "e-"))
+
+
+def listed_items(field: str) -> list[str]:
+    """The items of a list that stands in one field, such as "['a', 'b']" or '3;5'."""
+    items = re.split(r"[,;|]", field) if re.search(r"[,;|]", field) else field.split()
+    return [bare for item in items if (bare := item.strip(" '\"[](){}"))]
 
 
 def commonest(values: Iterable[int]) -> int:

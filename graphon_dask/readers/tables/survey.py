@@ -12,9 +12,10 @@ from functools import cached_property
 from itertools import combinations, zip_longest
 from operator import eq, le, lt
 
-from graphon_dask.readers.tables.rows import DATE, MISSING, as_number, is_number
+from graphon_dask.readers.tables.rows import DATE, MISSING, TRUTHS, as_number, is_number, listed_items
 
 MOST_COLUMNS = 16
+SWITCHES = {"0", "1", "t", "f", "y", "n", "x", *TRUTHS}
 SHAPE = str.maketrans("0123456789", "\0" * 10)
 
 Span = tuple[float, float]
@@ -77,6 +78,18 @@ class Column:
         return 10 * self.missing > len(self.values) + 10 or not self.counts or self.has_fractions or self.has_dates
 
     @cached_property
+    def is_switch(self) -> bool:
+        """Whether the values only say yes or no, as the cells of a matrix do."""
+        return len(self.values) >= 10 and len(self.counts) < 3 and {v.lower() for v in self.counts} <= SWITCHES
+
+    def holds_lists_of(self, other: "Column") -> bool:
+        """Whether the values are lists, such as '[3, 5, 8]', of those that the other column has once each."""
+        if len(other.counts) < len(other.values) or len(self.counts.keys() & other.counts) > len(self.values) / 2:
+            return False
+        items = [item for value in self.values for item in listed_items(value)]
+        return len(items) > len(self.values) > 2 and 2 * sum(item in other.counts for item in items) > len(items)
+
+    @cached_property
     def shapes(self) -> set[str]:
         """The names less their digits."""
         return set("\n".join(self.counts).translate(SHAPE).replace("\0", "").split("\n"))
@@ -118,7 +131,8 @@ class Survey:
 
     def ranked(self, usable: list[int], usual: tuple[int, int], hints: dict[tuple[int, int], float]) -> list[Pair]:
         """The usual pair, and every other that could be nodes, the best first."""
-        possible = [i for i in usable if i < len(self.columns) and not self.columns[i].is_no_node][:MOST_COLUMNS]
+        possible = [i for i in usable if i < len(self.columns) and not self.columns[i].is_no_node]
+        possible = [i for i in possible if not self.columns[i].is_switch][:MOST_COLUMNS]
         pairs = dict.fromkeys([usual, *combinations(possible, 2)])
         return sorted((self.pair(*ends, hints.get(ends, 0)) for ends in pairs), key=lambda pair: -pair.score)
 
