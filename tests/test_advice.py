@@ -82,6 +82,6 @@ def test_the_index_that_pandas_writes_is_neither_nodes_nor_weights(columns, pref
         list(gd.read_graphs("g.csv", weighted=True))
 
 
-def test_a_data_frame_is_refused_with_a_way_on():
-    with pytest.raises(gd.InputError, match="to_numpy"):
-        gd.histogram(pd.DataFrame(np.eye(3)))
+def test_an_unclear_data_frame_is_refused_with_a_way_on():
+    with pytest.raises(gd.InputError, match="Name the ends' columns"):
+        gd.histogram(pd.DataFrame([[1, 2, 5], [2, 3, 1], [3, 4, 2]]))

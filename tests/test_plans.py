@@ -305,6 +305,32 @@ def test_files_of_one_layout_are_read_by_one_plan(run, caplog):
     assert again["statistic"] == run("test", ["plain.txt", "0"], replicates=9)["statistic"]
 
 
+def test_a_file_gets_the_same_plan_however_the_work_is_divided(run, monkeypatch):
+    write_timed()
+    run("histograms", "nets", n0=2)
+    monkeypatch.setattr("graphon_dask.stages.ingest.reading.FILE_COST", 2**26)
+    run("histograms", "nets", n0=2, store="apart.zarr")
+    Path("nets/small.txt").rename("small.txt")
+    run("histograms", "nets", n0=2, store="later.zarr")
+    Path("small.txt").rename("nets/small.txt")
+    assert run("histograms", "nets", store="later.zarr")["computed"] == 1
+    for store in ("apart.zarr", "later.zarr"):
+        np.testing.assert_array_equal(opened(store)["histogram"], opened()["histogram"])
+
+
+def test_rows_of_an_older_reader_are_read_again_once_and_a_change_is_told(run, caplog, monkeypatch):
+    written(table("{t} {u} {v}"), "nets/timed.txt")
+    written(table("{u} {v}"), "nets/plain.txt")
+    with monkeypatch.context() as older:
+        older.setattr("graphon_dask.readers.tables.roles.choose_ends", lambda *arguments: None)
+        older.setattr("graphon_dask.stages.ingest.reading.READER_VERSION", 1)
+        run("histograms", "nets", n0=2)
+    assert opened()["n_nodes"].values[1] > 60
+    assert [run("histograms")["computed"] for _ in range(2)] == [1, 0]
+    assert opened()["n_nodes"].values.tolist() == [20, 20]
+    assert caplog.text.count("otherwise than the one that stored them: 'timed'") == 1
+
+
 def test_a_file_that_departs_from_its_layout_is_named(caplog):
     write_timed()
     written(table("{u} {v} {t}"), "nets/odd.txt")

@@ -34,6 +34,7 @@ DERIVED_NAMES = re.compile(
     r"|sessions|qc|dseg|morph|reho|alff|nodeindices)\.(tsv|csv|json|1D)(\.gz)?|.*\.(nii|gii|mgz|tck|trk)(\.gz)?",
     re.I,
 )
+MOST_SERIES = 60
 
 
 def is_hidden(path: str) -> bool:
@@ -86,7 +87,8 @@ def _side_tables(files: dict[str, File], options: ReadOptions) -> set[str]:
         judged = dict.fromkeys([paths[0], paths[len(paths) // 2], paths[-1]])
         return all(_is_side_table(files[path], options) for path in judged)
 
-    largest = sorted(endings.values(), key=len, reverse=True)[:200]
+    # The longest series first, and then the smallest files, since each look costs the driver a read.
+    largest = sorted(endings.values(), key=lambda paths: (-len(paths), files[paths[0]].size))[:MOST_SERIES]
     verdicts = concurrently(is_beside, largest, lambda paths: files[paths[0]].url)
     found = {path for paths in compress(largest, verdicts) for path in paths}
     return found if len(found) < len(files) else set()

@@ -55,8 +55,8 @@ def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator
     if step > 2 * len(head.lines[-1].text) + 2:
         starts = dict.fromkeys(block.find(b"\n", at) + 1 for at in range(plan.start, len(block), step))
         yield _survey([block[start : block.find(b"\n", start)] for start in starts], head, False)
-    lines = block[plan.start :].split(b"\n")[bool(plan.doubtful_size) : -1]
-    if head.whole and len(lines) <= 5 * FULL_SAMPLE:
+    lines = block[plan.start :].split(b"\n", 5 * FULL_SAMPLE + 1)[bool(plan.doubtful_size) : -1]
+    if head.whole and len(lines) < 5 * FULL_SAMPLE:
         yield _survey(lines, head, True)
         return
     # Runs of lines, since it is neighbouring rows that repeat a pair or a time.
