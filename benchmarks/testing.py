@@ -134,7 +134,7 @@ def motif_pairs():
             ("with `--out`", ("--out", Path(folder, "pairs.csv"))),
         ):
             store = ("--store", Path(folder, f"{len(more)}.zarr"))
-            measured(*PROGRAM, "test-pairs", graphs, *store, *common, "--against", "W1-0001")
+            measured(*PROGRAM, "test-pairs", graphs, *store, *common, "--against", "W1-1")
             before = os.times()
             used = measured(*PROGRAM, "test-pairs", *store, *common, *more)
             cpu, found = sum(os.times()[2:4]) - sum(before[2:4]), json.loads(used.out)

@@ -88,8 +88,10 @@ def steadied(covariance: np.ndarray, chance_variance: np.ndarray) -> np.ndarray:
     The estimates vary along a curved surface. The jackknife sees only its tangent, and the error of that is of the
     order of the variance itself. A little of the chance variance keeps a regular graph's matrix invertible.
     """
-    variance = np.diagonal(covariance, axis1=-2, axis2=-1)
-    return covariance + (variance**2 + 0.1 * chance_variance + 1e-9 * variance)[..., None] * np.eye(variance.shape[-1])
+    steady = covariance.copy(order="K")
+    variance = np.einsum("...ii->...i", steady)
+    variance += variance**2 + 0.1 * chance_variance + 1e-9 * variance
+    return steady
 
 
 def _log_frequency(count: np.ndarray, n: int) -> np.ndarray:

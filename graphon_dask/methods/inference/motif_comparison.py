@@ -31,14 +31,14 @@ class MotifRatio:
 def motif_pvalue(a: MotifEstimates, b: MotifEstimates, with_density: bool) -> np.ndarray:
     """The p-value of all the motifs: a weighted Bonferroni bound over each alone and all together."""
     first = 0 if with_density else 1
-    single = _corrected(_single_pvalues(a, b)[..., first:].min(axis=-1), with_density)
+    single = _corrected(_least_pvalue(*(scores[..., first:] for scores in _scores(a, b))), with_density)
     return np.minimum(np.minimum(single, _joint_pvalue(a, b, first) / JOINT_SHARE), 1)
 
 
 def motif_ratios(a: MotifEstimates, b: MotifEstimates, with_density: bool) -> list[MotifRatio]:
     """Each motif of one pair. Edges are listed even where the test leaves them out."""
     first, second = excess(a), excess(b)
-    difference, pvalues, comparable = b.log_excess - a.log_excess, _single_pvalues(a, b), _comparable(a, b)
+    difference, pvalues, comparable = b.log_excess - a.log_excess, _pvalues(*_scores(a, b)), _comparable(a, b)
     with np.errstate(all="ignore"):
         ratios = second / first
         low = np.where(comparable & (b.count > 0), np.exp(difference - _margin(a, b)), 0)
@@ -107,15 +107,29 @@ def _margin(lower: MotifEstimates, higher: MotifEstimates) -> np.ndarray:
     return doubt.allowance + np.maximum(doubt.error * stdtrit(doubt.freedom, 0.975), doubt.pooled_error * ndtri(0.975))
 
 
-def _single_pvalues(a: MotifEstimates, b: MotifEstimates) -> np.ndarray:
+def _scores(a: MotifEstimates, b: MotifEstimates) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Each motif's t with its degrees of freedom, and its z by the pooled error."""
     difference = b.log_excess - a.log_excess
     rises = difference > 0
     doubt = _Doubt(*(np.where(rises, up, down) for up, down in zip(_doubt(a, b), _doubt(b, a), strict=True)))
-    gap = np.maximum(np.abs(difference) - doubt.allowance, 0)
-    tail = np.maximum(stdtr(doubt.freedom, -gap / doubt.error), ndtr(-gap / doubt.pooled_error))
     # The half copy that stands in for none is no evidence of more.
     telling = _comparable(a, b) & (np.where(rises, b.count, a.count) > 0)
-    return np.where(telling, 2 * tail, 1)
+    gap = np.maximum(np.abs(difference) - doubt.allowance, 0) * telling
+    return gap / doubt.error, doubt.freedom, gap / doubt.pooled_error
+
+
+def _pvalues(t: np.ndarray, freedom: np.ndarray, z: np.ndarray) -> np.ndarray:
+    return 2 * np.maximum(stdtr(freedom, -t), ndtr(-z))
+
+
+def _least_pvalue(t: np.ndarray, freedom: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """Student's tail is slow, so Wallace's (1959) bounds on its normal score first rule out most motifs."""
+    bound = np.sqrt(freedom * np.log1p(t * t / freedom))
+    surely = np.minimum(bound * np.sqrt(1 - 0.5 / freedom), z).max(axis=-1, keepdims=True)
+    possible = (np.minimum(bound, z) >= surely) & (t > 0)
+    pvalues = np.ones_like(t)
+    pvalues[possible] = _pvalues(t[possible], freedom[possible], z[possible])
+    return pvalues.min(axis=-1)
 
 
 def _joint_pvalue(a: MotifEstimates, b: MotifEstimates, first: int) -> np.ndarray:
@@ -123,13 +137,27 @@ def _joint_pvalue(a: MotifEstimates, b: MotifEstimates, first: int) -> np.ndarra
     size = len(MOTIFS) - first
     freedom = np.minimum(a.freedom[..., first], b.freedom[..., first])
     usable = (freedom > size) & (a.count.min(axis=-1) > 0) & (b.count.min(axis=-1) > 0)
-    difference = ((b.log_excess - b.bias) - (a.log_excess - a.bias))[..., first:][usable]
-    covariance = (_covariance(a, first) + _covariance(b, first))[usable]
-    square = np.einsum("ij,ij->i", difference, np.linalg.solve(covariance, difference[..., None])[..., 0])
+    difference = ((b.log_excess - b.bias) - (a.log_excess - a.bias))[..., first:]
+    square = _mahalanobis(difference, _covariance(a, first), _covariance(b, first))[usable]
     left = freedom[usable] - size + 1
     pvalues = np.ones(usable.shape)
     pvalues[usable] = fdtrc(size, left, np.maximum(square, 0) * left / (freedom[usable] * size))
     return pvalues
+
+
+def _mahalanobis(difference: np.ndarray, first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Its square, under the sum of two covariances. By elimination on whole arrays: LAPACK takes a matrix at a time."""
+    size = difference.shape[-1]
+    matrix = {(i, j): first[..., i, j] + second[..., i, j] for i in range(size) for j in range(i + 1)}
+    left, square = [difference[..., i] for i in range(size)], np.zeros(difference.shape[:-1])
+    for pivot in range(size):
+        square = square + left[pivot] ** 2 / matrix[pivot, pivot]
+        for i in range(pivot + 1, size):
+            factor = matrix[i, pivot] / matrix[pivot, pivot]
+            left[i] = left[i] - factor * left[pivot]
+            for j in range(pivot + 1, i + 1):
+                matrix[i, j] = matrix[i, j] - factor * matrix[j, pivot]
+    return square
 
 
 def _covariance(graph: MotifEstimates, first: int) -> np.ndarray:

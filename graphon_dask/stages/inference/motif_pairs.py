@@ -29,6 +29,8 @@ def pair_places(m: int, against: int | None) -> tuple[np.ndarray, np.ndarray]:
 
 def later_pvalues(rows: np.ndarray, firsts: range, with_density: bool) -> np.ndarray:
     """Each of `firsts` against every later graph."""
+    # With the columns contiguous, NumPy's inner loops run over the graphs and not over five motifs.
+    rows = np.asfortranarray(rows)
     return np.concatenate([_against(rows[first], rows[first + 1 :], with_density) for first in firsts])
 
 
