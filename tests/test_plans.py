@@ -142,6 +142,18 @@ def test_a_triangle_of_distinct_whole_numbers_is_a_matrix():
     assert counts(read_one("".join(",".join(map(str, row)) + "\n" for row in rows))) == (6, 15)
 
 
+def test_arrays_and_parquet_are_planned_as_text_is():
+    np.save("timed.npy", [(1000 + 7 * i, u, v) for i, (u, v) in enumerate(SHUFFLED)])
+    graph = nx.Graph(EDGES)
+    pairs = [(u, v, graph.has_edge(u, v)) for u in graph for v in graph if u < v]
+    pd.DataFrame(pairs, columns=["a", "b", "seen"]).to_parquet("all.parquet")
+    assert gives("timed.npy", EDGES)
+    assert gives("all.parquet", EDGES)
+    np.save("narrow.npy", INCIDENCE[:, :3])
+    with pytest.raises(gd.InputError, match=rf"--two-mode   \(17 nodes, {np.count_nonzero(INCIDENCE[:, :3])} edges"):
+        list(gd.read_graphs("narrow.npy"))
+
+
 def test_readings_that_agree_need_no_choice():
     assert gives(written(table("{i},a{u},a{v},b{u},b{v}")), EDGES)
 

@@ -86,6 +86,8 @@ def test_files_with_a_record_for_each_graph():
     pd.DataFrame(RECORDS).to_parquet("c.parquet")
     featured = [{"edge_index": r["edge_index"], "node_feat": [[0]] * r["num_nodes"]} for r in RECORDS]
     pd.DataFrame(featured).to_parquet("d.parquet")
+    ends = [{"src": r["edge_index"][0], "dst": r["edge_index"][1], "num_nodes": r["num_nodes"]} for r in RECORDS]
+    pd.DataFrame(ends).to_parquet("f.parquet")
     save("e.json", json.dumps(featured))
     for path in Path().iterdir():
         assert found(path) == {f"{path.stem}/{i}": size for i, size in enumerate(SIZES, 1)}
@@ -120,6 +122,11 @@ OTHER_FIELDS = [
     ("3 2 11\n9 2 5\n9 1 5 3 7\n9 2 7\n", (3, 2)),
     ("4 4\n2 4\n1 3\n2 4\n1 3\n", (4, 4)),
     ("c two\nc notes here\np edge 5 2\ne 1 2\nn 3 9\ne 2 3\n", (5, 2)),
+    ("4 3\n1\t2\t3\n0\n0\n0\n", (4, 3)),
+    ("20 20\n" + lines([((i - 1) % 20 + 1, (i + 1) % 20 + 1) for i in range(20)], " "), (20, 20)),
+    ("DL N=2\nLEVEL LABELS:\nData\nDATA:\n0 1\n1 0\n", (2, 1)),
+    ('{"src": [0, 1, 2], "dst": [1, 2, 3], "year": 2020}', (4, 3)),
+    ('{"names": ["a", "b"], "matrix": [[0, 3], [3, 0]]}', (2, 1)),
     ("p tw 4 2\n1 2\n2 3\n", (4, 2)),
     ("dl n=4 format=nodelist1\nlabels embedded:\ndata:\nann bo cy\nbo Ann\n", (4, 2)),
     ("DL\nN=3\nFORMAT = LOWERHALF DIAGONAL ABSENT\nLABELS:\na,b,c\nDATA:\n1\n0 1\n", (3, 2)),

@@ -17,9 +17,9 @@ TEXT_MARKS = {
     "pajek": r"\*(vertices|network)\b",
     "json": r'\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*["\d].*\]\s*\n\[',
     "adjlist": r"(\d+:([ \t][\d \t,\[\]]*+)?\n){3}",
-    "dot": r'(\s++|//.*+|/\*(?s:.*?)\*/|#.*+)*+(strict\s+)?(di)?graph\s*("[^"]*"|[\w.-]+)?\s*\{',
+    "dot": r'(\s++|//.*+|/\*(?s:.*?)\*/|#.*+)*+(strict\s+)?(di)?graph\s*(/\*.*?\*/\s*)?("[^"]*"|[\w.-]+)?\s*\{',
     "dl": r"dl\b[\s,]+((n|nr|nc|nm)(\s*=\s*|[ ,]+)\d|format\s*=|labels\b|(row|col|column) labels\b)",
-    "dimacs": r"(c(\s.*+)?\n|\s)*+p[ \t]+[a-z_-]+[ \t]+\d+[ \t]+\d+|(\d+\s+)?\d+[ \t]+\d+\s*\n(e \d+ \d+\s*\n){3}",
+    "dimacs": r"(c.*+\n|\s)*+p[ \t]+[a-z_-]+[ \t]+\d+[ \t]+\d+|(\d+\s+)?\d+[ \t]+\d+\s*\n(e \d+ \d+\s*\n){3}",
     "gml": r'((creator|version|comment)\s+("[^"]*"|\S+)\s+)*graph\s*\[',
     "graph6": r">>(di|sparse|graph)",
 }
@@ -45,6 +45,14 @@ def zip_format(names: list[str]) -> str | None:
     if unread.zipped_document(names):
         return "unread"
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
+
+
+def table_container(file: File, limits: Limits) -> str | None:
+    """The format of a file that is said to be an edge list or a matrix, if it is no text."""
+    start = read_bytes(file, limits, 8)
+    if start.startswith(b"PK\x03\x04"):
+        return "npz" if zip_format(held_zip(file, limits)[0].namelist()) == "npz" else "excel"
+    return next((name for magic, name in MAGIC.items() if start.startswith(magic)), None)
 
 
 def detect_format(file: File, limits: Limits) -> str:
@@ -84,11 +92,7 @@ def _is_lgl(text: str) -> bool:
         return len(blocks) > 1
     # In an edge list under comments, the second field is a node, and no comment is.
     heads, named = {head for head, lines in blocks if lines}, {row[0] for row in rows}
-    return (
-        len(heads) > 2
-        and bool(heads & named or not any(map(str.isdecimal, named)))
-        and not any(lines.startswith(f"{head} ") for head, lines in blocks)
-    )
+    return len(heads & named) > 1 and not any(lines.startswith(f"{head} ") for head, lines in blocks)
 
 
 def _text_format(text: str, extension: str) -> str:
@@ -104,6 +108,8 @@ def _text_format(text: str, extension: str) -> str:
     for name, mark in TEXT_MARKS.items():
         if re.match(mark, body, re.I):
             return name
+    if body.startswith("/*") and re.search(r"\A(?s:(?!.*\*/))|graph\b[^\n]*\{", body):
+        return "dot"
     if _is_lgl(text):
         return "lgl"
     # Comments may fill all that was looked at.

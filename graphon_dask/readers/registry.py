@@ -8,13 +8,12 @@ from itertools import chain, islice
 from graphon_dask.errors import InputError
 from graphon_dask.graph import Graph
 from graphon_dask.options.reading import FORMATS, ReadOptions
-from graphon_dask.readers.detect import detect_format
+from graphon_dask.readers.detect import detect_format, table_container
 from graphon_dask.readers.formats.bundles import read_netzschleuder, read_ogb
 from graphon_dask.readers.formats.tu import read_tu
 from graphon_dask.readers.sources.bundles import bundle_format
 from graphon_dask.readers.sources.files import Source, reading
 from graphon_dask.readers.sources.limits import check_nodes
-from graphon_dask.readers.sources.streams import is_zip
 from graphon_dask.readers.tables.table import read_table
 from graphon_dask.readers.undecided import settled
 from graphon_dask.weights import weighed
@@ -54,8 +53,8 @@ def _read_file(source: Source, options: ReadOptions) -> Iterator[Graph]:
         return settled(partial(BUNDLES[bundle], source.files), options)
     file = source.files[0]
     name = options.parsing.format or detect_format(file, options.limits)
-    if name in ("edgelist", "matrix") and is_zip(file, options.limits):
-        name = "excel"
+    if name in ("edgelist", "matrix") and (container := table_container(file, options.limits)):
+        name = container
     if (reader := FORMATS.get(name)) is None:
         return read_table(file, options, source.customs)
     module, function = reader.split(":")

@@ -101,6 +101,7 @@ def tried_in_turn(undecided: Undecided, read: Reader, options: ReadOptions) -> I
     if undecided.likely > 1 and len(likely) == 1 and None not in likely:
         return read(options.parsed_as(**undecided.readings[0].parsing))
     if not lines:
+        faults += ["No way of reading it gives an edge. Check the file."] * bool(undecided.readings)
         raise InputError(" ".join([str(undecided), *faults[:1]])) from None
     choice = " or ".join(lines)
     cure = f"Pass {choice}, if that fits:" if len(choice) < 45 else "Pass the flags that fit, if any do:"

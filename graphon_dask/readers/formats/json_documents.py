@@ -12,7 +12,7 @@ from graphon_dask.graph import Graph, from_matrix
 from graphon_dask.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.edge_arrays import EDGES
-from graphon_dask.readers.formats.node_link import GRAPH_KEYS, node_link_graph, record_names
+from graphon_dask.readers.formats.node_link import GRAPH_KEYS, as_records, node_link_graph, record_names
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
 from graphon_dask.readers.sources.text import read_text
@@ -21,6 +21,7 @@ from graphon_dask.readers.undecided import Reading, Undecided
 STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.S)
 BLANKS = re.compile(r"(?:\s++|(?:#|//)[^\n]*+)*+")
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+MATRIX = re.compile(r"adj|adjacency|(adj_?|adjacency_?)?matrix", re.I)
 CX_MARKS = {"numberVerification", "CXVersion", "metaData"}
 
 
@@ -77,7 +78,9 @@ def _entries(document: Any, options: ReadOptions) -> Iterator[tuple[str, Any]]:
     """Each graph, or its node-link form, with its name if the document gives one."""
     if isinstance(document, dict) and isinstance(document.get("graphs"), list | dict):
         document = document["graphs"]
-    if _is_graph(document):
+    if isinstance(document, dict) and (matrix := _named_matrix(document)):
+        yield "", from_matrix(np.array(matrix, float), options.reads_weights)
+    elif _is_graph(document) and not ("graph" in document and all(map(_is_rows, document.values()))):
         yield "", document
     elif isinstance(document, dict):
         yield from _dictionary(document, options)
@@ -95,16 +98,40 @@ def _entries(document: Any, options: ReadOptions) -> Iterator[tuple[str, Any]]:
         yield from zip(record_names(document, options), document, strict=True)
 
 
+def _named_matrix(document: dict[str, Any]) -> list[list[Any]] | None:
+    found = [rows for key, rows in document.items() if MATRIX.fullmatch(key) and rows and _is_rows(rows)]
+    square = len(found) == 1 and all(len(row) == len(found[0]) for row in found[0])
+    return found[0] if square and not any(isinstance(cell, dict) for row in found[0] for cell in row) else None
+
+
 def _dictionary(document: dict[str, Any], options: ReadOptions) -> Iterator[tuple[str, Any]]:
     values = document.values()
     if document and all(map(_is_graph, values)):
         yield from document.items()
     elif any(values) and all(map(_is_rows, values)):
         yield from ((name, _rows(rows, options)) for name, rows in document.items())
-    elif any(values) and all(isinstance(value, list | dict) for value in values):
+    elif len(document) < 30 and (ends := named_ends(list(document))) and not _names_its_keys(document):
+        yield (
+            "",
+            {
+                "edges": as_records(
+                    {key: value for key, value in document.items() if _is_as_long(value, [*values][ends[0]])}
+                )
+            },
+        )
+    elif all(isinstance(value, list | dict) for value in values) and _names_its_keys(document):
         yield "", _from_neighbours(document, options)
     else:
         yield "", document
+
+
+def _is_as_long(column: Any, other: Any) -> bool:
+    return isinstance(column, list | dict) and len(column) == len(other)
+
+
+def _names_its_keys(document: dict[str, Any]) -> bool:
+    listed = [str(item) for value in document.values() if isinstance(value, list | dict) for item in value]
+    return 2 * sum(item in document for item in listed) > len(listed)
 
 
 def _rows(rows: list[list[Any]], options: ReadOptions) -> Any:

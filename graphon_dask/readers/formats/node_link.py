@@ -28,6 +28,16 @@ def record_names(records: list[dict[str, Any]], options: ReadOptions) -> list[st
     return names
 
 
+def as_records(columns: dict[str, Any]) -> list[dict[str, Any]]:
+    """A table's rows, from its columns: lists, or dictionaries by row as pandas writes them."""
+    listed = {
+        name: list(v.values()) if isinstance(v, dict) else v
+        for name, v in columns.items()
+        if isinstance(v, list | dict)
+    }
+    return [dict(zip(listed, row, strict=True)) for row in zip(*listed.values(), strict=True)]
+
+
 def _name(value: Any) -> Hashable:
     if isinstance(value, dict):
         return _name(value["id"])
@@ -36,13 +46,17 @@ def _name(value: Any) -> Hashable:
 
 def node_link_graph(entry: Any, options: ReadOptions) -> Graph:
     for wrapper in ("elements", "graph"):
-        if not any(key in (*EDGE_KEYS, "nodes") or EDGES.fullmatch(key) for key in entry):
+        if isinstance(entry, dict) and not any(key in (*EDGE_KEYS, "nodes") or EDGES.fullmatch(key) for key in entry):
             entry = entry.get(wrapper, entry)
-    if isinstance(entry, list):
+    if isinstance(entry, list) and all(isinstance(element, list) for element in entry):
+        entry = {"edges": entry}
+    elif isinstance(entry, list):
         listed = [element for element in entry if "target" in element["data"]]
         entry = {"nodes": [element for element in entry if "target" not in element["data"]], "edges": listed}
     key = next((key for key in (*EDGE_KEYS, *filter(EDGES.fullmatch, entry)) if key in entry), "links")
     links, nodes = entry[key], entry.get("nodes", [])
+    if isinstance(links, dict) and named_ends(list(links)):
+        links = as_records(links)
     if not isinstance(links, list):
         raise TypeError(f"{key} is not a list")
     if key != "adjacency" and all(isinstance(link, list) for link in links):

@@ -17,6 +17,7 @@ from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import decode, text_blocks, text_lines
 from graphon_dask.readers.tables.head import Head
+from graphon_dask.readers.tables.rows import as_number, is_number
 from graphon_dask.readers.undecided import started
 
 BOTH_WAYS = "edges listed in both directions merged"
@@ -25,23 +26,30 @@ METIS_SUFFIXES = (".graph", ".metis")
 
 def self_checked(file: File, head: Head, options: ReadOptions) -> Iterator[Graph] | None:
     """The graphs of a table that proves to be in one of these formats."""
-    rows = head.rows
-    if head.plain or len(rows) < 2 or head.delimiter not in " \t" or not all(map(_is_count, rows[0])):
+    top = head.lines[0].text.split() if len(head.lines) > 1 else []
+    if not 0 < len(top) <= 4 or not all(map(_is_count, top)):
         return None
-    if len(rows[0]) == 1 and _starts_dgcnn(rows):
-        return (graph.changed(origin={"format": "dgcnn"}) for graph in read_dgcnn(file, options))
-    lengths, named = {len(row) for row in rows[1:]}, suffix(file) in METIS_SUFFIXES
-    if not 2 <= len(rows[0]) <= 4 or not all(_is_count(value) for row in rows for value in row):
+    # Rows of one length are METIS only for a regular graph, whose counts then follow from each other.
+    if head.plain and int(top[0]) * len(top) != 2 * int(top[1]):
         return None
-    if lengths == {len(rows[0])} and not named and rows[0][0] != rows[0][1]:
+    rows = [line.text.split() for line in head.lines[1:]]
+    if len(top) == 1:
+        graphs = (graph.changed(origin={"format": "dgcnn"}) for graph in read_dgcnn(file, options))
+        if _starts_dgcnn(rows):
+            return graphs
+        # A first graph with no edges shows nothing, so the whole file has to.
+        with suppress(InputError):
+            return iter(list(graphs)) if len(rows) > 3 and rows[1][1:2] == ["0"] and int(top[0]) > 1 else None
+        return None
+    if not all(is_number(value) for row in rows for value in row):
         return None
     graphs = (graph.changed(origin={"format": "metis"}) for graph in read_metis(file, options))
     # Rows of many lengths within the declared nodes are METIS even if the counts are off, and then its fault is told.
-    within = all(1 <= int(value) <= int(rows[0][0]) for row in rows[1:] for value in row)
-    if len(lengths) > 2 and (named or (within and len(rows) > 4)):
+    within = all(_is_count(value) and 1 <= int(value) <= int(top[0]) for row in rows for value in row)
+    if len(set(map(len, rows))) > 2 and (suffix(file) in METIS_SUFFIXES or (within and len(rows) > 3)):
         return graphs
     with suppress(InputError):
-        return started(graphs)
+        return started(graphs) if int(top[0]) >= len(rows) > 2 else None
     return None
 
 
@@ -72,34 +80,39 @@ def read_metis(file: File, options: ReadOptions) -> Iterator[Graph]:
     # A node's own size and weights come before its neighbours.
     skip = int(code[0]) + int(code[1]) * (size[3] if len(size) > 3 else 1)
     rows: list[list[int]] = []
+    weights: list[float] = []
     for line, text in lines:
-        if len(rows) < n:
-            rows.append(_integers(text.split(), line)[skip:])
-            if len(rows[-1]) % step:
-                raise LineError(line, "expected a weight after each neighbour. Fix the line.")
-        elif text.strip():
+        fields = text.split()[skip:]
+        if len(rows) >= n and text.strip():
             raise LineError(line, f"is one more than the {n:,} nodes that this METIS file declares. Fix the count.")
-    values = np.fromiter(chain.from_iterable(rows), np.int64)
-    if len(values) != 2 * size[1] * step:
+        if step == 2 and (len(fields) % 2 or not all(map(is_number, fields[1::2]))):
+            raise LineError(line, "expected a weight after each neighbour. Fix the line.")
+        if len(rows) < n:
+            rows.append(_integers(fields[::step], line))
+            weights += map(as_number, fields[1::2]) if step == 2 else ()
+    others = np.fromiter(chain.from_iterable(rows), np.int64)
+    # Some programs count each edge from both ends, and some number the nodes from 0.
+    if len(others) not in (2 * size[1], size[1]):
         raise InputError(
-            f"is a METIS file that declares {size[1]:,} edges and lists {len(values) / (2 * step):,.10g}. "
+            f"is a METIS file that declares {size[1]:,} edges and lists {len(others) // 2:,}. "
             "Copy it again, or fix the count."
         )
-    owners = np.repeat(np.arange(len(rows)), [len(row) // step for row in rows])
-    weights = values[1::2] if step == 2 and options.reads_weights else None
-    notes = {IGNORED_WEIGHTS: 0} if step == 2 and weights is None else {}
-    graph = from_pairs(np.column_stack([owners, values[::step] - 1]), n, weights, notes)
-    if graph.notes.pop(BOTH_WAYS, 0) != graph.n_edges:
+    pairs = np.column_stack([np.repeat(np.arange(len(rows)), list(map(len, rows))), others - others.all()])
+    used = step == 2 and options.reads_weights
+    graph = from_pairs(
+        pairs, n, np.array(weights) if used else None, {IGNORED_WEIGHTS: 0} if step == 2 and not used else {}
+    )
+    if graph.notes.pop(BOTH_WAYS, 0) != graph.n_edges or (len(others) and not graph.n_edges):
         raise InputError("is a METIS file in which some edge is listed from one end only. Export it again.")
     yield graph
 
 
 def _starts_dgcnn(rows: list[list[str]]) -> bool:
-    """The number of graphs; a graph's size and label; and nodes as a tag, a degree and that many neighbours."""
-    if len(rows) < 4 or len(rows[1]) != 2 or not _is_count(rows[1][0]) or int(rows[1][0]) < 2:
+    """Below the number of graphs: a graph's size and label, and nodes as a tag, a degree and that many neighbours."""
+    if len(rows) < 3 or len(rows[0]) != 2 or not _is_count(rows[0][0]) or int(rows[0][0]) < 2:
         return False
-    n = int(rows[1][0])
-    nodes = rows[2 : 2 + n]
+    n = int(rows[0][0])
+    nodes = rows[1 : 1 + n]
     if not all(len(row) > 1 and _is_count(row[1]) and len(row) >= 2 + int(row[1]) for row in nodes):
         return False
     extra = {len(row) - int(row[1]) for row in nodes}

@@ -16,7 +16,8 @@ from graphon_dask.readers.sources.text import read_text
 from graphon_dask.readers.tables.rows import as_number, is_number
 
 FIELD = re.compile(r'"([^"\n]*+)"|([^\s,"]++)')
-DATA = re.compile(r"\bdata[ \t]*+:|^[ \t]*+data[ \t]*+$", re.I | re.M)
+DATA = re.compile(r"\bdata[ \t]*+:", re.I)
+BARE_DATA = re.compile(r"^[ \t]*+data[ \t]*+$", re.I | re.M)
 LABELS = re.compile(r"\b(?:(row|col|column|matrix|level)[ \t]++)?labels?\b([ \t]++embedded)?[ \t]*+:?", re.I)
 SHORT_FORMS = {"fm": "fullmatrix", "uh": "upperhalf", "lh": "lowerhalf", "edgelist": "edgelist1", "el1": "edgelist1"}
 SHORT_FORMS |= {"el2": "edgelist2", "nodelist": "nodelist1", "nl1": "nodelist1", "nl2": "nodelist2"}
@@ -42,7 +43,7 @@ def _fields(text: str) -> list[str]:
 
 def read_ucinet(file: File, options: ReadOptions) -> Iterator[Graph]:
     text = read_text(file, options.limits)
-    if not (mark := DATA.search(text)):
+    if not (mark := DATA.search(text) or BARE_DATA.search(text)):
         raise InputError("is a UCINET DL file with no 'DATA:'. Put its data in the file itself.")
     header, data = _header(text[: mark.start()], options), text[mark.end() :]
     if header.form in MATRICES:

@@ -14,8 +14,12 @@ from graphon_dask.readers.formats.edge_arrays import EDGES, FEATURES, edge_array
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
+from graphon_dask.readers.tables.plan import Plan
+from graphon_dask.readers.tables.roles import choose_columns
+from graphon_dask.readers.tables.survey import Survey
 from graphon_dask.readers.undecided import Reading, Undecided
 
+SURVEYED = 2000
 ADJACENCY = re.compile(r"(.*\.)?(a|adj|adjacency|adj_?mat(rix)?|adjacency_?matrix|net|network|graphs?|w|cij)", re.I)
 
 
@@ -95,7 +99,11 @@ def _graphs(name: str, value: Any, variables: dict[str, Any], options: ReadOptio
         raise InputError(f"holds an empty array, of shape {shape}. Leave it out.")
     elif options.parsing.triangle and dense and len(shape) <= 2 and value.dtype.kind in "biuf":
         yield from triangle_graphs(np.atleast_2d(value), options)
-    elif options.parsing.two_mode and len(shape) == 2 and not (dense and _may_be_edges(value) and shape[1] == 2):
+    elif (
+        options.parsing.two_mode
+        and len(shape) == 2
+        and not (dense and _may_be_edges(value) and (shape[1] == 2 or options.parsing.source_column))
+    ):
         check_nodes(sum(shape), options.limits)
         yield from_incidence(value, options.reads_weights)
     elif dense and len(shape) == 3:
@@ -135,5 +143,15 @@ def _may_be_edges(array: np.ndarray) -> bool:
 
 
 def _edge_array(name: str, array: np.ndarray, variables: dict[str, Any], options: ReadOptions) -> Graph:
+    notes = {"the array read as a list of edges": 0}
+    if array.ndim == 2 and array.shape[1] == 3 and not EDGES.fullmatch(name):
+        # Three columns of numbers raise the questions that they do as text.
+        plan, step = Plan(","), len(array) // SURVEYED + 1
+        rows = [
+            [str(int(value) if float(value).is_integer() else value) for value in row] for row in array[::step].tolist()
+        ]
+        survey = Survey(rows, step == 1)
+        choose_columns(plan, survey, lambda: iter([survey]), options)
+        array, notes = array[:, [plan.source, plan.target, 3 - plan.source - plan.target]], notes | plan.notes
     graph = edge_array_graph(name, array, variables, options)
-    return graph.changed(notes={"the array read as a list of edges": 0} | graph.notes)
+    return graph.changed(notes=notes | graph.notes)

@@ -1,7 +1,7 @@
 """Edge lists: a line for each edge, with two node names and perhaps more fields."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 import numpy as np
@@ -21,18 +21,23 @@ from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import AS_EDGE, AS_SIZE
 from graphon_dask.readers.undecided import Reading, Undecided
 
+ReadListing = Callable[[Plan], Listing]
 LATER_HEADERS = [(b"source", b"target"), (b"Source", b"Target"), (b"from", b"to"), (b"From", b"To")]
 
 
 def read_edge_list(file: File, plan: Plan, options: ReadOptions) -> Iterator[Graph]:
-    listing = read_listing(file, plan, options.limits)
-    listing = _less_headers(listing, plan)
+    return planned_graphs(lambda plan: read_listing(file, plan, options.limits), plan, options)
+
+
+def planned_graphs(read: ReadListing, plan: Plan, options: ReadOptions) -> Iterator[Graph]:
+    """The graphs of a table, as text or not, which may have to be read again with another column as its weights."""
+    listing = _less_headers(read(plan), plan)
     spare = [
         i for i, held in plan.unused.items() if held == "number" and not (i == plan.weight and plan.weight_is_named)
     ]
     worded = [i for i, held in plan.unused.items() if held == "text"]
     if (spare or worded) and _lists_all_pairs(listing):
-        switched = _switched(file, listing, plan, spare[:8], options)
+        switched = _switched(read, listing, plan, spare[:8], options)
         if switched is not listing:
             listing = _less_headers(switched, plan)
         elif worded and plan.weight is None:
@@ -94,13 +99,11 @@ def _lists_all_pairs(listing: Listing) -> bool:
     return 2 * rows >= n * (n - 1) and 2 * from_pairs(listing.pairs.copy(), n).n_edges == n * (n - 1)
 
 
-def _switched(file: File, listing: Listing, plan: Plan, spare: list[int], options: ReadOptions) -> Listing:
+def _switched(read: ReadListing, listing: Listing, plan: Plan, spare: list[int], options: ReadOptions) -> Listing:
     """Where every pair has a row, a column with zeros says which pairs are edges."""
     found, binary = {}, []
     for column in spare:
-        tried = read_listing(
-            file, replace(plan, weight=column, weight_is_named=True, reads_weights=False), options.limits
-        )
+        tried = read(replace(plan, weight=column, weight_is_named=True, reads_weights=False))
         values = np.zeros(0) if tried.weights is None or not np.isfinite(tried.weights).all() else tried.weights
         if (values == 0).any() and values.any() and np.isin(values, (0, 1)).all():
             binary.append(column)
