@@ -111,6 +111,11 @@ def simulated():
         labels = rng.random(60) < (ages[chosen] - 15) / 70
         return points[chosen], statistics[chosen], {"label": labels, "age": ages[chosen]}
 
+    def oldest(rng):
+        chosen = rng.choice(len(ages), 200, replace=False)
+        labels = ages[chosen] + rng.normal(0, 12, 200) > 62
+        return np.sqrt(points[chosen]), statistics[chosen], {"label": labels, "age": ages[chosen]}
+
     def visits(rng, constant):
         subjects = np.repeat(np.arange(16), rng.integers(1, 5, 16) if constant else 2)
         chosen = 50 * rng.choice(80, 16, replace=False)[subjects] + rng.choice(
@@ -126,6 +131,7 @@ def simulated():
     _header()
     _rejections("60 graphs, label and density both follow age; `--adjust age`", confounded, adjust=["age"])
     _rejections("the same, unadjusted", confounded)
+    _rejections("200 graphs, the label is for the oldest, and age acts along a curve", oldest, adjust=["age"])
     _rejections("16 subjects, each in both conditions; `--within`", lambda rng: visits(rng, False), within="subject")
     _rejections(
         "16 subjects with 1 to 4 visits, each in one group; `--within`", lambda rng: visits(rng, True), within="subject"

@@ -79,8 +79,9 @@ def test_abide_adjusted_for_site_gives_vegans_figures(run, data):
     assert (found["statistic"], found["r_squared"]) == pytest.approx((0.5741028687, 0.0006076583593), rel=1e-8)
 
 
-def test_the_pvalue_is_that_of_refitting_permuted_residuals():
+def test_the_pvalue_is_that_of_refitting_permuted_residuals(monkeypatch):
     reduced = np.column_stack([np.ones(24), TABLE.age])
+    monkeypatch.setattr(designs, "LEAST_HALVED", 25)
     full = np.column_stack([reduced, TABLE.group == "b", TABLE.group == "c"])
 
     def residuals(model, points):
@@ -120,6 +121,20 @@ def test_sites_that_differ_in_mean_spread_and_mix_keep_the_level():
     ]
     assert found[0].strata == ["site"]
     assert sum(each.pvalue <= 0.05 for each in found) <= stats.binom.ppf(0.99, 200, 0.05)
+
+
+def test_a_confounder_that_acts_along_a_curve_keeps_the_level(caplog):
+    rng, found = np.random.default_rng(0), []
+    for seed in range(100):
+        age = rng.random(120)
+        table = pd.DataFrame({"ill": age + rng.normal(0, 0.2, 120) > 0.75, "age": age})
+        points = rng.normal(6 * age**2, 0.4, (2, 120)).T
+        found.append(compared(points, table, "ill", adjust=["age"], replicates=19, seed=seed))
+    assert found[0].strata == ["bands of age"]
+    assert sum(each.pvalue <= 0.05 for each in found) <= stats.binom.ppf(0.99, 100, 0.05)
+    assert compared(points + table[["ill"]].to_numpy(), table, "ill", adjust=["age"]).pvalue == 0.01
+    compared(points, table.assign(ill=age > 0.5), "ill", adjust=["age"])
+    assert "far from linear" in caplog.text
 
 
 def test_each_statistic_has_the_classical_effect_size():

@@ -69,5 +69,6 @@ def unequal_densities(nodes: list[int], edges: list[int], method: str, normalize
             return f"{densities}. The split test can reject for that alone, even with --normalize density."
         return f"{densities}, which makes the normalised bootstrap cautious: it can miss a difference in shape."
     if max(nodes) > 1.5 * min(nodes):
-        return f"{densities}. That alone is a difference to this test, even between graphs of one mean degree."
+        cure = "" if method == "split" else " --method motifs --normalize density compares their shapes."
+        return f"{densities}. That alone is a difference to this test, even between graphs of one mean degree.{cure}"
     return None

@@ -15,8 +15,11 @@ from graphon_dask.methods.seeds import fixed_sample
 # With more groups than this and nothing to adjust for, the model's columns stay sparse.
 MOST_DENSE_GROUPS = 32
 MOST_ENTRIES = 2**25
-# Permutations keep to a covariate's levels only if at least this many arrangements are left.
-ENOUGH_ARRANGEMENTS = 10_000
+# Permutations keep to a covariate's levels or bands only if at least this many arrangements are left. Bands matter
+# more: they guard against a bias, and levels only against unequal spread.
+ENOUGH_FOR_LEVELS, ENOUGH_FOR_BANDS = 10_000, 200
+# A band of a numeric covariate is halved only if it has this many units.
+LEAST_HALVED = 8
 
 
 @dataclass(frozen=True)
@@ -93,13 +96,15 @@ def design_of(study: Study) -> Design:
     if subjects is not None and not _is_constant_within(subjects, predictor.values):
         return _model(study, None, subjects, subjects, ())
     factors = {covariate.name: covariate.values for covariate in study.covariates if covariate.levels is not None}
+    numbers = {covariate.name: covariate.values for covariate in study.covariates if covariate.levels is None}
     labels = predictor.values
     if subjects is not None:
         first = np.unique(subjects, return_index=True)[1]
         factors = {name: codes[first] for name, codes in factors.items() if _is_constant_within(subjects, codes)}
+        numbers = {name: means_by(subjects, values) for name, values in numbers.items()}
         # A mean of more visits varies less.
         factors["number of visits"], labels = np.bincount(subjects), labels[first]
-    return _model(study, subjects, np.zeros(len(labels), int), *_strata(factors, labels))
+    return _model(study, subjects, np.zeros(len(labels), int), *_strata(factors, numbers, labels))
 
 
 def _is_constant_within(groups: np.ndarray, values: np.ndarray) -> bool:
@@ -115,16 +120,39 @@ def _crossed(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     return np.unique(first * len(first) + np.unique(second, return_inverse=True)[1], return_inverse=True)[1]
 
 
-def _strata(factors: dict[str, np.ndarray], labels: np.ndarray) -> tuple[np.ndarray, tuple[str, ...]]:
-    """Residuals of sites that differ in spread are not exchangeable, so they stay in their site where they can."""
-    strata, names = np.zeros(len(labels), int), []
-    enough = max(math.log(ENOUGH_ARRANGEMENTS), _log_arrangements(strata, labels) / 2)
-    for name, codes in factors.items():
+def _strata(
+    factors: dict[str, np.ndarray], numbers: dict[str, np.ndarray], labels: np.ndarray
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Cells of units with like covariates, as fine as leaves enough arrangements, and the names of what made them.
+
+    Residuals are not exchangeable between sites of unequal spread, nor between ages if age acts along a curve.
+    Kept within their cells, they carry such faults of the model into the null distribution too.
+    """
+    strata = np.zeros(len(labels), int)
+    names: dict[str, None] = {}
+    for_levels = max(math.log(ENOUGH_FOR_LEVELS), _log_arrangements(strata, labels) / 2)
+
+    def refine(name: str, codes: np.ndarray, enough: float = math.log(ENOUGH_FOR_BANDS)) -> bool:
         finer = _crossed(strata, codes)
-        if finer.max() > strata.max() and _log_arrangements(finer, labels) >= enough:
-            strata = finer
-            names.append(name)
+        if finer.max() == strata.max() or _log_arrangements(finer, labels) < enough:
+            return False
+        strata[:], names[name] = finer, None
+        return True
+
+    for name, codes in factors.items():
+        refine(name, codes, for_levels)
+    # Each number in turn halves the cells, until none can.
+    while sum(refine(f"bands of {name}", _upper_halves(strata, values)) for name, values in numbers.items()):
+        pass
     return strata, tuple(names)
+
+
+def _upper_halves(cells: np.ndarray, values: np.ndarray) -> np.ndarray:
+    """Whether each unit lies in the upper half of a cell that is large enough to halve. Equal values stay together."""
+    sizes, alike = np.bincount(cells), _crossed(cells, values)
+    ties = np.bincount(alike)
+    middle_rank = (np.cumsum(ties) - ties / 2)[alike] - (np.cumsum(sizes) - sizes)[cells]
+    return (middle_rank > sizes[cells] / 2) & (sizes[cells] >= LEAST_HALVED)
 
 
 def _model(

@@ -83,10 +83,9 @@ def _cautions(study: Study, design: Design) -> list[str]:
         visits = np.bincount(design.blocks)
         changing = len(np.unique(design.blocks[design.labels != design.labels[_first(design.blocks)]]))
         if changing < len(visits):
-            cautions.append(
-                f"{by!r} varies within {changing:,} of {counted(len(visits), 'subject')}, and the test rests on those. "
-                f"Of the others, {int((visits == 1).sum()):,} had one visit."
-            )
+            single = f" Of the others, {count:,} had one visit." if (count := int((visits == 1).sum())) else ""
+            subjects = counted(len(visits), "subject")
+            cautions.append(f"{by!r} varies within {changing:,} of {subjects}, and the test rests on those.{single}")
     elif design.averaged is not None and "number of visits" not in design.strata_names and study.predictor.levels:
         visits = means_by(design.labels, np.bincount(design.averaged))
         if visits.max() > 1.5 * visits.min():
@@ -96,6 +95,14 @@ def _cautions(study: Study, design: Design) -> list[str]:
             f"{by!r} is partly confounded with the other columns: only {design.tested_freedom} of its "
             f"{len(study.predictor.sizes) - 1} contrasts can be tested."
         )
+    numbers = [covariate.name for covariate in study.covariates if covariate.levels is None]
+    if numbers and design.contrast is not None and not design.is_within:
+        explained = 1 - 1 / (design.contrast @ design.contrast) / (design.labels.var() * design.units)
+        if explained > 1 / 3:
+            cautions.append(
+                f"The adjusted columns explain {explained:.0%} of {by!r}. The test then has little to go on, and "
+                f"can mislead if the effect of {some(numbers)} is far from linear."
+            )
     if design.arrangements < 19.5:
         cautions.append(f"The labels can be dealt in only {design.arrangements:.0f} ways, too few to reach p = 0.05.")
     return cautions

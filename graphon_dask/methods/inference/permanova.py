@@ -84,11 +84,11 @@ def permutations(strata: np.ndarray, replicates: range, seed: int) -> np.ndarray
     orders = np.tile(np.arange(len(strata)), (len(replicates), 1))
     # Narrow integers sort in linear time.
     strata = strata.astype(np.min_scalar_type(strata.max()))
-    slots = np.argsort(strata, kind="stable")
+    slots, is_divided = np.argsort(strata, kind="stable"), strata.any()
     for order, replicate in zip(orders, replicates, strict=True):
         if replicate:
             shuffled = generator(seed, "permanova", replicate).permutation(len(strata))
-            order[slots] = shuffled[np.argsort(strata[shuffled], kind="stable")]
+            order[slots] = shuffled[np.argsort(strata[shuffled], kind="stable")] if is_divided else shuffled
     return orders
 
 
