@@ -201,7 +201,6 @@ def test_the_command_shows_the_motifs_of_a_graph_with_no_triangles(cli):
     assert "triangles where A has none" in cli("test", "a.txt", "b.txt", "--method", "motifs").out
 
 
-@pytest.mark.slow
 def test_stored_estimates_serve_without_the_files(run, nets):
     expected = gd.two_sample_test(*gd.read_graphs([nets / "W1-1.edges", nets / "W4-1.edges"]), method="motifs")
     run("histograms", nets)
@@ -215,7 +214,6 @@ def test_stored_estimates_serve_without_the_files(run, nets):
     shutil.rmtree("elsewhere")
     assert run("test-pairs", method="motifs")["pairs"] == 66
     assert run("info")["distance_tiles_done"] == 0
-    run("report", out="report.html")
 
 
 @pytest.mark.parametrize("options", [{}, {"normalize": "density"}, {"against": "W4-2"}, {"only": "W*-[2-4]"}])

@@ -6,15 +6,16 @@ from itertools import pairwise
 
 import numpy as np
 
-from graphon_dask.graph import Graph
+from graphon_dask.errors import InputError
+from graphon_dask.graph import Graph, content_hash
 from graphon_dask.methods.descriptors.motifs import MotifEstimates
 from graphon_dask.methods.descriptors.registry import describe_graph, descriptor_arrays
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue
 from graphon_dask.runtime.workers import Future, Workers
-from graphon_dask.stages.ingest.reading import Batch
+from graphon_dask.stages.ingest.reading import Batch, Outcome
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.schema import fingerprint
+from graphon_dask.store.schema import Record, fingerprint
 
 PAIRS_A_TASK = 200_000
 
@@ -56,16 +57,22 @@ def motif_pvalues(workers: Workers, rows: np.ndarray, against: int | None, with_
     return pvalues
 
 
-def _counted(graph: Graph) -> Batch:
-    return Batch([], {graph.name: describe_graph(graph, ("motifs",))})
+def _counted(graph: Graph, record: Record) -> Batch:
+    # Format 1 has no hash of the graph itself.
+    is_same = record.content in ("", content_hash(graph))
+    if not is_same or (graph.n_nodes, graph.n_edges) != (record.n_nodes, record.n_edges):
+        raise InputError(f"the file of {record.name!r} no longer reads as it did. Give it as INPUT to `histograms`.")
+    values = describe_graph(graph, ("motifs",))
+    record = replace(record, descriptors=record.descriptors | {"motifs": fingerprint(values["motifs"])})
+    return Batch([Outcome(records=[record])], {record.name: values})
 
 
 def keep_motifs(store: OpenStore, workers: Workers, rows: Sequence[int], graphs: Sequence[Future]) -> None:
     """Count the motifs of these stored graphs alone, and add them to their rows."""
     store.change(descriptors=store.attributes.descriptors | descriptor_arrays(("motifs",)))
     writer = RowWriter(store, workers)
-    for row, batch in zip(rows, [workers.submit(_counted, graph) for graph in graphs], strict=True):
-        record = store.records[row]
-        found = fingerprint(workers.result(batch).values[record.name]["motifs"])
-        writer.place(row, replace(record, descriptors=record.descriptors | {"motifs": found}), batch)
+    batches = [workers.submit(_counted, graph, store.records[row]) for row, graph in zip(rows, graphs, strict=True)]
+    records = [workers.result(batch).outcomes[0].records[0] for batch in batches]
+    for row, record, batch in zip(rows, records, batches, strict=True):
+        writer.place(row, record, batch)
     writer.finish(partial_chunks=True)
