@@ -1,8 +1,10 @@
-"""A cluster of one thread that 32 more join once a stage's first task has begun, with every task slowed.
+"""A cluster of one thread, which 32 more join while a stage's first task runs.
 
-python tests/growing.py [SECONDS [WORKERS]] prints the most tasks that ran at once in each stage.
+python tests/growing.py [WORKERS] slows every task by a second, and prints the most that ran at once in each stage.
+The 32 threads come as that many workers.
 """
 
+import asyncio
 import os
 import sys
 import threading
@@ -21,7 +23,7 @@ from graphon_dask.runtime.connect import LOOPBACK
 # Each stage's task, and a job that has it.
 STAGES = {
     "reading": ("read_batch", "histograms", "nets", {"n0": 4}),
-    "distances": ("fill_tiles", "distances", "nets/W1-*", {"chunk_size": 10}),
+    "distances": ("fill_tiles", "distances", "nets/W?-1?.edges", {"chunk_size": 5, "n0": 4}),
     "bootstrap": ("null_distances", "test", ["nets/W1-1.edges", "nets/W2-1.edges"], {"replicates": 199}),
     "test-pairs": ("count_exceedances", "test-pairs", "nets/W?-1?.edges", {"replicates": 19}),
 }
@@ -34,22 +36,27 @@ def write_graphs():
 @contextmanager
 def one_thread():
     with (
-        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, **LOOPBACK) as cluster,
+        LocalCluster(n_workers=1, threads_per_worker=1, processes=False, silence_logs=50, **LOOPBACK) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):
         yield client
 
 
 @contextmanager
-def joined(client, threads):
-    async def start():
-        return await Worker(client.scheduler.address, nthreads=threads, host="127.0.0.1", dashboard_address=None)
+def joined(client, threads, count=1):
+    options = {"nthreads": threads, "host": "127.0.0.1", "dashboard": False, "dashboard_address": None}
 
-    worker = client.sync(start)
+    async def start():
+        return await asyncio.gather(*(Worker(client.scheduler.address, **options).start() for _ in range(count)))
+
+    async def stop():
+        await asyncio.gather(*(worker.close() for worker in workers))
+
+    workers = client.sync(start)
     try:
-        yield worker
+        yield workers
     finally:
-        client.sync(worker.close)
+        client.sync(stop)
 
 
 @contextmanager
@@ -70,42 +77,41 @@ def around_tasks(wrapper):
         yield
 
 
-def most_at_once(stage, seconds, workers, slow_all=False):
-    """The most tasks of the stage that ran at once, and the job's answer."""
-    task, command, inputs, options = STAGES[stage]
-    begun, lock, counts = threading.Event(), threading.Lock(), Counter()
+def job(stage, client, store):
+    _, command, inputs, options = STAGES[stage]
+    return gd.run(command, inputs, client=client, **options, **({} if command == "test" else {"store": store}))
+
+
+def most_at_once(stage, workers, linger):
+    """The most tasks of the stage that ran at once, and the job's answer.
+
+    Every task begins with `linger(is_of_the_stage, most)`, where `most()` is the record so far.
+    """
+    lock, counts = threading.Lock(), Counter()
 
     @contextmanager
     def slowed(name):
-        if name == task:
-            begun.set()
+        own = name == STAGES[stage][0]
         with lock:
-            counts[name] += 1
-            counts["most"] = max(counts["most"], counts[task])
-        time.sleep(seconds if slow_all or name == task else 0)
+            counts.update(begun=own, running=own)
+            counts["most"] = max(counts["most"], counts["running"])
+            is_first = own and counts["begun"] == 1
+        if is_first:
+            late.enter_context(joined(client, 32 // workers, workers))
+        linger(own, lambda: counts["most"])
         yield
         with lock:
-            counts[name] -= 1
+            counts["running"] -= own
 
     with one_thread() as client, ExitStack() as late, around_tasks(slowed):
-
-        def grow():
-            if begun.wait(120):
-                for _ in range(workers):
-                    late.enter_context(joined(client, 32 // workers))
-
-        grower = threading.Thread(target=grow, daemon=True)
-        grower.start()
-        store = {} if command == "test" else {"store": f"{stage}.zarr"}
-        answer = gd.run(command, inputs, client=client, **store, **options)
-        grower.join()
+        answer = job(stage, client, f"{stage}.zarr")
     return counts["most"], answer
 
 
 if __name__ == "__main__":
-    delay, count = (float(sys.argv[1]) if sys.argv[1:] else 1), (int(sys.argv[2]) if sys.argv[2:] else 32)
     with TemporaryDirectory() as scratch:
         os.chdir(scratch)
         write_graphs()
         for name in STAGES:
-            print(name, most_at_once(name, delay, count, slow_all=True)[0], "at once", sep="\t", flush=True)
+            most, _ = most_at_once(name, int(sys.argv[1]) if sys.argv[1:] else 32, lambda *_: time.sleep(1))
+            print(name, f"{most} at once", sep="\t", flush=True)

@@ -3,10 +3,13 @@
 import contextlib
 import functools
 import logging
+import sys
 import threading
 import time
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
+
+from samples import free_port, is_listening, started, wait_until
 
 SECRET = "a-secret-that-must-stay-out"
 
@@ -66,12 +69,16 @@ class MockS3(contextlib.ExitStack):
             with self.counting:
                 self.in_flight -= 1
         if fault:
-            environ["wsgi.input"].read(int(environ.get("CONTENT_LENGTH") or 0))
-            start_response(f"{fault[0]} Fault", [("Content-Type", "application/xml")])
-            return [f"<Error><Code>{fault[1]}</Code><Message>{fault[1]}</Message></Error>".encode()]
+            return self.refuse(environ, start_response, *fault)
         # moto's conditional write is a look and then a write, which S3 does as one.
         with self.working:
             return list(self.app(environ, start_response))
+
+    def refuse(self, unread, start_response, status, code):
+        if unread:
+            unread["wsgi.input"].read(int(unread.get("CONTENT_LENGTH") or 0))
+        start_response(f"{status} Fault", [("Content-Type", "application/xml")])
+        return [f"<Error><Code>{code}</Code><Message>{code}</Message></Error>".encode()]
 
     def put(self, key, content):
         self.backend.put_object("bucket", key, content)
@@ -110,10 +117,6 @@ def http_server(folder):
 @contextlib.contextmanager
 def ftp_server(folder):
     """Yields its URL."""
-    import sys
-
-    from samples import free_port, is_listening, started, wait_until
-
     port = free_port()
     with started([sys.executable, "-m", "pyftpdlib", "-i", "127.0.0.1", "-p", port, "-w", "-d", folder]):
         wait_until(lambda: is_listening(port))

@@ -23,8 +23,8 @@ from graphon_dask.stages.ingest import reading
 
 def test_a_killed_worker_scheduler_or_driver_changes_no_result(tmp_path):
     with DaskProcesses() as cluster:
-        trials = Trials(tmp_path, cluster)
-        assert [trials.kill(number)[0] for number in (9, 2, 1)] == ["worker", "driver", "scheduler"]
+        trials = Trials(tmp_path, cluster, analyze=False)
+        assert [trials.kill(number)[0] for number in (25, 32, 31)] == ["worker", "driver", "scheduler"]
 
 
 def fail_writes(monkeypatch, number, should_fail):

@@ -44,14 +44,15 @@ def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
         ("lock/owner", signal.SIGKILL),
         ("histogram/c/3", signal.SIGKILL),
         ("distance/c/0/3", signal.SIGINT),
-        ("distance/c/4/6", signal.SIGKILL),
+        ("distance/c/2/4", signal.SIGTERM),
+        ("distance/c/5/6", signal.SIGKILL),
     ]
     for mark, how in stops:
         with started(command, stderr=subprocess.PIPE, text=True) as job:
             wait_until(Path("s.zarr", mark).exists)
             job.send_signal(how)
             message = job.communicate(timeout=60)[1]
-        assert job.returncode == (1 if how == signal.SIGINT else -how)
+        assert job.returncode == (-how if how == signal.SIGKILL else 1)
         assert "Traceback" not in message
     report = run("cluster", "nets", k=4)
     assert (report["labels"], report["computed"]) == (expected["labels"], 0)
@@ -76,7 +77,7 @@ def test_forked_workers_give_the_same_labels_and_import_nothing_from_the_current
     assert not Path("imported").exists()
 
 
-@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_forked_worker_outlives_its_job(nets, how):
     with started(large_job("s.zarr"), stderr=subprocess.PIPE, text=True) as job:
         driver = psutil.Process(job.pid)
