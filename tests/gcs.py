@@ -14,6 +14,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from urllib.parse import parse_qsl, unquote, urlsplit
 
+import fsspec
 import xxhash
 from servers import serving
 
@@ -99,8 +100,8 @@ if __name__ == "__main__":
     ThreadingHTTPServer.request_queue_size = 128
     with TemporaryDirectory() as scratch, serving(ThreadingHTTPServer(("127.0.0.1", 0), Api)) as server:
         os.chdir(scratch)
-        import fsspec
-
+        # gcsfs asks two questions at once, and hangs up on the slower.
+        server.handle_error = lambda *_: None
         # Anonymous, so that gcsfs looks for no credentials, and without its gRPC calls, which the mock lacks.
         fsspec.config.conf["gs"] = {"token": "anon", "project": "test"}
         os.environ["STORAGE_EMULATOR_HOST"] = f"http://127.0.0.1:{server.server_port}"

@@ -26,6 +26,7 @@ def failures(answer):
     return {check["name"]: check["detail"] for check in answer["checks"] if not check["ok"]}
 
 
+@pytest.mark.slow
 def test_a_sound_cluster_passes_and_nothing_is_left(run, gpu):
     before = gpu.state.uploads
     answer = run("doctor", store="new/s.zarr")

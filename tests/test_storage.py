@@ -121,6 +121,7 @@ def test_a_pattern_does_not_reach_into_a_store(run, s3, nets):
     assert names(NETS + "/*/*/*") == ["a/b/g"]
 
 
+@pytest.mark.slow
 def test_a_listing_of_several_pages_is_whole_or_fails(s3):
     expected = [f"g{number}" for number in range(1005)]
     for name in expected:
@@ -182,6 +183,7 @@ def contend(url, count=4):
 
 
 @pytest.mark.parametrize("before", ["nobody", "a dead job", "a dead job and its dead heir", "no conditions"])
+@pytest.mark.slow
 def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, before):
     monkeypatch.setattr(lock, "PULSE_SECONDS", 0.3)
     monkeypatch.setattr(objects, "SETTLE_SECONDS", 0.7)
@@ -219,6 +221,7 @@ def test_a_failing_http_server_is_told_from_a_missing_file(run):
             run("histograms", f"{server.url}/c.txt")
 
 
+@pytest.mark.slow
 def test_folders_patterns_and_outputs_on_ftp_keep_their_host(run, nets):
     expected = run("cluster", nets, k=2, out="local.csv")["labels"]
     Path("remote.csv").write_text("old")

@@ -24,6 +24,7 @@ def many(tmp_path_factory):
     return folder / "nets"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stage", growing.STAGES)
 def test_workers_that_join_late_get_work_and_change_no_result(client, many, stage):
     os.symlink(many, "nets")
@@ -70,6 +71,7 @@ def test_a_late_worker_does_no_task_before_it_has_passed_the_checks(monkeypatch)
                 workers.map(address, [()])
 
 
+@pytest.mark.slow
 def test_a_late_worker_without_the_package_is_named(tmp_path):
     (tmp_path / "graphon_dask.py").write_text("raise ImportError('it is not installed')")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}

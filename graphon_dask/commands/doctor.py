@@ -44,6 +44,9 @@ class Diagnosis:
 
 def run(options: DoctorOptions, workers: Workers) -> Diagnosis:
     try:
+        # An adaptive cluster keeps a worker that holds a result, and would let the others go between two checks.
+        anchor = workers.share("doctor")
+        workers.result(anchor)
         found = workers.on_each(trials.versions)
     except FAULTS as error:
         checks = [Check("versions", True, _listed(trials.versions())), Check("workers", False, str(error))]
