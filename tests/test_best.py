@@ -46,7 +46,11 @@ def held(points):
 
 
 def best_of(graphs):
-    return find_clusters(HeldDistances(gd.pairwise_distances(graphs, metric="profile")), "best")
+    return find_clusters(
+        HeldDistances(gd.pairwise_distances(graphs, metric="profile")),
+        "best",
+        nodes=np.array([graph.n_nodes for graph in graphs]),
+    )
 
 
 @pytest.mark.parametrize(
@@ -61,6 +65,13 @@ def best_of(graphs):
 def test_simulated_kinds_are_found(kinds, each, sizes, runs, least):
     drawn = [collection(kinds, each, sizes, np.random.default_rng(run)) for run in range(runs)]
     assert np.mean([adjusted_rand_score(truth, best_of(graphs).labels) for graphs, truth in drawn]) >= least
+
+
+@pytest.mark.parametrize("each", [[15, 15], [40, 8]])
+def test_two_kinds_are_not_cut_by_size(each):
+    graphs, truth = collection(["attachment", "small-world"], each, (60, 400), np.random.default_rng(0))
+    found = best_of(graphs)
+    assert (adjusted_rand_score(truth, found.labels), found.details["verdict"]) == (1, "clear")
 
 
 def test_one_graphon_is_divided_but_never_called_clear():

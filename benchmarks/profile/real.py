@@ -24,26 +24,30 @@ def labelled_collections():
         yield path.stem, graphs, np.array([graph.name.split("/")[-2] for graph in graphs])
 
 
-def scores(matrix, truth, k="best", method=None):
+def sizes(graphs):
+    return np.array([graph.n_nodes for graph in graphs])
+
+
+def scores(graphs, matrix, truth, k="best", method=None):
     """The ARI, and how often a graph's nearest has its label."""
     distances = HeldDistances(matrix)
-    labels = find_clusters(distances, k, method=method).labels
+    labels = find_clusters(distances, k, method=method, nodes=sizes(graphs)).labels
     return adjusted_rand_score(truth, labels), np.mean(truth[nearest_graphs(distances, 1)[0][:, 0]] == truth)
 
 
 def collections():
     found = {}
     for name, graphs, truth in labelled_collections():
-        ways = {"`cluster`'s defaults": scores(gd.pairwise_distances(graphs), truth, "auto")}
+        ways = {"`cluster`'s defaults": scores(graphs, gd.pairwise_distances(graphs), truth, "auto")}
         for rival in RIVALS:
             if (rows := rival_rows(rival, name, graphs)) is not None:
-                ways[rival] = scores(euclidean_tile(rows), truth)
-        ways["hellinger"] = scores(gd.pairwise_distances(graphs, metric="hellinger"), truth)
+                ways[rival] = scores(graphs, euclidean_tile(rows), truth)
+        ways["hellinger"] = scores(graphs, gd.pairwise_distances(graphs, metric="hellinger"), truth)
         profile = gd.pairwise_distances(graphs, metric="profile")
-        ways["the profile"] = scores(profile, truth)
+        ways["the profile"] = scores(graphs, profile, truth)
         for method in ("dsc", "ssdp"):
-            ways[f"the profile, by {method.upper()}"] = scores(profile, truth, method=method)
-        ways["the profile, K given"] = scores(profile, truth, len(set(truth)), "modularity")
+            ways[f"the profile, by {method.upper()}"] = scores(graphs, profile, truth, method=method)
+        ways["the profile, K given"] = scores(graphs, profile, truth, len(set(truth)), "modularity")
         found[name] = ways
     header("way", "ARI", "neighbour")
     for way in ways:
@@ -68,7 +72,11 @@ def mice():
         graphs = list(gd.read_graphs(data_folder() / "mice", keep_density=density))
         truth = np.array([genotype[graph.name.split("_")[0]] for graph in graphs])
         profile, hellinger = (gd.pairwise_distances(graphs, metric=metric) for metric in ("profile", "hellinger"))
-        found = scores(profile, truth), scores(hellinger, truth), scores(hellinger, truth, 4, "ssdp")
+        found = (
+            scores(graphs, profile, truth),
+            scores(graphs, hellinger, truth),
+            scores(graphs, hellinger, truth, 4, "ssdp"),
+        )
         row(str(density or "all edges"), *(f"{ari:.2f}" for ari, _ in found))
 
 
@@ -101,16 +109,16 @@ def landmarks():
         "true nearest found", "of the 20 oddest", "seconds, matrix", "seconds, no matrix",
     )  # fmt: skip
     for name, (graphs, truth) in cases.items():
-        row(name, len(graphs), *_beside_the_matrix(gd.GraphProfile().fit_transform(graphs), truth))
+        row(name, len(graphs), *_beside_the_matrix(gd.GraphProfile().fit_transform(graphs), sizes(graphs), truth))
 
 
-def _beside_the_matrix(points, truth):
+def _beside_the_matrix(points, nodes, truth):
     m, start = len(points), time.process_time()
     distances = HeldDistances(euclidean_tile(points))
-    whole = find_clusters(distances, "best")
+    whole = find_clusters(distances, "best", nodes=nodes)
     middle = time.process_time()
     rows = landmark_rows(m)
-    marks = fit_landmarks(rows, points[rows], "best")
+    marks = fit_landmarks(rows, points[rows], "best", nodes=nodes[rows])
     placed = place_rows(np.arange(m), points, marks)
     quick = placed_clustering(placed, marks)
     end = time.process_time()

@@ -23,6 +23,8 @@ SETS = {
     "four graphons of equal degrees": (EQUAL_DEGREES, 10, (200, 400)),
     "the paper's four graphons": (PAPER, 10, (50, 100)),
     "2, 3 or 5 communities": (COMMUNITIES, 15, (100, 300)),
+    "random and attachment": (["random", "attachment"], 15, (100, 600)),
+    "the same and small worlds": (["random", "attachment", "small-world"], [40, 15, 8], (100, 600)),
 }
 
 
@@ -34,13 +36,17 @@ def profile_distances(graphs):
     return HeldDistances(gd.pairwise_distances(graphs, metric="profile"))
 
 
+def best_of(graphs):
+    return find_clusters(profile_distances(graphs), "best", nodes=np.array([graph.n_nodes for graph in graphs]))
+
+
 def simulations():
     header("kinds", "graphs of each", "nodes", "mean ARI", "least", *VERDICTS)
     for name, (kinds, each, sizes) in SETS.items():
         aris, verdicts = [], Counter()
         for rng in generators():
             graphs, truth = collection(kinds, each, sizes, rng)
-            found = find_clusters(profile_distances(graphs), "best")
+            found = best_of(graphs)
             aris.append(adjusted_rand_score(truth, found.labels))
             verdicts[found.details["verdict"]] += 1
         row(name, each, f"{sizes[0]} to {sizes[1]}", np.mean(aris), min(aris), *(verdicts[word] for word in VERDICTS))
@@ -53,7 +59,7 @@ def one_kind():
         verdicts = Counter()
         for run, rng in enumerate(generators(80)):
             graphs, _ = collection([graphons[run % len(graphons)]], m, sizes, rng)
-            verdicts[find_clusters(profile_distances(graphs), "best").details["verdict"]] += 1
+            verdicts[best_of(graphs).details["verdict"]] += 1
         row(m, f"{sizes[0]} to {sizes[1]}", *(verdicts[word] for word in VERDICTS))
     header("check", f"runs of {RUNS}")
     for check in (rare_kind_is_oddest, new_kind_is_unlike, same_kind_is_not, two_sizes_draw_the_warning):
@@ -82,7 +88,7 @@ def two_sizes_draw_the_warning(run, rng):
     kind = [list(GENERATORS)[run % len(GENERATORS)]]
     graphs = collection(kind, 20, (180, 220), rng)[0] + collection(kind, 20, (1800, 2200), rng)[0]
     statistics = np.stack([views_and_statistics(graph)[1] for graph in graphs])
-    return size_explains(statistics, find_clusters(profile_distances(graphs), "best").labels).explains
+    return size_explains(statistics, best_of(graphs).labels).explains
 
 
 def _is_unlike(kind, rng):

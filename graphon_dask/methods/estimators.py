@@ -150,7 +150,11 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
         checked = build(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
-        found = find_clusters(HeldDistances(self._fit_distances(X)), **vars(checked))
+        nodes = None
+        if self.n_clusters == "best" and self.metric != "precomputed" and getattr(X, "ndim", None) != 2:
+            X = as_graphs(X)
+            nodes = np.array([graph.n_nodes for graph in X])
+        found = find_clusters(HeldDistances(self._fit_distances(X)), **vars(checked), nodes=nodes)
         self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
         self.medoid_indices_ = np.array(found.typical)
         self.verdict_ = found.details.get("verdict")

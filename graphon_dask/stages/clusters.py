@@ -67,7 +67,8 @@ def _clusters(
 ) -> Result:
     graphs, tiling, with_reasons = compared.graphs, tiling_of(store, compared), "reasons" in settings
     log.info("Clustering by %s.", options.method_name)
-    method: dict[str, Any] = vars(options) | {"with_verdict": with_reasons}
+    nodes = np.array([record.n_nodes for record in graphs.records])
+    method: dict[str, Any] = vars(options) | {"with_verdict": with_reasons, "nodes": nodes}
     if compared.may_store:
         distances = distances_of(workers, tiling)
         found = find_clusters(distances, **method)
@@ -131,7 +132,7 @@ def _by_landmarks(workers: Workers, tiling: Tiling, method: dict[str, Any]) -> t
     """One worker clusters a sample, and one pass then places every graph."""
     store, distance, places = tiling.store, tiling.distance, landmarks.landmark_rows(len(tiling.rows))
     points = gathered(workers, store, distance.read_points, np.asarray(tiling.rows)[places])
-    marks = workers.submit(fit_marks, places, workers.share(points), method)
+    marks = workers.submit(fit_marks, places, workers.share(points), method | {"nodes": method["nodes"][places]})
     starts = range(0, len(tiling.rows), step := 4 * store.attributes.tile_size)
     calls = [(store, distance, tiling.rows[start : start + step], start, marks) for start in starts]
     placed = landmarks.joined(workers.map(place_block, calls, "Placing", "blocks"))

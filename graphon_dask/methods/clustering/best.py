@@ -5,21 +5,14 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
 from graphon_dask.methods.clustering.matrix import Distances
 from graphon_dask.methods.clustering.modularity import group_links, modular_partition, modularity, moved
 from graphon_dask.methods.clustering.neighbours import neighbour_count, neighbour_links
-from graphon_dask.methods.clustering.valleys import HINTED, squares_to_centres, valley_evidence, verdict
+from graphon_dask.methods.clustering.slices import ISLAND, whole_kinds
+from graphon_dask.methods.clustering.valleys import squared_gaps, squares_to_centres, valley_evidence, verdict
 from graphon_dask.methods.seeds import generator
-
-# Slices of one kind are joined only if they hold this many graphs each, since fewer could not have shown a valley.
-SLICE_GRAPHS = 25
-# Shares of a set's links that lead out of it: next to none, and few.
-ISLAND, PENINSULA = 0.01, 0.03
-# A kind is far from the other clusters if they are this many times as far as its slices are from each other.
-FAR = 2
 
 
 @dataclass(frozen=True)
@@ -43,8 +36,10 @@ class NeighbourGraph:
         return group_links(self.links, self.of_nodes(labels)).toarray()
 
 
-def best_labels(graph: NeighbourGraph, fewest: int, most: int, seed: int) -> np.ndarray:
-    """From `fewest` to `most` clusters, or fewer if fewer graphs are distinct."""
+def best_labels(
+    graph: NeighbourGraph, fewest: int, most: int, seed: int, nodes: np.ndarray | None = None
+) -> np.ndarray:
+    """From `fewest` to `most` clusters, or fewer if fewer graphs are distinct. `nodes` has the graphs' sizes."""
     n = graph.links.shape[0]
     if n <= fewest or most == 1:
         return graph.node % most
@@ -53,8 +48,13 @@ def best_labels(graph: NeighbourGraph, fewest: int, most: int, seed: int) -> np.
     if labels.max() >= most:
         merged = graph.of_nodes(_merged(graph, labels, most))
         labels = moved(graph.links, merged, resolution(n), most, rng)[graph.node]
-    whole = _whole_kinds(graph, labels) if fewest < most else labels
-    return in_order_of_appearance(whole if whole.max() + 1 >= fewest else labels)
+    if fewest < most:
+        between = graph.between(labels)
+        # The links across a wide front weigh as much as all those of one graph's neighbours.
+        wide = between >= neighbour_count(n) * between.sum() / n
+        kinds = whole_kinds(squares_to_centres(graph.distances, labels), labels, between, wide, nodes)
+        labels = kinds[labels] if kinds.max() + 1 >= fewest else labels
+    return in_order_of_appearance(labels)
 
 
 def resolution(n: int) -> float:
@@ -70,15 +70,9 @@ def judged(graph: NeighbourGraph, labels: np.ndarray) -> dict[str, Any]:
     return {"verdict": word, "modularity": round(modularity(between), 9), "apart": apart}
 
 
-def _squared_gaps(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Between the clusters' centres."""
-    means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
-    return means - means.diagonal()[:, None]
-
-
 def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
     """Join clusters until `most` are left: the best linked first, and the nearest where none are linked."""
-    gaps = _squared_gaps(squares_to_centres(graph.distances, labels), labels)
+    gaps = squared_gaps(squares_to_centres(graph.distances, labels), labels)
     sizes, between = np.bincount(labels).astype(float), graph.between(labels)
     # A column for each cluster that is left, marking the first ones that it holds.
     holds, target = np.eye(len(sizes)), np.arange(len(sizes))
@@ -94,27 +88,3 @@ def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
         target = np.unique(np.where(target == second, first, target), return_inverse=True)[1]
         holds = np.eye(target.max() + 1)[target]
     return target[labels]
-
-
-def _whole_kinds(graph: NeighbourGraph, labels: np.ndarray) -> np.ndarray:
-    """Join clusters that are slices of one kind.
-
-    Real kinds often shade into each other, so the lack of a valley is not enough. The slices must also touch along
-    a wide front, or lie together far from all else.
-    """
-    between, sizes = graph.between(labels), np.bincount(labels)
-    squares = squares_to_centres(graph.distances, labels)
-    gaps, level = _squared_gaps(squares, labels), valley_evidence(squares, labels, between) < HINTED
-    n = graph.links.shape[0]
-    # The links across a wide front weigh as much as all those of one graph's neighbours.
-    wide = between >= neighbour_count(n) * between.sum() / n
-    target = np.arange(len(sizes))
-    for touching, leak, far in ((level & wide, PENINSULA, 0), (level, ISLAND, FAR)):
-        count, kinds = connected_components(touching, directed=False)
-        for kind in range(count):
-            inside = kinds == kind
-            closed = between[inside][:, ~inside].sum() <= leak * between[inside].sum()
-            remote = gaps[inside][:, ~inside].min(initial=np.inf) >= far**2 * gaps[touching & inside].max(initial=0)
-            if closed and remote and sizes[inside].mean() >= SLICE_GRAPHS and not inside.all():
-                target[inside] = inside.argmax()
-    return in_order_of_appearance(target[labels])

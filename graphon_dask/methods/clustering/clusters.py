@@ -46,8 +46,12 @@ def find_clusters(
     neighbors: int | None = None,
     seed: int = 0,
     with_verdict: bool = False,
+    nodes: np.ndarray | None = None,
 ) -> Clustering:
-    """`method` is "modularity" by default if `k` is "best", and otherwise "dsc"."""
+    """`method` is "modularity" by default if `k` is "best", and otherwise "dsc".
+
+    `nodes` has the graphs' sizes, if they are known. With them "best" is less apt to cut one kind by size.
+    """
     m = distances.m
     method = method or ("modularity" if k == "best" else "dsc")
     check_request(m, k, method, solver, neighbors)
@@ -58,7 +62,7 @@ def find_clusters(
         evidence = choose_k(distances, max_k)
         details = {"k": evidence.pop("k"), "k_evidence": evidence}
     elif k == "best" and graph is not None:
-        labels = best_labels(graph, 2, max_k, seed)
+        labels = best_labels(graph, 2, max_k, seed, nodes)
         details = {"k": int(labels.max()) + 1}
     k = int(details["k"])
     if method == "ssdp":

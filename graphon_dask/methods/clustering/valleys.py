@@ -47,6 +47,12 @@ def squares_to_centres(distances: Distances, labels: np.ndarray) -> np.ndarray:
     return np.maximum(means - (shares * means).sum(axis=0) / 2, 0)
 
 
+def squared_gaps(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
+    """Between the clusters' centres."""
+    means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
+    return means - means.diagonal()[:, None]
+
+
 def squared_product(tiles: Tiles, block: np.ndarray) -> np.ndarray:
     return reduce(add, (np.square(tile) @ block[columns] for _, columns, tile in tiles))
 
