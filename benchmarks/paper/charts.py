@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
-from graphon_dask.report.figures import PALETTE
+from graphon_dask.report.colours import PALETTE
 
 
 def _save(figure, name):

@@ -30,6 +30,8 @@ from graphon_dask.stages.findings import write_report
 from graphon_dask.stages.ingest.opening import announce
 from graphon_dask.stages.ingest.weighing import density_to_keep
 from graphon_dask.stages.preparation import Compared, prepare
+from graphon_dask.stages.reporting.drawings import cluster_drawings
+from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
 from graphon_dask.store.schema import Attributes
@@ -112,13 +114,16 @@ def analyze(
             why.append(f"--keep-density {kept:g}, as the store has it")
         is_large = len(compared.graphs) > MATRIX_GRAPHS
         compared = replace(compared, may_store=not (choice.no_matrix or is_large))
-        truth = compared.graphs.labels(labels) if labels else None
+        truth = kept_labels(store, compared.graphs, labels) if labels else None
         clusters, result = cluster_graphs(store, workers, ingested, compared, options.clustering, truth, True)
         statistics = read_statistics(workers, store.for_tasks(), compared.graphs.rows)
         columns = _columns(clusters, result, statistics, truth)
         write_table(table, list(columns), _rows(columns))
         if report:
-            write_report(store, workers, compared, result, report)
+            write_report(store, workers, compared, result, collection.reading, report)
+        else:
+            # For a later report, when the graphs may be gone.
+            cluster_drawings(store, workers, compared.graphs.records, result, collection.reading)
         chosen = _chosen(store.attributes, compared, clusters)
     if not choice.metric and metric == "profile":
         why.append("the profile distance, which sees degrees, triangles and communities")

@@ -19,6 +19,7 @@ from graphon_dask.stages.clusters import Score, scored, stored_clustering
 from graphon_dask.stages.distances import Filled
 from graphon_dask.stages.ingest.ingestion import Ingested
 from graphon_dask.stages.preparation import Compared, prepare, store_distances
+from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
 from graphon_dask.store.tiles import with_distance
@@ -72,7 +73,7 @@ def run(options: ClusterOptions, workers: Workers) -> Clusters:
         ingested, compared = prepare(
             store, workers, collection, options.distance, only=options.only, own_files=[known.truth, options.out]
         )
-        truth = compared.graphs.labels(table) if table else None
+        truth = kept_labels(store, compared.graphs, table) if table else None
         answer, _ = cluster_graphs(store, workers, ingested, compared, method, truth)
     if not (distance := compared.distance).is_profile:
         is_chosen = options.distance.metric is not None or distance.metric != "l2"

@@ -8,7 +8,8 @@ from typing import Any
 from graphon_dask.errors import counted, some
 from graphon_dask.options.upkeep import InfoOptions
 from graphon_dask.report.answers import merged
-from graphon_dask.store.absent import LISTS, removed_graphs, skipped_graphs
+from graphon_dask.store.absent import removed_graphs, skipped_graphs
+from graphon_dask.store.lists import LISTS
 from graphon_dask.store.migration import checked_results
 from graphon_dask.store.open_store import read_store
 from graphon_dask.store.results import result_keys

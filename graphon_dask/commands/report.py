@@ -1,28 +1,36 @@
 """`report`: one page on the latest clusters and the stored tests."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from matplotlib.figure import Figure
+import numpy as np
 
+from graphon_dask.commands.cluster import known_labels
+from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.commands import command_options
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.upkeep import ReportOptions
-from graphon_dask.report.figures import draw_all
 from graphon_dask.report.outputs import check_output
 from graphon_dask.runtime.workers import Client, Workers
 from graphon_dask.stages.clusters import stored_clustering
-from graphon_dask.stages.findings import gather, write_report
-from graphon_dask.stages.points import Distance
+from graphon_dask.stages.findings import gather, illustrated, write_page
+from graphon_dask.stages.inference.in_memory import GroupTestResult
+from graphon_dask.stages.points import Distance, gathered
 from graphon_dask.stages.preparation import Compared, prepare, store_distances
+from graphon_dask.stages.reporting.given_tests import with_given_test
+from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.stages.scales import with_scales
 from graphon_dask.stages.selection import Selection
 from graphon_dask.store.latest import latest_clustering
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result, result_keys
 from graphon_dask.store.snapshot import find_store
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
@@ -35,14 +43,22 @@ class Page:
         return [self.finding, f"Wrote {self.out}."]
 
 
-def run(options: ReportOptions, workers: Workers) -> Page:
-    check_output(options.out, options.collection.store, options.collection.inputs)
-    with OpenStore(options.collection.store) as store:
+def run(options: ReportOptions, workers: Workers, tests: Sequence[GroupTestResult] = ()) -> Page:
+    """`tests` were made in memory on the same graphs. The first leads."""
+    collection = options.collection
+    check_output(options.out, collection.store, [*collection.inputs, options.known.truth])
+    table = known_labels(options.known)
+    with OpenStore(collection.store) as store:
         compared, result = _clustered(store, workers, options)
-        return Page(options.out, len(compared.graphs), write_report(store, workers, compared, result, options.out))
+        if table:
+            kept_labels(store, compared.graphs, table)
+        findings = illustrated(store, workers, compared, result, collection.reading)
+    for test in reversed(tests):
+        findings = with_given_test(findings, test)
+    return Page(options.out, len(compared.graphs), write_page(findings, options.out))
 
 
-def figures(store: Any, *, client: Client | None = None) -> dict[str, Figure]:
+def figures(store: Any, *, client: Client | None = None) -> dict[str, "Figure"]:
     """The report's figures, for a paper.
 
     Parameters
@@ -53,7 +69,8 @@ def figures(store: Any, *, client: Client | None = None) -> dict[str, Figure]:
     Returns
     -------
     dict of matplotlib.figure.Figure
-        "distances", "map", "means" and "sizes"; and where they apply "differences", "k", "test-1" and so on.
+        "distances", "map", "means" and "sizes"; and where they apply "neighbourhoods", "differences", "k", "test-1"
+        and so on.
 
     Examples
     --------
@@ -62,16 +79,25 @@ def figures(store: Any, *, client: Client | None = None) -> dict[str, Figure]:
     >>> _ = gd.run("histograms", "drawn", store="drawn.zarr")
     >>> figures("drawn.zarr")["map"].savefig("map.pdf")
     """
+    # Only here, since matplotlib is slow to import and the page does without it.
+    from graphon_dask.report.figures import draw_all, matrix_order
+
     options = command_options("report", {"store": store, "out": "report.html"})
     with Workers(options.runtime, client) as workers, OpenStore(options.collection.store) as opened:
-        return draw_all(gather(opened, workers, *_clustered(opened, workers, options)))
+        compared, result = _clustered(opened, workers, options)
+        findings = gather(opened, workers, compared, result)
+        shown = matrix_order(findings)
+        rows, order = np.unique(np.asarray(compared.graphs.rows)[shown], return_inverse=True)
+        points = gathered(workers, opened.for_tasks(), compared.distance.read_points, rows)
+    return draw_all(findings, shown, euclidean_tile(points[order]))
 
 
 def _clustered(store: OpenStore, workers: Workers, options: ReportOptions) -> tuple[Compared, Result]:
     """The latest clustering, with the graphs and the distance that it used; or else a new one."""
     choice = options.distance
     matrix = not (choice.no_matrix or _last_had_no_matrix(store.url))
-    _, compared = prepare(store, workers, options.collection, choice, own_files=[options.out], matrix=matrix)
+    own_files = [options.out, options.known.truth]
+    _, compared = prepare(store, workers, options.collection, choice, own_files=own_files, matrix=matrix)
 
     def suits(settings: dict[str, Any]) -> bool:
         # One that left the matrix alone may have another distance than the store's.

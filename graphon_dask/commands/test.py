@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
-from graphon_dask.methods.descriptors.histogram import default_n0
+from graphon_dask.methods.descriptors.histogram import default_n0, histogram
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
 from graphon_dask.methods.inference import two_sample
 from graphon_dask.methods.inference.motif_evidence import LEVEL, evidence_of, motif_table
@@ -102,20 +102,21 @@ def run(options: PairOptions, workers: Workers) -> PairTest:
         refuse_conflicts(store.snapshot, given(options.reading.weighing))
         found = (stored_row(wanted, store.records) for wanted in options.inputs)
         rows = [row for row in found if row is not None and row not in lost]
+        arrays: dict[str, np.ndarray] = {}
         if options.method == "motifs" and len(rows) == 2 and options.n0 in (None, store.attributes.n0):
-            answer, result = _from_rows(options, workers, store, rows)
+            answer = _from_rows(options, workers, store, rows)
         else:
-            answer, result = _from_files(options, workers, store.attributes, store.records)
+            answer, arrays = _from_files(options, workers, store.attributes, store.records)
         summary = as_json(answer)
         settings = {key: summary[key] for key in ("names", "method", "replicates", "n0", "seed", "metric", "normalize")}
-        arrays = {"null": result.null} if len(result.null) else {}
         store.save_result(Result(settings | {"kind": "test", "data": store.version}, summary, arrays))
     return answer
 
 
 def _from_files(
     options: PairOptions, workers: Workers, stored: Attributes | None, records: list[Record]
-) -> tuple[PairTest, TwoSampleResult]:
+) -> tuple[PairTest, dict[str, np.ndarray]]:
+    """The answer, and the arrays that a store keeps for the report."""
     distance = chosen_distance(options.distance, stored, for_bootstrap=True)
     reading = as_stored(options.reading, stored) if stored else options.reading
     weighted = bool(reading.weighing.weighted)
@@ -140,12 +141,13 @@ def _from_files(
         result = _bootstrap(workers, graphs, sizes, [record.n_edges for record in pair], comparison, options.replicates)
     evidence = evidence_of(workers.result(counting[0]), workers.result(counting[1]), comparison.with_density, weighted)
     result = two_sample.with_motifs(result, options.method, evidence)
-    return replace(_answer(result, pair, distance), store_n0=stored.n0 if stored else None), result
+    arrays = {"null": result.null} if len(result.null) else {}
+    if stored:
+        arrays["histograms"] = np.ravel(workers.map(histogram, [(graph, comparison.n0) for graph in graphs]))
+    return replace(_answer(result, pair, distance), store_n0=stored.n0 if stored else None), arrays
 
 
-def _from_rows(
-    options: PairOptions, workers: Workers, store: OpenStore, rows: list[int]
-) -> tuple[PairTest, TwoSampleResult]:
+def _from_rows(options: PairOptions, workers: Workers, store: OpenStore, rows: list[int]) -> PairTest:
     """The motif test of two stored graphs. A graph's file is read only the first time."""
     stored = store.attributes
     distance = chosen_distance(options.distance, stored, for_bootstrap=True)
@@ -158,7 +160,7 @@ def _from_rows(
     comparison = Comparison(stored.n0, distance.metric, distance.normalize, options.seed)
     result = two_sample.without_draws(float(np.linalg.norm(first - second)), comparison)
     result = two_sample.with_motifs(result, "motifs", evidence_of(a, b, comparison.with_density, weighted=False))
-    return replace(_answer(result, [store.records[row] for row in rows], distance), store_n0=stored.n0), result
+    return replace(_answer(result, [store.records[row] for row in rows], distance), store_n0=stored.n0)
 
 
 def _answer(result: TwoSampleResult, pair: list[Record], distance: Distance) -> PairTest:

@@ -25,8 +25,9 @@ from graphon_dask.stages.ingest.ingestion import Ingested
 from graphon_dask.stages.preparation import Compared, prepare, store_distances
 from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import Result, result_key, result_keys
 from graphon_dask.store.schema import fingerprint
+from graphon_dask.store.user_table import keep_table
 
 log = logging.getLogger("graphon_dask")
 
@@ -64,7 +65,8 @@ def run(options: GroupOptions, workers: Workers) -> GroupTest:
         )
         graphs = compared.graphs
         # Matched with all the stored names, so that the table's rows for the others are no surprise.
-        study = study_from(table.matched([record.name for record in graphs.stored]), list(graphs.rows), options.columns)
+        matched = table.matched([record.name for record in graphs.stored])
+        study = study_from(matched, list(graphs.rows), options.columns)
         with reading(options.groups):
             plan = plan_of(study, options.pairwise, options.replicates, options.seed)
         compared = replace(compared, may_store=not options.distance.no_matrix and len(graphs) <= MATRIX_GRAPHS)
@@ -86,6 +88,10 @@ def run(options: GroupOptions, workers: Workers) -> GroupTest:
                 found = compare_groups(plan, squares_of, statistics)
             result = Result(settings, as_json(found), _arrays(study, len(graphs)) | graphs.arrays())
             store.save_result(result)
+        elif result_keys(store.snapshot, "test-groups")[-1] != result_key(settings):
+            # A report leads with the test that was last asked for.
+            store.save_result(result)
+        keep_table(store, matched.columns, matched.label_column)
     return GroupTest(ingested=ingested, filled=filled, found=GroupComparison(**result.summary))
 
 

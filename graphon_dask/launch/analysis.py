@@ -13,15 +13,16 @@ import numpy as np
 from scipy import sparse
 
 from graphon_dask.commands import analyze as command
+from graphon_dask.commands import report as report_command
 from graphon_dask.errors import InputError
 from graphon_dask.graph import IGNORED_WEIGHTS, Graph, convert
-from graphon_dask.launch.dispatch import run
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.commands import command_options
 from graphon_dask.readers.collection import find_sources
-from graphon_dask.readers.labels import read_label_table
+from graphon_dask.readers.labels import LabelTable, MatchedTable, read_label_table
 from graphon_dask.readers.sources.files import Source, describe
 from graphon_dask.runtime.workers import Client, Workers
+from graphon_dask.stages.inference.in_memory import GroupTestResult
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -73,9 +74,21 @@ class Found:
         columns = ["name", "label", "oddness", "stands_out", "reason"]
         return _frame(self._analysis.clusters.details["odd_ones"], columns=columns)
 
-    def save_report(self, path: Any) -> None:
-        """Write the report, as one HTML file."""
-        run("report", store=self.store, out=path)
+    def save_report(self, path: Any, *, tests: Any = ()) -> None:
+        """Write the report, as one HTML file.
+
+        Parameters
+        ----------
+        path : path or URL
+        tests : result of `group_test`, or a list of them
+            Tests of the same graphs. The page leads with the first, and its map can be coloured by their tables.
+        """
+        listed = list(tests) if isinstance(tests, list | tuple) else [tests]
+        if others := [test for test in listed if not isinstance(test, GroupTestResult)]:
+            raise InputError(f"tests takes results of group_test, but got a {type(others[0]).__name__}.")
+        options = command_options("report", {"store": self.store, "out": path})
+        with Workers(options.runtime) as workers:
+            report_command.run(options, workers, listed)
 
     def __repr__(self) -> str:
         return "\n".join(self._analysis.findings())
@@ -164,12 +177,22 @@ def _analysis(given: Any, truth: Any, client: Client | None, scratch: str, flags
         names = own_names if is_named else [str(place) for place in range(len(graphs))]
         if labels is not None and not is_named:
             # These numbers are ours, so a column of numbers in the table must not be matched with them.
-            in_order = zip(names, labels.labels([""] * len(names)), strict=True)
-            labels = read_label_table({name: label for name, label in in_order if label is not None})
+            labels = _by_these_names(labels.matched([""] * len(names)), names)
         collection, sources = replace(collection, reading=reading), _saved(graphs, names, scratch)
     with Workers(options.runtime, client) as workers:
         options = replace(options, collection=collection)
         return command.analyze(options, workers, sources, labels, table, report if options.out else None)
+
+
+def _by_these_names(matched: MatchedTable, names: list[str]) -> LabelTable:
+    """The table, with all its columns, and a first one that names the graphs."""
+    columns = matched.columns | {matched.label_column: matched.labels}
+    cells = zip(names, *columns.values(), strict=True)
+    rows = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells, 1)]
+    own = "graph"
+    while own in columns:
+        own += "'"
+    return LabelTable(matched.place, rows, by=matched.label_column, id_column=own, header=[own, *columns])
 
 
 def _with_weights(item: Any) -> Graph:

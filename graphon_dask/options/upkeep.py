@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from graphon_dask.options.clustering import Truth
 from graphon_dask.options.collection import Collection, inputs_option, out_option, seed_option, store_option
 from graphon_dask.options.declaration import group, option
 from graphon_dask.options.descriptors import DistanceChoice
@@ -28,6 +29,7 @@ class DistanceOptions:
 @dataclass(frozen=True)
 class ReportOptions:
     out: str = out_option("the HTML file to write")
+    known: Truth = group(Truth)
     distance: DistanceChoice = group(DistanceChoice)
     collection: Collection = group(Collection)
     runtime: Runtime = group(Runtime)

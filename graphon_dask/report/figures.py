@@ -1,4 +1,4 @@
-"""The report's figures. They use no pyplot state, so they suit threads and servers."""
+"""Figures for a paper, by matplotlib. They use no pyplot state, so they suit threads and servers."""
 
 from typing import Any
 
@@ -6,27 +6,43 @@ import numpy as np
 from matplotlib.colors import LogNorm, PowerNorm
 from matplotlib.figure import Figure
 
-from graphon_dask.report.findings import Findings
+from graphon_dask.report.colours import PALETTE, colour
+from graphon_dask.report.findings import Findings, ManyPairs
 
-# Okabe and Ito's palette, which readers with any colour vision can tell apart.
-PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#000000", "#F0E442")
 MOST_MEANS = 24
+MOST_IN_MATRIX = 500
 
 
-def colour(label: int) -> str:
-    return PALETTE[label % len(PALETTE)]
+def matrix_order(findings: Findings) -> np.ndarray:
+    """The places of the graphs that the matrices show: an even sample, cluster by cluster."""
+    labels = findings.labels
+    order = np.lexsort((-findings.silhouettes, labels))
+    shown = order[np.linspace(0, len(labels) - 1, min(len(labels), MOST_IN_MATRIX)).round().astype(int)]
+    # Within a cluster, the first principal axis puts like graphs side by side.
+    return shown[np.lexsort((findings.geometry.positions[shown, 0], labels[shown]))]
 
 
-def draw_all(findings: Findings) -> dict[str, Figure]:
-    figures = {"distances": _distances(findings), "map": _map(findings), "means": _means(findings)}
-    figures["sizes"] = _sizes(findings)
-    if len(findings.means) > 1:
+def draw_all(findings: Findings, shown: np.ndarray, distances: np.ndarray) -> dict[str, Figure]:
+    """`distances` are those among the graphs `shown`."""
+    geometry, labels, tests = findings.geometry, findings.labels, findings.tests
+    figures = {
+        "distances": _distances(labels[shown], distances),
+        "map": _map(geometry.positions, labels, "first principal axis", "second principal axis"),
+        "means": _means(findings),
+        "sizes": _sizes(findings),
+    }
+    if "verdict" in findings.clustering and geometry.places is not None:
+        figures["neighbourhoods"] = _map(geometry.places, labels[findings.listed], "t-SNE 1", "t-SNE 2")
+    if len(geometry.means) > 1:
         figures["differences"] = _differences(findings)
     if findings.clustering.get("k_evidence", {}).get("scores"):
         figures["k"] = _evidence(findings.clustering["k_evidence"])
-    for number, test in enumerate(findings.tests, 1):
-        if "null" in test or "matrix" in test:
-            figures[f"test-{number}"] = _null(test) if "null" in test else _pvalues(findings, test)
+    # Tests are numbered through the three kinds, though a group test has no figure.
+    for number, many in enumerate(tests.many, 1 + len(tests.groups)):
+        figures[f"test-{number}"] = _pvalues(labels, shown, many)
+    for number, pair in enumerate(tests.pairs, 1 + len(tests.groups) + len(tests.many)):
+        if pair.null is not None:
+            figures[f"test-{number}"] = _null(pair.null, pair.facts["observed"])
     return figures
 
 
@@ -38,10 +54,10 @@ def _axes(width: float, height: float, rows: int = 1, columns: int = 1) -> tuple
     return figure, axes
 
 
-def _by_cluster(findings: Findings, matrix: np.ndarray, label: str, **style: Any) -> Figure:
+def _by_cluster(labels: np.ndarray, matrix: np.ndarray, label: str, **style: Any) -> Figure:
     figure, (axes,) = _axes(5.6, 4.7)
     figure.colorbar(axes.imshow(matrix, interpolation="nearest", **style), label=label, shrink=0.85)
-    clusters, sizes = np.unique(findings.labels[findings.shown], return_counts=True)
+    clusters, sizes = np.unique(labels, return_counts=True)
     ends = np.cumsum(sizes) - 0.5
     for end in ends[:-1]:
         axes.axhline(end, color="white", linewidth=1)
@@ -52,28 +68,33 @@ def _by_cluster(findings: Findings, matrix: np.ndarray, label: str, **style: Any
     return figure
 
 
-def _distances(findings: Findings) -> Figure:
+def _distances(labels: np.ndarray, distances: np.ndarray) -> Figure:
     # The zero diagonal, or one far outlier, would leave everything else the same colour.
-    apart = findings.distances[findings.distances > 0]
+    apart = distances[distances > 0]
     low, high = np.quantile(apart, [0.01, 0.98]) if len(apart) > 2 else (0, apart.max(initial=0) or 1)
-    return _by_cluster(findings, findings.distances, "distance (extremes clipped)", cmap="cividis", vmin=low, vmax=high)
+    return _by_cluster(labels, distances, "distance (extremes clipped)", cmap="cividis", vmin=low, vmax=high)
 
 
-def _pvalues(findings: Findings, test: dict[str, Any]) -> Figure:
-    least = min(np.nanmin(test["matrix"], initial=1), test["alpha"] / 2)
-    label = f"corrected p-value (the line is at {test['alpha']:g})"
-    figure = _by_cluster(findings, test["matrix"], label, cmap="cividis_r", norm=LogNorm(least, 1))
-    figure.axes[-1].axhline(test["alpha"], color="black", linewidth=2)
+def _pvalues(labels: np.ndarray, shown: np.ndarray, test: ManyPairs) -> Figure:
+    # The last entry, and the last row and column, take the graphs that are not shown.
+    place, matrix = np.full(len(labels) + 1, -1), np.full((len(shown) + 1,) * 2, np.nan)
+    place[shown] = np.arange(len(shown))
+    a, b, alpha = place[test.a], place[test.b], test.facts["alpha"]
+    matrix[a, b] = matrix[b, a] = test.adjusted_pvalues
+    matrix = np.maximum(matrix[:-1, :-1], 1e-12)
+    scale = LogNorm(min(np.nanmin(matrix, initial=1), alpha / 2), 1)
+    label = f"corrected p-value (the line is at {alpha:g})"
+    figure = _by_cluster(labels[shown], matrix, label, cmap="cividis_r", norm=scale)
+    figure.axes[-1].axhline(alpha, color="black", linewidth=2)
     return figure
 
 
-def _map(findings: Findings) -> Figure:
+def _map(places: np.ndarray, labels: np.ndarray, across: str, up: str) -> Figure:
     figure, (axes,) = _axes(5.6, 4.7)
-    for label in range(len(findings.means)):
-        points = findings.positions[findings.labels == label]
-        size = 24 if len(findings.labels) < 500 else 4
+    for label in range(labels.max() + 1):
+        points, size = places[labels == label], 24 if len(labels) < 500 else 4
         axes.scatter(*points.T, s=size, color=colour(label), linewidths=0, label=f"cluster {label}", rasterized=True)
-    axes.set(xlabel="first principal axis", ylabel="second principal axis")
+    axes.set(xlabel=across, ylabel=up)
     axes.set_aspect("equal", "datalim")
     axes.legend(frameon=False)
     return figure
@@ -99,20 +120,21 @@ def _unit(findings: Findings) -> str:
 
 
 def _means(findings: Findings) -> Figure:
-    scale = PowerNorm(0.5, 0, findings.means.max() or 1)
-    return _panels(findings.means, f"{_unit(findings)} (square-root scale)", cmap="cividis", norm=scale)
+    scale = PowerNorm(0.5, 0, findings.geometry.means.max() or 1)
+    return _panels(findings.geometry.means, f"{_unit(findings)} (square-root scale)", cmap="cividis", norm=scale)
 
 
 def _differences(findings: Findings) -> Figure:
-    apart = findings.means - findings.means.mean(axis=0)
+    apart = findings.geometry.means - findings.geometry.means.mean(axis=0)
     most = np.abs(apart).max() or 1
     return _panels(apart, f"difference in {_unit(findings)}", cmap="RdBu_r", vmin=-most, vmax=most)
 
 
 def _sizes(findings: Findings) -> Figure:
     figure, axes = _axes(9, 3, 1, 2)
-    labels = range(len(findings.means))
-    for each, values, name in zip(axes, (findings.n_nodes, findings.densities), ("nodes", "density"), strict=True):
+    labels = range(len(findings.geometry.means))
+    for each, name in zip(axes, ("nodes", "density"), strict=True):
+        values = findings.statistics[name]
         style = {
             "patch_artist": True,
             "medianprops": {"color": "black"},
@@ -137,16 +159,10 @@ def _evidence(evidence: dict[str, Any]) -> Figure:
     return figure
 
 
-def _null(test: dict[str, Any]) -> Figure:
+def _null(null: np.ndarray, observed: float) -> Figure:
     figure, (axes,) = _axes(6, 2.7)
-    axes.hist(
-        test["null"],
-        40,
-        range=(0, 1.05 * max(test["null"].max(), test["observed"]) or 1),
-        color=PALETTE[0],
-        label="null",
-    )
-    axes.axvline(test["observed"], color=PALETTE[5], linewidth=2, label="observed")
+    axes.hist(null, 40, range=(0, 1.05 * max(null.max(), observed) or 1), color=PALETTE[0], label="null")
+    axes.axvline(observed, color=PALETTE[5], linewidth=2, label="observed")
     axes.set(xlabel="distance", ylabel="replicates")
     axes.legend(frameon=False)
     return figure

@@ -1,78 +1,104 @@
-"""Everything that a report shows, and what it concludes."""
+"""Everything that a report shows."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from sklearn.tree import DecisionTreeClassifier
 
-from graphon_dask.errors import counted
+from graphon_dask.methods.layout.drawing import Drawing
+from graphon_dask.store.user_table import Column, UserTable
+
+# The most clusters that get a card, a drawing and a place in the tree.
+MOST_CLUSTERS = 24
+
+
+def shown_clusters(labels: np.ndarray) -> list[int]:
+    """The largest clusters, in the order of their numbers."""
+    return sorted(np.argsort(-np.bincount(labels), kind="stable")[:MOST_CLUSTERS].tolist())
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """`positions` are every graph's principal coordinates, which hold the share `explained` of the variation.
+
+    `places` are on the map of neighbourhoods, for the listed graphs, of which t-SNE laid out `anchors`. Too few
+    graphs, or equal ones, have no such map. `means` are the clusters' mean histograms.
+    """
+
+    means: np.ndarray
+    centres: dict[int, np.ndarray]
+    positions: np.ndarray
+    explained: float
+    from_centre: np.ndarray
+    places: np.ndarray | None
+    anchors: int
+
+
+@dataclass(frozen=True)
+class GroupTest:
+    """`facts` are its settings and summary. `groups` and each of `statistics` have a value for each tested graph.
+
+    A numeric predictor's groups are ranges of it.
+    """
+
+    facts: dict[str, Any]
+    groups: Column
+    statistics: dict[str, np.ndarray]
+
+    @property
+    def predictor(self) -> str:
+        return self.facts.get("predictor") or self.facts.get("by") or "group"
+
+
+@dataclass(frozen=True)
+class PairTest:
+    """`null` has the replicates' distances, and `histograms` the two graphs' own, where those are known."""
+
+    facts: dict[str, Any]
+    null: np.ndarray | None
+    histograms: np.ndarray | None
+
+
+@dataclass(frozen=True)
+class ManyPairs:
+    """`a` and `b` are places among the report's graphs, or -1 for a graph that it leaves out."""
+
+    facts: dict[str, Any]
+    a: np.ndarray
+    b: np.ndarray
+    adjusted_pvalues: np.ndarray
+
+
+@dataclass(frozen=True)
+class Tests:
+    """Each list has the oldest first. `outdated` counts the tests from before the graphs last changed."""
+
+    groups: list[GroupTest] = field(default_factory=list)
+    many: list[ManyPairs] = field(default_factory=list)
+    pairs: list[PairTest] = field(default_factory=list)
+    outdated: int = 0
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Arrays have an entry for each graph, except the matrices, which cover the graphs in `shown`.
+    """Arrays have an entry for each graph. `clustering` is a result's settings and summary together.
 
-    `shown` is in cluster order, and an even sample of a large collection. `clustering` and each of `tests` is a
-    result's settings and summary together.
+    `listed` are the places of the graphs on the map and in the table, which for a large collection are a sample.
+    `statistics` has at least the nodes, the edges, the mean degree and the density.
     """
 
     names: list[str]
-    n_nodes: np.ndarray
-    n_edges: np.ndarray
     labels: np.ndarray
     silhouettes: np.ndarray
-    from_centre: np.ndarray
-    positions: np.ndarray
-    explained: float
-    means: np.ndarray
-    shown: np.ndarray
-    distances: np.ndarray
+    oddness: np.ndarray | None
+    statistics: dict[str, np.ndarray]
+    table: UserTable
+    listed: np.ndarray
+    geometry: Geometry
     clustering: dict[str, Any]
-    tests: list[dict[str, Any]]
-    outdated: int
+    drawings: dict[int, tuple[str, Drawing]]
+    tests: Tests
     skipped: list[dict[str, str]]
     settings: dict[str, Any]
-    command: str
-    caution: str | None
-
-    @property
-    def densities(self) -> np.ndarray:
-        return 2 * self.n_edges / np.maximum(self.n_nodes * (self.n_nodes - 1), 1)
-
-    def members(self, label: int) -> np.ndarray:
-        """A cluster's graphs, from the nearest to its mean histogram to the farthest."""
-        rows = np.flatnonzero(self.labels == label)
-        return rows[np.argsort(self.from_centre[rows], kind="stable")]
-
-
-def headline(findings: Findings) -> str:
-    sizes, graphs = np.bincount(findings.labels), counted(len(findings.names), "network")
-    if len(sizes) == 1:
-        unclear = not findings.clustering.get("k_evidence", {"clear": True})["clear"]
-        return f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
-    listed = [f"{size:,}" for size in sizes]
-    of = f"{', '.join(listed[:-1])} and {listed[-1]}" if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
-    # The mean over all graphs would let one large, tight cluster speak for the rest.
-    means = np.bincount(findings.labels, findings.silhouettes) / sizes
-    low, high = means[sizes > 1].min(initial=means.max()), means.max()
-    verdict = "well" if low > 0.5 else "unevenly" if high > 0.5 > 2 * low else "moderately" if low > 0.25 else "weakly"
-    separation = f"They are {verdict} separated (mean silhouettes {low:.2f} to {high:.2f})."
-    return f"The {graphs} fall into {len(sizes)} clusters, of {of}. {separation}"
-
-
-def size_warning(findings: Findings) -> str | None:
-    """Whether cutting the node counts into K ranges gives nearly the same clusters."""
-    sizes = np.bincount(findings.labels)
-    if len(sizes) < 2 or len(findings.labels) < 3 * len(sizes):
-        return None
-    nodes = findings.n_nodes[:, None]
-    tree = DecisionTreeClassifier(max_leaf_nodes=len(sizes), random_state=0).fit(nodes, findings.labels)
-    right, chance = tree.score(nodes, findings.labels), sizes.max() / sizes.sum()
-    if right - chance < 0.7 * (1 - chance):
-        return None
-    found = (
-        f"Size alone explains these clusters: the number of nodes predicts the cluster of {right:.0%} of the networks."
-    )
-    cure = " Larger networks are often sparser; --normalize density compares their shapes instead."
-    return found if findings.settings["normalize"] else found + cure
+    command: str | None
+    cautions: list[str]

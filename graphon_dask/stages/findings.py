@@ -1,152 +1,109 @@
-"""Gathers what a store holds into a report's findings, with two passes over the rows on the workers."""
+"""Gathers what a store holds into a report's findings, and writes the page."""
 
-import shlex
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.methods.clustering.cluster_count import choose_k
-from graphon_dask.methods.descriptors.distance import euclidean_tile
+from graphon_dask.methods.descriptors.profile import STATISTICS
 from graphon_dask.options.clustering import ClusterMethod
-from graphon_dask.options.declaration import flag
-from graphon_dask.report.advice import ignored_weights
-from graphon_dask.report.findings import Findings, headline
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.report.advice import ignored_weights, tiny_graphs
+from graphon_dask.report.conclusions import headline
+from graphon_dask.report.findings import Findings
 from graphon_dask.report.outputs import output_file
-from graphon_dask.report.page import render_page
+from graphon_dask.report.page.render import render_page
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.points import Distance, Rows
+from graphon_dask.stages.points import gathered
 from graphon_dask.stages.preparation import Compared
-from graphon_dask.stages.stored_distances import Tiling, distances_of, tiling_of
+from graphon_dask.stages.reporting.drawings import cluster_drawings
+from graphon_dask.stages.reporting.geometry import geometry_of
+from graphon_dask.stages.reporting.listing import listed_graphs
+from graphon_dask.stages.reporting.reproduction import cluster_command
+from graphon_dask.stages.reporting.stored_tests import stored_tests, with_tested_column
+from graphon_dask.stages.stored_distances import distances_of, tiling_of
 from graphon_dask.store.absent import skipped_graphs
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, load_result, result_keys
+from graphon_dask.store.results import Result
 from graphon_dask.store.rows import read_rows
-from graphon_dask.store.schema import Attributes
-from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.user_table import UserTable, kept_table
 
-MOST_SHOWN = 500
 # Beyond this many graphs, the evidence for K is shown only if the clustering already has it.
 EVIDENCE_GRAPHS = 10_000
 
 
-def write_report(store: OpenStore, workers: Workers, compared: Compared, result: Result, path: str) -> str:
+def write_report(
+    store: OpenStore, workers: Workers, compared: Compared, result: Result, reading: ReadOptions, path: str
+) -> str:
     """Returns the page's headline."""
-    findings = gather(store, workers, compared, result)
+    return write_page(illustrated(store, workers, compared, result, reading), path)
+
+
+def write_page(findings: Findings, path: str) -> str:
     page = render_page(findings)
     with output_file(path) as stream:
         stream.write(page)
     return headline(findings)
 
 
+def illustrated(
+    store: OpenStore, workers: Workers, compared: Compared, result: Result, reading: ReadOptions
+) -> Findings:
+    """The findings with their drawings, for which a few graphs may be read again."""
+    drawings = cluster_drawings(store, workers, compared.graphs.records, result, reading)
+    return replace(gather(store, workers, compared, result), drawings=drawings)
+
+
 def gather(store: OpenStore, workers: Workers, compared: Compared, result: Result) -> Findings:
-    graphs, labels, tiling = compared.graphs, result.arrays["label"], tiling_of(store.for_tasks(), compared)
-    clustering = result.settings | result.summary | {"given_k": result.settings["k"] != "auto"}
-    if (
-        "k_evidence" not in clustering
-        and "verdict" not in clustering
-        and compared.may_store
-        and len(graphs) <= EVIDENCE_GRAPHS
-    ):
+    graphs, labels, oddness = compared.graphs, result.arrays["label"], result.arrays.get("oddness")
+    rows, tiling = np.asarray(graphs.rows), tiling_of(store.for_tasks(), compared)
+    clustering = result.settings | result.summary | {"asked_k": result.settings["k"]}
+    if not clustering.keys() & {"k_evidence", "verdict"} and compared.may_store and len(graphs) <= EVIDENCE_GRAPHS:
         clustering["k_evidence"] = choose_k(distances_of(workers, tiling), ClusterMethod.max_k)
-    order = np.lexsort((-result.arrays["silhouette"], labels))
-    shown = order[np.linspace(0, len(graphs) - 1, min(len(graphs), MOST_SHOWN)).round().astype(int)]
-    geometry = _geometry(workers, tiling, labels, shown)
-    # Within a cluster, the map's long axis puts like graphs side by side.
-    order = np.lexsort((geometry["positions"][shown, 0], labels[shown]))
-    shown, geometry["distances"] = shown[order], geometry["distances"][np.ix_(order, order)]
-    tests, outdated = _tests(store, np.asarray(graphs.rows)[shown])
-    settings = store.attributes.shaping() | {
-        "metric": compared.distance.metric,
-        "normalize": compared.distance.normalize,
-    }
+
+    statistics = _statistics(store, workers)
+    tests, tested_columns = stored_tests(store, graphs.rows, statistics)
+    table = kept = kept_table(store.snapshot, graphs.names)
+    for test, column in zip(tests.groups, tested_columns, strict=True):
+        table = with_tested_column(table, test, column.take(rows))
+    table = UserTable(table.columns, kept.label or table.label)
+
+    listed = listed_graphs(graphs.names, labels, oddness, _named(clustering), table)
+    distance = compared.distance
+    settings = store.attributes.shaping() | {"metric": distance.metric, "normalize": distance.normalize}
     return Findings(
         names=graphs.names,
-        n_nodes=np.array([record.n_nodes for record in graphs.records]),
-        n_edges=np.array([record.n_edges for record in graphs.records]),
         labels=labels,
         silhouettes=result.arrays["silhouette"],
-        shown=shown,
+        oddness=oddness,
+        statistics={name: each[rows] for name, each in statistics.items() if not np.isnan(each[rows]).any()},
+        table=table,
+        listed=listed,
+        geometry=geometry_of(workers, tiling, labels, listed),
         clustering=clustering,
+        drawings={},
         tests=tests,
-        outdated=outdated,
         skipped=[vars(entry) for entry in skipped_graphs(store.snapshot)],
         settings=settings,
-        command=_command(store, settings, result.settings),
-        caution=ignored_weights(graphs.records),
-        **geometry,
+        command=cluster_command(store, settings, result.settings),
+        cautions=list(filter(None, [ignored_weights(graphs.records), tiny_graphs(graphs.records)])),
     )
 
 
-def block_sums(
-    store: Snapshot, distance: Distance, rows: Rows, labels: np.ndarray, k: int, wanted: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Each cluster's sum of histograms and of points; and the `wanted` points."""
-    points, member = distance.read_points(store, rows), (labels == np.arange(k)[:, None]).astype(float)
-    return np.tensordot(member, read_rows(store, "histogram", rows), 1), member @ points, points[wanted]
+def _named(clustering: dict[str, Any]) -> set[str]:
+    odd = {each["name"] for each in clustering.get("odd_ones", [])}
+    return odd | {cluster["typical"] for cluster in clustering["clusters"]}
 
 
-def block_places(
-    store: Snapshot, distance: Distance, rows: Rows, labels: np.ndarray, centres: np.ndarray, axes: np.ndarray
-) -> np.ndarray:
-    """Each graph's two coordinates on the map, and its distance from its cluster's mean."""
-    points = distance.read_points(store, rows)
-    return np.column_stack([points @ axes.T, np.linalg.norm(points - centres[labels], axis=1)])
-
-
-def _geometry(workers: Workers, tiling: Tiling, labels: np.ndarray, shown: np.ndarray) -> dict[str, Any]:
-    sizes, ascending, strips = np.bincount(labels), np.sort(shown), tiling.strips
-    blocks = [(tiling.store, tiling.distance, tiling.rows[strip], labels[strip]) for strip in strips]
-    wanted = [ascending[(ascending >= strip.start) & (ascending < strip.stop)] - strip.start for strip in strips]
-    calls = [(*block, len(sizes), some) for block, some in zip(blocks, wanted, strict=True)]
-    histograms, sums, samples = zip(*workers.map(block_sums, calls), strict=True)
-    points = np.concatenate(samples)[np.searchsorted(ascending, shown)]
-    # The distance is Euclidean, so the principal axes give the best flat map of it.
-    _, spread, directions = np.linalg.svd(points - points.mean(axis=0), full_matrices=False)
-    axes = np.vstack([directions[:2], np.zeros_like(directions[:1])])[:2]
-    centres = np.sum(sums, axis=0) / sizes[:, None]
-    places = np.vstack(workers.map(block_places, [(*block, centres, axes) for block in blocks]))
-    return {
-        "means": np.sum(histograms, axis=0) / sizes[:, None, None],
-        "distances": euclidean_tile(points),
-        "positions": places[:, :2] - places[:, :2].mean(axis=0),
-        "from_centre": places[:, 2],
-        "explained": float((spread[:2] ** 2).sum() / (spread**2).sum()) if spread.any() else 1.0,
-    }
-
-
-def _tests(opened: OpenStore, shown: np.ndarray) -> tuple[list[dict[str, Any]], int]:
-    """The stored tests that still hold, and how many do not."""
-    store, data = opened.snapshot, opened.version
-    keys = [key for kind in ("test-groups", "test-pairs", "test") for key in result_keys(store, kind)]
-    place = np.full(store.graphs, -1)
-    place[shown] = np.arange(len(shown))
-    tests = []
-    for result in filter(None, (load_result(store, key) for key in keys)):
-        if result.settings["data"] == data:
-            tests.append(result.settings | result.summary)
-            if "null" in result.arrays:
-                tests[-1]["null"] = result.arrays["null"]
-            if "adjusted_pvalue" in result.arrays:
-                # The last row and column, at index -1, take the graphs that are not shown.
-                matrix, a, b = (
-                    np.full((len(shown) + 1,) * 2, np.nan),
-                    place[result.arrays["a"]],
-                    place[result.arrays["b"]],
-                )
-                matrix[a, b] = matrix[b, a] = result.arrays["adjusted_pvalue"]
-                tests[-1]["matrix"] = matrix[:-1, :-1]
-    return tests, len(keys) - len(tests)
-
-
-def _command(store: OpenStore, stored: dict[str, Any], made: dict[str, Any]) -> str:
-    options = {name: value for name, value in stored.items() if value not in (None, getattr(Attributes, name, None))}
-    options |= {name: made[name] for name in (*vars(ClusterMethod()), "only") if made.get(name) is not None}
-    parsing = store.records[0].parsing
-    options |= {
-        name: value for name, value in parsing.items() if all(r.parsing.get(name) == value for r in store.records)
-    }
-    options |= {"on_error": "skip"} if skipped_graphs(store.snapshot) else {}
-    words = ["graphon-dask", "cluster", *store.attributes.inputs, "--store", "new.zarr"]
-    for name, value in options.items():
-        words += [flag(name)] if value is True else [flag(name), str(value)]
-    return shlex.join(words)
+def _statistics(store: OpenStore, workers: Workers) -> dict[str, np.ndarray]:
+    """Of every stored graph. One that has no profile has NaN, except in what its counts give."""
+    stack = np.full((len(store.records), len(STATISTICS)), np.nan)
+    if len(rows := np.flatnonzero(["statistics" in record.descriptors for record in store.records])):
+        stack[rows] = gathered(workers, store.for_tasks(), partial(read_rows, path="statistics"), rows)
+    nodes = np.array([record.n_nodes for record in store.records], float)
+    edges = np.array([record.n_edges for record in store.records], float)
+    counted = {"nodes": nodes, "edges": edges, "mean_degree": 2 * edges / np.maximum(nodes, 1)}
+    density = 2 * edges / np.maximum(nodes * (nodes - 1), 1)
+    return dict(zip(STATISTICS, stack.T, strict=True)) | counted | {"density": density}

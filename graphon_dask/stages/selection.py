@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.readers.labels import LabelTable
+from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.stages.points import Rows
 from graphon_dask.store.schema import Record, data_version, fingerprint
 
@@ -50,10 +50,9 @@ class Selection:
         """What a result on these graphs must keep, for its own rows to be matched with the store's."""
         return {} if self.is_whole else {"row": np.array(self.rows)}
 
-    def labels(self, table: LabelTable) -> list[str | None]:
-        """The table is matched with all the stored names, so that its rows for the others are no surprise."""
-        labels = table.labels([record.name for record in self.stored])
-        if not any(chosen := [labels[row] for row in self.rows]):
+    def labels(self, table: MatchedTable) -> list[str | None]:
+        """The table was matched with all the stored names, so that its rows for the others are no surprise."""
+        if not any(chosen := [table.labels[row] for row in self.rows]):
             raise InputError(f"the table of labels has none for the chosen graphs, such as {some(self.names[:3])}.")
         return chosen
 

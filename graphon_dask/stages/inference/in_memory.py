@@ -17,6 +17,7 @@ from graphon_dask.methods.inference.group_comparison import GroupComparison, com
 from graphon_dask.methods.inference.group_findings import group_sentences
 from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.permanova import Squares, sums_of_squares
+from graphon_dask.methods.inference.study import Study
 from graphon_dask.options.declaration import build, check
 from graphon_dask.options.inference import GroupOptions, StudyColumns
 from graphon_dask.readers.collection import read_graphs
@@ -27,6 +28,18 @@ if TYPE_CHECKING:
     import pandas as pd
 
 PAIRWISE_COLUMNS = ("a", "b", "statistic", "r_squared", "adjusted_r_squared", "pvalue", "adjusted_pvalue")
+
+
+@dataclass(frozen=True)
+class Tested:
+    """What a report needs of a test's graphs. `statistics` are of those in the `study`, and all else of every one."""
+
+    names: list[str]
+    n_nodes: np.ndarray
+    n_edges: np.ndarray
+    columns: dict[str, list[str | None]]
+    study: Study
+    statistics: dict[str, np.ndarray]
 
 
 @dataclass(frozen=True)
@@ -43,6 +56,7 @@ class GroupTestResult:
     replicates: int
     seed: int
     details: GroupComparison = field(repr=False)
+    tested: Tested = field(repr=False, compare=False)
 
     @property
     def finding(self) -> str:
@@ -129,7 +143,8 @@ def group_test(
     table = read_label_table(groups, label_column(by, columns))
     names, held = _named_graphs(graphs)
     seed = secrets.randbits(32) if seed is None else int(seed)
-    study = study_from(table.matched(names), range(len(held)), columns)
+    matched = table.matched(names)
+    study = study_from(matched, range(len(held)), columns)
     plan = plan_of(study, bool(pairwise), replicates, seed)
     points, statistics = _described(held, plan.design, metric)
 
@@ -138,7 +153,9 @@ def group_test(
 
     found = compare_groups(plan, squares_of, statistics)
     outcome = (found.statistic, found.pvalue, found.r_squared, found.adjusted_r_squared, found.dispersion_pvalue)
-    return GroupTestResult(*outcome, found.groups, metric, replicates, seed, found)
+    n_nodes, n_edges = np.array([(graph.n_nodes, graph.n_edges) for graph in held]).T
+    tested = Tested(names, n_nodes, n_edges, matched.columns, study, statistics)
+    return GroupTestResult(*outcome, found.groups, metric, replicates, seed, found, tested)
 
 
 def _listed(names: Any) -> Any:

@@ -1,0 +1,29 @@
+"""Lists of JSON entries. They are stored as results are, but are no results to the user and outlive the graphs."""
+
+import json
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.store.results import Result, load_result, result_keys, without_results, write_result
+from graphon_dask.store.schema import fingerprint
+from graphon_dask.store.snapshot import Snapshot
+
+LISTS = ("skipped", "removed", "table", "drawings")
+
+
+def list_entries(store: Snapshot, kind: str) -> Iterator[Any]:
+    """A damaged list has none."""
+    keys = result_keys(store, kind)
+    result = load_result(store, keys[-1]) if keys else None
+    return map(json.loads, result.arrays["entry"] if result else ())
+
+
+def with_entries(store: Snapshot, kind: str, entries: Iterable[Any]) -> Snapshot:
+    """The store, not yet committed, with one of its lists replaced."""
+    store = without_results(store, result_keys(store, kind))
+    if not (texts := [json.dumps(entry) for entry in entries]):
+        return store
+    settings = {"kind": kind, "data": fingerprint("".join(texts).encode())}
+    return write_result(store, Result(settings, arrays={"entry": np.array(texts, object)}))

@@ -1,0 +1,63 @@
+"""The columns of the user's tables, kept by graph name so that a later report can colour by any of them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import chain
+
+import numpy as np
+
+from graphon_dask.store.lists import list_entries, with_entries
+from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.snapshot import Snapshot
+
+
+@dataclass(frozen=True)
+class Column:
+    """Each graph's value as a place in `levels`, or -1 if it has none."""
+
+    levels: list[str]
+    codes: np.ndarray
+
+    def take(self, places: np.ndarray) -> "Column":
+        """The place -1 gives no value. Only the levels that are left are kept."""
+        present, codes = np.unique(np.append(np.append(self.codes, -1)[places], -1), return_inverse=True)
+        return Column([self.levels[code] for code in present[1:]], codes[:-1] - 1)
+
+    def texts(self) -> np.ndarray:
+        return np.array([*self.levels, None], object)[self.codes]
+
+
+def column_of(values: Sequence[str | None]) -> Column:
+    levels = sorted({value for value in values if value is not None})
+    code: dict[str | None, int] = {level: place for place, level in enumerate(levels)}
+    return Column(levels, np.array([code.get(value, -1) for value in values], np.int64))
+
+
+@dataclass(frozen=True)
+class UserTable:
+    """`label` is the title of the column that was last given as labels or groups."""
+
+    columns: dict[str, Column] = field(default_factory=dict)
+    label: str | None = None
+
+
+def kept_table(store: Snapshot, names: Sequence[str]) -> UserTable:
+    """With a value or none for each of `names`. A column that has none for any is left out."""
+    entries = list_entries(store, "table")
+    if (head := next(entries, None)) is None:
+        return UserTable()
+    place = {name: row for row, name in enumerate(head["names"])}
+    places = np.array([place.get(name, -1) for name in names])
+    columns = {entry["title"]: Column(entry["levels"], np.array(entry["codes"])).take(places) for entry in entries}
+    columns = {title: column for title, column in columns.items() if column.levels}
+    return UserTable(columns, head["label"] if head["label"] in columns else None)
+
+
+def keep_table(store: OpenStore, columns: Mapping[str, Sequence[str | None]], label: str) -> None:
+    """`columns` have a value for each stored graph. Kept columns of other titles stay."""
+    names = [record.name for record in store.records]
+    merged = kept_table(store.snapshot, names).columns | {title: column_of(each) for title, each in columns.items()}
+    entries = ({"title": title, "levels": each.levels, "codes": each.codes.tolist()} for title, each in merged.items())
+    changed = with_entries(store.snapshot, "table", chain([{"names": names, "label": label}], entries))
+    if changed.attributes.results.keys() != store.attributes.results.keys():
+        store.commit(changed)
