@@ -270,7 +270,8 @@ def test_a_drawing_of_a_part_says_so():
     assert "400 of its 500 nodes, picked at random, and a random 3,000 of their 79,800" in sketch_of(dense).note
     weights = np.add.outer(np.arange(100), np.arange(100)) * (1 - np.eye(100))
     heavy = draw_graph(gd.as_graph(weights, weighted=True))
-    assert min(map(sum, heavy.edges)) == np.sort(weights[np.triu_indices(100, 1)])[-MOST_EDGES]
+    assert min(map(sum, heavy.edges)) == np.sort(weights[np.triu_indices(100, 1)])[-600]
+    assert "the 600 heaviest of its 4,950 edges" in sketch_of(heavy).note
 
 
 def test_graphs_and_subjects_in_memory_give_clusters_an_adjusted_test_and_a_report():

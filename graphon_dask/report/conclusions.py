@@ -59,7 +59,8 @@ def cluster_conclusion(labels: np.ndarray, silhouettes: np.ndarray, clustering: 
     if len(sizes) == 1:
         unclear = not clustering.get("k_evidence", {"clear": True})["clear"]
         title = f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
-        return Conclusion(title, "", "clusters")
+        are_equal = clustering.get("asked_k") == "best" and len(labels) > 1
+        return Conclusion(title, "The distance cannot tell them apart." if are_equal else "", "clusters")
     division, verdict = f"The {graphs} fall into {len(sizes):,} clusters", clustering.get("verdict")
     if verdict == "none":
         detail = (

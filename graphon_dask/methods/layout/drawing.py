@@ -12,6 +12,7 @@ from graphon_dask.methods.seeds import generator
 MOST_NODES, MOST_EDGES = 400, 3000
 # A part takes at most this many new nodes from each, or one hub would fill it.
 MOST_BRANCHES = 25
+HEAVY_EDGES_A_NODE = 6
 SIDE = 400
 STEPS = 200
 
@@ -40,12 +41,12 @@ def draw_graph(graph: Graph) -> Drawing:
     number[nodes] = np.arange(len(nodes))
     is_chosen = number >= 0
     inside = np.flatnonzero(is_chosen[graph.edges[:, 0]] & is_chosen[graph.edges[:, 1]])
-    inside = rng.permutation(inside)
+    shaping = rng.permutation(inside)
     if graph.weights is not None:
-        inside = inside[np.argsort(-graph.weights[inside], kind="stable")]
-    edges = number[graph.edges[inside]]
-    # Weighted graphs are often complete, and then only their strong edges have a shape.
-    places = _spring_layout(len(nodes), edges[: MOST_EDGES if graph.weights is not None else 3 * MOST_EDGES], rng)
+        # Weighted graphs are often complete, and then only their heavy edges have a shape.
+        shaping = shaping[np.argsort(-graph.weights[shaping], kind="stable")[: HEAVY_EDGES_A_NODE * len(nodes)]]
+    edges = number[graph.edges[shaping[: 3 * MOST_EDGES]]]
+    places = _spring_layout(len(nodes), edges, rng)
     drawn = edges[:MOST_EDGES].tolist()
     return Drawing(places.tolist(), drawn, graph.n_nodes, len(inside), part, graph.weights is not None)
 

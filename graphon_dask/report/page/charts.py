@@ -117,7 +117,7 @@ class Sketch:
 def sketch_of(drawing: Drawing) -> Sketch:
     places, count = [f"{x} {y}" for x, y in drawing.places], len(drawing.places)
     degree = np.bincount(np.array(drawing.edges, int).ravel(), minlength=count)
-    usual = np.clip(85 / np.sqrt(count), 5, 16)
+    usual = np.clip(105 / np.sqrt(count), 5, 16)
     sizes = (usual * np.clip((degree + 1) / (degree.mean() + 1), 0.5, 12) ** 0.35).round().astype(int)
     dots = {size: "".join(f"M{places[node]}h0" for node in np.flatnonzero(sizes == size)) for size in np.unique(sizes)}
     edges = "".join(f"M{places[u]} {places[v]}" for u, v in drawing.edges)

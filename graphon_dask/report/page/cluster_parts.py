@@ -106,6 +106,11 @@ def _descriptions(findings: Findings) -> list[tuple[str, tuple[Feature, ...]]]:
 
 
 def _typically(findings: Findings, label: int) -> str:
+    """What can be said of a cluster that no statistic sets apart."""
+    if findings.settings["weighted"]:
+        return f"a mean weight of {figure(findings.geometry.means[label].mean())} over all pairs of nodes"
+    if findings.labels.any():
+        return "no one statistic stands out"
     nodes, degree = (
         np.median(findings.statistics[name][findings.labels == label]) for name in ("nodes", "mean_degree")
     )

@@ -69,7 +69,9 @@ def group_test_of(facts: dict[str, Any], values: np.ndarray, statistics: dict[st
     if len(distinct) > 5:
         codes = np.unique(np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values), return_inverse=True)[1]
     ranges = [(values[codes == code].min(), values[codes == code].max()) for code in range(codes.max() + 1)]
-    levels = [f"{low:g}" if low == high else f"{low:g} to {high:g}" for low, high in ranges]
+    ends = set(np.ravel(ranges).tolist())
+    digits = next(digits for digits in range(4, 18) if len({f"{end:.{digits}g}" for end in ends}) == len(ends))
+    levels = [" to ".join(f"{end:.{digits}g}" for end in sorted(set(pair))) for pair in ranges]
     return GroupTest(facts, Column(levels, codes), statistics)
 
 
