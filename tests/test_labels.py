@@ -3,6 +3,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from samples import random_adjacency, write_edges
 
 import graphon_dask as gd
 from graphon_dask.readers.labels import read_label_table
@@ -80,6 +81,12 @@ def test_one_stray_byte_spoils_no_other_label():
     assert read_label_table("t.csv").labels(["s1", "s2"]) == ["café", "café"]
 
 
+def test_a_mark_in_the_later_labels_is_no_delimiter():
+    labels = ["plain"] * 2 + ["x&amp;y"] * 6
+    rows = "".join(f"d{i},{label},06.50\n" for i, label in enumerate(labels))
+    assert matched("name,<b>arm</b>,age\n" + rows, [f"d{i}" for i in range(8)]).labels == labels
+
+
 def test_ids_may_have_lost_their_zeros():
     assert matched("id,g\n20,b\n7,a\n", ["007", "020"]).labels == ["a", "b"]
 
@@ -108,3 +115,14 @@ def test_folders_as_labels():
     assert table.labels(["all/a/1", "all/b/1"]) == ["a", "b"]
     with pytest.raises(gd.InputError, match="do not lie in different folders"):
         table.labels(["all/1", "all/2"])
+
+
+def test_the_commands_take_the_column_of_ids_and_folders(run):
+    for i, size in enumerate(BY_SIZE, 1):
+        write_edges(f"nets/{size}/{i}.txt", random_adjacency(30, 0.2 if size == "low" else 0.7, i))
+    Path("t.csv").write_text(numbered_table())
+    with pytest.raises(gd.InputError, match="--id-column"):
+        run("test-groups", "nets", groups="t.csv", n0=2)
+    for given, column in (("t.csv", {"id_column": "subject"}), ("folders", {})):
+        assert run("test-groups", "nets", groups=given, **column)["pvalue"] < 0.01
+        assert run("cluster", k=2, truth=given, **column)["error_rate"] == 0

@@ -46,7 +46,8 @@ def doubts(graph):
 
 @pytest.mark.slow
 def test_any_layout_gives_its_graph_or_the_flags_for_it(tmp_path):
-    found = layouts.outcomes(range(400), tmp_path)
+    # In the last two, a sample of rows far apart takes a sorted end for an id.
+    found = layouts.outcomes([*range(400), 23162, 28127], tmp_path)
     assert found.keys() == {"read", "refused"}
     assert len(found["refused"]) <= 400 / 5
 
@@ -175,6 +176,10 @@ def test_readings_that_agree_need_no_choice():
 def test_the_usual_reading_stands_with_the_others_flag(content, flag, options, expected):
     assert flag in doubts(read_one(content))
     assert counts(read_one(content)) != expected == counts(read_one(content, **options))
+
+
+def test_stray_quotes_do_not_swallow_rows_in_silence():
+    assert "stray quote" in doubts(read_one('a,b\nb,"c\nc,d\nd,e"\ne,a\n'))
 
 
 def test_rows_of_many_subjects_are_not_merged_in_silence():

@@ -15,6 +15,7 @@ from graphon_dask.readers.matrices.frame import TOTALS, Frame, is_evenly_spaced,
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
+from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES
@@ -50,6 +51,9 @@ def read_matrix(file: File, head: Head, frame: Frame, options: ReadOptions) -> I
     origin: dict[str, Any] = {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
     any_shape = bool(parsing.two_mode or parsing.triangle or len(labels) == 2)
     rows = _rows(file, head.delimiter, frame, notes, options, any_shape)
+    if isinstance(file, Sheet):
+        # Its empty cells take no room in the file.
+        check_unpacked(len(rows) * frame.width, file.size, options.limits)
     names = [row.label for row in rows]
     if parsing.triangle:
         named = frame.row_labels and len(set(names)) == len(names) and all(names)

@@ -28,7 +28,9 @@ def weigh_pairs(plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tup
         ranked = survey.ranked(usable, usual_ends, hints)
         best, lead = ranked[0], ranked[0].score - (ranked[1].score if len(ranked) > 1 else -100)
         leads = best.ends == usual_ends and best.graphlike and best.sensible and lead >= 1.5
-        enough = survey.whole_file or len(usable) < 5 or best.simplicity > 3
+        # In rows far apart a sorted end seems never to recur, so a small sample cannot rule out a pair of kin.
+        contested = survey.rows < 1000 and any(pair.kinship > 0.5 for pair in ranked[1:])
+        enough = survey.whole_file or (not contested and (len(usable) < 5 or best.simplicity > 3))
         if leads and enough and not _splits_names(plan, survey, best):
             plan.basis, plan.is_beyond_chance = "values", best.simplicity > 3
             return

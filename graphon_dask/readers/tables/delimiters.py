@@ -27,6 +27,9 @@ def find_delimiter(lines: list[str]) -> str:
     for mark in marks + [" "] * blanks:
         if _header_agrees(lines[0], later, mark):
             return mark
+    # A mark that every line has equally often, the first too, outranks one that only the later lines have.
+    steady = [mark for mark in marks if len({QUOTED.sub("Q", line).count(mark) for line in lines}) == 1]
+    marks = steady or marks
     marks.sort(key=lambda mark: _unevenness(bare, mark))
     if _unevenness(bare, marks[0])[0] and blanks and len({len(line.split()) for line in bare}) == 1:
         return " "

@@ -6,7 +6,7 @@ from graphon_dask.headers import Ends, end_pairs, entity_columns, is_attribute, 
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.contest import CLEAR, CLOSE, FEW_ROWS, Surveys, weigh_pairs
 from graphon_dask.readers.tables.plan import Plan
-from graphon_dask.readers.tables.survey import Survey
+from graphon_dask.readers.tables.survey import MOST_FIELDS, Survey
 from graphon_dask.readers.undecided import Undecided
 
 
@@ -17,7 +17,7 @@ def choose_ends(plan: Plan, top: Survey, surveys: Surveys, usable: list[int]) ->
         _take_named(plan, certain, top, surveys, usable)
         return
     plan.source, plan.target = usable[:2] if len(usable) > 1 else (0, 1)
-    if plan.basis == "header" or len(usable) < 2:
+    if plan.basis == "header" or len(usable) < 2 or plan.target >= MOST_FIELDS:
         return
     if not plan.names and plan.target > plan.source + 1:
         plan.notes[doubt(f"{plan.read_as}, since the column between them is empty")] = 0
@@ -63,7 +63,7 @@ def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, 
         if survey.lists_neighbours():
             cause = f"has a row for each {plan.shown(0)}, and the other columns name them too."
             raise Undecided(cause, [plan.as_neighbours(), plan.with_ends(*ends)])
-    words = [i for i in usable if not top.columns[i].is_numeric and len(top.columns[i].counts) > 3]
+    words = [i for i in usable[:30] if not top.columns[i].is_numeric and len(top.columns[i].counts) > 3]
     sharing = [p for p in combinations(words, 2) if len(top.columns[p[0]].counts.keys() & top.columns[p[1]].counts) > 2]
     paired = {frozenset(each[:2]) for each in end_pairs(plan.names)} | {frozenset(ends)}
     if not (sharing := [pair for pair in sharing if frozenset(pair) not in paired]):

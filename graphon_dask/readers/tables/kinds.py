@@ -1,6 +1,7 @@
 """What kind of graph a table holds: edges, a matrix, or nodes with their neighbours."""
 
 import re
+from collections import Counter
 from contextlib import suppress
 from itertools import pairwise
 
@@ -185,11 +186,11 @@ def _refuse_spoilt(head: Head) -> None:
     # Text in the corner alone, with no labels beside or below it.
     if not text and all(map(is_value, head.rows[0][1:] + [row[0] for _, row in body])):
         text = [(head.lines[0], 0, cell) for cell in head.rows[0][:1] if not is_value(cell)]
-    columns = [i for _, i, cell in text if not CELL_ERROR.match(cell)]
+    columns = Counter(i for _, i, cell in text if not CELL_ERROR.match(cell))
     # A column that is mostly text holds names or notes, and is no fault.
-    if any(2 * columns.count(i) > len(body) for i in set(columns)):
+    if any(2 * count > len(body) for count in columns.values()):
         return
-    near_square = not head.whole or head.rows_from(0) <= head.width + 6 or len(set(columns)) > 1 or len(text) < 2
+    near_square = not head.whole or head.rows_from(0) <= head.width + 6 or len(columns) > 1 or len(text) < 2
     if text and near_square and 3 * len(text) < sum(len(row) - 1 for _, row in body):
         line, _, cell = text[0]
         raise LineError(

@@ -152,6 +152,8 @@ def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | N
     if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
         note = "names that differ only in case, spacing, Unicode form or a final full stop kept as different nodes"
         listing.notes[doubt(note)] = alike
+    if HIDDEN in joined:
+        listing.notes[doubt("a node's name spans lines; check for a stray quote")] = 0
     for name in [name for name in NO_NAMES if name in joined and name in names][:1]:
         listing.notes[doubt(f"{decode(name)!r} read as a node; remove its rows if it means that a name is missing")] = 0
     return listing

@@ -17,7 +17,7 @@ from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
-from graphon_dask.readers.tables.survey import Column, Survey
+from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, Survey
 from graphon_dask.readers.undecided import SideTable, Undecided
 
 FIRST_SAMPLE, FULL_SAMPLE = 64, 4000
@@ -61,10 +61,11 @@ def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator
         return
     # Runs of lines, since it is neighbouring rows that repeat a pair or a time.
     runs, skip, stride, seen = [], plan.start, 1, 0
+    run_bytes = min(max(2**10, 48 * len(head.lines[-1].text)), 2**16)
     for block in record_blocks(file, limits, plan.delimiter):
         for at in range(skip, len(block), 2**14):
             if seen % stride == 0:
-                runs.append(block[at : at + max(2**10, 48 * len(head.lines[-1].text))].split(b"\n")[1:-1][:40])
+                runs.append(block[at : at + run_bytes].split(b"\n")[1:-1][:40])
             seen += 1
             if len(runs) > FULL_SAMPLE // 20:
                 runs, stride = runs[::2], 2 * stride
@@ -81,9 +82,9 @@ def _survey(lines: list[bytes], head: Head, whole_file: bool) -> Survey:
         rows = [split(line, head.delimiter) for line in texts]
     else:
         rows = [line.split(None if head.delimiter == " " else head.delimiter) for line in texts]
-    rows = [row[:200] for row in rows if any(row)]
+    rows = [row[:MOST_FIELDS] for row in rows if any(row)]
     # Every column of the first rows is there, though no sampled row may reach it.
-    width = min(max(map(len, head.rows)), 200)
+    width = min(max(map(len, head.rows)), MOST_FIELDS)
     rows = rows or [[]]
     rows[0] += [""] * (width - len(rows[0]))
     return Survey(rows, whole_file)
@@ -135,8 +136,8 @@ def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptio
             )
         plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
     taken = {plan.graph, find_column(parsing.weight_column, names, width) if parsing.weight_column else None}
-    filled = [i for i, column in enumerate(top.columns) if column.counts or any(column.values)]
-    usable = [i for i in filled if i not in taken]
+    filled = {i for i, column in enumerate(top.columns) if column.counts or any(column.values)}
+    usable = [i for i in sorted(filled) if i not in taken]
     if len(usable) > 2 and names and usable[0] == 0 and word(names[0]) in ("", "unnamed0", "index"):
         usable.pop(0)
     if parsing.source_column or parsing.target_column:

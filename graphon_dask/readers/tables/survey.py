@@ -14,7 +14,8 @@ from operator import eq, le, lt
 
 from graphon_dask.readers.tables.rows import DATE, MISSING, TRUTHS, as_number, is_number, listed_items
 
-MOST_COLUMNS = 16
+# How many fields of a row are sampled, and how many of those columns are tried in pairs.
+MOST_FIELDS, MOST_COLUMNS = 200, 16
 SWITCHES = {"0", "1", "t", "f", "y", "n", "x", *TRUTHS}
 SHAPE = str.maketrans("0123456789", "\0" * 10)
 
