@@ -23,9 +23,9 @@ from graphon_dask.runtime.connect import LOOPBACK
 # Each stage's task, and a job that has it.
 STAGES = {
     "reading": ("read_batch", "histograms", "nets", {"n0": 4}),
-    "distances": ("fill_tiles", "distances", "nets/W?-1?.edges", {"chunk_size": 5, "n0": 4}),
+    "distances": ("fill_tiles", "distances", "nets/W?-[12]?.edges", {"chunk_size": 7, "n0": 4}),
     "bootstrap": ("null_distances", "test", ["nets/W1-1.edges", "nets/W2-1.edges"], {"replicates": 199}),
-    "test-pairs": ("count_exceedances", "test-pairs", "nets/W?-1?.edges", {"replicates": 19}),
+    "test-pairs": ("count_exceedances", "test-pairs", "nets/W?-[12]?.edges", {"replicates": 19}),
 }
 
 

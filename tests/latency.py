@@ -1,6 +1,6 @@
 """Two one-thread workers read 2,000 small files from a mock S3 that adds 200 ms to each request.
 
-python tests/latency.py prints the most requests that were being delayed at once, and how many were made.
+python tests/latency.py prints the most reads of inputs that were being delayed at once, and all requests.
 """
 
 import json
@@ -20,7 +20,9 @@ if __name__ == "__main__":
         os.environ.update(s3.environment)
         for number in range(FILES):
             s3.put(f"nets/g{number}.txt", "".join(f"{i} {i + 1}\n" for i in range(20 + number % 50)).encode())
-        s3.delay(0.2)
+        s3.meddle = lambda *_: time.sleep(0.2)
+        # The workers' check of a sample would make up the number by itself.
+        s3.is_counted = lambda method, path: method == "GET" and path.startswith("nets/")
         with DaskProcesses(workers=2) as cluster:
             with Client(cluster.address, set_as_default=False) as client:
                 client.wait_for_workers(2, timeout=120)

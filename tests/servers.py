@@ -5,7 +5,6 @@ import functools
 import logging
 import sys
 import threading
-import time
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
@@ -54,20 +53,20 @@ class MockS3(contextlib.ExitStack):
 
     def reset(self):
         self.backend.get_bucket("bucket").keys.clear()
-        self.meddle = lambda *_: None
+        self.meddle, self.is_counted = lambda *_: None, lambda *_: True
         self.requests, self.in_flight, self.most_in_flight = [], 0, 0
 
     def answer(self, environ, start_response):
         method, path = environ["REQUEST_METHOD"], environ["PATH_INFO"].removeprefix("/bucket").lstrip("/")
         with self.counting:
             self.requests.append((method, path))
-            self.in_flight += 1
+            self.in_flight += self.is_counted(method, path)
             self.most_in_flight = max(self.most_in_flight, self.in_flight)
         try:
             fault = self.meddle(method, path, environ)
         finally:
             with self.counting:
-                self.in_flight -= 1
+                self.in_flight -= self.is_counted(method, path)
         if fault:
             return self.refuse(environ, start_response, *fault)
         # moto's conditional write is a look and then a write, which S3 does as one.
@@ -89,9 +88,6 @@ class MockS3(contextlib.ExitStack):
 
     def contents(self):
         return {name: key.value for name, key in self.backend.get_bucket("bucket").keys.items()}
-
-    def delay(self, seconds):
-        self.meddle = lambda *_: time.sleep(seconds)
 
 
 class _Plain(SimpleHTTPRequestHandler):

@@ -98,7 +98,7 @@ def test_a_future_anywhere_in_the_arguments_arrives_as_its_result(client):
         assert workers.map(opened_box, [(Box({"parts": (one, two, "x")}), two)]) == [(([1], 2, "x"), 2)]
 
 
-@pytest.mark.parametrize(("count", "longest", "pieces"), [(0, None, 0), (5, None, 5), (999, None, 48), (999, 0, 999)])
+@pytest.mark.parametrize(("count", "longest", "pieces"), [(0, None, 0), (5, None, 5), (999, None, 64), (999, 0, 999)])
 def test_spans_cover_the_count_once(client, count, longest, pieces):
     with Workers(Runtime(), client) as workers:
         spans = workers.spans(count, longest)

@@ -27,8 +27,9 @@ from graphon_dask.runtime.roster import Roster
 
 log = logging.getLogger("graphon_dask")
 
-# A cluster that may grow is dealt work for at least this many threads, a few tasks each.
-GROWING_THREADS = 12
+# A cluster that may grow is dealt work for at least this many threads, a few tasks each. Dask hands a new worker
+# a spare task too, so that keeps twice as many busy.
+GROWING_THREADS = 16
 TASKS_A_THREAD = 4
 TURN_SECONDS = 0.5
 

@@ -93,7 +93,7 @@ class PairTests:
         distance = compared.distance
         self.comparison = Comparison(store.attributes.n0, distance.metric, distance.normalize, design.seed)
         self.sizes = np.array([record.n_nodes for record in self.graphs.records])
-        self.step = max(1, min(8, len(self.sizes) // 32))
+        self.step = max(1, min(8, len(self.sizes) // 64))
         self.fitted: dict[str, list[Future]] = defaultdict(list)
         self.pairs, self.distances = self._pairs(compared)
 

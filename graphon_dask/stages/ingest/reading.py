@@ -23,7 +23,7 @@ from graphon_dask.store.schema import Attributes, Record, fingerprint
 
 PART_BYTES = 16 * 2**20
 # The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.
-LEAST_BATCH, MOST_BATCH = 9 * FILE_COST, 2**26
+LEAST_BATCH, MOST_BATCH = 7 * FILE_COST, 2**26
 
 
 @dataclass(frozen=True)
