@@ -25,6 +25,8 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev out/graspologic/installed
 	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.jobs
+	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.scale
 
 paper: .venv/installed-dev

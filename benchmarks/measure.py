@@ -9,6 +9,7 @@ import timeit
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 from pyarrow import csv
@@ -80,6 +81,25 @@ def write_pairs(path, pairs, prefix="", mode="wb"):
     options = csv.WriteOptions(include_header=False, delimiter="\t", quoting_style="none")
     with open(path, mode) as stream:
         csv.write_csv(pa.table(ends, names=["u", "v"]), stream, options)
+
+
+def write_large_graphs(folder, count, nodes=10_000, edges=100_000):
+    """Graphs of two kinds, in turn."""
+    rng = np.random.default_rng(0)
+    folder.mkdir()
+    for i in range(count):
+        write_pairs(folder / f"{i:04}.txt", (nodes * rng.random((edges, 2)) ** (1 + i % 2 / 4)).astype(int))
+    return folder
+
+
+def write_small_graphs(folder, count):
+    """Graphs of 100 nodes and about 300 edges, of three kinds in turn."""
+    rng = np.random.default_rng(0)
+    folder.mkdir()
+    for i in range(count):
+        ends = (100 * rng.random(600) ** (1 + i % 3 / 2)).astype(int)
+        (folder / f"{i}.txt").write_text("%d\t%d\n" * 300 % tuple(ends.tolist()))
+    return folder
 
 
 def run_chosen(*parts):

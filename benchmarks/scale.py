@@ -7,24 +7,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
+from sklearn.metrics import adjusted_rand_score
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, side_by_side, write_pairs
+from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, side_by_side, write_pairs, write_small_graphs
 
 
 def _histogram_of(path):
     return gd.histogram(next(gd.read_graphs(path)), 32)
-
-
-def _write_graphs(folder, count):
-    """Graphs of 200 nodes and about 1,000 edges, of three kinds, and their labels."""
-    rng, folder = np.random.default_rng(0), Path(folder)
-    folder.mkdir()
-    for i in range(count):
-        write_pairs(folder / f"{i}.txt", (200 * rng.random((1000, 2)) ** (1 + i % 3 / 2)).astype(int))
-    (folder / "labels.csv").write_text("name,label\n" + "".join(f"{i},kind-{i % 3}\n" for i in range(count)))
-    return folder
 
 
 def _header(title):
@@ -52,7 +43,7 @@ def growth():
             return partial(_histogram_of, path)
 
         def graphs(count):
-            files = _write_graphs(Path(folder, f"graphs-{count}"), count)
+            files = write_small_graphs(Path(folder, f"graphs-{count}"), count)
             return lambda: gd.run("histograms", files, store=Path(folder, str(next(stores))), workers=1)
 
         def replicates(count):
@@ -92,39 +83,31 @@ def one_graph():
         )
 
 
+def _agreement(_, report):
+    return f"ARI {adjusted_rand_score([int(name) % 3 for name in report['names']], report['labels']):.3f}"
+
+
 def many_graphs():
-    _header("100,000 graphs")
-    with TemporaryDirectory() as folder:
-        files, store = _write_graphs(Path(folder, "graphs"), 100_000), Path(folder, "s.zarr")
-        assert _report("`histograms`", "histograms", files, "--store", store)["computed"] == 100_000
-        assert _report("`nearest`", "nearest", files / "77777.txt", "--store", store)["matches"][0]["name"] == "77777"
+    for count in (25_000, 250_000):
+        _header(f"{count:,} graphs")
+        with TemporaryDirectory() as folder:
+            files, out = write_small_graphs(Path(folder, "graphs"), count), Path(folder, "out")
+            _report("`analyze`", "analyze", files, "--out", out, remark=_agreement)
+            assert _report("again, with nothing new", "analyze", files, "--out", out)["computed"] == 0
+            found = _report("`nearest`", "nearest", files / "7777.txt", "--store", out / "store.zarr")
+            assert found["matches"][0]["name"] == "7777"
 
 
 def clustering():
-    for count in (10_000, 30_000):
-        _header(f"{count:,} graphs")
-        with TemporaryDirectory() as folder:
-            files, store = _write_graphs(Path(folder, "graphs"), count), Path(folder, "s.zarr")
-            gd.run("histograms", files, store=store, workers=1)
-            _report("`distances`", "distances", "--store", store)
-            for method in ("dsc", "ssdp"):
-                options = ["--store", store, "-k", 3, "--method", method, "--truth", files / "labels.csv"]
-                _report(
-                    f"`cluster --method {method}`",
-                    "cluster",
-                    *options,
-                    remark=lambda _, report: f"error {report['error_rate']:.4f}",
-                )
-            page = Path("out", f"report-{count}.html")
-            _report(
-                "`report`",
-                "report",
-                "--store",
-                store,
-                "--out",
-                page,
-                remark=lambda _, report: f"{Path(report['out']).stat().st_size / 1e6:.1f} MB",
-            )
+    _header("30,000 graphs")
+    with TemporaryDirectory() as folder:
+        files, store = write_small_graphs(Path(folder, "graphs"), 30_000), Path(folder, "s.zarr")
+        _report("`histograms`", "histograms", files, "--store", store)
+        _report("`cluster --no-matrix`", "cluster", "--store", store, "-k", 3, "--no-matrix", remark=_agreement)
+        _report("`distances`", "distances", "--store", store)
+        for method in ("dsc", "ssdp"):
+            options = ["--store", store, "-k", 3, "--method", method]
+            _report(f"`cluster --method {method}`", "cluster", *options, remark=_agreement)
 
 
 if __name__ == "__main__":

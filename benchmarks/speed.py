@@ -4,7 +4,6 @@ import itertools
 import json
 import os
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -79,59 +78,6 @@ def replicate():
         compare(f"{name}, sizes (1000, 1000)", ours / 50, theirs)
 
 
-SCRIPT = """
-import pathlib, sys
-from tests import reference
-paths = sorted(pathlib.Path(sys.argv[1]).iterdir())
-print(reference.dsc(reference.distances([reference.script_histogram(path, 36) for path in paths]), 2).tolist())
-"""
-
-
-def whole_job(rounds=3):
-    """The same command on 8 of the files shows the fixed cost, which no second core can share."""
-    rng, stores = np.random.default_rng(0), itertools.count()
-    with TemporaryDirectory() as folder:
-        graphs = Path(folder, "graphs")
-        graphs.mkdir()
-        for i in range(2000):
-            write_pairs(graphs / f"{i:04}.txt", (5000 * rng.random((50_000, 2)) ** (1 + i % 2 / 4)).astype(int))
-
-        def ours(cores, inputs):
-            store = Path(folder, str(next(stores)))
-            return measured(
-                "taskset", "-c", cores, *PROGRAM, "cluster", inputs, "-k", 2, "--json", "--quiet", "--store", store
-            )
-
-        runs = {
-            "serial script": partial(measured, "taskset", "-c", 0, sys.executable, "-c", SCRIPT, graphs),
-            "one core": partial(ours, "0", graphs),
-            "two cores": partial(ours, "0,1", graphs),
-            "8 of the files": partial(ours, "0", graphs / "000[0-7].txt"),
-        }
-        turns = zip(*([run() for run in runs.values()] for _ in range(rounds)), strict=True)
-        script, one, two, few = best = [min(usages, key=lambda used: used.seconds) for usages in turns]
-    assert all(reference.error_rate(json.loads(script.out), json.loads(u.out)["labels"]) == 0 for u in (one, two))
-    header("`cluster`, 2,000 files of 50,000 edges", "time", "peak memory", "ratio to the script")
-    for name, used in zip(runs, best, strict=True):
-        ratio = "" if used is few else f"{script.seconds / used.seconds:.1f}"
-        row(name, f"{used.seconds:.1f} s", f"{used.megabytes:.0f} MB", ratio)
-    header("two cores against one", "ratio")
-    row("the whole command", f"{one.seconds / two.seconds:.2f}")
-    row("less the fixed cost", f"{(one.seconds - few.seconds) / (two.seconds - few.seconds):.2f}")
-    row("a bare kernel, for the machine's own limit", f"{_kernel_speed_up():.2f}")
-
-
-def _kernel_speed_up():
-    model = fit_null_model(gd.sample_graph("W1", 1000, seed=0), 18, 0)
-
-    def on(threads):
-        with ThreadPoolExecutor(threads) as pool:
-            list(pool.map(lambda side: model.draw(1000, side, range(2000), 0), range(2)))
-
-    (one, _), (two, _) = side_by_side(partial(on, 1), partial(on, 2), rounds=3)
-    return one / two
-
-
 RIVAL = """
 import sys, time, numpy as np
 from graspologic.inference import latent_distribution_test
@@ -193,4 +139,4 @@ def memory():
 
 
 if __name__ == "__main__":
-    run_chosen(ingestion, distances, replicate, whole_test, start_up, whole_job, memory)
+    run_chosen(ingestion, distances, replicate, whole_test, start_up, memory)

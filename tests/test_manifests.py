@@ -153,7 +153,7 @@ def test_the_job_travels_whole(cli):
         ("workers = 2", 'env = { AWS_SECRET_ACCESS_KEY = "hush" }', "Name a Secret"),
         ("workers = 2", f'name = "{"a" * 54}"', "name cannot be"),
         ('"4Gi"', '"4GB"', "such as '4Gi'"),
-        ('image = "graphon-dask:0.1.0"', "", "needs the key 'image'"),
+        ('image = "graphon-dask:0.2.0"', "", "needs the key 'image'"),
     ],
 )
 def test_a_job_that_could_not_run_is_refused(cli, old, new, message):

@@ -18,7 +18,8 @@ from graphon_dask.readers.sources.remote import url_info
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
 
 
-@dataclass(frozen=True)
+# The driver holds a `File` and a `Source` for each of perhaps a million graphs, so they have slots.
+@dataclass(frozen=True, slots=True)
 class File:
     """A file, or a member of an archive. `stamp` changes whenever the content may have."""
 
@@ -29,6 +30,10 @@ class File:
 
     def __str__(self) -> str:
         return self.url if self.member is None else f"{self.url}/{self.member}"
+
+    def facts(self) -> dict[str, Any]:
+        """What a store keeps of it."""
+        return {"url": self.url, "size": self.size, "stamp": self.stamp, "member": self.member}
 
 
 @dataclass(frozen=True)
@@ -42,7 +47,7 @@ class Sheet(HeldFile):
     """A workbook's sheet, turned into text."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Source:
     """One or more graphs under a name: a file, or the files that a published collection spreads them over.
 
@@ -59,7 +64,7 @@ class Source:
 
     @property
     def size(self) -> int:
-        return sum(file.size for file in self.files)
+        return self.files[0].size if len(self.files) == 1 else sum(file.size for file in self.files)
 
     @property
     def stamp(self) -> str:

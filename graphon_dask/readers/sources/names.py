@@ -20,5 +20,7 @@ def less_extensions(path: str) -> str:
     """Only known extensions go, since a dot may be part of a name, as in 'p0.05' or 'out.karate'."""
     while (parts := os.path.splitext(path))[1].lower() in EXTENSIONS:
         path = parts[0]
+    if path.isascii():
+        return path
     # A file name that is not valid Unicode could not be stored or printed.
     return os.fsencode(path).decode(errors="backslashreplace")

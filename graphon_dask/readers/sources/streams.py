@@ -176,7 +176,7 @@ def held(source: Source, limits: Limits) -> Source:
         return source
     with reading(file), _open_raw(file, limits)[0] as stream:
         data = stream.read(file.size + 1)
-    return replace(source, files=(HeldFile(**vars(file), data=data),)) if len(data) == file.size else source
+    return replace(source, files=(HeldFile(**file.facts(), data=data),)) if len(data) == file.size else source
 
 
 def fetched(files: Sequence[File]) -> Iterator[File]:
@@ -188,7 +188,7 @@ def _fetched(file: File) -> File:
     if not _is_small_and_remote(file):
         return file
     try:
-        return HeldFile(**vars(file), data=url_bytes(file.url))
+        return HeldFile(**file.facts(), data=url_bytes(file.url))
     except OSError:
         # It is absent, which the read that follows will say in its place.
         return file

@@ -110,7 +110,7 @@ class Intake:
 
     def _restamp(self, source: Source) -> None:
         """The files were moved or touched, and hold what they did."""
-        ledger, files = self.ledger, [vars(file) for file in source.files]
+        ledger, files = self.ledger, [file.facts() for file in source.files]
         for row in ledger.rows_of.get(source.name, ()):
             self.writer.place(row, replace(ledger.records[row], files=files), None)
         if removed := ledger.removed_from.get(source.name):

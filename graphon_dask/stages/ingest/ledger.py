@@ -120,7 +120,7 @@ class Ledger:
         )
         if not is_whole or not self.lost.isdisjoint(rows) or self._lacks_something(rows):
             return ReadJob(source, parsing)
-        files = [vars(file) for file in source.files]
+        files = [file.facts() for file in source.files]
         return None if all(record.files == files for record in records) else ReadJob(source, parsing, unless=digest)
 
     def check_replacement(self, source: Source, digest: str) -> None:

@@ -13,7 +13,7 @@ from graphon_dask.methods.descriptors.histogram import histogram_on
 from graphon_dask.methods.descriptors.registry import describe_graph
 from graphon_dask.options.reading import ReadOptions, Weighing
 from graphon_dask.readers.registry import READER_VERSION, is_divisible
-from graphon_dask.readers.sources.files import COMPRESSED, Source
+from graphon_dask.readers.sources.files import COMPRESSED, File, Source
 from graphon_dask.readers.sources.streams import digest, fetched_sources, held
 from graphon_dask.runtime.forks import FILE_COST
 from graphon_dask.runtime.workers import TASKS_A_THREAD
@@ -47,7 +47,7 @@ def recipe_for(stored: Attributes, reading: ReadOptions, descriptors: tuple[str,
     return Recipe(as_stored(reading, stored), stored.n0, stored.binning, stored.min_nodes, descriptors, device)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class ReadJob:
     """One source, or one part of it, to read. It is not parsed if its digest is `unless`, or is not `only_if`."""
 
@@ -58,8 +58,20 @@ class ReadJob:
     part: int = 0
     parts: int = 1
 
+    def __reduce__(self) -> tuple:
+        # As plain values, which the driver pickles several times as fast as three objects.
+        source = self.source
+        files = [file.facts() if type(file) is File else file for file in source.files]
+        rest = self.parsing, self.unless, self.only_if, self.part, self.parts
+        return _job, (source.name, files, source.customs, *rest)
+
     def is_needless(self, found: str) -> bool:
         return found == self.unless or self.only_if not in (None, found)
+
+
+def _job(name: str, files: list[Any], customs: Any, *rest: Any) -> ReadJob:
+    held = tuple(file if isinstance(file, File) else File(**file) for file in files)
+    return ReadJob(Source(name, held, customs), *rest)
 
 
 @dataclass
@@ -146,7 +158,7 @@ def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values
         facts.append(_facts(graph, values[graph.name]))
     origin: dict[str, Any] = {
         "source": source.name,
-        "files": [vars(file) for file in job.source.files],
+        "files": [file.facts() for file in job.source.files],
         "digest": outcome.digest,
         "parsing": job.parsing,
         "siblings": len(facts),
