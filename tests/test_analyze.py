@@ -216,3 +216,10 @@ def test_the_matrix_is_written_as_a_table_with_names(run, nets, path, read):
 def test_pandas_and_xarray_load_only_when_used():
     code = "import sys, graphon_dask as gd; gd.histogram, gd.open_store; print({'pandas', 'xarray'} & set(sys.modules))"
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "set()\n"
+
+
+def test_data_frames_of_weights_are_weighed_as_files_are(client):
+    regions = [f"r{place}" for place in range(30)]
+    series = [np.random.default_rng(seed).normal(size=(50, 30)) for seed in range(4)]
+    found = gd.analyze([pd.DataFrame(values, columns=regions).corr() for values in series], client=client)
+    assert (found.chosen["keep_density"], found.table["edges"].tolist()) == (0.25, [round(30 * 29 / 8)] * 4)

@@ -15,7 +15,8 @@ from scipy import sparse
 from graphon_dask.commands import analyze as command
 from graphon_dask.commands import report as report_command
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, convert
+from graphon_dask.frames import to_graph
+from graphon_dask.graph import IGNORED_WEIGHTS, Graph
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.commands import command_options
 from graphon_dask.readers.collection import find_sources
@@ -197,11 +198,11 @@ def _by_these_names(matched: MatchedTable, names: list[str]) -> LabelTable:
 
 def _with_weights(item: Any) -> Graph:
     """With its weights, if a sparse matrix can hold them, so that it is weighed as a file would be."""
-    graph = convert(item)
+    graph = to_graph(item)
     if isinstance(item, Graph) or IGNORED_WEIGHTS not in graph.notes:
         return graph
     try:
-        weighted = convert(item, weighted=True)
+        weighted = to_graph(item, weighted=True)
     except (ValueError, TypeError):
         return graph
     return weighted if weighted.weights is not None and weighted.weights.all() else graph
