@@ -13,6 +13,7 @@ from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
 
 import graphon_dask as gd
+from graphon_dask.kernels import spectrum
 from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
 from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
 from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
@@ -201,3 +202,9 @@ def test_the_estimators_take_the_profile_and_best(mixed, estimator):
 def test_what_the_profile_cannot_do_is_refused(mixed, call, message):
     with pytest.raises(gd.InputError, match=message):
         call(mixed[0][:3])
+
+
+def test_a_ghost_that_is_still_rising_out_of_the_bulk_is_no_eigenvalue():
+    """Ritz values and shares from a random graph of 10,000 nodes, whose second eigenvalue is 0.218 by ARPACK."""
+    values, lengths = np.array([0.513, 0.236, 0.216, 0.215]), np.array([2.982, 0.113, 5.673, 6.072])
+    assert spectrum._genuine(values, lengths[:, None] * np.eye(4, 8), 3).tolist() == [0.513, 0.216, 0.215]

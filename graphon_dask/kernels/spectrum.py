@@ -23,6 +23,10 @@ COLOUR_ROUNDS = 6
 AHEAD = 32
 # Squared lengths below this are rounding errors of single precision.
 EXHAUSTED = 1e-7
+# An eigenvector's share in the random start is the length of BLOCK normal numbers, and is below the first of these
+# about twice in a million. A ghost that is still rising out of the bulk has a part of the bulk's, of about 0.1.
+# A repeated eigenvalue has only the part that its earlier copies leave, so less is asked of it.
+LEAST_SHARE, LEAST_NEW_SHARE = 0.4, 0.05
 
 
 def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
@@ -102,7 +106,7 @@ def _genuine(values: np.ndarray, shares: np.ndarray, count: int) -> np.ndarray:
             break
         if equal := [j for j in kept if values[j] - values[i] < 1e-4]:
             share = share - shares[equal].T @ np.linalg.lstsq(shares[equal].T, share)[0]
-        if np.linalg.norm(share) > 0.05:
+        if np.linalg.norm(share) > (LEAST_NEW_SHARE if equal else LEAST_SHARE):
             kept.append(i)
     return values[kept]
 

@@ -61,6 +61,8 @@ def prepare(
     descriptors = tuple(dict.fromkeys(descriptors + distance.descriptors))
     wanted = tuple(dict.fromkeys(descriptors + if_possible))
     ingested = ingest(store, workers, collection, opened, wanted, for_matrix=matrix and only is None)
+    # They take as much memory as the clustering that follows, and no caller needs them again.
+    opened.sources.clear()
     graphs = select(store.records, only)
     if arrays := descriptor_arrays(descriptors).keys():
         need, on_error = f"computing their {' and '.join(descriptors)}", collection.reading.on_error
