@@ -75,6 +75,8 @@ def test_a_note_that_puts_a_graph_in_doubt_is_kept_and_repeated(run, nets, caplo
 
 
 def test_a_graph_far_smaller_than_the_rest_is_pointed_out(run, nets, caplog):
+    gd.run("simulate", out="kinds", graphons=["flat", "two-blocks", "power-law"], per_graphon=12, nodes=[150, 250])
+    run("histograms", "kinds", store="kinds.zarr")
     run("histograms", nets)
     assert "Far smaller" not in caplog.text
     write_edges(nets / "stub.txt", random_adjacency(8, 0.5, 0))

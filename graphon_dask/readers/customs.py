@@ -44,9 +44,9 @@ def agreed(sources: Sequence[Source], options: ReadOptions) -> list[Source]:
     return [replace(source, customs=customs) for source in sources] if customs else list(sources)
 
 
-def as_before(origin: dict[str, Any]) -> Customs | None:
+def as_before(origin: dict[str, Any]) -> Customs:
     """The customs that give a stored graph again."""
-    return {AGREED: origin[AGREED]} if AGREED in origin else None
+    return {AGREED: origin[AGREED]} if AGREED in origin else {}
 
 
 def customs_of(sources: Sequence[Source], options: ReadOptions) -> Customs:

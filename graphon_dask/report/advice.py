@@ -21,8 +21,8 @@ def tiny_graphs(records: list[Record]) -> str | None:
         return None
     sizes = np.log1p([(record.n_nodes, record.n_edges) for record in records])
     usual = np.median(sizes, axis=0)
-    spread = np.median(np.abs(sizes - usual), axis=0)
-    rows = np.flatnonzero((usual - sizes > np.maximum(np.log([3, 10]), 6 * spread)).any(axis=1))
+    limits = usual - np.maximum(np.log([3, 10]), 6 * np.median(np.abs(sizes - usual), axis=0))
+    rows = np.flatnonzero(_below_a_gap(sizes[:, 0], limits[0]) | _below_a_gap(sizes[:, 1], limits[1]))
     # More than a few are a kind of their own, and no accident.
     if not 0 < len(rows) <= max(1, len(records) // 10):
         return None
@@ -33,6 +33,13 @@ def tiny_graphs(records: list[Record]) -> str | None:
         f"{counted(smallest.n_nodes, 'node')} and {counted(smallest.n_edges, 'edge')}, where {nodes:,.0f} and "
         f"{edges:,.0f} are usual). If a file was cut short, mend it or drop the graph with `remove`."
     )
+
+
+def _below_a_gap(logs: np.ndarray, limit: float) -> np.ndarray:
+    """Those under the limit that are at most half the next larger. The small end of a kind has no such gap."""
+    ordered = np.sort(logs)
+    tops = ordered[:-1][(ordered[:-1] < limit) & (np.diff(ordered) >= np.log(2))]
+    return logs <= tops.max(initial=-np.inf)
 
 
 def better_distance(records: list[Record], metric: str | None, normalize: str | None) -> list[str]:

@@ -12,7 +12,7 @@ log = logging.getLogger("graphon_dask")
 @contextmanager
 def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int], object]]:
     """Yields a function to call with each amount of work done. Silent unless the logger shows INFO."""
-    if label is None or not total or not log.isEnabledFor(logging.INFO):
+    if label is None or total < 2 or not log.isEnabledFor(logging.INFO):
         yield lambda amount: None
     elif sys.stderr.isatty():
         from tqdm import tqdm

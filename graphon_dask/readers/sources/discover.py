@@ -78,7 +78,7 @@ def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOpt
     sources += take_bundles(files, absolute(given), single)
     names = {path: less_extensions(path) for path in files}
     beside = set() if single else find_sidecars(files, names, own, options)
-    passed_over += [str(files[path]) for path in sorted(beside)]
+    passed_over += [str(files[path]) for path in sorted(beside) if str(files[path]) not in own]
     sources += [Source(names[path], (file,)) for path, file in files.items() if path not in beside]
     if not sources:
         only = f", only {some(sorted(beside))}" if beside else ""

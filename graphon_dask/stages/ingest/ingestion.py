@@ -10,7 +10,6 @@ from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import Collection
 from graphon_dask.options.declaration import given
 from graphon_dask.options.paths import absolute
-from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.customs import customs_of
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import optional
@@ -19,7 +18,7 @@ from graphon_dask.stages.ingest import notices
 from graphon_dask.stages.ingest.intake import Intake, read_in_order
 from graphon_dask.stages.ingest.ledger import Ledger
 from graphon_dask.stages.ingest.opening import Opened
-from graphon_dask.stages.ingest.reading import ReadJob, recipe_for
+from graphon_dask.stages.ingest.reading import recipe_for
 from graphon_dask.stages.ingest.removal import drop_rows, rows_to_prune
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.absent import Skip, removed_graphs, skipped_graphs, with_list
@@ -63,7 +62,7 @@ def ingest(
     ledger = Ledger(store.records, was_removed, set(lost), set(arrays))
     sources = ledger.under_stored_names(opened.sources)
     _bring_back(ledger, sources, collection.inputs)
-    jobs = _with_customs(ledger.jobs(sources, given(reading.parsing), store.url), sources, reading)
+    jobs = ledger.jobs(sources, given(reading.parsing), store.url)
     # Each new file is taken for one graph. The distances check again, once the graphs are counted.
     expected = len(store.records) + sum(job.source.name not in ledger.rows_of for job in jobs)
     store.snapshot.check_room(expected, "histogram")
@@ -77,6 +76,9 @@ def ingest(
             writer.rewrite(chunk)
     intake = Intake(ledger, writer, was_skipped, reading.on_error, bool(collection.prune))
     recipe = recipe_for(store.attributes, reading, descriptors, workers.device)
+    if jobs:
+        # Files of one layout are read by one plan. All the sources have a say in it, whether stored or new.
+        recipe = replace(recipe, customs=customs_of(sources, reading))
     with _reading_inputs(store, writer, collection.inputs):
         for job, parts in read_in_order(workers, writer, jobs, recipe):
             intake.take(job, parts)
@@ -97,16 +99,6 @@ def ingest(
     listed = [{"name": entry.name, "reason": entry.reason} for entry in skipped]
     removed = pruned if collection.prune else None
     return Ingested(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
-
-
-def _with_customs(jobs: list[ReadJob], sources: list[Source], reading: ReadOptions) -> list[ReadJob]:
-    """Files of one layout are read by one plan. All the sources have a say in it, whether stored or new."""
-    names = {source.name for source in sources}
-    if not any(job.source.name in names for job in jobs) or not (customs := customs_of(sources, reading)):
-        return jobs
-    return [
-        replace(job, source=replace(job.source, customs=customs)) if job.source.name in names else job for job in jobs
-    ]
 
 
 def _prune(store: OpenStore, workers: Workers, collection: Collection, opened: Opened) -> tuple[set[int], list[str]]:

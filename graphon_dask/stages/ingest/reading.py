@@ -12,6 +12,7 @@ from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.histogram import histogram_on
 from graphon_dask.methods.descriptors.registry import describe_graph
 from graphon_dask.options.reading import ReadOptions, Weighing
+from graphon_dask.readers.customs import Customs
 from graphon_dask.readers.registry import READER_VERSION, is_divisible
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source
 from graphon_dask.readers.sources.streams import digest, fetched_sources, held
@@ -28,7 +29,7 @@ LEAST_BATCH, MOST_BATCH = 7 * FILE_COST, 2**26
 
 @dataclass(frozen=True)
 class Recipe:
-    """How a source becomes rows."""
+    """How a source becomes rows. `customs` are for the sources that have none of their own."""
 
     reading: ReadOptions
     n0: int
@@ -36,6 +37,7 @@ class Recipe:
     min_nodes: int
     descriptors: tuple[str, ...]
     device: str
+    customs: Customs | None = None
 
 
 def as_stored(reading: ReadOptions, stored: Attributes) -> ReadOptions:
@@ -137,6 +139,8 @@ def outcomes_of(batch: Batch) -> list[Outcome]:
 def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values]) -> Outcome:
     """`source` is the job's, perhaps with its bytes."""
     reading = recipe.reading.parsed_as(**job.parsing)
+    if source.customs is None:
+        source = replace(source, customs=recipe.customs)
     source = held(source, reading.limits)
     outcome = Outcome(digest(source, reading.limits))
     if job.is_needless(outcome.digest):
