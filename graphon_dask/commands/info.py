@@ -12,9 +12,9 @@ from graphon_dask.store.absent import removed_graphs, skipped_graphs
 from graphon_dask.store.lists import LISTS
 from graphon_dask.store.migration import checked_results
 from graphon_dask.store.open_store import read_store
+from graphon_dask.store.record import Record, data_version
 from graphon_dask.store.results import result_keys
 from graphon_dask.store.rows import audit_chunk
-from graphon_dask.store.schema import Record, data_version
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import is_whole
 

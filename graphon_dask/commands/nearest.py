@@ -19,11 +19,10 @@ from graphon_dask.stages.ingest.opening import open_to_read
 from graphon_dask.stages.ingest.reading import recipe_for
 from graphon_dask.stages.points import Distance, chosen_distance, gathered
 from graphon_dask.stages.queries import nearest_rows, read_queries
-from graphon_dask.store.latest import cluster_of_each, latest_clustering
 from graphon_dask.store.open_store import refuse_conflicts
-from graphon_dask.store.results import result_keys
+from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.results import cluster_of_each, latest_clustering, result_keys
 from graphon_dask.store.rows import Values, read_records
-from graphon_dask.store.schema import Record, data_version
 from graphon_dask.store.snapshot import Snapshot
 
 log = logging.getLogger("graphon_dask")

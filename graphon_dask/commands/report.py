@@ -24,9 +24,8 @@ from graphon_dask.stages.reporting.given_tests import with_given_test
 from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.stages.scales import with_scales
 from graphon_dask.stages.selection import Selection
-from graphon_dask.store.latest import latest_clustering
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, result_keys
+from graphon_dask.store.results import Result, latest_clustering, result_keys
 from graphon_dask.store.snapshot import find_store
 
 if TYPE_CHECKING:

@@ -26,9 +26,10 @@ from graphon_dask.stages.ingest.reading import as_stored
 from graphon_dask.stages.ingest.stored_graphs import stored_job
 from graphon_dask.stages.points import Distance, chosen_distance
 from graphon_dask.store.open_store import OpenStore, refuse_conflicts
+from graphon_dask.store.record import Record
 from graphon_dask.store.results import Result
 from graphon_dask.store.rows import read_rows
-from graphon_dask.store.schema import Attributes, Record
+from graphon_dask.store.schema import Attributes
 
 log = logging.getLogger("graphon_dask")
 

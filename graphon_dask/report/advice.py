@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphon_dask.errors import counted, some
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 
 def ignored_weights(records: list[Record]) -> str | None:

@@ -11,8 +11,9 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.points import Distance, Rows
 from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.record import Record
 from graphon_dask.store.rows import read_rows
-from graphon_dask.store.schema import Record, StoredScales
+from graphon_dask.store.schema import StoredScales
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import without_distance
 

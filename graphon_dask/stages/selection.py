@@ -12,7 +12,8 @@ import numpy as np
 from graphon_dask.errors import InputError, counted, some
 from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.stages.points import Rows
-from graphon_dask.store.schema import Record, data_version, fingerprint
+from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.schema import fingerprint
 
 log = logging.getLogger("graphon_dask")
 

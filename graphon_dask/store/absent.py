@@ -3,7 +3,7 @@
 from dataclasses import asdict, dataclass
 
 from graphon_dask.store.lists import list_entries, with_entries
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 from graphon_dask.store.snapshot import Snapshot
 
 
@@ -12,6 +12,9 @@ class Skip:
     name: str
     source: str
     reason: str
+
+    def as_json(self) -> dict[str, str]:
+        return asdict(self)
 
 
 def skipped_graphs(store: Snapshot) -> list[Skip]:
@@ -26,4 +29,4 @@ def removed_graphs(store: Snapshot, held: list[Record]) -> list[Record]:
 
 def with_list(store: Snapshot, kind: str, entries: list[Skip] | list[Record]) -> Snapshot:
     """The store, not yet committed, with one of its lists replaced."""
-    return with_entries(store, kind, map(asdict, entries))
+    return with_entries(store, kind, (entry.as_json() for entry in entries))

@@ -6,10 +6,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphon_dask.store.latest import cluster_of_each, latest_clustering
 from graphon_dask.store.open_store import read_store
+from graphon_dask.store.record import data_version
+from graphon_dask.store.results import cluster_of_each, latest_clustering
 from graphon_dask.store.rows import read_records, stored_values
-from graphon_dask.store.schema import SOFTWARE, data_version
+from graphon_dask.store.schema import SOFTWARE
 from graphon_dask.store.snapshot import Snapshot
 
 if TYPE_CHECKING:

@@ -3,7 +3,8 @@
 import os
 from dataclasses import replace
 
-from graphon_dask.store.schema import FORMAT_VERSION, Record, ResultEntry
+from graphon_dask.store.record import Record
+from graphon_dask.store.schema import FORMAT_VERSION, ResultEntry
 from graphon_dask.store.snapshot import Snapshot
 
 # These depend on more of a graph than its histogram, which is all that format 1 followed.

@@ -8,8 +8,9 @@ from graphon_dask.options.declaration import flag
 from graphon_dask.options.paths import absolute
 from graphon_dask.store.lock import write_lock
 from graphon_dask.store.objects import objects_at
+from graphon_dask.store.record import Record, data_version
 from graphon_dask.store.results import Result, load_result, result_key, without_results, write_result
-from graphon_dask.store.schema import Attributes, Record, data_version
+from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import Snapshot, find_store
 
 

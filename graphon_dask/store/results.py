@@ -1,6 +1,7 @@
 """Results, kept with the settings and the data that made them."""
 
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -67,3 +68,23 @@ def load_result(store: Snapshot, key: str) -> Result | None:
             return None
         arrays[name] = values
     return Result(entry.settings, entry.summary, arrays)
+
+
+def latest_clustering(
+    store: Snapshot, version: str, suits: Callable[[dict[str, Any]], bool] = lambda settings: True
+) -> Result | None:
+    """The newest among those of the graphs as they are at `version` whose settings suit."""
+    for key in reversed(result_keys(store, "cluster")):
+        settings = store.attributes.results[key].settings
+        if settings["data"] == version and suits(settings) and (result := load_result(store, key)):
+            return result
+    return None
+
+
+def cluster_of_each(result: Result | None, graphs: int) -> list[int | None]:
+    """Each stored graph's cluster, or None for one that the clustering left out."""
+    clusters: list[int | None] = [None] * graphs
+    if result is not None:
+        for row, label in zip(result.arrays.get("row", range(graphs)), result.arrays["label"].tolist(), strict=True):
+            clusters[row] = label
+    return clusters

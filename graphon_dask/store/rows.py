@@ -2,12 +2,13 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
 
-from graphon_dask.store.schema import COLUMNS, RECORDS, Record, fingerprint, parse_records
+from graphon_dask.store.record import Record, parse_records
+from graphon_dask.store.schema import COLUMNS, RECORDS, fingerprint
 from graphon_dask.store.snapshot import STAGED, Snapshot
 
 # A graph's histogram and descriptors, by array.
@@ -51,7 +52,7 @@ def audit_chunk(store: Snapshot, chunk: int) -> Audit:
         if whole.pop("histogram", None) is None:
             lost.append(row)
         if whole != record.descriptors:
-            record, stale = replace(record, descriptors=whole), True
+            record, stale = record.changed(descriptors=whole), True
         records.append(record)
     for path, values in columns.items():
         stale |= values is None or values.tolist() != [getattr(record, path) for record in records]

@@ -1,10 +1,7 @@
 """Every stored array, and the Zarr metadata that follows from the root's attributes."""
 
-import json
-from collections.abc import Iterable
 from dataclasses import dataclass, field, fields
 from functools import lru_cache
-from operator import attrgetter
 from typing import Any
 
 import xxhash
@@ -18,61 +15,6 @@ FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
 RECORDS = "source/record"
 # Arrays that repeat a field of the records, for people who open the store themselves.
 COLUMNS = ("name", "n_nodes", "n_edges")
-
-
-@dataclass(frozen=True, slots=True)
-class Record:
-    """Where a row came from, and what it must hold. The defaults are what format 1 leaves unsaid."""
-
-    name: str
-    source: str = ""
-    files: list[dict[str, Any]] = field(default_factory=list)
-    # A hash of the files' bytes.
-    digest: str = ""
-    parsing: dict[str, Any] = field(default_factory=dict)
-    # How many graphs the source gave.
-    siblings: int = 0
-    n_nodes: int = -1
-    n_edges: int = -1
-    # A hash of the histogram.
-    fingerprint: str = ""
-    # Its weights were ignored, and it is nearly complete without them.
-    weights_matter: bool = False
-    # A hash of the graph's nodes, edges and weights.
-    content: str = ""
-    # It is unchanged since format 1 stored it, so the results stored then still hold.
-    inherited: bool = True
-    reader: int = 0
-    plan: dict[str, Any] = field(default_factory=dict)
-    notes: dict[str, int] = field(default_factory=dict)
-    # A hash of its row in each descriptor's array that has one.
-    descriptors: dict[str, str] = field(default_factory=dict)
-
-    def text(self) -> str:
-        return json.dumps(dict(zip(self.__slots__, _fields_of(self), strict=True)), separators=(",", ":"))
-
-    def __reduce__(self) -> tuple:
-        # Several times as fast as the default for slots, and the driver takes one for each graph.
-        return Record, _fields_of(self)
-
-    def fingerprints(self) -> dict[str, str]:
-        return {"histogram": self.fingerprint, **self.descriptors}
-
-
-_fields_of = attrgetter(*Record.__slots__)
-
-
-def parse_records(texts: Iterable[str]) -> list[Record]:
-    """A part that equals the last record's is shared with it, which halves the memory of a large collection."""
-    records: list[Record] = []
-    last: dict[str, Any] = {}
-    for values in json.loads(f"[{','.join(texts)}]"):
-        for name in ("source", "files", "digest", "parsing", "plan", "notes"):
-            if name in values and values[name] == last.get(name):
-                values[name] = last[name]
-        records.append(Record(**values))
-        last = values
-    return records
 
 
 @dataclass(frozen=True)
@@ -160,12 +102,6 @@ def parse_attributes(values: dict[str, Any]) -> Attributes:
 def fingerprint(data: Any) -> str:
     """A hash of bytes or of a contiguous array."""
     return xxhash.xxh3_64_hexdigest(data)
-
-
-def data_version(records: list[Record]) -> str:
-    """Changes whenever any graph's name, place or content does."""
-    lines = (record.name + record.fingerprint + ("" if record.inherited else record.content) for record in records)
-    return fingerprint("\n".join(lines).encode())
 
 
 def row_specs(attributes: Attributes) -> dict[str, ArraySpec]:

@@ -1,7 +1,6 @@
 """Motif tests of stored graphs, from the estimates that the store keeps."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -15,7 +14,8 @@ from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import Batch, Outcome
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.schema import Record, fingerprint
+from graphon_dask.store.record import Record
+from graphon_dask.store.schema import fingerprint
 
 PAIRS_A_TASK = 200_000
 
@@ -63,7 +63,7 @@ def _counted(graph: Graph, record: Record) -> Batch:
     if not is_same or (graph.n_nodes, graph.n_edges) != (record.n_nodes, record.n_edges):
         raise InputError(f"the file of {record.name!r} no longer reads as it did. Give it as INPUT to `histograms`.")
     values = describe_graph(graph, ("motifs",))
-    record = replace(record, descriptors=record.descriptors | {"motifs": fingerprint(values["motifs"])})
+    record = record.changed(descriptors=record.descriptors | {"motifs": fingerprint(values["motifs"])})
     return Batch([Outcome(records=[record])], {record.name: values})
 
 

@@ -14,7 +14,7 @@ from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import ReadJob
 from graphon_dask.stages.ingest.stored_graphs import reread, stored_job
 from graphon_dask.stages.preflight import can_read
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 
 def stored_row(wanted: str, records: list[Record]) -> int | None:

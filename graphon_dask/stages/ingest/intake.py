@@ -17,7 +17,7 @@ from graphon_dask.stages.ingest.ledger import Ledger, name_taken, stored_source
 from graphon_dask.stages.ingest.reading import Outcome, ReadJob, Recipe, batches, cost, outcomes_of, read_batch
 from graphon_dask.stages.ingest.writing import RowWriter
 from graphon_dask.store.absent import Skip
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 log = logging.getLogger("graphon_dask")
 
@@ -112,9 +112,9 @@ class Intake:
         """The files were moved or touched, and hold what they did."""
         ledger, files = self.ledger, [file.facts() for file in source.files]
         for row in ledger.rows_of.get(source.name, ()):
-            self.writer.place(row, replace(ledger.records[row], files=files), None)
+            self.writer.place(row, ledger.records[row].changed(files=files), None)
         if removed := ledger.removed_from.get(source.name):
-            ledger.removed_from[source.name] = [replace(record, files=files) for record in removed]
+            ledger.removed_from[source.name] = [record.changed(files=files) for record in removed]
         if skips := self._skips.get(source.name):
             self._skips[source.name] = [entry for entry in skips if entry.name != source.name]
 
@@ -139,9 +139,9 @@ class Intake:
         for outcome, batch in parts:
             for record in outcome.records:
                 if not (as_read := record.siblings == len(names)):
-                    record = replace(record, siblings=len(names))
+                    record = record.changed(siblings=len(names))
                 if record.name in kept_out:
-                    ledger.removed_from[source.name].append(replace(record, notes={}, plan={}, descriptors={}))
+                    ledger.removed_from[source.name].append(record.changed(notes={}, plan={}, descriptors={}))
                 else:
                     self._take_graph(record, source, batch, as_read)
 
@@ -153,7 +153,7 @@ class Intake:
             raise name_taken(replace(source, name=record.name), stored_source(old).location)
         is_same = old is not None and _is_same_graph(old, record)
         if old is not None and is_same:
-            record = replace(record, inherited=old.inherited, descriptors=old.descriptors | record.descriptors)
+            record = record.changed(inherited=old.inherited, descriptors=old.descriptors | record.descriptors)
         elif old is not None and (old.digest, old.parsing) == (record.digest, record.parsing):
             self.corrected.append(record.name)
         if row in ledger.lost or record != old:

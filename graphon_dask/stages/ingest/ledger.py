@@ -11,7 +11,7 @@ from graphon_dask.readers.registry import READER_VERSION
 from graphon_dask.readers.sources.files import File, Source, describe, reading
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.stages.ingest.reading import ReadJob
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 
 def stored_source(record: Record) -> Source:

@@ -12,7 +12,7 @@ from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.stages.ingest.ledger import stored_source
 from graphon_dask.stages.ingest.removal import lies_under, sources_now
 from graphon_dask.store.absent import Skip
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 log = logging.getLogger("graphon_dask")
 

@@ -19,8 +19,9 @@ from graphon_dask.readers.sources.streams import digest, fetched_sources, held
 from graphon_dask.runtime.forks import FILE_COST
 from graphon_dask.runtime.workers import TASKS_A_THREAD
 from graphon_dask.stages.ingest.memory import read_within_memory
+from graphon_dask.store.record import Record
 from graphon_dask.store.rows import Values
-from graphon_dask.store.schema import Attributes, Record, fingerprint
+from graphon_dask.store.schema import Attributes, fingerprint
 
 PART_BYTES = 16 * 2**20
 # The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.

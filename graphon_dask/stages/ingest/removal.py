@@ -13,8 +13,8 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.ledger import sources_if_there, stored_source
 from graphon_dask.store.absent import removed_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.record import Record
 from graphon_dask.store.rows import write_rows
-from graphon_dask.store.schema import Record
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import delete_chunks, promote_staged
 from graphon_dask.store.tiles import forget_distances
@@ -38,7 +38,7 @@ def drop_rows(store: OpenStore, workers: Workers, dropped: Collection[int], keep
     forget_distances(old, range(min(dropped), old.graphs))
     removed = removed_graphs(old, store.records)
     if keep_out:
-        removed += [replace(store.records[row], notes={}, plan={}, descriptors={}) for row in sorted(dropped)]
+        removed += [store.records[row].changed(notes={}, plan={}, descriptors={}) for row in sorted(dropped)]
     store.commit(with_list(old, "removed", removed), graphs=len(kept), staged=list(chunks))
     store.records = records
     store.snapshot = promote_staged(store.snapshot)

@@ -12,7 +12,7 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest.ledger import current_source, first_url, sources_if_there, stored_source
 from graphon_dask.stages.ingest.memory import read_within_memory
 from graphon_dask.stages.ingest.reading import ReadJob, batches
-from graphon_dask.store.schema import Record
+from graphon_dask.store.record import Record
 
 
 def stored_job(record: Record) -> ReadJob:

@@ -8,8 +8,8 @@ from graphon_dask.errors import InputError
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.stages.ingest.reading import Batch
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.record import Record
 from graphon_dask.store.rows import write_rows
-from graphon_dask.store.schema import Record
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
 from graphon_dask.store.tiles import forget_distances

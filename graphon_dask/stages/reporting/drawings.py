@@ -17,8 +17,8 @@ from graphon_dask.stages.ingest.reading import ReadJob, as_stored
 from graphon_dask.stages.ingest.stored_graphs import reread
 from graphon_dask.store.lists import list_entries, with_entries
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.record import Record
 from graphon_dask.store.results import Result
-from graphon_dask.store.schema import Record
 
 MOST_KEPT = 60
 
