@@ -74,7 +74,7 @@ def cluster_cards(findings: Findings) -> list[Card]:
                 silhouette=entry["silhouette"],
                 gist="; ".join(phrases) if phrases else _typically(findings, label),
                 description=f"{sentence[0].upper()}{sentence[1:]}." if sentence else "",
-                is_apart=label in findings.clustering.get("apart", ()) and bool(labels.any()),
+                is_apart=findings.clustering.get("verdict") == "overlapping" and label in findings.clustering["apart"],
                 typical=entry["typical"],
                 drawn=drawn,
                 sketch=sketch_of(drawing) if drawing else None,
@@ -189,7 +189,12 @@ def label_counts(findings: Findings) -> LabelCounts | None:
     largest.sort(key=lambda row: int(np.argmax(row[1])))
     scored = sum(total for _, _, total in rows)
     return LabelCounts(
-        table.label or "label", largest, len(rows) - len(largest), scored, score["ari"], score["error_rate"]
+        table.label or "label",
+        largest,
+        len(rows) - len(largest),
+        scored,
+        round(score["ari"], 2) + 0.0,
+        score["error_rate"],
     )
 
 

@@ -42,6 +42,7 @@ def page_data(findings: Findings, is_odd: np.ndarray) -> dict[str, Any]:
         "odd": np.flatnonzero(is_odd[listed]).tolist(),
         "layouts": {name: _whole_numbers(places) for name, places in layouts.items()},
         "columns": columns,
+        "is_sample": len(listed) < len(findings.names),
         "first": first,
         "label": None if table.label is None else 2 + titles.index(table.label),
     }

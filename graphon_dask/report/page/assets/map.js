@@ -124,7 +124,7 @@ class NetworkMap {
         pen.fill();
       }
     }
-    Object.assign(pen, { globalAlpha: rings.length > 200 ? 0.4 : 1, strokeStyle: "#1c1f23", lineWidth: 1 });
+    Object.assign(pen, { globalAlpha: rings.length > 30 ? 0.3 : 1, strokeStyle: "#1c1f23", lineWidth: 1 });
     for (const [x, y] of rings) {
       circle(x, y, radius * 1.3 + 1);
       pen.stroke();

@@ -17,7 +17,8 @@ function refresh() {
   map.draw();
   table.list(map.chosen);
   const all = formatted(everyone.length);
-  byId("count").textContent = found ? `${formatted(found.length)} of ${all}` : `${all} listed`;
+  const count = found ? `${formatted(found.length)} of ${all}` : `${all} listed`;
+  byId("count").textContent = data.is_sample ? `${count}, which are a sample` : count;
   byId("clear").hidden = !found;
 }
 
