@@ -14,7 +14,7 @@ TOP = Path(__file__).parents[1]
 # Their commands need a scheduler at a fixed address, a bucket or Kubernetes, so here they are only parsed.
 # The tests of those features run the same commands on stand-ins.
 ELSEWHERE = ("docs/clusters.md", "deploy/README.md")
-AFTER_THE_TUTORIAL = ("docs/analyze.md", "docs/how-do-i.md")
+AFTER_THE_TUTORIAL = ("docs/analyze.md", "docs/how-do-i.md", "docs/report.md")
 PAGES = sorted(str(page.relative_to(TOP)) for page in [*TOP.glob("*.md"), *TOP.glob("d*/*.md")])
 
 
