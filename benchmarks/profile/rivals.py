@@ -9,10 +9,12 @@ from pathlib import Path
 
 import networkx as nx
 import numpy as np
-from scipy import sparse
+from scipy.sparse import eye_array
+from scipy.sparse.csgraph import laplacian
+from scipy.sparse.linalg import eigsh
 
 CACHE = Path("out/profile")
-WHOLE_SPECTRUM_NODES = 2000
+WHOLE_SPECTRUM_NODES = 1024
 
 
 def counts(graphs):
@@ -34,13 +36,21 @@ def feather(graphs):
 
 
 def heat_traces(graphs):
-    """NetLSD (Tsitsulin et al. 2018). A large graph's spectrum is interpolated from 10 eigenvalues at each end."""
+    """NetLSD (Tsitsulin et al. 2018), which interpolates a large graph's spectrum between its ends.
+
+    The package solves for 150 eigenvalues at each end to full precision, which is too slow here. It gets 20, roughly.
+    """
     import netlsd
 
     def trace(graph):
+        matrix = laplacian(graph.adjacency(), normed=True)
         if graph.n_nodes <= WHOLE_SPECTRUM_NODES:
-            return netlsd.heat(graph.adjacency().toarray(), eigenvalues="full")
-        return netlsd.heat(sparse.csr_matrix(graph.adjacency()), eigenvalues=10)
+            return netlsd.heat(np.linalg.eigvalsh(matrix.toarray()))
+        start = np.random.default_rng(0).random(graph.n_nodes)
+        # Shifted, since the tolerance is relative and the lowest eigenvalues are 0.
+        shifted = matrix + eye_array(graph.n_nodes)
+        ends = np.sort(eigsh(shifted, 40, which="BE", tol=1e-2, v0=start, return_eigenvectors=False)) - 1
+        return netlsd.heat(netlsd.util.updown_linear_approx(ends[:20], ends[20:], graph.n_nodes))
 
     return np.stack([trace(graph) for graph in graphs])
 
