@@ -89,6 +89,16 @@ def test_the_spectrums_ends_have_each_repeated_eigenvalue_and_no_ghost(network):
     np.testing.assert_allclose(spectrum_ends(graph.edges, degrees(graph), scale, 6), expected, atol=5e-3)
 
 
+@pytest.mark.parametrize("mean_degree", [16, 20, 45])
+def test_no_ghost_is_taken_for_an_eigenvalue_beyond_the_bulk(mean_degree):
+    """At these degrees a copy of a community's eigenvalue is leaving the bulk during the last passes."""
+    for seed in range(12):
+        graph = gd.sample_graph((0.9 * np.eye(3) + 0.1 / 3) * mean_degree / 200, 600, seed=seed)
+        scale, values = regularised_spectrum(graph)
+        found = spectrum_ends(graph.edges, degrees(graph), scale, 6)
+        assert (found - [values[::-1][:6], -values[:6]]).max() < 1e-3
+
+
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
 def test_the_block_product_equals_scipys(dtype):
     graph, rng = gd.as_graph(GRAPHS["isolated nodes"]), np.random.default_rng(0)

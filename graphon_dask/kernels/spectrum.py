@@ -52,7 +52,12 @@ def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, coun
         start = np.random.default_rng(0).random((n, BLOCK), np.float32)
         start -= 0.5
         values, vectors = np.linalg.eigh(block_lanczos(starts, neighbours, scale[order], start))
-        shares = vectors[:BLOCK].T * np.sqrt(n)
+        shares, last = vectors[:BLOCK].T * np.sqrt(n), vectors[-BLOCK:]
+        # What is left in `start` is the next block, which gives each Ritz vector's residual.
+        residuals = np.sqrt(np.abs(np.sum(last * (_inner_products(start, start) @ last), axis=0)))
+        # A ghost on its way out of the bulk borrows a little share from there, but is far from any eigenvector.
+        rising = (residuals > 0.35 * np.abs(values)) & (np.linalg.norm(shares, axis=1) < 1 + 0.03 * np.sqrt(n))
+        shares[rising] = 0
         sides = _genuine(values[::-1], shares[::-1], count), _genuine(-values, shares, count)
     ends = np.zeros((2, count))
     ends[0, : len(sides[0])], ends[1, : len(sides[1])] = sides
@@ -60,7 +65,7 @@ def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, coun
 
 
 def block_lanczos(starts: np.ndarray, neighbours: np.ndarray, scale: np.ndarray, block: np.ndarray) -> np.ndarray:
-    """The lower triangle of S A S in the Krylov basis of `block`, which is overwritten. Only three blocks are held."""
+    """The lower triangle of S A S in the Krylov basis of `block`, which is left holding the remainder."""
     projected = np.zeros((BLOCK * PASSES, BLOCK * PASSES))
     scale = scale.astype(np.float32)
     current, previous, scaled = np.empty_like(block), np.empty_like(block), np.empty_like(block)
