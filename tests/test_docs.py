@@ -45,6 +45,9 @@ def follow(page, cli):
 def test_the_readme(cli):
     for i, name in enumerate("abcdefghijkl"):
         write_edges(f"networks/{name}.txt", random_adjacency(60, 0.2 + i % 2 / 2, i))
+    shutil.copy("networks/a.txt", "new.txt")
+    rows = [f"{name},{'xy'[i % 2]},{'PQ'[i // 6]}\n" for i, name in enumerate("abcdefghijkl")]
+    Path("subjects.csv").write_text("".join(["name,diagnosis,site\n", *rows]))
     assert "2 clusters" in follow("README.md", cli)[0]
     assert Path("graphon-analysis/report.html").exists()
 

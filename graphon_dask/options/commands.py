@@ -32,12 +32,12 @@ COMMANDS = {
         clustering.AnalyzeOptions,
         required=(),
     ),
-    "histograms": Command("read graphs into the store", "networks/ --store s.zarr", upkeep.HistogramOptions),
-    "distances": Command(
-        "fill the matrix of distances", "networks/ --store s.zarr", upkeep.DistanceOptions, without=("no_matrix",)
-    ),
-    "cluster": Command(
-        "group similar graphs", "networks/ --store s.zarr -k 3 --out clusters.csv", clustering.ClusterOptions
+    "nearest": Command(
+        "say where new graphs belong, and which stored ones are most like them",
+        "new.txt --store s.zarr -n 10",
+        clustering.NearestOptions,
+        required=("inputs", "store"),
+        without=("no_matrix",),
     ),
     "test": Command(
         "test whether two graphs differ",
@@ -46,21 +46,14 @@ COMMANDS = {
         required=("inputs",),
         without=("on_error", "no_matrix"),
     ),
-    "test-pairs": Command(
-        "test many pairs, with a correction", "networks/ --store s.zarr --out pairs.csv", inference.ManyPairsOptions
-    ),
     "test-groups": Command(
         "test whether populations of graphs differ",
         "networks/ --store s.zarr --groups participants.csv --by genotype",
         inference.GroupOptions,
         required=("store", "groups"),
     ),
-    "nearest": Command(
-        "find the stored graphs most like new ones",
-        "new.txt --store s.zarr -n 10",
-        clustering.NearestOptions,
-        required=("inputs", "store"),
-        without=("no_matrix",),
+    "test-pairs": Command(
+        "test many pairs, with a correction", "networks/ --store s.zarr --out pairs.csv", inference.ManyPairsOptions
     ),
     "report": Command(
         "write one HTML page on the latest clusters and the stored tests",
@@ -69,6 +62,15 @@ COMMANDS = {
         required=("store", "out"),
     ),
     "inspect": Command("show how files are read", "day1.csv day2.gml", upkeep.InspectOptions, required=("inputs",)),
+    "cluster": Command(
+        "group graphs by the paper's method",
+        "networks/ --store s.zarr -k 3 --out clusters.csv",
+        clustering.ClusterOptions,
+    ),
+    "histograms": Command("read graphs into the store", "networks/ --store s.zarr", upkeep.HistogramOptions),
+    "distances": Command(
+        "fill the matrix of distances", "networks/ --store s.zarr", upkeep.DistanceOptions, without=("no_matrix",)
+    ),
     "info": Command("say what a store holds and lacks", "--store s.zarr", upkeep.InfoOptions, positional=None),
     "remove": Command(
         "drop graphs from a store",
