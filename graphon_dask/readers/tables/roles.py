@@ -54,7 +54,11 @@ def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator
     block, step = head.block, (len(head.block) - plan.start) // FIRST_SAMPLE
     if step > 2 * len(head.lines[-1].text) + 2:
         starts = dict.fromkeys(block.find(b"\n", at) + 1 for at in range(plan.start, len(block), step))
-        yield _survey([block[start : block.find(b"\n", start)] for start in starts], head, False)
+        sampled = list(starts)
+        if not head.whole:
+            # The row below shows whether a sorted column recurs, which can spare a large file a second pass.
+            sampled = [at for start in sampled[:-1:2] for at in (start, block.find(b"\n", start) + 1)]
+        yield _survey([block[start : block.find(b"\n", start)] for start in sampled], head, False)
     lines = block[plan.start :].split(b"\n", 5 * FULL_SAMPLE + 1)[bool(plan.doubtful_size) : -1]
     if head.whole and len(lines) < 5 * FULL_SAMPLE:
         yield _survey(lines, head, True)

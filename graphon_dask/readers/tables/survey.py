@@ -165,7 +165,12 @@ class Survey:
         if self.rows < 40 or not all(column.is_digits and not column.missing for column in columns):
             return False
         narrow, wide = sorted((a, b), key=lambda column: _length(column.span))
-        if _overlap(a.span, b.span) < 0.8 * _length(narrow.span) or a.never_recurs or len(narrow.counts) < 10:
+        # The top of a large sorted file has only the lowest sources, below any target that a small sample has.
+        slack = (
+            0.1 * _length(wide.span) if narrow.rises and not narrow.never_recurs and _length(wide.span) > 10**4 else 0
+        )
+        reach = wide.span[0] - slack, wide.span[1]
+        if _overlap(narrow.span, reach) < 0.8 * _length(narrow.span) or a.never_recurs or len(narrow.counts) < 10:
             return False
         is_count = (
             2 * len(c.counts) <= self.rows and _alike(c.span, wide.span) < 0.2 and _alike(c.span, narrow.span) < 0.3
