@@ -60,9 +60,10 @@ def test_the_figures_are_vegans(by, design, expected):
     )
 
 
-def test_the_spread_is_that_of_vegans_betadisper():
-    """With type = "centroid" and bias.adjust = TRUE."""
-    assert compared(POINTS, TABLE, "group").dispersion_statistic == pytest.approx(0.3913165619)
+def test_the_spread_is_an_analysis_of_variance_of_squared_distances():
+    groups = [POINTS[TABLE.group == name] for name in "abc"]
+    squares = [((group - group.mean(axis=0)) ** 2).sum(axis=1) * len(group) / (len(group) - 1) for group in groups]
+    assert compared(POINTS, TABLE, "group").dispersion_statistic == pytest.approx(stats.f_oneway(*squares).statistic)
 
 
 @pytest.mark.slow

@@ -131,8 +131,9 @@ def family_pvalues(shares: np.ndarray) -> np.ndarray:
 
 
 def dispersion(design: Design, squares: Squares, replicates: int, seed: int) -> tuple[float, float] | None:
-    """F and p for unequal spread (Anderson 2006): the same test, of each unit's distance from its centre.
+    """F and p for unequal spread: the same test, of each unit's squared distance from its centre.
 
+    With plain distances, as in Anderson (2006), the error in the centres does not cancel for skewed data.
     None if some group has fewer than three units, whose distances from their own centre say nothing.
     """
     if design.labels.dtype.kind == "i" and np.bincount(design.labels).min() < 3:
@@ -143,7 +144,7 @@ def dispersion(design: Design, squares: Squares, replicates: int, seed: int) -> 
         # A centre lies nearer to the few units that it was fitted to.
         leverage = (design.tested * design.tested).sum(axis=1) + (design.nuisance**2).sum(axis=1)
         kept = np.maximum(1 - leverage - (0 if sparse.issparse(design.tested) else 1 / design.units), 1e-6)
-    found = sums_of_squares(design, np.sqrt(squares.spread / kept)[:, None], replicates, seed)
+    found = sums_of_squares(design, (squares.spread / kept)[:, None], replicates, seed)
     if found.residual.item() <= ROUNDING * found.raw.item():
         return None
     return permanova(design, found)[:2]
