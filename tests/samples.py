@@ -61,6 +61,18 @@ def read_one(content, name="g.txt", **options):
     return graph
 
 
+def written(content, name="g.txt"):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(content)
+    return name
+
+
+def refusal(content, **options):
+    with pytest.raises(gd.InputError) as caught:
+        read_one(content, **options)
+    return str(caught.value)
+
+
 def counts(graph):
     return graph.n_nodes, graph.n_edges
 

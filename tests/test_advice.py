@@ -22,6 +22,7 @@ def sparse():
         write_edges(f"nets/site/net{n}.txt", random_adjacency(n, 8 / n, n))
 
 
+@pytest.mark.slow
 def test_ignored_weights_are_pointed_out_on_later_runs_too(run, caplog):
     np.save("g.npy", [correlations(seed) for seed in range(6)])
     for command, inputs, options in (("histograms", "g.npy", {}), ("cluster", None, {"k": 2})):
@@ -45,6 +46,7 @@ def test_ignored_weights_are_pointed_out_once_in_python(make, caplog):
     assert not caplog.text
 
 
+@pytest.mark.slow
 def test_graphs_that_thin_as_they_grow_get_the_advice_to_normalise(run, sparse, caplog):
     run("cluster", "nets", k=2)
     assert "Try --normalize density" in caplog.text
@@ -57,6 +59,7 @@ def test_graphs_that_thin_as_they_grow_get_the_advice_to_normalise(run, sparse, 
     assert "To keep the store's, add --normalize density" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_test_takes_short_names_and_says_what_unequal_density_does(run, sparse, caplog):
     run("histograms", "nets")
     assert run("test", ["net40", "net200"], replicates=19)["names"] == ["site/net40", "site/net200"]
@@ -72,6 +75,7 @@ def test_known_labels_are_counted_by_cluster_and_reach_the_report(run, nets):
     assert "<td>W4 (6)</td>" in Path("r.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("columns", [["source", "target"], ["caller", "callee"], [0, 1]])
 @pytest.mark.parametrize("prefix", ["", "n"])
 def test_the_index_that_pandas_writes_is_neither_nodes_nor_weights(columns, prefix):

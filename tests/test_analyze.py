@@ -33,12 +33,7 @@ def analysis(client):
     return lambda inputs="nets", **options: gd.run("analyze", inputs, client=client, **options)
 
 
-@pytest.fixture
-def unreported(monkeypatch):
-    """Drawing the page takes longer than all the rest."""
-    monkeypatch.setattr(analyze, "write_report", lambda *arguments: "")
-
-
+@pytest.mark.slow
 def test_one_command_gives_the_groups_the_reasons_and_the_files(cli):
     write_kinds("nets")
     done = cli("analyze", "nets", "--truth", "folders")
@@ -51,89 +46,102 @@ def test_one_command_gives_the_groups_the_reasons_and_the_files(cli):
     assert table.groupby("truth")["label"].nunique().tolist() == [1, 1, 1]
 
 
-@pytest.mark.usefixtures("unreported")
-class TestWithoutTheReport:
-    def test_the_stored_distances_are_those_of_the_function_and_one_seed_gives_one_answer(self, analysis):
-        write_kinds("nets")
-        found = analysis(chunk_size=5)
-        expected = gd.pairwise_distances(gd.read_graphs("nets"), found["n0"], metric="profile")
-        np.testing.assert_allclose(opened(found["store"])["distance"], expected, rtol=1e-6)
-        alone = gd.run("analyze", "nets", out="alone", workers=1)
-        assert (alone["labels"], alone["odd_ones"][0]["name"]) == (found["labels"], found["odd_ones"][0]["name"])
+@pytest.mark.slow
+def test_the_stored_distances_are_those_of_the_function_and_one_seed_gives_one_answer(analysis):
+    write_kinds("nets")
+    found = analysis(chunk_size=5)
+    expected = gd.pairwise_distances(gd.read_graphs("nets"), found["n0"], metric="profile")
+    np.testing.assert_allclose(opened(found["store"])["distance"], expected, rtol=1e-6)
+    alone = gd.run("analyze", "nets", out="alone", workers=1)
+    assert (alone["labels"], alone["odd_ones"][0]["name"]) == (found["labels"], found["odd_ones"][0]["name"])
 
-    def test_added_files_keep_the_scales_until_they_are_outgrown(self, analysis, caplog):
-        write_kinds("nets")
-        before = opened(analysis()["store"])["distance"].values
-        write_kinds("nets", each=1, seed=1)
-        found = analysis()
-        assert (found["computed"], found["distances_computed"]) == (3, 3 * 24 + 3)
-        np.testing.assert_array_equal(opened(found["store"])["distance"][:24, :24], before)
-        write_kinds("nets", each=4, seed=2)
-        assert analysis()["distances_computed"] == 39 * 38 // 2
-        assert "outgrown the profile's scales" in caplog.text
 
-    def test_other_inputs_get_another_default_folder(self, analysis, nets):
-        write_kinds("other", each=2)
-        stores = [analysis(inputs)["store"] for inputs in (nets, "other", nets, "other", None)]
-        assert [Path(store).parent.name[16:] for store in stores] == ["", "-2", "", "-2", ""]
-        assert opened(stores[0]).sizes["graph"] == 12
+@pytest.mark.slow
+def test_added_files_keep_the_scales_until_they_are_outgrown(analysis, caplog):
+    write_kinds("nets")
+    before = opened(analysis()["store"])["distance"].values
+    write_kinds("nets", each=1, seed=1)
+    found = analysis()
+    assert (found["computed"], found["distances_computed"]) == (3, 3 * 24 + 3)
+    np.testing.assert_array_equal(opened(found["store"])["distance"][:24, :24], before)
+    write_kinds("nets", each=4, seed=2)
+    assert analysis()["distances_computed"] == 39 * 38 // 2
+    assert "outgrown the profile's scales" in caplog.text
 
-    def test_only_the_profile_pays_for_it_and_asking_later_reads_the_files_again(self, run, nets):
-        run("cluster", nets, k=2)
-        assert "views" not in opened()
-        (nets / "W1-1.edges").unlink()
-        with pytest.raises(gd.InputError, match=r"'W1-1'.*profile"):
-            run("cluster", metric="profile", k=2)
-        found = run("cluster", metric="profile", k="best", on_error="skip")
-        assert (found["computed"], found["labels"], opened().metric) == (0, [0] * 5 + [1] * 6, "l2")
 
-    def test_the_bootstrap_takes_hellinger_and_leaves_a_profile_matrix_alone(self, run, nets):
-        run("analyze", nets)
-        before = opened()["distance"].values
-        assert run("test-pairs", replicates=19)["metric"] == "hellinger"
-        assert run("test", ["W1-1", "W4-1"], replicates=19)["metric"] == "hellinger"
-        np.testing.assert_array_equal(opened()["distance"], before)
-        assert run("test-groups", groups=nets / "labels.csv")["metric"] == "profile"
+@pytest.mark.slow
+def test_other_inputs_get_another_default_folder(analysis, nets):
+    write_kinds("other", each=2)
+    stores = [analysis(inputs)["store"] for inputs in (nets, "other", nets, "other", None)]
+    assert [Path(store).parent.name[16:] for store in stores] == ["", "-2", "", "-2", ""]
+    assert opened(stores[0]).sizes["graph"] == 12
 
-    def test_weighted_graphs_that_are_nearly_complete_keep_their_strong_edges(self, analysis):
-        Path("nets").mkdir()
-        for seed in range(12):
-            rng = np.random.default_rng(seed)
-            modules = np.repeat(rng.normal(size=(2 + seed // 6 * 4, 200)), 30 // (1 + seed // 6 * 2), axis=0)
-            np.save(f"nets/{seed}.npy", np.corrcoef(modules + rng.normal(size=(60, 200))))
-        found = analysis()
-        assert (found["chosen"]["keep_density"], found["labels"]) == (0.25, [0] * 6 + [1] * 6)
-        assert analysis(out="all", ignore_weights=True)["chosen"]["keep_density"] is None
-        assert analysis(out="few", keep_density=0.1)["chosen"]["keep_density"] == 0.1
 
-    def test_a_new_graph_gets_its_cluster_its_label_or_a_refusal(self, run):
-        write_kinds("nets", ("random", "attachment"), each=15)
-        write_kinds("new", ("attachment", "small-world"), each=1, seed=1)
-        found = run("analyze", "nets")
-        own = found["labels"][found["names"].index("attachment/0-15")]
-        placed = run("nearest", "new", n=2, out="matches.parquet")
-        assert [query["verdict"] for query in placed["queries"]] == [f"cluster {own}", "unlike anything stored"]
-        assert "triangles" in placed["queries"][1]["reason"]
-        assert pd.read_parquet("matches.parquet")["label"].tolist()[:2] == [own, own]
-        labelled = run("nearest", "new", truth="folders")
-        assert (labelled["queries"][0]["verdict"], labelled["matches"][0]["label"]) == ("attachment", "attachment")
+def test_only_the_profile_pays_for_it_and_asking_later_reads_the_files_again(run, nets):
+    run("cluster", nets, k=2)
+    assert "views" not in opened()
+    (nets / "W1-1.edges").unlink()
+    with pytest.raises(gd.InputError, match=r"'W1-1'.*profile"):
+        run("cluster", metric="profile", k=2)
+    found = run("cluster", metric="profile", k="best", on_error="skip")
+    assert (found["computed"], found["labels"], opened().metric) == (0, [0] * 5 + [1] * 6, "l2")
 
-    def test_no_matrix_stores_none_and_agrees_with_the_matrix(self, run, monkeypatch):
-        write_kinds("nets", each=20)
-        monkeypatch.setattr(landmarks, "LANDMARKS", 30)
-        monkeypatch.setattr(analyze, "MATRIX_GRAPHS", 50)
-        found = run("analyze", "nets", chunk_size=4, truth="folders")
-        assert (found["landmarks"], found["chosen"]["no_matrix"], found["ari"]) == (30, True, 1)
-        assert run("report", out="report.html")["graphs"] == 60
-        assert run("nearest", "nets/random/0-0.txt")["queries"][0]["label"] == found["labels"][40]
-        assert not Path("s.zarr/distance/c").exists()
-        assert adjusted_rand_score(run("cluster", k="best")["labels"], found["labels"]) == 1
 
-    def test_a_job_file_puts_the_folder_beside_itself(self, client, nets):
-        Path("jobs").mkdir()
-        Path("jobs/a.toml").write_text('command = "analyze"\ninputs = "../nets"')
-        assert gd.run_job("jobs/a.toml", client=client)["k"] == 2
-        assert Path("jobs/graphon-analysis/graphs.csv").exists()
+@pytest.mark.slow
+def test_the_bootstrap_takes_hellinger_and_leaves_a_profile_matrix_alone(run, nets):
+    run("analyze", nets)
+    before = opened()["distance"].values
+    assert run("test-pairs", replicates=19)["metric"] == "hellinger"
+    assert run("test", ["W1-1", "W4-1"], replicates=19)["metric"] == "hellinger"
+    np.testing.assert_array_equal(opened()["distance"], before)
+    assert run("test-groups", groups=nets / "labels.csv")["metric"] == "profile"
+
+
+@pytest.mark.slow
+def test_weighted_graphs_that_are_nearly_complete_keep_their_strong_edges(analysis):
+    Path("nets").mkdir()
+    for seed in range(12):
+        rng = np.random.default_rng(seed)
+        modules = np.repeat(rng.normal(size=(2 + seed // 6 * 4, 200)), 30 // (1 + seed // 6 * 2), axis=0)
+        np.save(f"nets/{seed}.npy", np.corrcoef(modules + rng.normal(size=(60, 200))))
+    found = analysis()
+    assert (found["chosen"]["keep_density"], found["labels"]) == (0.25, [0] * 6 + [1] * 6)
+    assert analysis(out="all", ignore_weights=True)["chosen"]["keep_density"] is None
+    assert analysis(out="few", keep_density=0.1)["chosen"]["keep_density"] == 0.1
+
+
+@pytest.mark.slow
+def test_a_new_graph_gets_its_cluster_its_label_or_a_refusal(run):
+    write_kinds("nets", ("random", "attachment"), each=15)
+    write_kinds("new", ("attachment", "small-world"), each=1, seed=1)
+    found = run("analyze", "nets")
+    own = found["labels"][found["names"].index("attachment/0-15")]
+    placed = run("nearest", "new", n=2, out="matches.parquet")
+    assert [query["verdict"] for query in placed["queries"]] == [f"cluster {own}", "unlike anything stored"]
+    assert "triangles" in placed["queries"][1]["reason"]
+    assert pd.read_parquet("matches.parquet")["label"].tolist()[:2] == [own, own]
+    labelled = run("nearest", "new", truth="folders")
+    assert (labelled["queries"][0]["verdict"], labelled["matches"][0]["label"]) == ("attachment", "attachment")
+
+
+@pytest.mark.slow
+def test_no_matrix_stores_none_and_agrees_with_the_matrix(run, monkeypatch):
+    write_kinds("nets", each=20)
+    monkeypatch.setattr(landmarks, "LANDMARKS", 30)
+    monkeypatch.setattr(analyze, "MATRIX_GRAPHS", 50)
+    found = run("analyze", "nets", chunk_size=4, truth="folders")
+    assert (found["landmarks"], found["chosen"]["no_matrix"], found["ari"]) == (30, True, 1)
+    assert run("report", out="report.html")["graphs"] == 60
+    assert run("nearest", "nets/random/0-0.txt")["queries"][0]["label"] == found["labels"][40]
+    assert not Path("s.zarr/distance/c").exists()
+    assert adjusted_rand_score(run("cluster", k="best")["labels"], found["labels"]) == 1
+
+
+def test_a_job_file_puts_the_folder_beside_itself(client, nets):
+    Path("jobs").mkdir()
+    Path("jobs/a.toml").write_text('command = "analyze"\ninputs = "../nets"')
+    assert gd.run_job("jobs/a.toml", client=client)["k"] == 2
+    assert Path("jobs/graphon-analysis/graphs.csv").exists()
 
 
 ODD = {
@@ -146,6 +154,7 @@ ODD = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ODD)
 def test_odd_collections_give_a_result_and_never_nan(cli, kind):
     for place, adjacency in enumerate(ODD[kind]):
@@ -155,11 +164,13 @@ def test_odd_collections_give_a_result_and_never_nan(cli, kind):
     assert pd.read_csv(found["table"]).drop(columns="nearest").notna().all(axis=None)
 
 
+@pytest.mark.slow
 def test_the_results_of_an_analysis_among_the_graphs_are_not_read_as_graphs(analysis, nets):
     analysis(out=nets / "first")
     assert analysis(out=nets / "second")["graphs"] == 12
 
 
+@pytest.mark.slow
 def test_graphs_in_memory_give_what_their_files_give_and_leave_nothing_behind(client):
     write_kinds("nets", each=6)
     graphs = [nx.from_scipy_sparse_array(graph.adjacency()) for graph in gd.read_graphs("nets")]
@@ -191,6 +202,7 @@ def test_analyze_refuses_what_is_no_collection(given):
         gd.analyze(given)
 
 
+@pytest.mark.slow
 def test_a_store_opens_by_name_and_saves_as_netcdf(run, nets):
     found = run("cluster", nets, k=2, metric="profile", chunk_size=5)
     stored = gd.open_store("s.zarr")

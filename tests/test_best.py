@@ -53,6 +53,7 @@ def best_of(graphs):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kinds", "each", "sizes", "runs", "least"),
     [

@@ -111,6 +111,7 @@ def test_names_stay_text_in_csv_and_on_the_terminal(cli):
     assert cli("cluster", *STORE, "-k", 3, "--truth", "o.csv", "--json").json["scored"] == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "table",
     [
@@ -134,6 +135,7 @@ def test_simulate_keeps_isolated_nodes_and_other_peoples_files(cli):
     assert "already holds" in cli("simulate", "out", "--graphons", "sparse").err
 
 
+@pytest.mark.slow
 def test_the_demo_job_runs_as_it_is(cli):
     shutil.copytree(JOBS, "jobs")
     assert cli("run", "jobs/demo.toml", "--json").json["steps"][1]["error_rate"] == 0
@@ -160,6 +162,7 @@ def test_a_bad_job_file_is_refused_before_any_work(cli, nets, line, message):
     assert message in done.err
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [["--by", "label"], ["--max-k", 5], ["--chunk-size", 3], ["--negative-weights", "drop"]],

@@ -87,6 +87,7 @@ def test_batches_follow_size():
     assert [run[0].part for run in batches([job(10**8, files=2)], 4)] == [0, 1, 2, 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["PROTEINS", "facebook_ct1"])
 def test_published_collections_equal_the_reference(data, name):
     path = data / "tu" / f"{name}.zip"

@@ -70,6 +70,7 @@ def test_distances_agree(xp, gap):
         np.testing.assert_allclose(distance_tile(*sides, xp), distance_tile(*sides), rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["stand-in", REAL])
 def test_a_whole_job_gives_the_cpus_results(run, nets, with_cupy, monkeypatch, kind):
     with_cupy(module_for(kind))

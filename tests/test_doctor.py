@@ -61,6 +61,7 @@ def test_a_failed_check_is_status_1_and_ends_a_job_file(cli, one_kernel):
     assert (done.status, "is not a graphon-dask store" in done.out, Path("nets").exists()) == (1, True, False)
 
 
+@pytest.mark.slow
 def test_a_bucket_is_tried_from_every_worker(run, s3, one_kernel):
     answer = run("doctor", store="s3://bucket/s.zarr")
     assert (answer["ok"], "conditional" in answer["checks"][-1]["detail"], s3.contents()) == (True, False, {})

@@ -21,6 +21,7 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.stages.ingest import reading
 
 
+@pytest.mark.slow
 def test_a_killed_worker_scheduler_or_driver_changes_no_result(tmp_path):
     with DaskProcesses() as cluster:
         trials = Trials(tmp_path, cluster, analyze=False)
@@ -38,6 +39,7 @@ def fail_writes(monkeypatch, number, should_fail):
     monkeypatch.setattr(LocalStore, "set", faulty)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("writes", [1, 5, 14, 25, 33, 45, 55])
 def test_a_full_disk_leaves_a_valid_store(run, nets, monkeypatch, writes):
     with monkeypatch.context() as patch:
@@ -79,6 +81,7 @@ def test_a_job_that_cannot_fit_the_disk_is_refused(run, nets, monkeypatch):
     assert not Path("s.zarr/distance/c").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("content", [b"1 2\n" * 10**7, b"# Nodes: 9000000 Edges: 1\n1 2\n"], ids=["edges", "nodes"])
 def test_a_graph_too_large_for_a_worker_is_named(run, nets, client, monkeypatch, content):
     (nets / "huge.txt").write_bytes(content)
@@ -89,6 +92,7 @@ def test_a_graph_too_large_for_a_worker_is_named(run, nets, client, monkeypatch,
     assert run("histograms", nets, on_error="skip")["graphs"] == 12
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets):
     with Client(processes=False, n_workers=1, set_as_default=False, **LOOPBACK) as client:
         with Workers(Runtime(wait=0.5), client, False) as workers:
@@ -112,6 +116,7 @@ def test_a_worker_of_another_version_is_refused(run, nets, monkeypatch):
         run("histograms", nets)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs a path that differs between processes")
 def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
     with DaskProcesses(workers=1) as cluster:

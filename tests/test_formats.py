@@ -43,6 +43,7 @@ def expected_spectrum(graph, name):
     return pytest.approx(spectrum(nx.to_numpy_array(graph, weight=None if name in NO_WEIGHTS else "weight")), abs=1e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITERS)
 def test_random_graphs_come_back_from_every_format(name):
     for seed in range(4):
@@ -53,6 +54,7 @@ def test_random_graphs_come_back_from_every_format(name):
         assert (read.name, next(gd.read_graphs(name)).n_edges) == (Path(name).stem, graph.number_of_edges())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", [name for name in WRITERS if not name.endswith(BINARY)])
 def test_text_saved_again_gives_the_same_graph(name):
     graph = random_graph(5)
@@ -82,6 +84,7 @@ def test_a_truncated_file_is_refused_wherever_the_format_can_tell(name):
         read_one(content[: 2 * len(content) // 3], name)
 
 
+@pytest.mark.slow
 def test_published_files_give_their_counts(data):
     with open(data / "wild.tsv") as stream:
         rows = list(csv.DictReader(stream, delimiter="\t"))

@@ -112,6 +112,7 @@ def test_permutations_stay_in_their_strata_and_cover_them():
     assert (orders[0].tolist(), len(np.unique(orders, axis=0))) == ([0, 1, 2, 3, 4], 12)
 
 
+@pytest.mark.slow
 def test_sites_that_differ_in_mean_spread_and_mix_keep_the_level():
     site = np.repeat([0, 1], [20, 60])
     label = np.concatenate([np.arange(20) < 10, np.arange(60) < 4])
@@ -223,6 +224,7 @@ def test_missing_values_leave_graphs_out_and_single_visits_change_nothing(caplog
     )
 
 
+@pytest.mark.slow
 def test_a_small_shift_in_every_subject_is_found_only_when_paired():
     rng = np.random.default_rng(0)
     densities = np.repeat(rng.uniform(0.2, 0.5, 12), 2) + [0, 0.03] * 12
@@ -245,6 +247,7 @@ def people(nets):
     return table
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("metric", "within"), [("hellinger", None), ("profile", None), ("profile", "site")])
 def test_the_command_equals_the_function_in_any_slabs(run, nets, people, metric, within, monkeypatch):
     options = {

@@ -142,6 +142,7 @@ class History(RuleBasedStateMachine):
         np.testing.assert_allclose(ours, distances, atol=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
 def test_any_history_gives_the_results_of_a_fresh_store(client):
     options = settings(

@@ -57,6 +57,7 @@ def wrong_imports(layer, source):
             yield module
 
 
+@pytest.mark.slow
 def test_imports_follow_the_layers():
     layers = {path: path.relative_to(PACKAGE).parts[0].removesuffix(".py") for path in PACKAGE.rglob("*.py")}
     assert [(path, bad) for path, layer in layers.items() for bad in wrong_imports(layer, path.read_text())] == []
@@ -93,6 +94,7 @@ def test_every_public_name_loads_and_is_documented(name):
     assert f"`{name}" in (Path(__file__).parents[1] / "docs" / "python.md").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("module", sorted({getattr(gd, name).__module__ for name in gd.__all__}))
 def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(module))

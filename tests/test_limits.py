@@ -98,6 +98,7 @@ def hostile_files():
     }
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux", reason="the caps are Linux resource limits")
 def test_each_limit_refuses_within_a_cap_on_memory_and_time():
     files = hostile_files()
@@ -136,6 +137,7 @@ def test_a_damaged_zip_directory_is_refused(offset, value):
         list(gd.read_graphs("g.zip"))
 
 
+@pytest.mark.slow
 def test_mutated_files_never_crash_the_parsers(tmp_path):
     environment = os.environ | {
         "NUMBA_BOUNDSCHECK": "1",

@@ -57,6 +57,7 @@ def closed(schema):
     return schema
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", EXAMPLES)
 def test_the_manifests_and_the_operators_pods_validate_strictly(cli, example):
     policy, dask_cluster, dask_job = dry_run(cli, JOBS / example)
@@ -83,6 +84,7 @@ def test_the_manifests_and_the_operators_pods_validate_strictly(cli, example):
     assert worker.get("envFrom") == ([{"secretRef": {"name": "bucket-keys"}}] if "s3" in example else None)
 
 
+@pytest.mark.slow
 def test_the_containers_commands_finish_the_job(cli, tmp_path):
     text = (JOBS / "kubernetes.toml").read_text().replace("demo/", "$(HOME) é/")
     Path("job.toml").write_text(text.replace("workers = 2", f'workers = 2\nmount = "{tmp_path}"'))

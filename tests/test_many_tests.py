@@ -22,6 +22,7 @@ def test_the_size_grid_brackets_every_size_closely():
     assert size_grid(np.array([100, 105, 119, 125, 140, 900, 901])).tolist() == [100, 119, 140, 900, 901]
 
 
+@pytest.mark.slow
 def test_pairs_differ_across_graphons_only(run, nets):
     report = run("test-pairs", nets, out="pairs.csv")
     table = pd.read_csv("pairs.csv")
@@ -60,6 +61,7 @@ def test_too_few_replicates_are_said_to_be(run, nets, caplog):
     assert "--replicates 1319" in caplog.text
 
 
+@pytest.mark.slow
 def test_an_interrupted_run_resumes_to_the_same_pvalues(nets, monkeypatch):
     gd.run("test-pairs", nets, store="whole.zarr", workers=2, out="whole.csv")
     write, written = Snapshot.write_chunk, []
@@ -133,6 +135,7 @@ def test_a_graph_with_two_labels_is_refused(run, nets):
         run("test-groups", nets, groups="groups.csv")
 
 
+@pytest.mark.slow
 def test_the_mice_differ_by_genotype(run, data):
     report = run("test-groups", data / "mice", groups=data / "mice-participants.csv", by="genotype")
     assert (report["pvalue"] <= 0.005, list(report["groups"].values())) == (True, [8] * 4)

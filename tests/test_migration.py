@@ -30,6 +30,7 @@ def test_commands_that_write_nothing_leave_format_1_as_it_stands(run):
     assert Path("s.zarr/zarr.json").read_bytes() == (OLD / "zarr.json").read_bytes()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("has_files", [False, True])
 def test_a_migration_killed_at_any_point_leaves_a_store_that_opens_whole(run, client, has_files):
     inputs = HERE / "released" / "graphs" if has_files else None

@@ -216,6 +216,7 @@ def test_stored_estimates_serve_without_the_files(run, nets):
     assert run("info")["distance_tiles_done"] == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("options", [{}, {"normalize": "density"}, {"against": "W4-2"}, {"only": "W*-[2-4]"}])
 def test_many_pairs_equal_single_tests(run, nets, options, monkeypatch):
     monkeypatch.setattr(motif_pairs, "PAIRS_A_TASK", 14)
@@ -236,6 +237,7 @@ def test_many_pairs_equal_single_tests(run, nets, options, monkeypatch):
     assert table.rejected.sum() == found["rejected"] > 0
 
 
+@pytest.mark.slow
 def test_both_joins_the_two_tests_of_each_pair(run, nets):
     tables = {}
     for method in ("bootstrap", "motifs", "both"):
@@ -255,6 +257,7 @@ def test_names_stay_text_in_the_table_of_pairs(pairs):
     assert table.low.tolist() == (values < 0.1).tolist()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("version", "fitted"), [(bootstrap_pairs.SAMPLER_VERSION, 0), (1, 12)])
 def test_only_this_samplers_saved_counts_are_resumed(run, nets, monkeypatch, version, fitted):
     with monkeypatch.context() as patch:

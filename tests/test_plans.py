@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layouts import gives, printed_options
-from samples import counts, opened, read_one
+from samples import counts, opened, read_one, refusal, written
 
 import graphon_dask as gd
 from graphon_dask.readers.notes import is_doubt
@@ -26,18 +26,6 @@ INCIDENCE = np.random.default_rng(3).integers(0, 3, (14, 9))
 def table(row, header=None, edges=SHUFFLED):
     lines = [row.format(u=u, v=v, i=i, t=1000 + 7 * i, w=i * 5 % 7 + 1) for i, (u, v) in enumerate(edges)]
     return "\n".join([header, *lines] if header else lines) + "\n"
-
-
-def written(content, name="g.txt"):
-    Path(name).parent.mkdir(parents=True, exist_ok=True)
-    Path(name).write_text(content)
-    return name
-
-
-def refusal(content, **options):
-    with pytest.raises(gd.InputError) as caught:
-        read_one(content, **options)
-    return str(caught.value)
 
 
 def doubts(graph):
@@ -217,90 +205,6 @@ def test_what_is_no_plain_table_of_edges_is_refused(content):
     assert "g.txt" in refusal(content)
 
 
-def incidence(shape, prefix=("plant ", "bee ")):
-    cells = INCIDENCE[: shape[0], : shape[1]]
-    labels = [[f"{side}{i}" for i in range(size)] for side, size in zip(prefix, shape, strict=True)]
-    return pd.DataFrame(cells, *labels), (sum(shape), np.count_nonzero(cells))
-
-
-@pytest.mark.parametrize("corner", [None, "species", False])
-@pytest.mark.parametrize("shape", [(14, 9), (5, 9), (9, 9), (14, 3)])
-def test_labels_that_share_nothing_are_two_sets_of_nodes(shape, corner):
-    frame, expected = incidence(shape)
-    graph = read_one(frame.to_csv(index_label=corner), weighted=True)
-    assert (counts(graph), graph.weights.sum()) == (expected, frame.to_numpy().sum())
-
-
-@pytest.mark.parametrize("marks", [("", "x"), ("F", "T"), ("no", "yes")])
-def test_cells_may_be_marks(marks):
-    frame, expected = incidence((14, 9))
-    assert counts(read_one(frame.map(lambda cell: marks[cell > 0]).to_csv())) == expected
-
-
-def test_totals_are_no_nodes():
-    frame, expected = incidence((14, 9))
-    frame["Total"] = frame.sum(axis=1)
-    frame.loc["Total"] = frame.sum()
-    assert counts(read_one(frame.to_csv())) == expected
-
-
-@pytest.mark.parametrize("labels", [{"index": False, "header": False}, {"index": False}, {"header": False}])
-def test_a_rectangle_without_both_labels_needs_the_flag(labels):
-    frame, expected = incidence((14, 9))
-    assert "--two-mode" in refusal(frame.to_csv(**labels))
-    assert counts(read_one(frame.to_csv(**labels), two_mode=True)) == expected
-
-
-def test_two_mode_arrays_need_the_flag():
-    np.save("g.npy", INCIDENCE)
-    with pytest.raises(gd.InputError, match="--two-mode"):
-        list(gd.read_graphs("g.npy"))
-    assert counts(next(gd.read_graphs("g.npy", two_mode=True))) == (23, np.count_nonzero(INCIDENCE))
-
-
-@pytest.mark.parametrize("index", [range(30), np.arange(30) * 0.72, [f"t{i}" for i in range(30)]])
-def test_a_labelled_time_series_is_no_graph(index):
-    series = pd.DataFrame(np.random.default_rng(0).normal(size=(30, 6)), index, list("abcdef"))
-    assert "time series" in refusal(series.to_csv())
-
-
-def test_a_labelled_matrix_that_is_cut_short_gets_no_advice_that_would_read_it():
-    frame = nx.to_pandas_adjacency(nx.relabel_nodes(nx.Graph(EDGES), "n{}".format))
-    assert "--" not in refusal(frame[:12].to_csv())
-
-
-def test_true_and_false_and_uncovered_regions():
-    frame = nx.to_pandas_adjacency(nx.Graph(EDGES))
-    assert gives(written(frame.astype(bool).to_csv().upper()), EDGES)
-    cells = np.ones((7, 7))
-    cells[[2, 5]] = cells[:, [2, 5]] = np.nan
-    assert counts(read_one(pd.DataFrame(cells).to_csv(index=False, header=False, na_rep="nan"))) == (7, 10)
-    with pytest.raises(gd.InputError, match="nan in row 1"):
-        gd.as_graph(np.full((4, 4), np.nan))
-
-
-@pytest.mark.parametrize(
-    ("order", "places"),
-    [
-        ("lower", np.tril_indices(20, -1)),
-        ("upper", np.triu_indices(20, 1)),
-        ("lower-diagonal", np.tril_indices(20)),
-        ("upper-diagonal", np.triu_indices(20)),
-    ],
-)
-def test_a_row_of_triangles_for_each_subject(order, places):
-    matrices = [nx.to_numpy_array(nx.gnm_random_graph(20, 40 + i, seed=i)) for i in range(3)]
-    rows = np.array([matrix[places] for matrix in matrices])
-    np.save("a.npy", rows)
-    pd.DataFrame(rows, ["s1", "s2", "s3"]).to_csv("b.csv", header=False)
-    for path, last in (("a.npy", "a/3"), ("b.csv", "b/s3")):
-        with pytest.raises(gd.InputError, match=f"--triangle {order} "):
-            list(gd.read_graphs(path))
-        graphs = list(gd.read_graphs(path, triangle=order))
-        np.testing.assert_array_equal([graph.adjacency().toarray() for graph in graphs], matrices)
-        assert graphs[-1].name == last
-
-
 def write_timed(count=7):
     """Rows of a time and two nodes. The last graph is too small to show that by itself."""
     for i in range(count):
@@ -400,45 +304,3 @@ def test_tricky_files_meet_their_rules(data):
                 continue
             advice = list(printed_options(message)) if row["rule"] == "ask" else []
         assert any(totals(path, **options) == right for options in advice), path
-
-
-FRAME = nx.to_pandas_adjacency(nx.relabel_nodes(nx.Graph(EDGES), "n{}".format))
-
-
-@pytest.mark.parametrize(
-    "frame",
-    [
-        FRAME,
-        FRAME.iloc[::-1],
-        FRAME.reset_index(drop=True),
-        pd.DataFrame(FRAME.to_numpy(bool)),
-        pd.DataFrame(EDGES),
-        pd.DataFrame(EDGES, columns=["to", "from"]).assign(year=range(60))[["year", "to", "from"]],
-        pd.DataFrame([*[(f"n{u}", f"n{v}", 2) for u, v in EDGES], ("n0", "n19", 0)], columns=["a", "b", "weight"]),
-    ],
-)
-def test_data_frames_as_matrices_and_as_edges(frame):
-    assert layouts.shape(gd.as_graph(frame).edges.tolist()) == layouts.shape(EDGES)
-
-
-def test_data_frames_give_weights_and_two_modes():
-    frame, expected = incidence((14, 9))
-    assert counts(gd.as_graph(frame)) == expected
-    listed = pd.DataFrame({"weight": [0.5, 2], "source": ["a", "b"], "target": ["b", "c"]})
-    assert gd.as_graph(listed, weighted=True).weights.tolist() == [0.5, 2]
-
-
-@pytest.mark.parametrize(
-    "frame",
-    [
-        pd.DataFrame([[1, 2, 5], [2, 3, 1], [3, 4, 2]]),
-        pd.DataFrame(INCIDENCE),
-        pd.DataFrame({"x": [0.5, 1.5, 2.25], "y": [0.25, 0.5, 1.0]}),
-        pd.DataFrame({"source": ["a", None], "target": ["b", "c"]}),
-        pd.DataFrame({"graph": [1, 2], "source": ["a", "b"], "target": ["b", "c"]}),
-        FRAME[:12],
-    ],
-)
-def test_unclear_data_frames_are_refused(frame):
-    with pytest.raises(gd.InputError, match="DataFrame"):
-        gd.as_graph(frame)

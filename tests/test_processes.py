@@ -16,6 +16,7 @@ from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.connect import connect
 
 
+@pytest.mark.slow
 def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):
     local = cli("cluster", nets, "--store", "local.zarr", "-k", 3, "--json").json
     with DaskProcesses() as cluster:
@@ -27,6 +28,7 @@ def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):
     np.testing.assert_array_equal(opened()["histogram"], opened("local.zarr")["histogram"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("processes", [False, True])
 def test_the_local_cluster_listens_on_loopback_only(processes):
     with connect(Runtime(workers=3), processes) as client:
@@ -36,6 +38,7 @@ def test_the_local_cluster_listens_on_loopback_only(processes):
     assert hosts == {"127.0.0.1"}
 
 
+@pytest.mark.slow
 def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
     gd.run("simulate", out="nets", per_graphon=12, nodes=[30, 40])
     expected = run("cluster", "nets", store="whole.zarr", k=4, chunk_size=4)
@@ -67,6 +70,7 @@ def large_job(store):
     return [*PROGRAM, "cluster", "nets", "--store", store, "-k", "2", "--workers", "2", "--on-error", "skip", "--json"]
 
 
+@pytest.mark.slow
 def test_forked_workers_give_the_same_labels_and_import_nothing_from_the_current_folder(run, nets):
     expected = run("cluster", nets, k=2)["labels"]
     Path("numba.py").write_text("open('imported', 'w')")
@@ -77,6 +81,7 @@ def test_forked_workers_give_the_same_labels_and_import_nothing_from_the_current
     assert not Path("imported").exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
 def test_no_forked_worker_outlives_its_job(nets, how):
     with started(large_job("s.zarr"), stderr=subprocess.PIPE, text=True) as job:

@@ -89,6 +89,7 @@ def test_the_spectrums_ends_have_each_repeated_eigenvalue_and_no_ghost(network):
     np.testing.assert_allclose(spectrum_ends(graph.edges, degrees(graph), scale, 6), expected, atol=5e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("mean_degree", [16, 20, 45])
 def test_no_ghost_is_taken_for_an_eigenvalue_beyond_the_bulk(mean_degree):
     """At these degrees a copy of a community's eigenvalue is leaving the bulk during the last passes."""

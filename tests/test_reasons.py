@@ -75,6 +75,7 @@ def test_one_generator_at_two_far_sizes_draws_the_warning():
     assert size_explains(statistics, found.labels).explains
 
 
+@pytest.mark.slow
 def test_a_rare_kind_is_oddest_for_its_triangles():
     graphs, _ = collection(["random", "attachment", "small-world"], [40, 40, 3], (100, 200), np.random.default_rng(0))
     statistics, _, neighbours = analysed(graphs)

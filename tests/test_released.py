@@ -41,6 +41,7 @@ def assert_extends(found, expected, place=""):
         assert found == expected, place
 
 
+@pytest.mark.slow
 def test_every_command_keeps_its_flags():
     found = observe.flags()
     assert {name: sorted(set(flags) & set(found[name])) for name, flags in RELEASED["flags"].items()} == RELEASED[
@@ -58,6 +59,7 @@ def test_every_public_name_keeps_its_signature():
         assert not [each for each in found[name] if each not in parameters and "empty" in each[2]], name
 
 
+@pytest.mark.slow
 def test_every_command_keeps_its_keys_and_seeded_results(client):
     assert_extends(observe.command_results(client), RELEASED["commands"])
 

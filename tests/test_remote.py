@@ -32,6 +32,7 @@ def program(*arguments):
     return subprocess.run([*PROGRAM, *arguments], capture_output=True, text=True)
 
 
+@pytest.mark.slow
 def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
     s3.upload(nets, "nets")
     security, cert, key = write_keys("ours")

@@ -109,6 +109,7 @@ def test_one_tight_cluster_does_not_make_all_well_separated():
     assert "unevenly separated (mean silhouettes 0.10 to 0.90)" in found.detail
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sizes", [[5], [5, 5], [4, 5, 30], [6] * 9])
 def test_few_or_edgeless_graphs_have_a_page_with_no_undefined_number(client, sizes):
     gd.analyze([nx.empty_graph(n) for n in sizes], client=client, out="out")
@@ -152,6 +153,7 @@ def test_every_column_is_kept_by_name_as_graphs_come_and_go(run, nets, subjects)
     assert {result["kind"] for result in run("info")["results"]} == {"cluster"}
 
 
+@pytest.mark.slow
 def test_a_changed_table_does_not_relabel_a_stored_test(run, nets, subjects):
     run("test-groups", nets, groups=subjects, by="kind", replicates=19)
     pd.read_csv(subjects).assign(kind=["p", "q"] * 6).to_csv(subjects, index=False)
@@ -159,6 +161,7 @@ def test_a_changed_table_does_not_relabel_a_stored_test(run, nets, subjects):
     assert (values_of("kind")["W1-2"], values_of("kind, as tested")["W1-2"]) == ("q", "W1")
 
 
+@pytest.mark.slow
 def test_drawings_outlast_the_files_and_are_never_of_a_changed_one(run, nets):
     first = run("analyze", nets, k=2, out="out")
     shutil.rmtree(nets)
@@ -286,6 +289,7 @@ def test_graphs_and_subjects_in_memory_give_clusters_an_adjusted_test_and_a_repo
     assert len(drawings_in()) == found.k == 2
 
 
+@pytest.mark.slow
 def test_a_test_in_memory_is_matched_by_name_and_one_of_other_graphs_is_refused(client):
     graphs = [nx.gnm_random_graph(30, 60 + i, seed=i) for i in range(8)]
     table = pd.DataFrame({"graph": list("aabbaabb"), "2": list("xyxyxyxy")})

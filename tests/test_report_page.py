@@ -85,6 +85,7 @@ def span(page):
     return np.linalg.norm(at["sparse-0"] - at["dense-0"])
 
 
+@pytest.mark.slow
 def test_names_and_values_stay_text(page):
     assert page.inner_text("h1").startswith(f"The 14 networks differ by {TITLE}")
     for text in (f"{NAME} against sparse-1", "<b>bad", f"{VALUE} and plain", "of 91 pairs"):
@@ -102,6 +103,7 @@ def test_names_and_values_stay_text(page):
     assert len([each for each in picture if each.get("opacity")]) == 14
 
 
+@pytest.mark.slow
 def test_zooming_and_moving(page):
     before, whole = places(page), span(page)
     page.mouse.move(*before["dense-0"])
@@ -138,6 +140,7 @@ def test_colouring(page):
     assert painted(page, "sparse-0") == painted(page, "sparse-5") != painted(page, "dense-0")
 
 
+@pytest.mark.slow
 def test_selecting_filters_the_table(page):
     sparse = [f"sparse-{n}" for n in range(6)]
     at = np.array([places(page)[name] for name in sparse])

@@ -21,6 +21,7 @@ def collection(names, each, least, most, seed=0):
     return [gd.sample_graph(name, rng.integers(least, most), seed=rng) for name in truth], truth
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("solver", ["cvxpy", "lowrank"])
 def test_both_solvers_reach_the_reference_optimum(solver):
     d = gd.pairwise_distances(collection(["W1", "W2", "W3", "W4"], 12, 50, 100)[0])
@@ -30,6 +31,7 @@ def test_both_solvers_reach_the_reference_optimum(solver):
     assert reference.error_rate(reference.ssdp(d, 4), fitted.labels_) == 0
 
 
+@pytest.mark.slow
 def test_the_sketch_made_on_workers_gives_the_dense_clusters(run, monkeypatch):
     gd.run("simulate", out="nets", graphons=["W1", "W2", "W4"], per_graphon=40, nodes=[40, 60])
     dense = run("cluster", "nets", method="ssdp", k=3, store="dense.zarr")
@@ -79,6 +81,7 @@ def test_a_labelling_comes_with_silhouettes_and_typical_graphs(run, nets):
         assert cluster["typical"] == report["names"][members[d[np.ix_(members, members)].sum(axis=1).argmin()]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", [gd.DSC, gd.SSDP])
 def test_estimators_work_with_scikit_learn(kind):
     graphs, truth = collection(["W1", "W4"], 10, 80, 100)

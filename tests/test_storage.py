@@ -75,6 +75,7 @@ def test_no_fault_in_the_middle_of_a_stream_is_taken_for_damage(s3, monkeypatch,
         list(gd.read_graphs(f"s3://bucket/{type(fault).__name__}.zip", on_error="skip"))
 
 
+@pytest.mark.slow
 def test_faults_that_pass_cost_nothing_in_the_inputs_or_the_store(run, s3, paths):
     turns = {}
     s3.meddle = lambda *request: None if next(turns.setdefault(request[:2], itertools.count())) else EXPIRED
@@ -82,6 +83,7 @@ def test_faults_that_pass_cost_nothing_in_the_inputs_or_the_store(run, s3, paths
     assert (answer["graphs"], answer["skipped"], answer["distances_computed"]) == (3, 0, 3)
 
 
+@pytest.mark.slow
 def test_prune_takes_no_failure_for_a_deleted_file(run, s3, paths):
     s3.put("more/h.txt", path_graph(6))
     run("histograms", [NETS, "s3://bucket/more"], n0=2)

@@ -20,6 +20,7 @@ def snapshot(folder="s.zarr"):
     }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("chunk_size", "workers"), [(None, 1), (1, 2), (5, 1), (4, 3)])
 def test_the_store_is_the_same_whatever_the_chunks_and_workers(nets, chunk_size, workers):
     gd.run("distances", nets, store="s.zarr", chunk_size=chunk_size, workers=workers)
@@ -38,6 +39,7 @@ def test_a_rerun_changes_nothing(run, nets):
     assert snapshot() == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunk_size", [None, 4, 5])
 def test_new_graphs_cost_only_their_own_rows(run, nets, chunk_size):
     run("distances", nets, chunk_size=chunk_size)
@@ -52,6 +54,7 @@ def test_new_graphs_cost_only_their_own_rows(run, nets, chunk_size):
     assert_matches_files(nets)
 
 
+@pytest.mark.slow
 def test_a_changed_file_is_read_again_even_with_its_old_size_and_time(run, nets):
     path = nets / "path.txt"
     path.write_text("1 2\n2 3\n3 4\n")
@@ -81,6 +84,7 @@ def test_another_file_cannot_take_a_stored_name(run, nets):
     assert_matches_files(nets)
 
 
+@pytest.mark.slow
 def test_a_tu_collection_shrinks_only_when_pruned(run):
     graphs = [random_adjacency(10 + i, 0.3, i) for i in range(9)]
     write_tu("SET", "SET", graphs[:6])
@@ -95,6 +99,7 @@ def test_a_tu_collection_shrinks_only_when_pruned(run):
     assert_matches_files("SET")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("harm", ["flip", "cut", "delete"])
 @pytest.mark.parametrize(
     "chunk", ["histogram/c/1/0/0", "distance/c/0/1", "distance/c/2/1", "name/c/0", "source/record/c/2"]
@@ -120,6 +125,7 @@ def test_damage_that_cannot_be_rebuilt_is_an_error(run, nets):
         run("cluster", k=2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("setting", [{"n0": 9}, {"binning": "floor"}, {"min_nodes": 3}])
 def test_a_conflicting_setting_is_refused_by_name(run, nets, setting):
     run("distances", nets)
@@ -129,6 +135,7 @@ def test_a_conflicting_setting_is_refused_by_name(run, nets, setting):
     assert snapshot() == before
 
 
+@pytest.mark.slow
 def test_a_change_of_metric_never_mixes_two(run, nets):
     run("distances", nets, chunk_size=5)
     report = run("distances", metric="hellinger", normalize="density")
@@ -157,6 +164,7 @@ def test_a_newer_format_is_refused(run, nets):
         run("info")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("remote", [False, True])
 def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_path, monkeypatch, remote):
     monkeypatch.setattr(lock, "PULSE_SECONDS", 0.2)

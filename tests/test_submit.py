@@ -69,6 +69,7 @@ def pod(phase, **driver):
     return 200, {"status": {"phase": phase, "containerStatuses": [driver]}}
 
 
+@pytest.mark.slow
 def test_the_policy_and_the_cluster_go_first_and_are_owned_by_the_job(cli, api):
     assert cli("submit", JOB, "--json").json == {"name": "graphon-kubernetes", "namespace": "graphon"}
     _, *made, cluster, policy = api.requests

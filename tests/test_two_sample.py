@@ -21,6 +21,7 @@ def pvalues(first, second, method, trials):
     return np.array([gd.two_sample_test(*p, method=method, replicates=99, seed=i).pvalue for i, p in enumerate(pairs)])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 @pytest.mark.parametrize("model", ["W2", "two-blocks", "power-law"])
 def test_the_level_holds(model, method):
@@ -28,6 +29,7 @@ def test_the_level_holds(model, method):
     assert (pvalues(model, model, method, trials) <= 0.05).sum() <= stats.binom.ppf(0.99, trials, 0.05)
 
 
+@pytest.mark.slow
 def test_close_graphons_are_told_apart():
     assert (pvalues("W2", "W3", "bootstrap", 60) <= 0.05).mean() >= 0.75
     assert (pvalues("W1", "two-blocks", "split", 20) <= 0.05).mean() >= 0.75
@@ -49,6 +51,7 @@ def test_draws_follow_the_model(kind):
     assert stats.ks_2samp(drawn.reshape(-1, 9).round(9), np.reshape(plain, (-1, 9)).round(9)).pvalue.min() > 0.001
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "chance"), [("dense", 0.3), ("sparse", 0.3), ("sparse", 0.002), ("sparse", 0.97)])
 def test_hashed_edges_are_as_variable_as_independent_ones(kind, chance):
     arguments = (random_keys(0, "", range(4000)), 200, 1, np.zeros(1, np.int32), np.ones(1), np.full((1, 1), chance))
@@ -120,6 +123,7 @@ def test_refusals(options, message):
         gd.two_sample_test(np.ones((5, 5)), np.ones((50, 50)), **options)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", METHODS)
 def test_one_seed_gives_one_pvalue_on_any_workers(cli, method):
     graphs = [random_adjacency(60, 0.3, 0), random_adjacency(90, 0.3, 1)]

@@ -33,6 +33,7 @@ def test_a_test_follows_a_graph_whose_histogram_has_not_changed(run):
     assert pvalue("after.csv") == pvalue("fresh.csv") != pvalue("before.csv")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("command", "options"),
     [
@@ -48,6 +49,7 @@ def test_a_command_that_needs_no_matrix_leaves_the_stored_one_alone(run, nets, c
     assert_matches_files(nets)
 
 
+@pytest.mark.slow
 def test_only_gives_what_a_store_of_those_graphs_gives(run, nets):
     some = sorted(nets.glob("*-[246].edges"))
     for command, options, keys in [
@@ -95,6 +97,7 @@ def test_a_run_with_no_input_says_how_the_inputs_have_changed(run, nets, caplog)
     assert "gained 1 file ('new') and lost 1 file ('W1-1') and changed 1 file ('W4-2')" in caplog.text
 
 
+@pytest.mark.slow
 def test_a_removed_graph_stays_out_until_its_file_changes_or_is_named(run, nets):
     run("distances", nets, chunk_size=5)
     assert run("remove", ["W1-2", "W4-[13]"])["removed"] == ["W1-2", "W4-1", "W4-3"]
@@ -121,6 +124,7 @@ def test_a_wrong_name_removes_nothing(run, nets):
     assert len(names()) == 12
 
 
+@pytest.mark.slow
 def test_a_deleted_file_is_named_with_its_cures_and_each_works(run, nets):
     run("histograms", nets)
     (nets / "W1-1.edges").unlink()
@@ -145,6 +149,7 @@ def test_prune_refuses_when_a_whole_input_is_missing(run, nets, is_emptied):
     assert len(names()) == 13
 
 
+@pytest.mark.slow
 def test_a_removal_killed_at_any_point_loses_no_other_graph(run, client):
     for i in range(5):
         write_edges(f"nets/{i}.txt", random_adjacency(12, 0.4, i))

@@ -102,6 +102,7 @@ def test_a_weighted_store_and_the_tests(run):
             run(command, inputs)
 
 
+@pytest.mark.slow
 def test_the_mice_cluster_by_genotype(run, data):
     options = {"k": 4, "keep_density": 0.1, "metric": "hellinger", "method": "ssdp"}
     assert run("cluster", data / "mice", truth=data / "mice-participants.csv", **options)["error_rate"] <= 3 / 32
