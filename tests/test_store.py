@@ -180,18 +180,28 @@ def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_p
         find_store(url, token).write_chunk("distance", np.zeros((1, 1)))
 
 
-@pytest.mark.parametrize("version", [1])
-def test_a_store_of_each_format_opens_whole(run, version):
+@pytest.mark.parametrize(("version", "results"), [(1, 1), (2, 3)])
+def test_a_store_of_each_format_opens_whole(run, version, results):
     shutil.copytree(Path(__file__).parent / "stores" / f"v{version}.zarr", "s.zarr")
     report = run("info")
     assert (report["graphs"], report["damaged"], report["distance_tiles_done"]) == (3, [], 4)
-    assert [result["current"] for result in report["results"]] == [True]
+    assert [result["current"] for result in report["results"]] == [True] * results
     stored = opened()
     assert stored["name"].values.tolist() == ["complete", "empty", "path"]
     assert stored["distance"].values[0, 1] == pytest.approx(0.75)
     np.testing.assert_array_equal(stored["histogram"][2], [[0, 0.5], [0.5, 0.5]])
     write_edges("new.txt", np.zeros((9, 9)))
     assert run("cluster", "new.txt", k=3)["labels"] == [0, 1, 2, 1]
+
+
+def test_a_store_of_format_2_serves_its_profiles_motifs_and_labels_with_no_files(run):
+    shutil.copytree(Path(__file__).parent / "stores" / "v2.zarr", "s.zarr")
+    assert gd.open_store("s.zarr")["components"].values.tolist() == [1, 4, 1]
+    assert run("cluster", metric="profile", k=3)["labels"] == [0, 1, 2]
+    edges = run("test", ["complete", "path"], method="motifs")["motifs"][0]
+    assert (edges["a"], edges["b"]) == pytest.approx((1, 0.5))
+    run("report", out="page.html")
+    assert "adjusted rand index" in Path("page.html").read_text().lower()
 
 
 def test_a_rerun_with_nothing_to_do_starts_no_task_and_damage_is_still_found(run, nets, client, monkeypatch):
