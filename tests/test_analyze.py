@@ -88,10 +88,13 @@ def test_only_the_profile_pays_for_it_and_asking_later_reads_the_files_again(run
 
 
 @pytest.mark.slow
-def test_the_bootstrap_takes_hellinger_and_leaves_a_profile_matrix_alone(run, nets):
+def test_the_bootstrap_takes_hellinger_and_leaves_a_profile_matrix_alone(run, nets, caplog):
     run("analyze", nets)
     before = opened()["distance"].values
+    run("test-pairs", method="motifs")
+    assert "hellinger" not in caplog.text
     assert run("test-pairs", replicates=19)["metric"] == "hellinger"
+    assert "hellinger" in caplog.text
     assert run("test", ["W1-1", "W4-1"], replicates=19)["metric"] == "hellinger"
     np.testing.assert_array_equal(opened()["distance"], before)
     assert run("test-groups", groups=nets / "labels.csv")["metric"] == "profile"

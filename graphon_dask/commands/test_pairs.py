@@ -76,6 +76,8 @@ def run(options: ManyPairsOptions, workers: Workers) -> ManyPairs:
             for_bootstrap=True,
         )
         _check_possible(store.snapshot, compared.graphs.names, design)
+        if has_draws and (options.distance.metric or store.attributes.metric) == "profile":
+            log.warning("The bootstrap has no null model for the profile, so its distance is hellinger.")
         if has_draws and store.find_result(_settings(design, compared)) is None:
             compared = _with_files(workers, compared, collection.reading)
             _check_possible(store.snapshot, compared.graphs.names, design)

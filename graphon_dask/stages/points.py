@@ -63,10 +63,12 @@ class Distance:
 
 
 def chosen_distance(choice: DistanceChoice, stored: Attributes | None, for_bootstrap: bool = False) -> Distance:
-    """The metric and normalisation asked for; or, if neither is, the store's."""
+    """The metric and normalisation asked for; or, if neither is, the store's.
+
+    The bootstrap has no null model for the profile, and takes hellinger in its place.
+    """
     normalize = "density" if choice.normalize == "density" else None
     if for_bootstrap and (choice.metric or getattr(stored, "metric", None)) == "profile":
-        log.warning("Pair tests have no null model for the profile, so their distance is hellinger.")
         return Distance("hellinger", normalize)
     if stored is None or stored.metric is None or choice.metric or choice.normalize:
         for name, default in (("metric", "l2"), ("normalize", "none")):
