@@ -66,6 +66,12 @@ def test_a_labelled_matrix_that_is_cut_short_gets_no_advice_that_would_read_it()
     assert "--" not in refusal(frame[:12].to_csv())
 
 
+def test_text_beside_a_labelled_matrix_is_named():
+    with_remarks, labels_last = FRAME.assign(remarks="checked").to_csv(), FRAME.assign(name=FRAME.index)
+    assert "matrix, but column 22 holds text" in refusal(with_remarks)
+    assert "matrix, but column 21 holds text" in refusal(labels_last.to_csv(index=False))
+
+
 def test_true_and_false_and_uncovered_regions():
     frame = nx.to_pandas_adjacency(nx.Graph(EDGES))
     assert gives(written(frame.astype(bool).to_csv().upper()), EDGES)

@@ -166,6 +166,12 @@ def test_the_usual_reading_stands_with_the_others_flag(content, flag, options, e
     assert counts(read_one(content)) != expected == counts(read_one(content, **options))
 
 
+@pytest.mark.parametrize("header", ["target,weight", "node,Score"])
+def test_weights_are_not_taken_for_a_missing_end_in_silence(header):
+    assert "an end is missing" in doubts(read_one(table("n{u},{w}", header)))
+    assert "an end is missing" not in doubts(read_one(table("{u},{v}", "v,w")))
+
+
 def test_stray_quotes_do_not_swallow_rows_in_silence():
     assert "stray quote" in doubts(read_one('a,b\nb,"c\nc,d\nd,e"\ne,a\n'))
 

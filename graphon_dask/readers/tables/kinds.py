@@ -177,6 +177,20 @@ def _is_small_matrix(frame: Frame) -> bool:
     raise Undecided(cause, [AS_MATRIX, AS_EDGES])
 
 
+def _refuse_text_beside_matrix(head: Head, worded: list[int]) -> None:
+    """Rows that are labelled by the names of the columns are a matrix's, whatever else stands beside them."""
+    titles, body = set(head.rows[0]), head.rows[1:]
+    if len(body) < 5 or head.width - len(worded) < 5:
+        return
+    for i in [0, *worded]:
+        labels = {row[i] for row in body if i < len(row)}
+        if len(labels) == len(body) and labels <= titles and not any(map(is_number, labels)):
+            raise InputError(
+                f"the table looks like a matrix, but column {worded[0] + 1} holds text. Keep the rows' labels in the "
+                "first column, and delete any other column of text."
+            )
+
+
 def _refuse_spoilt(head: Head) -> None:
     """A wide table of numbers with a little text in it is a matrix with a fault, sooner than an edge list."""
     if head.width < 5 or len(head.rows) < 4 or any(map(named_ends, head.rows[:6])):
@@ -188,7 +202,8 @@ def _refuse_spoilt(head: Head) -> None:
         text = [(head.lines[0], 0, cell) for cell in head.rows[0][:1] if not is_value(cell)]
     columns = Counter(i for _, i, cell in text if not CELL_ERROR.match(cell))
     # A column that is mostly text holds names or notes, and is no fault.
-    if any(2 * count > len(body) for count in columns.values()):
+    if worded := [i for i, count in columns.items() if 2 * count > len(body)]:
+        _refuse_text_beside_matrix(head, worded)
         return
     near_square = not head.whole or head.rows_from(0) <= head.width + 6 or len(columns) > 1 or len(text) < 2
     if text and near_square and 3 * len(text) < sum(len(row) - 1 for _, row in body):

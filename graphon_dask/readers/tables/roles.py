@@ -7,7 +7,7 @@ from functools import partial
 from graphon_dask.errors import InputError
 from graphon_dask.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
 from graphon_dask.options.reading import Limits, ReadOptions
-from graphon_dask.readers.notes import DIRECTED
+from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.contest import Surveys
@@ -153,6 +153,7 @@ def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptio
         plan.basis = "option"
     else:
         choose_ends(plan, top, surveys, usable)
+        _doubt_weights_as_nodes(plan, top)
     if len({plan.source, plan.target, plan.graph}) < 3:
         raise InputError("one column has two roles. Give --source-column and --target-column.")
     for i in range(width):
@@ -161,6 +162,15 @@ def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptio
             if plan.unused[i] == "text" and any(value.lower() == "directed" for value in top.columns[i].counts):
                 plan.notes[DIRECTED] = 0
     _choose_weight(plan, top, width, options)
+
+
+def _doubt_weights_as_nodes(plan: Plan, top: Survey) -> None:
+    """A table that has lost one of its ends still has two columns."""
+    for end in (plan.source, plan.target):
+        if end < min(len(plan.names), len(top.columns)) and top.columns[end].is_numeric:
+            name = plan.names[end]
+            if len(name) > 1 and word(name) in WEIGHTS:
+                plan.notes[doubt(f"the column {name!r} is read as nodes; if it holds weights, an end is missing")] = 0
 
 
 def _held(column: Column, name: str) -> str:
