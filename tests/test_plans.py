@@ -84,6 +84,20 @@ def test_a_large_sorted_file_is_judged_by_all_of_it():
     assert counts(read_one(table("{t} {u} {v}", edges=edges))) == (len(np.unique(edges)), 70_000)
 
 
+@pytest.mark.parametrize("nodes", [332, 700])
+@pytest.mark.parametrize("most", [40, 5000])
+def test_a_large_dense_sorted_table_of_counts_is_in_no_doubt(nodes, most):
+    rng = np.random.default_rng(0)
+    edges = np.argwhere(np.triu(rng.random((nodes, nodes)) < 0.7, 1))
+    weights = np.ceil(most ** rng.random(len(edges))).astype(int)
+    graph = read_one("".join(f"{u} {v} {w}\n" for (u, v), w in zip(edges, weights, strict=True)))
+    assert (counts(graph), doubts(graph)) == ((nodes, len(edges)), "")
+
+
+def test_the_mice_are_in_no_doubt(data):
+    assert [doubts(graph) for graph in gd.read_graphs(data / "mice")] == [""] * 32
+
+
 @pytest.mark.parametrize(
     "edges",
     [[(i, i // 3) for i in range(1, 40)], [(0, i) for i in range(1, 30)], WEB],

@@ -52,6 +52,7 @@ def weigh_pairs(plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tup
         lists = plan.as_neighbours()
         plan.notes[doubt(f"{plan.read_as}; if {lists.condition}, pass {lists.flags}")] = 0
     elif rivals:
+        plan.is_contested = True
         flags = [plan.with_ends(*rivals[0].ends).flags] + [AS_TWO_MODE.flags] * _may_be_cells(survey, ranked)
         plan.notes[doubt(f"{plan.read_as}, but {' or '.join(flags)} would also fit")] = 0
 

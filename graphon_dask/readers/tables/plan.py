@@ -31,6 +31,8 @@ class Plan:
     basis: str = "only"
     # Whether the ends repeat far fewer pairs than two unrelated columns would.
     is_beyond_chance: bool = False
+    # Whether other ends fit nearly as well, so that the notes name them.
+    is_contested: bool = False
     # SIF has rows of a node, a type and any number of other nodes. Its first rows may all have three fields.
     is_sif: bool = False
     may_be_sif: bool = False

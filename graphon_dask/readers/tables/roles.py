@@ -2,7 +2,9 @@
 
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from functools import partial
+from itertools import islice
 
 from graphon_dask.errors import InputError
 from graphon_dask.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
@@ -20,10 +22,23 @@ from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
 from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, Survey
 from graphon_dask.readers.undecided import SideTable, Undecided
 
-FIRST_SAMPLE, FULL_SAMPLE = 64, 4000
+# Rows in each sample. A file of up to five times as many is surveyed whole.
+FIRST_SAMPLE, FULL_SAMPLE, WIDE_SAMPLE = 64, 4000, 20_000
+WIDE_BLOCKS = 8
 
 
 def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
+    """Where a sample of a large file leaves doubt, a far larger one decides."""
+    if head.whole and len(head.block) < 20 * FULL_SAMPLE:
+        return _edge_plan(file, head, options, FULL_SAMPLE)
+    with suppress(Undecided):
+        plan = _edge_plan(file, head, options, FULL_SAMPLE)
+        if not plan.is_contested:
+            return plan
+    return _edge_plan(file, head, options, WIDE_SAMPLE)
+
+
+def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Plan:
     plan, first = read_preamble(head, options.parsing)
     body = head.rows[first:]
     if head.plain and head.width == 2 and not plan.names and not options.parsing.names_columns:
@@ -32,7 +47,7 @@ def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
     one_longer = {len(row) for row in head.fields[first:]} == {len(plan.names) + 1} == {max(map(len, body), default=0)}
     if len(plan.names) > 1 and one_longer and counts_rows(body):
         plan.names = ["", *plan.names]
-    surveys = partial(text_surveys, file, head, plan, options.limits)
+    surveys = partial(text_surveys, file, head, plan, options.limits, sample)
     if not (plan.names or options.parsing.names_columns):
         if not options.parsing.format and _is_sif(body):
             plan.is_sif, plan.target = True, 2
@@ -49,7 +64,7 @@ def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
     return plan
 
 
-def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator[Survey]:
+def text_surveys(file: File, head: Head, plan: Plan, limits: Limits, sample: int) -> Iterator[Survey]:
     """A few rows from the first block, and then rows from all through the file."""
     block, step = head.block, (len(head.block) - plan.start) // FIRST_SAMPLE
     if step > 2 * len(head.lines[-1].text) + 2:
@@ -59,19 +74,23 @@ def text_surveys(file: File, head: Head, plan: Plan, limits: Limits) -> Iterator
             # The row below shows whether a sorted column recurs, which can spare a large file a second pass.
             sampled = [at for start in sampled[:-1:2] for at in (start, block.find(b"\n", start) + 1)]
         yield _survey([block[start : block.find(b"\n", start)] for start in sampled], head, False)
-    lines = block[plan.start :].split(b"\n", 5 * FULL_SAMPLE + 1)[bool(plan.doubtful_size) : -1]
-    if head.whole and len(lines) < 5 * FULL_SAMPLE:
+    whole = head.whole
+    if sample == WIDE_SAMPLE and not whole:
+        blocks = list(islice(record_blocks(file, limits, plan.delimiter), WIDE_BLOCKS + 1))
+        block, whole = b"".join(blocks), len(blocks) <= WIDE_BLOCKS
+    lines = block[plan.start :].split(b"\n", 5 * sample + 1)[bool(plan.doubtful_size) : -1]
+    if whole and len(lines) < 5 * sample:
         yield _survey(lines, head, True)
         return
     # Runs of lines, since it is neighbouring rows that repeat a pair or a time.
     runs, skip, stride, seen = [], plan.start, 1, 0
     run_bytes = min(max(2**10, 48 * len(head.lines[-1].text)), 2**16)
     for block in record_blocks(file, limits, plan.delimiter):
-        for at in range(skip, len(block), 2**14):
+        for at in range(skip, len(block), 2**14 if sample == FULL_SAMPLE else run_bytes):
             if seen % stride == 0:
                 runs.append(block[at : at + run_bytes].split(b"\n")[1:-1][:40])
             seen += 1
-            if len(runs) > FULL_SAMPLE // 20:
+            if len(runs) > sample // 20:
                 runs, stride = runs[::2], 2 * stride
         skip = max(skip - len(block), 0)
     yield _survey([line for run in runs for line in run] or lines, head, False)

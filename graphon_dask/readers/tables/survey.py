@@ -9,7 +9,7 @@ from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import combinations, zip_longest
+from itertools import combinations, groupby, zip_longest
 from operator import eq, le, lt
 
 from graphon_dask.readers.tables.rows import DATE, MISSING, TRUTHS, as_number, is_number, listed_items
@@ -61,6 +61,11 @@ class Column:
     def rises(self) -> bool:
         numbers = self.numbers
         return len(numbers) > 4 and numbers[0] < numbers[-1] and all(map(le, numbers, numbers[1:]))
+
+    @cached_property
+    def runs(self) -> Counter[str]:
+        """How many runs of equal rows each value has."""
+        return Counter(value for value, _ in groupby(self.values) if value in self.counts)
 
     @cached_property
     def never_recurs(self) -> bool:
@@ -230,12 +235,7 @@ def _alike(a: Span, b: Span) -> float:
 def _kinship(a: Column, b: Column) -> float:
     """The values that both columns have, over those that they would if each value fell in either by chance."""
     shared = a.counts.keys() & b.counts.keys()
-    expected = 0.0
-    for column in (a, b):
-        expected += sum(
-            1 - 0.5 ** (count - 1) for value, count in column.counts.items() if count > 1 and value not in shared
-        )
-    expected += sum(1 - 0.5 ** (a.counts[value] + b.counts[value] - 1) for value in shared)
+    expected = _shared_by_chance(a, b)
     if a.is_numeric and b.is_numeric:
         alike = _alike(a.span, b.span)
     else:
@@ -246,6 +246,17 @@ def _kinship(a: Column, b: Column) -> float:
         found = max(found, 0.7 * alike)
     # Small whole numbers coincide whatever they count. Words do not.
     return found * (0.6 + 0.4 * alike) if a.is_numeric or b.is_numeric else math.sqrt(found)
+
+
+def _shared_by_chance(a: Column, b: Column) -> float:
+    """How many values both columns would have, if each occurrence fell in either by chance."""
+    first, second, share = a.counts, b.counts, 0.5
+    if not a.whole_file and a.counts and b.counts:
+        # A sample has runs of neighbouring rows, so where rows are grouped by one end, a run is one occurrence.
+        first, second = a.runs, b.runs
+        share = first.total() / (first.total() + second.total())
+    totals = Counter((first + second).values())
+    return sum(values * (1 - share**count - (1 - share) ** count) for count, values in totals.items())
 
 
 def _simplicity(a: Column, b: Column, loops: int, repeats: int) -> tuple[float, float]:
