@@ -42,6 +42,19 @@ def _run(python, module, folder):
     return dict(np.load(folder / "found.npz"))
 
 
+def _in_turns(folder, rounds=4):
+    """Each version's draws and least times. They take turns, so that a drifting machine favours neither."""
+    versions = (
+        (sys.executable, "graphon_dask.methods.inference.null_model"),
+        (os.environ["RELEASED_PYTHON"], "graphon_dask.methods.null_model"),
+    )
+    turns = [[_run(python, module, folder) for python, module in versions] for _ in range(rounds)]
+    return [
+        {"drawn": runs[0]["drawn"], "times": np.min([run["times"] for run in runs], axis=0)}
+        for runs in zip(*turns, strict=True)
+    ]
+
+
 def _summaries(drawn):
     """Each draw's density, its hubs' density among themselves, and its distance from the next draw."""
     apart = np.linalg.norm(drawn[::2] - drawn[1::2], axis=(1, 2))
@@ -59,8 +72,7 @@ def speed():
             model = fit_null_model(graph, default_n0([graph.n_nodes]), 0)
             parts = {key: getattr(model, key) for key in ("block", "weight", "density", "histogram")}
             np.savez(folder / "given.npz", edges=graph.edges, count=400 if graph.n_edges < 500_000 else 100, **parts)
-            ours = _run(sys.executable, "graphon_dask.methods.inference.null_model", folder)
-            theirs = _run(os.environ["RELEASED_PYTHON"], "graphon_dask.methods.null_model", folder)
+            ours, theirs = _in_turns(folder)
             pairs = zip(_summaries(ours["drawn"]), _summaries(theirs["drawn"]), strict=True)
             agreement = min(stats.ks_2samp(*both).pvalue for both in pairs)
             (fit, draw), (fit_gain, draw_gain) = 1000 * ours["times"], theirs["times"] / ours["times"]
