@@ -1,6 +1,6 @@
 from benchmarks.measure import run_chosen
-from benchmarks.profile.real import collections, landmarks, mice, relabelled
+from benchmarks.profile.real import collections, landmarks, mice, mice_views, relabelled
 from benchmarks.profile.simulated import one_kind, simulations
 from benchmarks.profile.speed import speed
 
-run_chosen(collections, mice, relabelled, simulations, one_kind, landmarks, speed)
+run_chosen(collections, mice, mice_views, relabelled, simulations, one_kind, landmarks, speed)

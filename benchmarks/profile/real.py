@@ -14,6 +14,7 @@ from graphon_dask.methods.clustering.landmarks import fit_landmarks, landmark_ro
 from graphon_dask.methods.clustering.matrix import HeldDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.descriptors.distance import euclidean_tile
+from graphon_dask.methods.descriptors.profile_scales import _parts, profiles
 from graphon_dask.methods.reasons.oddities import oddness
 from tests.kinds import collection
 
@@ -64,13 +65,17 @@ def collections():
         row(name, *cells)
 
 
-def mice():
+def _mice_at(density):
     with open(data_folder() / "mice-participants.csv") as stream:
         genotype = {next(iter(line.values())): line["genotype"] for line in csv.DictReader(stream)}
+    graphs = list(gd.read_graphs(data_folder() / "mice", keep_density=density))
+    return graphs, np.array([genotype[graph.name.split("_")[0]] for graph in graphs])
+
+
+def mice():
     header("`--keep-density`", "profile, `-k best`", "hellinger, `-k best`", "hellinger, SSDP, `-k 4`")
     for density in (None, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5):
-        graphs = list(gd.read_graphs(data_folder() / "mice", keep_density=density))
-        truth = np.array([genotype[graph.name.split("_")[0]] for graph in graphs])
+        graphs, truth = _mice_at(density)
         profile, hellinger = (gd.pairwise_distances(graphs, metric=metric) for metric in ("profile", "hellinger"))
         found = (
             scores(graphs, profile, truth),
@@ -78,6 +83,16 @@ def mice():
             scores(graphs, hellinger, truth, 4, "ssdp"),
         )
         row(str(density or "all edges"), *(f"{ari:.2f}" for ari, _ in found))
+
+
+def mice_views():
+    """Each view alone: its ARI, and the genotypes' share of its variance."""
+    header("`--keep-density`", "view", "ARI", "variance between genotypes")
+    for density in (0.1, 0.25):
+        graphs, truth = _mice_at(density)
+        for view, part in _parts(*profiles(graphs, None)).items():
+            within = sum(part[truth == label].var(axis=0).sum() * np.mean(truth == label) for label in set(truth))
+            row(str(density), view, scores(graphs, euclidean_tile(part), truth)[0], 1 - within / part.var(axis=0).sum())
 
 
 def relabelled():
