@@ -13,8 +13,9 @@ from samples import DASK, ON_LOOPBACK, started
 import graphon_dask as gd
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime import checks
-from graphon_dask.runtime.connect import LOOPBACK
+from graphon_dask.runtime.connect import LOOPBACK, connect
 from graphon_dask.runtime.workers import Workers
+from graphon_dask.stages.ingest.intake import Intake
 
 
 @pytest.fixture(scope="module")
@@ -103,3 +104,19 @@ def test_spans_cover_the_count_once(client, count, longest, pieces):
     with Workers(Runtime(), client) as workers:
         spans = workers.spans(count, longest)
     assert ([place for span in spans for place in span], len(spans)) == (list(range(count)), pieces)
+
+
+@pytest.mark.slow
+def test_the_driver_holds_no_copy_of_a_shared_plan_for_each_file(many, monkeypatch):
+    plans = []
+    take = Intake.take
+
+    def watched(intake, job, parts):
+        plans.extend(record.plan for outcome, _ in parts for record in outcome.records)
+        take(intake, job, parts)
+
+    monkeypatch.setattr(Intake, "take", watched)
+    with connect(Runtime(workers=2), True) as client:
+        gd.run("histograms", many, store="s.zarr", client=client)
+    # One for each batch, and a batch of files this small has about six.
+    assert len({id(plan) for plan in plans}) < len(plans) / 3

@@ -54,7 +54,7 @@ def read_in_order(
         while running:
             run, batch, future = running.popleft()
             try:
-                outcomes = workers.result(future, meanwhile)
+                outcomes = workers.result(future, meanwhile).outcomes
             except WorkersKilled:
                 largest = max((job.source for job in run), key=cost)
                 raise JobError(

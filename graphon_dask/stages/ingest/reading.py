@@ -133,8 +133,9 @@ def read_batch(jobs: list[ReadJob], recipe: Recipe) -> Batch:
     return batch
 
 
-def outcomes_of(batch: Batch) -> list[Outcome]:
-    return batch.outcomes
+def outcomes_of(batch: Batch) -> Batch:
+    """Not a list, whose items Dask would pickle one by one. The driver would then hold a copy of the plan for each."""
+    return Batch(batch.outcomes, {})
 
 
 def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values]) -> Outcome:
