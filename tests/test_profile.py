@@ -11,9 +11,11 @@ from scipy.spatial.distance import pdist, squareform
 from sklearn.base import clone
 from sklearn.neighbors import KNeighborsClassifier
 from sklearn.pipeline import make_pipeline
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import graphon_dask as gd
 from graphon_dask.kernels import spectrum
+from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
 from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
 from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
@@ -219,3 +221,22 @@ def test_a_ghost_that_is_still_rising_out_of_the_bulk_is_no_eigenvalue():
     """Ritz values and shares from a random graph of 10,000 nodes, whose second eigenvalue is 0.218 by ARPACK."""
     values, lengths = np.array([0.513, 0.236, 0.216, 0.215]), np.array([2.982, 0.113, 5.673, 6.072])
     assert spectrum._genuine(values, lengths[:, None] * np.eye(4, 8), 3).tolist() == [0.513, 0.216, 0.215]
+
+
+def blas_threads():
+    """SCS brings a BLAS of its own, which the spectrum does not use."""
+    pools = [pool for pool in threadpool_info() if pool["user_api"] == "blas" and "scs" not in pool["filepath"]]
+    return {pool["num_threads"] for pool in pools}
+
+
+def test_the_spectrum_holds_blas_to_one_thread_until_its_last_caller_leaves(monkeypatch):
+    seen, lanczos = [], spectrum.block_lanczos
+    monkeypatch.setattr(spectrum, "block_lanczos", lambda *given: seen.append(blas_threads()) or lanczos(*given))
+    graph = gd.sample_graph("W1", 200, seed=0)
+    with threadpool_limits(2, "blas"):
+        views_and_statistics(graph)
+        assert (seen, blas_threads()) == ([{1}], {2})
+        with one_blas_thread:
+            views_and_statistics(graph)
+            assert blas_threads() == {1}
+        assert blas_threads() == {2}

@@ -9,7 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 from scipy.linalg.blas import sgemm
 
-from graphon_dask.kernels.jit import kernel
+from graphon_dask.kernels.jit import kernel, one_blas_thread
 from graphon_dask.kernels.neighbourhoods import refined_colours
 from graphon_dask.kernels.triangles import adjacency_lists
 
@@ -29,6 +29,7 @@ EXHAUSTED = 1e-7
 LEAST_SHARE, LEAST_NEW_SHARE = 0.4, 0.05
 
 
+@one_blas_thread
 def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
     """Two rows of `count`: the largest positive eigenvalues, and the sizes of the most negative. 0 if there are fewer.
 

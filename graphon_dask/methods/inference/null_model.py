@@ -11,6 +11,7 @@ from graphon_dask.graph import Graph
 from graphon_dask.kernels.arrays import DeviceEdges, drawn_edges
 from graphon_dask.kernels.draws import dense_draws, drawn_nodes
 from graphon_dask.kernels.histogram import degrees, segment_counts
+from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.sparse_draws import sparse_draws
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, binned, histogram
 from graphon_dask.methods.inference.communities import community_cells
@@ -52,6 +53,7 @@ class NullModel:
         return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
 
 
+@one_blas_thread
 def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
     """The model of an unweighted graph."""
     observed = histogram(graph, n0)
