@@ -1,6 +1,7 @@
 """The profile's views and statistics against igraph, NumPy and plain statements, and the distance made of them."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 
 import igraph
 import networkx as nx
@@ -229,14 +230,20 @@ def blas_threads():
     return {pool["num_threads"] for pool in pools}
 
 
-def test_the_spectrum_holds_blas_to_one_thread_until_its_last_caller_leaves(monkeypatch):
+def test_the_spectrum_holds_blas_to_one_thread_and_gives_the_limit_back(monkeypatch):
     seen, lanczos = [], spectrum.block_lanczos
     monkeypatch.setattr(spectrum, "block_lanczos", lambda *given: seen.append(blas_threads()) or lanczos(*given))
     graph = gd.sample_graph("W1", 200, seed=0)
     with threadpool_limits(2, "blas"):
         views_and_statistics(graph)
         assert (seen, blas_threads()) == ([{1}], {2})
-        with one_blas_thread:
-            views_and_statistics(graph)
+
+
+def test_blas_gets_its_limit_back_when_the_first_thread_in_is_not_the_last_out():
+    before, second = blas_threads(), one_blas_thread()
+    with ThreadPoolExecutor(1) as other:
+        with one_blas_thread():
+            other.submit(second.__enter__).result()
             assert blas_threads() == {1}
-        assert blas_threads() == {2}
+        other.submit(second.__exit__, None, None, None).result()
+    assert blas_threads() == before

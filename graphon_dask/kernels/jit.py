@@ -1,15 +1,17 @@
 """How every kernel is compiled, and kept to one thread."""
 
 import threading
-from collections.abc import Callable
-from contextlib import ContextDecorator, ExitStack
-from functools import cached_property
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
 from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+_LIMITING = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
@@ -27,33 +29,21 @@ def load_compiler() -> None:
     numba.njit("void()")(lambda: None)
 
 
-class _OneBlasThread(ContextDecorator):
-    """Holds BLAS to one thread while any caller is inside, and then gives the process its own limits back.
+@contextmanager
+def one_blas_thread() -> Iterator[None]:
+    """Hold BLAS to one thread, and then give the process its own limit back.
 
     NumPy and SciPy each have a pool whose threads spin between calls. On one graph's small products they gain
-    nothing, and take the cores from each other and from other workers.
+    nothing, and take the cores from each other and from other workers. The limit is the whole process's, and only
+    the thread that set it can lift it. So a caller that finds it set leaves it alone.
     """
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._inside = 0
-        self._limits = ExitStack()
-
-    @cached_property
-    def _pools(self) -> ThreadpoolController:
-        return ThreadpoolController().select(user_api="blas")
-
-    def __enter__(self) -> None:
-        with self._lock:
-            if not self._inside:
-                self._limits.enter_context(self._pools.limit(limits=1))
-            self._inside += 1
-
-    def __exit__(self, *_: object) -> None:
-        with self._lock:
-            self._inside -= 1
-            if not self._inside:
-                self._limits.close()
+    with ExitStack() as stack:
+        if _LIMITING.acquire(blocking=False):
+            stack.callback(_LIMITING.release)
+            stack.enter_context(_blas_pools().limit(limits=1))
+        yield
 
 
-one_blas_thread = _OneBlasThread()
+@cache
+def _blas_pools() -> ThreadpoolController:
+    return ThreadpoolController().select(user_api="blas")

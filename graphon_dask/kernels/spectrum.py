@@ -29,7 +29,7 @@ EXHAUSTED = 1e-7
 LEAST_SHARE, LEAST_NEW_SHARE = 0.4, 0.05
 
 
-@one_blas_thread
+@one_blas_thread()
 def spectrum_ends(edges: np.ndarray, degree: np.ndarray, scale: np.ndarray, count: int) -> np.ndarray:
     """Two rows of `count`: the largest positive eigenvalues, and the sizes of the most negative. 0 if there are fewer.
 

@@ -53,7 +53,7 @@ class NullModel:
         return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
 
 
-@one_blas_thread
+@one_blas_thread()
 def fit_null_model(graph: Graph, n0: int, seed: int) -> NullModel:
     """The model of an unweighted graph."""
     observed = histogram(graph, n0)
