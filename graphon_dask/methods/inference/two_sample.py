@@ -136,8 +136,8 @@ def two_sample_test(
     --------
     >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), replicates=99).pvalue
     0.01
-    >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), method="motifs").motifs.loc[0, ["a", "b"]].tolist()
-    [1.0, 0.0]
+    >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), method="motifs").motifs[["a", "b"]].values[0]
+    array([1., 0.])
     """
     check(PairOptions, method=method or "", replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
     if metric == "profile":
