@@ -15,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, data_folder, header, measured, row, run_chosen
+from benchmarks.models import mouse_graphs
 from tests import reference
 
 PAPER = ("W1", "W2", "W3", "W4")
@@ -77,12 +78,10 @@ def tasks():
 
 
 def mice():
-    genotype = pd.read_csv(data_folder() / "mice-participants.csv", index_col=0).genotype
     settings = list(itertools.product((gd.DSC, gd.SSDP), ("l2", "hellinger")))
     header("mice wrong of 32", *(f"{method.__name__}, {metric}" for method, metric in settings))
     for options in ({}, {"weighted": True}, {"keep_density": 0.2}, {"keep_density": 0.1}):
-        graphs = list(gd.read_graphs(data_folder() / "mice", **options))
-        truth = genotype[[graph.name.split("_")[0] for graph in graphs]]
+        graphs, truth = mouse_graphs(**options)
         errors = [reference.error_rate(truth, method(4, metric=m).fit_predict(graphs)) for method, m in settings]
         row(options, *(round(32 * error) for error in errors))
 

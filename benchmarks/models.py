@@ -5,6 +5,7 @@ import zipfile
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 import graphon_dask as gd
 from benchmarks.measure import data_folder
@@ -53,6 +54,13 @@ def network(name):
         listed = np.loadtxt(io.BytesIO(archive.read(f"{name}.edges")), int)
     names, numbers = np.unique(listed, return_inverse=True)
     return from_pairs(numbers.reshape(-1, 2), len(names))
+
+
+def mouse_graphs(**options):
+    """The connectomes, read with these options, and their genotypes."""
+    genotype = pd.read_csv(data_folder() / "mice-participants.csv", index_col=0).genotype
+    graphs = list(gd.read_graphs(data_folder() / "mice", **options))
+    return graphs, genotype[[graph.name.split("_")[0] for graph in graphs]].to_numpy()
 
 
 @cache

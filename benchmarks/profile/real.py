@@ -1,6 +1,5 @@
 """Published collections with known labels."""
 
-import csv
 import time
 
 import numpy as np
@@ -8,6 +7,7 @@ from sklearn.metrics import adjusted_rand_score, homogeneity_score, silhouette_s
 
 import graphon_dask as gd
 from benchmarks.measure import data_folder, header, row
+from benchmarks.models import mouse_graphs
 from benchmarks.profile.rivals import RIVALS, rival_rows
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.landmarks import fit_landmarks, landmark_rows, place_rows, placed_clustering
@@ -65,17 +65,10 @@ def collections():
         row(name, *cells)
 
 
-def _mice_at(density):
-    with open(data_folder() / "mice-participants.csv") as stream:
-        genotype = {next(iter(line.values())): line["genotype"] for line in csv.DictReader(stream)}
-    graphs = list(gd.read_graphs(data_folder() / "mice", keep_density=density))
-    return graphs, np.array([genotype[graph.name.split("_")[0]] for graph in graphs])
-
-
 def mice():
     header("`--keep-density`", "profile, `-k best`", "hellinger, `-k best`", "hellinger, SSDP, `-k 4`")
     for density in (None, 0.05, 0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5):
-        graphs, truth = _mice_at(density)
+        graphs, truth = mouse_graphs(keep_density=density)
         profile, hellinger = (gd.pairwise_distances(graphs, metric=metric) for metric in ("profile", "hellinger"))
         found = (
             scores(graphs, profile, truth),
@@ -89,7 +82,7 @@ def mice_views():
     """Each view alone: its ARI, and the genotypes' share of its variance."""
     header("`--keep-density`", "view", "ARI", "variance between genotypes")
     for density in (0.1, 0.25):
-        graphs, truth = _mice_at(density)
+        graphs, truth = mouse_graphs(keep_density=density)
         for view, part in _parts(*profiles(graphs, None)).items():
             within = sum(part[truth == label].var(axis=0).sum() * np.mean(truth == label) for label in set(truth))
             row(str(density), view, scores(graphs, euclidean_tile(part), truth)[0], 1 - within / part.var(axis=0).sum())
