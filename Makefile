@@ -28,6 +28,7 @@ bench: .venv/installed-dev out/graspologic/installed
 	$(BIN)/python -m benchmarks.jobs
 	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.scale
+	$(BIN)/python -m benchmarks.formats growth
 	$(BIN)/python -m benchmarks.profile speed
 	$(BIN)/python -m benchmarks.testing large pairs motif_pairs
 	$(BIN)/python -m benchmarks.clustering solvers sketch
