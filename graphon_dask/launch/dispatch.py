@@ -71,4 +71,5 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
 
     with Workers(options.runtime, client, may_spawn) as workers:
         answer = module.run(options, workers)
-    return Finished(answer, workers.devices)
+    # A rerun may start no worker. The driver's CPU has then done what little there was to do.
+    return Finished(answer, workers.devices or {"cpu": 1})
