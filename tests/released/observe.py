@@ -1,6 +1,6 @@
 """What a program can see of graphon-dask, through its public interface alone.
 
-Run by a released version, this writes the files that `test_released.py` holds later versions to:
+Run by version 0.1.0, this writes the files that `test_version_0_1.py` holds later versions to:
 
 python tests/released/observe.py FOLDER
 """
