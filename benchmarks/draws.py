@@ -14,13 +14,13 @@ from scipy import stats
 
 from benchmarks.measure import header, row, run_chosen
 from benchmarks.models import million_edges, network
-from graphon_dask.graph import from_pairs
+from graphon_dask.graphs.graph import from_pairs
 from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.methods.inference.null_model import fit_null_model
 
 SCRIPT = """
 import importlib, sys, time, numpy as np
-from graphon_dask.graph import from_pairs
+from graphon_dask.graphs.graph import from_pairs
 models, given = importlib.import_module(sys.argv[1]), dict(np.load(sys.argv[2]))
 n, n0, count = len(given["block"]), len(given["histogram"]), int(given["count"])
 graph = from_pairs(given["edges"], n)

@@ -15,10 +15,10 @@ from distributed import Client
 
 import graphon_dask as gd
 from benchmarks.measure import header, row, run_chosen, write_large_graphs, write_small_graphs
+from graphon_dask.collection.arrays import Distance
+from graphon_dask.collection.matrix import fill_matrix
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.distances import fill_matrix
-from graphon_dask.stages.points import Distance
 from graphon_dask.store.open_store import OpenStore
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))

@@ -9,7 +9,7 @@ import pandas as pd
 
 import graphon_dask as gd
 from benchmarks.measure import data_folder
-from graphon_dask.graph import convert, from_pairs
+from graphon_dask.graphs.graph import convert, from_pairs
 from tests import reference
 
 GRAPHONS = reference.GRAPHONS | {

@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Any
 __version__ = "0.2.0"
 
 if TYPE_CHECKING:
+    from graphon_dask.api.analyze import analyze as analyze
+    from graphon_dask.api.dispatch import run as run
+    from graphon_dask.api.group_test import group_test as group_test
+    from graphon_dask.api.jobs import run_job as run_job
     from graphon_dask.commands.report import figures as figures
     from graphon_dask.errors import InputError as InputError
-    from graphon_dask.graph import Graph as Graph
-    from graphon_dask.launch.analysis import analyze as analyze
-    from graphon_dask.launch.dispatch import run as run
-    from graphon_dask.launch.jobs import run_job as run_job
+    from graphon_dask.graphs.graph import Graph as Graph
+    from graphon_dask.graphs.weights import as_graph as as_graph
     from graphon_dask.methods.descriptors.distance import distance as distance
     from graphon_dask.methods.descriptors.distance import pairwise_distances as pairwise_distances
     from graphon_dask.methods.descriptors.histogram import histogram as histogram
@@ -21,30 +23,28 @@ if TYPE_CHECKING:
     from graphon_dask.methods.estimators import GraphProfile as GraphProfile
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
-    from graphon_dask.readers.collection import read_graphs as read_graphs
-    from graphon_dask.stages.inference.in_memory import group_test as group_test
+    from graphon_dask.readers.inputs import read_graphs as read_graphs
     from graphon_dask.store.dataset import open_store as open_store
-    from graphon_dask.weights import as_graph as as_graph
 
 # Names load on first use, so that `--help` need not import Numba, Dask or scikit-learn.
 _HOMES = {
     "DSC": "methods.estimators",
-    "Graph": "graph",
+    "Graph": "graphs.graph",
     "GraphProfile": "methods.estimators",
     "GraphonHistogram": "methods.estimators",
     "InputError": "errors",
     "SSDP": "methods.estimators",
-    "analyze": "launch.analysis",
-    "as_graph": "weights",
+    "analyze": "api.analyze",
+    "as_graph": "graphs.weights",
     "distance": "methods.descriptors.distance",
     "figures": "commands.report",
-    "group_test": "stages.inference.in_memory",
+    "group_test": "api.group_test",
     "histogram": "methods.descriptors.histogram",
     "open_store": "store.dataset",
     "pairwise_distances": "methods.descriptors.distance",
-    "read_graphs": "readers.collection",
-    "run": "launch.dispatch",
-    "run_job": "launch.jobs",
+    "read_graphs": "readers.inputs",
+    "run": "api.dispatch",
+    "run_job": "api.jobs",
     "sample_graph": "methods.graphons",
     "two_sample_test": "methods.inference.two_sample",
 }

@@ -15,7 +15,7 @@ from graphon_dask.methods.clustering.matrix import HeldDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.descriptors.profile_scales import _parts, profiles
-from graphon_dask.methods.reasons.oddities import oddness
+from graphon_dask.methods.explain.outliers import oddness
 from tests.kinds import collection
 
 

@@ -11,9 +11,9 @@ from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import HeldDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.descriptors.profile import views_and_statistics
-from graphon_dask.methods.reasons.descriptions import size_explains
-from graphon_dask.methods.reasons.oddities import oddness
-from graphon_dask.methods.reasons.queries import judge_query
+from graphon_dask.methods.explain.descriptions import size_explains
+from graphon_dask.methods.explain.outliers import oddness
+from graphon_dask.methods.explain.queries import judge_query
 from tests.kinds import COMMUNITIES, EQUAL_DEGREES, GENERATORS, KINDS, PAPER, collection
 
 RUNS = 20

@@ -54,7 +54,7 @@ def run() -> None:
 # The commands are imported inside these, so that --help and faults in usage answer at once.
 def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
     options = command_options(command, values)
-    from graphon_dask.launch.dispatch import execute
+    from graphon_dask.api.dispatch import execute
 
     finished = execute(command, options, None, may_spawn=True)
     _show(_json(finished.as_json()) if as_json else _text(finished.answer.lines()))
@@ -62,7 +62,7 @@ def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
 
 
 def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
-    from graphon_dask.launch.jobs import job_report, read_job, run_steps
+    from graphon_dask.api.jobs import job_report, read_job, run_steps
 
     job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
     steps = []
@@ -78,7 +78,7 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
 def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     import yaml
 
-    from graphon_dask.launch.submit import manifests, read_job, submit
+    from graphon_dask.kubernetes.submit import manifests, read_job, submit
 
     job = read_job(values["job"], {})
     if values["dry_run"]:

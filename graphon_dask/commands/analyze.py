@@ -9,6 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.analyses.clusters import read_statistics
+from graphon_dask.analyses.reporting.drawings import cluster_drawings
+from graphon_dask.analyses.reporting.findings import write_report
+from graphon_dask.analyses.reporting.known_labels import kept_labels
+from graphon_dask.collection.ingest.opening import announce
+from graphon_dask.collection.ingest.weighing import density_to_keep
+from graphon_dask.collection.stored import Compared, prepare
 from graphon_dask.commands.cluster import Clusters, cluster_graphs, known_labels
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.landmarks import LANDMARKS
@@ -18,20 +25,13 @@ from graphon_dask.options.collection import Collection
 from graphon_dask.options.declaration import given
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.options.paths import absolute, is_url
-from graphon_dask.readers.collection import find_sources
+from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import LabelTable
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import merged, unlisted
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.clusters import read_statistics
-from graphon_dask.stages.findings import write_report
-from graphon_dask.stages.ingest.opening import announce
-from graphon_dask.stages.ingest.weighing import density_to_keep
-from graphon_dask.stages.preparation import Compared, prepare
-from graphon_dask.stages.reporting.drawings import cluster_drawings
-from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
 from graphon_dask.store.schema import Attributes

@@ -4,6 +4,11 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
+from graphon_dask.analyses.clusters import Score, scored, stored_clustering
+from graphon_dask.analyses.reporting.known_labels import kept_labels
+from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.matrix import Filled
+from graphon_dask.collection.stored import Compared, prepare, store_distances
 from graphon_dask.errors import counted
 from graphon_dask.methods.clustering.clusters import check_request
 from graphon_dask.options.clustering import ClusterMethod, ClusterOptions, Truth
@@ -15,11 +20,6 @@ from graphon_dask.report.answers import merged
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.clusters import Score, scored, stored_clustering
-from graphon_dask.stages.distances import Filled
-from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.preparation import Compared, prepare, store_distances
-from graphon_dask.stages.reporting.known_labels import kept_labels
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
 from graphon_dask.store.tiles import with_distance

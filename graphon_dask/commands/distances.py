@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.options.upkeep import DistanceOptions
+from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.matrix import Filled
+from graphon_dask.collection.stored import prepare, store_distances
+from graphon_dask.collection.tiling import Tiling, tiling_of
+from graphon_dask.options.maintenance import DistanceOptions
 from graphon_dask.report.answers import merged
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.distances import Filled
-from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.preparation import prepare, store_distances
-from graphon_dask.stages.stored_distances import Tiling, tiling_of
 from graphon_dask.store.open_store import OpenStore
 
 

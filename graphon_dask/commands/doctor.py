@@ -9,11 +9,11 @@ from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any
 
+from graphon_dask.commands import self_check
 from graphon_dask.errors import InputError, JobError, counted, some
+from graphon_dask.options.maintenance import DoctorOptions
 from graphon_dask.options.paths import absolute
-from graphon_dask.options.upkeep import DoctorOptions
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages import trials
 from graphon_dask.store.objects import Objects, objects_at
 from graphon_dask.store.snapshot import find_store
 
@@ -47,15 +47,15 @@ def run(options: DoctorOptions, workers: Workers) -> Diagnosis:
         # An adaptive cluster keeps a worker that holds a result, and would let the others go between two checks.
         anchor = workers.share("doctor")
         workers.result(anchor)
-        found = workers.on_each(trials.versions)
+        found = workers.on_each(self_check.versions)
     except FAULTS as error:
-        checks = [Check("versions", True, _listed(trials.versions())), Check("workers", False, str(error))]
+        checks = [Check("versions", True, _listed(self_check.versions())), Check("workers", False, str(error))]
         checks += [_store(absolute(options.store), None)] if options.store else []
         return Diagnosis(False, checks)
     kinds = " and ".join(f"{count} on {kind.upper()}s" for kind, count in sorted(workers.devices.items()))
     checks = [_versions(found), Check("workers", True, kinds)]
     log.info("Running every kernel. The first time, they have to be compiled.")
-    checks += [_kernel(name, workers) for name in trials.KERNELS]
+    checks += [_kernel(name, workers) for name in self_check.KERNELS]
     checks += [_store(absolute(options.store), workers)] if options.store else []
     return Diagnosis(all(check.ok for check in checks), checks)
 
@@ -78,7 +78,7 @@ def _listed(versions: dict[str, str]) -> str:
 
 def _versions(found: dict[str, Any]) -> Check:
     """A job needs the same Python, package and Dask throughout. Other differences are only shown."""
-    own = trials.versions()
+    own = self_check.versions()
 
     def fault_of(theirs: dict[str, str]) -> str | None:
         other = {name: theirs.get(name, "none") for name in ("dask", "distributed") if theirs.get(name) != own[name]}
@@ -90,10 +90,10 @@ def _versions(found: dict[str, Any]) -> Check:
 
 
 def _kernel(name: str, workers: Workers) -> Check:
-    expected = trials.run_kernel(name, "cpu")
-    answers = workers.on_each(trials.run_kernel, name, workers.device)
+    expected = self_check.run_kernel(name, "cpu")
+    answers = workers.on_each(self_check.run_kernel, name, workers.device)
     if_well = f"as on the driver's CPU, on {counted(len(answers), 'worker')}"
-    return _judged(name, answers, lambda found: trials.disagreement(name, found, expected), if_well)
+    return _judged(name, answers, lambda found: self_check.disagreement(name, found, expected), if_well)
 
 
 def _store(url: str, workers: Workers | None) -> Check:
@@ -115,7 +115,7 @@ def _store(url: str, workers: Workers | None) -> Check:
             objects.put(key, probe)
             return _judged(
                 "store",
-                workers.on_each(trials.answer_probe, url, key, probe, replies),
+                workers.on_each(self_check.answer_probe, url, key, probe, replies),
                 lambda reply: None if objects.get(reply) == probe else "the driver does not see what a worker wrote",
                 f"the driver and every worker can read and write {url}, which has {holds}",
             )

@@ -1,9 +1,9 @@
 """`histograms`: read graphs into the store."""
 
-from graphon_dask.options.upkeep import HistogramOptions
+from graphon_dask.collection.ingest.ingestion import Ingested, ingest
+from graphon_dask.collection.ingest.opening import open_collection
+from graphon_dask.options.maintenance import HistogramOptions
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.ingest.ingestion import Ingested, ingest
-from graphon_dask.stages.ingest.opening import open_collection
 from graphon_dask.store.open_store import OpenStore
 
 

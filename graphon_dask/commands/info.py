@@ -6,9 +6,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.errors import counted, some
-from graphon_dask.options.upkeep import InfoOptions
+from graphon_dask.options.maintenance import InfoOptions
 from graphon_dask.report.answers import merged
-from graphon_dask.store.absent import removed_graphs, skipped_graphs
+from graphon_dask.store.excluded import removed_graphs, skipped_graphs
 from graphon_dask.store.lists import LISTS
 from graphon_dask.store.migration import checked_results
 from graphon_dask.store.open_store import read_store

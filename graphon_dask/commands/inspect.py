@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError, counted
-from graphon_dask.options.upkeep import InspectOptions
-from graphon_dask.readers.collection import find_sources
-from graphon_dask.readers.customs import agreed
+from graphon_dask.options.maintenance import InspectOptions
+from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.shared_layout import agreed
 
 log = logging.getLogger("graphon_dask")
 

@@ -5,20 +5,20 @@ from dataclasses import astuple, dataclass, fields, replace
 
 import numpy as np
 
+from graphon_dask.analyses.clusters import read_statistics
+from graphon_dask.collection.arrays import Distance, chosen_distance, gathered
+from graphon_dask.collection.ingest.opening import open_to_read
+from graphon_dask.collection.ingest.read_tasks import recipe_for
+from graphon_dask.collection.queries import nearest_rows, read_queries
 from graphon_dask.commands.cluster import known_labels
 from graphon_dask.errors import InputError
-from graphon_dask.methods.reasons.oddities import differences
-from graphon_dask.methods.reasons.queries import SURROUNDINGS, UNLIKE, judge_query
+from graphon_dask.methods.explain.outliers import differences
+from graphon_dask.methods.explain.queries import SURROUNDINGS, UNLIKE, judge_query
 from graphon_dask.options.clustering import NearestOptions, Truth
 from graphon_dask.options.declaration import given
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.clusters import read_statistics
-from graphon_dask.stages.ingest.opening import open_to_read
-from graphon_dask.stages.ingest.reading import recipe_for
-from graphon_dask.stages.points import Distance, chosen_distance, gathered
-from graphon_dask.stages.queries import nearest_rows, read_queries
 from graphon_dask.store.open_store import refuse_conflicts
 from graphon_dask.store.record import Record, data_version
 from graphon_dask.store.results import cluster_of_each, latest_clustering, result_keys

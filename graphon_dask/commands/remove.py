@@ -3,15 +3,15 @@
 import logging
 from dataclasses import dataclass
 
+from graphon_dask.collection.ingest.opening import open_stored
+from graphon_dask.collection.ingest.removal import drop_rows
+from graphon_dask.collection.selection import matches
 from graphon_dask.errors import InputError, counted, some
 from graphon_dask.options.declaration import unknown
-from graphon_dask.options.upkeep import RemoveOptions
+from graphon_dask.options.maintenance import RemoveOptions
 from graphon_dask.readers.labels import id_forms
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.ingest.opening import open_stored
-from graphon_dask.stages.ingest.removal import drop_rows
-from graphon_dask.stages.selection import matches
-from graphon_dask.store.absent import removed_graphs
+from graphon_dask.store.excluded import removed_graphs
 from graphon_dask.store.open_store import OpenStore
 
 log = logging.getLogger("graphon_dask")

@@ -6,24 +6,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from graphon_dask.analyses.clusters import stored_clustering
+from graphon_dask.analyses.reporting.findings import gather, illustrated, write_page
+from graphon_dask.analyses.reporting.known_labels import kept_labels
+from graphon_dask.api.given_tests import with_given_test
+from graphon_dask.api.group_test import GroupTestResult
+from graphon_dask.collection.arrays import Distance, gathered
+from graphon_dask.collection.scales import with_scales
+from graphon_dask.collection.selection import Selection
+from graphon_dask.collection.stored import Compared, prepare, store_distances
 from graphon_dask.commands.cluster import known_labels
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.commands import command_options
 from graphon_dask.options.descriptors import DistanceChoice
+from graphon_dask.options.maintenance import ReportOptions
 from graphon_dask.options.paths import absolute
-from graphon_dask.options.upkeep import ReportOptions
 from graphon_dask.report.outputs import check_output
 from graphon_dask.runtime.workers import Client, Workers
-from graphon_dask.stages.clusters import stored_clustering
-from graphon_dask.stages.findings import gather, illustrated, write_page
-from graphon_dask.stages.inference.in_memory import GroupTestResult
-from graphon_dask.stages.points import Distance, gathered
-from graphon_dask.stages.preparation import Compared, prepare, store_distances
-from graphon_dask.stages.reporting.given_tests import with_given_test
-from graphon_dask.stages.reporting.known_labels import kept_labels
-from graphon_dask.stages.scales import with_scales
-from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result, latest_clustering, result_keys
 from graphon_dask.store.snapshot import find_store

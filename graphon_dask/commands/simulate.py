@@ -8,8 +8,8 @@ import numpy as np
 
 from graphon_dask.errors import InputError, counted, some
 from graphon_dask.methods.graphons import as_graphon, sample_graph
+from graphon_dask.options.maintenance import SimulateOptions
 from graphon_dask.options.paths import absolute, is_url
-from graphon_dask.options.upkeep import SimulateOptions
 from graphon_dask.report.outputs import output_file
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.progress import progress

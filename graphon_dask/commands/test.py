@@ -6,6 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.analyses.motif_pairs import keep_motifs
+from graphon_dask.collection.arrays import Distance, chosen_distance
+from graphon_dask.collection.ingest.opening import open_stored
+from graphon_dask.collection.ingest.read_tasks import as_stored
+from graphon_dask.collection.ingest.stored_graphs import stored_job
+from graphon_dask.collection.pair_files import facts_of, loaded, locate, stored_row
 from graphon_dask.errors import InputError, counted
 from graphon_dask.methods.descriptors.histogram import default_n0, histogram
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
@@ -19,12 +25,6 @@ from graphon_dask.readers.notes import Notes
 from graphon_dask.report.advice import unequal_densities
 from graphon_dask.report.answers import as_json, optional
 from graphon_dask.runtime.workers import Future, Workers
-from graphon_dask.stages.inference.motif_pairs import keep_motifs
-from graphon_dask.stages.inference.pair_files import facts_of, loaded, locate, stored_row
-from graphon_dask.stages.ingest.opening import open_stored
-from graphon_dask.stages.ingest.reading import as_stored
-from graphon_dask.stages.ingest.stored_graphs import stored_job
-from graphon_dask.stages.points import Distance, chosen_distance
 from graphon_dask.store.open_store import OpenStore, refuse_conflicts
 from graphon_dask.store.record import Record
 from graphon_dask.store.results import Result

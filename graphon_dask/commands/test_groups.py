@@ -7,6 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.analyses.clusters import read_statistics
+from graphon_dask.analyses.group_test import stored_squares
+from graphon_dask.analyses.studies import label_column, study_from
+from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.matrix import Filled
+from graphon_dask.collection.selection import Selection
+from graphon_dask.collection.stored import Compared, prepare, store_distances
 from graphon_dask.errors import counted, some
 from graphon_dask.methods.descriptors.profile import STATISTICS
 from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_of
@@ -17,13 +24,6 @@ from graphon_dask.readers.labels import FOLDERS, read_label_table
 from graphon_dask.readers.sources.files import reading
 from graphon_dask.report.answers import as_json, merged
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.clusters import read_statistics
-from graphon_dask.stages.distances import Filled
-from graphon_dask.stages.inference.group_squares import stored_squares
-from graphon_dask.stages.inference.studies import label_column, study_from
-from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.preparation import Compared, prepare, store_distances
-from graphon_dask.stages.selection import Selection
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result, result_key, result_keys
 from graphon_dask.store.schema import fingerprint

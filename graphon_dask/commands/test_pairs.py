@@ -8,6 +8,12 @@ from typing import Any
 import numpy as np
 import psutil
 
+from graphon_dask.analyses.bootstrap_pairs import PairTests, drop_checkpoints
+from graphon_dask.analyses.motif_pairs import motif_pvalues, pair_places
+from graphon_dask.collection.arrays import gathered
+from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.ingest.stored_graphs import unreadable_sources
+from graphon_dask.collection.stored import Compared, prepare, store_distances
 from graphon_dask.errors import InputError, counted
 from graphon_dask.methods.descriptors.motifs import MOTIFS, MotifEstimates
 from graphon_dask.methods.inference.motif_comparison import excess
@@ -19,12 +25,6 @@ from graphon_dask.report.answers import merged, optional
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.pair_table import write_pair_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.stages.inference.bootstrap_pairs import PairTests, drop_checkpoints
-from graphon_dask.stages.inference.motif_pairs import motif_pvalues, pair_places
-from graphon_dask.stages.ingest.ingestion import Ingested
-from graphon_dask.stages.ingest.stored_graphs import unreadable_sources
-from graphon_dask.stages.points import gathered
-from graphon_dask.stages.preparation import Compared, prepare, store_distances
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.results import Result
 from graphon_dask.store.rows import read_rows

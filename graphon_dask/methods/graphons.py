@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.graphs.graph import Graph, from_pairs
 
 Graphon = Callable[[np.ndarray, np.ndarray], Any]
 

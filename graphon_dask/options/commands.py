@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options import clustering, inference, upkeep
+from graphon_dask.options import clustering, inference, maintenance
 from graphon_dask.options.declaration import Option, build, options_of, unknown
 
 
@@ -58,38 +58,40 @@ COMMANDS = {
     "report": Command(
         "write one HTML page on the latest clusters and the stored tests",
         "--store s.zarr --out report.html",
-        upkeep.ReportOptions,
+        maintenance.ReportOptions,
         required=("store", "out"),
     ),
-    "inspect": Command("show how files are read", "day1.csv day2.gml", upkeep.InspectOptions, required=("inputs",)),
+    "inspect": Command(
+        "show how files are read", "day1.csv day2.gml", maintenance.InspectOptions, required=("inputs",)
+    ),
     "cluster": Command(
         "group graphs by the paper's method",
         "networks/ --store s.zarr -k 3 --out clusters.csv",
         clustering.ClusterOptions,
     ),
-    "histograms": Command("read graphs into the store", "networks/ --store s.zarr", upkeep.HistogramOptions),
+    "histograms": Command("read graphs into the store", "networks/ --store s.zarr", maintenance.HistogramOptions),
     "distances": Command(
-        "fill the matrix of distances", "networks/ --store s.zarr", upkeep.DistanceOptions, without=("no_matrix",)
+        "fill the matrix of distances", "networks/ --store s.zarr", maintenance.DistanceOptions, without=("no_matrix",)
     ),
-    "info": Command("say what a store holds and lacks", "--store s.zarr", upkeep.InfoOptions, positional=None),
+    "info": Command("say what a store holds and lacks", "--store s.zarr", maintenance.InfoOptions, positional=None),
     "remove": Command(
         "drop graphs from a store",
         "day3 'pilot/*' --store s.zarr",
-        upkeep.RemoveOptions,
+        maintenance.RemoveOptions,
         required=("names", "store"),
         positional="names",
     ),
     "doctor": Command(
         "check the versions, workers, devices and storage",
         "--scheduler tcp://127.0.0.1:8786 --store s.zarr",
-        upkeep.DoctorOptions,
+        maintenance.DoctorOptions,
         required=(),
         positional=None,
     ),
     "simulate": Command(
         "write sampled graphs and their true labels",
         "networks/ --graphons W1 W4 --per-graphon 20 --nodes 100 200",
-        upkeep.SimulateOptions,
+        maintenance.SimulateOptions,
         required=("out",),
         positional="out",
     ),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
 
 

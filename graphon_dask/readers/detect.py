@@ -4,7 +4,7 @@ import re
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import Limits
-from graphon_dask.readers import unread
+from graphon_dask.readers import unsupported
 from graphon_dask.readers.formats.graph6 import is_graph6
 from graphon_dask.readers.sources.files import COMPRESSED, File
 from graphon_dask.readers.sources.streams import held_zip, read_bytes
@@ -42,7 +42,7 @@ def zip_format(names: list[str]) -> str | None:
     """The format of a zip that is one document and not a folder of files."""
     if "xl/workbook.xml" in names:
         return "excel"
-    if unread.zipped_document(names):
+    if unsupported.zipped_document(names):
         return "unread"
     return "npz" if names and all(name.endswith(".npy") for name in names) else None
 
@@ -61,14 +61,14 @@ def detect_format(file: File, limits: Limits) -> str:
     if found := next((name for magic, name in MAGIC.items() if start.startswith(magic)), None):
         return found
     extension = suffix(file)
-    if extension in unread.SUFFIXES:
-        raise InputError(unread.SUFFIXES[extension])
+    if extension in unsupported.SUFFIXES:
+        raise InputError(unsupported.SUFFIXES[extension])
     if extension not in SUFFIXES and PLAIN_PAIRS.match(start) and not NOT_PLAIN.search(start, 0, 200):
         return "table"
-    unread.refuse_binary(start)
+    unsupported.refuse_binary(start)
     if start.startswith(b"PK\x03\x04"):
         names = held_zip(file, limits)[0].namelist()
-        if cause := unread.zipped_document(names):
+        if cause := unsupported.zipped_document(names):
             raise InputError(cause)
         if found := zip_format(names):
             return found
@@ -99,7 +99,7 @@ def _text_format(text: str, extension: str) -> str:
     if re.search(r"^\s*%+\s*MatrixMarket", text[:200], re.I | re.M):
         return "mtx"
     body = PREAMBLE.sub("", text, count=1)
-    unread.refuse_text(text, body)
+    unsupported.refuse_text(text, body)
     if body.startswith("<"):
         if root := re.search(r"<(?:\w+:)?(graphml|gexf)\b", body):
             return root[1]

@@ -11,7 +11,7 @@ from itertools import takewhile
 from typing import Any
 
 from graphon_dask.errors import InputError, counted, some
-from graphon_dask.headers import find_column, word
+from graphon_dask.graphs.headers import find_column, word
 from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.formats.excel import sheets
 from graphon_dask.readers.label_ids import Matcher, choose_id_column, counts_rows, folded, id_forms

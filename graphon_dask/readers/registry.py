@@ -6,8 +6,10 @@ from importlib import import_module
 from itertools import chain, islice
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.weights import weighed
 from graphon_dask.options.reading import FORMATS, ReadOptions
+from graphon_dask.readers.ambiguity import settled
 from graphon_dask.readers.detect import detect_format, table_container
 from graphon_dask.readers.formats.bundles import read_netzschleuder, read_ogb
 from graphon_dask.readers.formats.tu import read_tu
@@ -15,8 +17,6 @@ from graphon_dask.readers.sources.bundles import bundle_format
 from graphon_dask.readers.sources.files import Source, reading
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.tables.table import read_table
-from graphon_dask.readers.undecided import settled
-from graphon_dask.weights import weighed
 
 # Raised whenever a file may give another graph than before. A store reads older rows again, once.
 READER_VERSION = 2

@@ -15,7 +15,7 @@ from distributed import Client
 
 from graphon_dask.errors import InputError, import_extra
 from graphon_dask.kernels.device import gpu_module
-from graphon_dask.options.places import Place
+from graphon_dask.options.deployment import Place
 from graphon_dask.runtime.connect import CONNECT_SECONDS, LOOPBACK, wait_for_workers
 
 log = logging.getLogger("graphon_dask")

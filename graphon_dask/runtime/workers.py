@@ -21,9 +21,9 @@ from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.checks import Requirement, off_the_loop, on_workers
 from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
 from graphon_dask.runtime.fetching import Fetched, Fetcher
-from graphon_dask.runtime.packing import submit_calls
+from graphon_dask.runtime.monitor import Roster
 from graphon_dask.runtime.progress import progress
-from graphon_dask.runtime.roster import Roster
+from graphon_dask.runtime.serialization import submit_calls
 
 log = logging.getLogger("graphon_dask")
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, counted
-from graphon_dask.methods.clustering.best import NeighbourGraph, best_labels, judged
 from graphon_dask.methods.clustering.cluster_count import choose_k
 from graphon_dask.methods.clustering.dsc import dsc_labels
 from graphon_dask.methods.clustering.eigen import block_eigenpairs, leading_eigenpairs
+from graphon_dask.methods.clustering.knn_louvain import NeighbourGraph, best_labels, judged
 from graphon_dask.methods.clustering.matrix import Distances, distance_product
 from graphon_dask.methods.clustering.similarity import default_neighbors, similarities
 from graphon_dask.methods.clustering.ssdp import ssdp

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.frames import to_graph
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.frames import to_graph
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.weights import warn_if_weights_matter
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
 from graphon_dask.options.declaration import check
 from graphon_dask.options.descriptors import Shaping
-from graphon_dask.weights import warn_if_weights_matter
 
 UNWEIGHTED = np.empty(0, np.int64)
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.motifs import node_motifs
 
 MOTIFS = ("edge", "wedge", "triangle", "path", "square")

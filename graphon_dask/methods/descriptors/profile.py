@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels import neighbourhoods
 from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.spectrum import spectrum_ends

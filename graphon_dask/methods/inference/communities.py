@@ -7,7 +7,7 @@ import numpy as np
 from scipy.linalg import eigh
 from scipy.linalg.blas import dgemm
 
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.cells import kmeans_cells, row_variances
 from graphon_dask.kernels.spectrum import BLOCK, block_product
 from graphon_dask.kernels.triangles import adjacency_lists

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.arrays import DeviceEdges, drawn_edges
 from graphon_dask.kernels.draws import dense_draws, drawn_nodes
 from graphon_dask.kernels.histogram import degrees, segment_counts

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.special import betaincinv
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.distance import distance, transformed
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram

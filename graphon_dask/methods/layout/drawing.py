@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.forces import attract, repel
 from graphon_dask.kernels.triangles import adjacency_lists
 from graphon_dask.methods.seeds import generator

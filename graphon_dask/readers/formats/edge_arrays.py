@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.tables.edgelist import listed_graph
 from graphon_dask.readers.tables.listing import Listing

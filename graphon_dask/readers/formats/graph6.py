@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.notes import DIRECTED
 from graphon_dask.readers.sources.files import File, LineError

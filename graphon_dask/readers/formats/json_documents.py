@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_matrix
-from graphon_dask.headers import named_ends
+from graphon_dask.graphs.graph import Graph, from_matrix
+from graphon_dask.graphs.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import Reading, Undecided
 from graphon_dask.readers.formats.edge_arrays import EDGES
 from graphon_dask.readers.formats.node_link import GRAPH_KEYS, as_records, node_link_graph, record_names
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
 from graphon_dask.readers.sources.text import read_text
-from graphon_dask.readers.undecided import Reading, Undecided
 
 STRING = re.compile(r'"(?:[^"\\]++|\\.?)*+"?', re.S)
 BLANKS = re.compile(r"(?:\s++|(?:#|//)[^\n]*+)*+")

@@ -6,8 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_incidence, from_matrix, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_incidence, from_matrix, from_pairs
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import Reading, Undecided
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
@@ -15,7 +16,6 @@ from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.listing import read_listing
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.rows import as_number
-from graphon_dask.readers.undecided import Reading, Undecided
 
 BANNER = re.compile(r"%+\s*MatrixMarket\s+matrix\s+(\w+)\s+(\w+)(?:\s+([\w-]+))?", re.I)
 SIZE = re.compile(r"%*\s*([0-9]{1,30})\s+([0-9]{1,30})(?:\s+([0-9]{1,30}))?\s*")

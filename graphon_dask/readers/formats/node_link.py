@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
-from graphon_dask.headers import named_ends
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.formats.edge_arrays import EDGES, edge_array_graph, lies_in_rows

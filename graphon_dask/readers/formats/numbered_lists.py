@@ -10,15 +10,15 @@ from itertools import chain
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import started
 from graphon_dask.readers.detect import suffix
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import decode, text_blocks, text_lines
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.rows import as_number, is_number
-from graphon_dask.readers.undecided import started
 
 BOTH_WAYS = "edges listed in both directions merged"
 METIS_SUFFIXES = (".graph", ".metis")

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.formats.variables import graphs_in
 from graphon_dask.readers.sources.files import File, library_faults

@@ -10,8 +10,8 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.graph import Graph
-from graphon_dask.headers import named_ends
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.edge_arrays import COUNTS, EDGES, FEATURES, WEIGHTS
 from graphon_dask.readers.formats.node_link import node_link_graph, record_names

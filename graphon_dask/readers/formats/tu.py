@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_pairs
+from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.sources.files import File, LineError, Source, reading
 from graphon_dask.readers.sources.text import decode, text_blocks

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError

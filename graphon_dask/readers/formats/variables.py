@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, some
-from graphon_dask.graph import Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import Reading, Undecided
 from graphon_dask.readers.formats.edge_arrays import EDGES, FEATURES, edge_array_graph, lies_in_rows
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.sources.limits import check_nodes
@@ -17,7 +18,6 @@ from graphon_dask.readers.sources.names import natural_key
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.roles import choose_columns
 from graphon_dask.readers.tables.survey import Survey
-from graphon_dask.readers.undecided import Reading, Undecided
 
 SURVEYED = 2000
 ADJACENCY = re.compile(r"(.*\.)?(a|adj|adjacency|adj_?mat(rix)?|adjacency_?matrix|net|network|graphs?|w|cij)", re.I)

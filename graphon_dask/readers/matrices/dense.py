@@ -8,10 +8,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_incidence, from_matrix
-from graphon_dask.headers import TIME, word
+from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
+from graphon_dask.graphs.headers import TIME, word
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.matrices.frame import TOTALS, Frame, is_evenly_spaced, r_form, unmarked
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, Reading, SideTable, Undecided
+from graphon_dask.readers.matrices.layout import TOTALS, Frame, is_evenly_spaced, r_form, unmarked
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
@@ -21,7 +22,6 @@ from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_number, is_value, split, trimmed
-from graphon_dask.readers.undecided import AS_TWO_MODE, Reading, SideTable, Undecided
 
 AS_EDGES = Reading("each row is an edge", {"format": "edgelist"})
 AS_MATRIX = Reading("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})

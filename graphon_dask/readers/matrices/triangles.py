@@ -6,9 +6,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import Graph, from_matrix
+from graphon_dask.graphs.graph import Graph, from_matrix
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.undecided import Reading
+from graphon_dask.readers.ambiguity import Reading
 
 ORDERS = {
     "lower": "the lower triangle, row by row, as from numpy.tril_indices or nilearn",

@@ -7,13 +7,13 @@ from itertools import compress
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import SideTable
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.label_ids import id_forms
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.readers.tables.head import read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
-from graphon_dask.readers.undecided import SideTable
 
 DOCUMENT_NAMES = re.compile(
     r"(read_?me|licen[cs]e|copying|changelog|md5sums?|sha\d+sums?|checksums?)([._-].*)?"

@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 
-from graphon_dask.headers import KEY, end_pairs, is_attribute, word
+from graphon_dask.graphs.headers import KEY, end_pairs, is_attribute, word
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, SideTable, Undecided
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.survey import Pair, Survey
-from graphon_dask.readers.undecided import AS_TWO_MODE, SideTable, Undecided
 
 # Differences in score. A pair that leads all others by CLEAR is taken; the usual pair stands if it trails by CLOSE.
 CLEAR, CLOSE = 2.5, 0.5

@@ -3,7 +3,7 @@
 import re
 from itertools import combinations, zip_longest
 
-from graphon_dask.headers import named_ends
+from graphon_dask.graphs.headers import named_ends
 from graphon_dask.readers.tables.rows import commonest, is_number, split
 
 MARKS = "\t;,|"

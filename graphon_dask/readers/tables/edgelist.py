@@ -7,9 +7,10 @@ from dataclasses import replace
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graph import IGNORED_WEIGHTS, Graph, from_pairs
-from graphon_dask.headers import SLICES, word
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.graphs.headers import SLICES, word
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import Reading, Undecided
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
@@ -19,7 +20,6 @@ from graphon_dask.readers.tables.columns import rank_ids
 from graphon_dask.readers.tables.listing import Listing, read_listing
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import AS_EDGE, AS_SIZE
-from graphon_dask.readers.undecided import Reading, Undecided
 
 ReadListing = Callable[[Plan], Listing]
 LATER_HEADERS = [(b"source", b"target"), (b"Source", b"Target"), (b"from", b"to"), (b"From", b"To")]

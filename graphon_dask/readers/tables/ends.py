@@ -2,12 +2,12 @@
 
 from itertools import combinations
 
-from graphon_dask.headers import Ends, end_pairs, entity_columns, is_attribute, word
+from graphon_dask.graphs.headers import Ends, end_pairs, entity_columns, is_attribute, word
+from graphon_dask.readers.ambiguity import Undecided
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.contest import CLEAR, CLOSE, FEW_ROWS, Surveys, weigh_pairs
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.survey import MOST_FIELDS, Survey
-from graphon_dask.readers.undecided import Undecided
 
 
 def choose_ends(plan: Plan, top: Survey, surveys: Surveys, usable: list[int]) -> None:

@@ -8,11 +8,12 @@ from itertools import pairwise
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.headers import ENTITY, WEIGHTS, end_pairs, entity_columns, is_attribute, named_ends, word
+from graphon_dask.graphs.headers import ENTITY, WEIGHTS, end_pairs, entity_columns, is_attribute, named_ends, word
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, SideTable, Undecided
 from graphon_dask.readers.detect import suffix
 from graphon_dask.readers.matrices.dense import AS_EDGES, AS_MATRIX, cells_of, is_time_series, misshapen
-from graphon_dask.readers.matrices.frame import CELL_MARKS, Frame, matrix_frame
+from graphon_dask.readers.matrices.layout import CELL_MARKS, Frame, matrix_frame
 from graphon_dask.readers.matrices.triangles import triangle_readings
 from graphon_dask.readers.sources.files import File, HeldFile, LineError
 from graphon_dask.readers.tables.head import Head
@@ -20,7 +21,6 @@ from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import commented_header
 from graphon_dask.readers.tables.roles import edge_plan
 from graphon_dask.readers.tables.rows import CELL_ERROR, is_number, is_value
-from graphon_dask.readers.undecided import AS_TWO_MODE, SideTable, Undecided
 
 EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
 EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphon_dask.headers import word
+from graphon_dask.graphs.headers import word
+from graphon_dask.readers.ambiguity import AS_NEIGHBOURS, Reading
 from graphon_dask.readers.tables.rows import DELIMITERS
-from graphon_dask.readers.undecided import AS_NEIGHBOURS, Reading
 
 DELIMITER_NAMES = {mark: name for name, mark in DELIMITERS.items()}
 

@@ -3,14 +3,14 @@
 import re
 
 from graphon_dask.errors import InputError
-from graphon_dask.headers import end_pairs, entity_columns, is_attribute, named_ends, word
+from graphon_dask.graphs.headers import end_pairs, entity_columns, is_attribute, named_ends, word
 from graphon_dask.options.reading import Parsing
+from graphon_dask.readers.ambiguity import Reading, SideTable, Undecided
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import LineError
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.rows import DATE, is_number, is_value, split, trimmed
-from graphon_dask.readers.undecided import Reading, SideTable, Undecided
 
 AS_HEADER = Reading("the first row names the columns", {"header": "names"})
 AS_SIZE = Reading("the first row gives the numbers of nodes and edges", {"header": "size"})

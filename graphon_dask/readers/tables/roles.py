@@ -7,8 +7,9 @@ from functools import partial
 from itertools import islice
 
 from graphon_dask.errors import InputError
-from graphon_dask.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
+from graphon_dask.graphs.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
 from graphon_dask.options.reading import Limits, ReadOptions
+from graphon_dask.readers.ambiguity import SideTable, Undecided
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
@@ -20,7 +21,6 @@ from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
 from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, Survey
-from graphon_dask.readers.undecided import SideTable, Undecided
 
 # Rows in each sample. A file of up to five times as many is surveyed whole.
 FIRST_SAMPLE, FULL_SAMPLE, WIDE_SAMPLE = 64, 4000, 20_000

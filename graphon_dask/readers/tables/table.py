@@ -3,20 +3,20 @@
 from collections.abc import Iterator
 from functools import partial
 
-from graphon_dask.graph import Graph
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.customs import Customs, by_custom
+from graphon_dask.readers.ambiguity import settled, started
 from graphon_dask.readers.formats.excel import graph_sheets
 from graphon_dask.readers.formats.neighbour_lists import read_adjacency_list, read_sif
 from graphon_dask.readers.formats.numbered_lists import self_checked
 from graphon_dask.readers.matrices.dense import read_matrix
-from graphon_dask.readers.matrices.frame import Frame
+from graphon_dask.readers.matrices.layout import Frame
+from graphon_dask.readers.shared_layout import Customs, by_custom
 from graphon_dask.readers.sources.files import File, LineError, reading
 from graphon_dask.readers.tables.edgelist import read_edge_list
 from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_table
 from graphon_dask.readers.tables.plan import Plan
-from graphon_dask.readers.undecided import settled, started
 
 NEIGHBOUR_LISTS = {"sif": read_sif, "adjlist": read_adjacency_list}
 

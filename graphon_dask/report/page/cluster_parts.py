@@ -7,9 +7,9 @@ import numpy as np
 from scipy.cluster import hierarchy
 
 from graphon_dask.methods.descriptors.profile import STATISTICS
-from graphon_dask.methods.reasons.descriptions import describe_clusters, size_explains
-from graphon_dask.methods.reasons.features import Feature
-from graphon_dask.methods.reasons.oddities import ODD
+from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
+from graphon_dask.methods.explain.features import Feature
+from graphon_dask.methods.explain.outliers import ODD
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import figure
 from graphon_dask.report.findings import Findings, shown_clusters

@@ -1,0 +1,1 @@
+"""Each question about a collection, answered once."""

@@ -1,0 +1,42 @@
+"""Which graphs a page lists, so that it stays small enough to send and quick to open."""
+
+import json
+
+import numpy as np
+
+from graphon_dask.methods.explain.outliers import ODD
+from graphon_dask.methods.seeds import fixed_sample
+from graphon_dask.report.findings import shown_clusters
+from graphon_dask.store.user_table import UserTable
+
+MOST_LISTED = 20_000
+LISTING_BYTES = 6_000_000
+# A row's cluster, statistics and places on the maps, in JSON.
+NUMBER_BYTES = 110
+LEAST_A_CLUSTER = 20
+
+
+def listed_graphs(
+    names: list[str], labels: np.ndarray, oddness: np.ndarray | None, named: set[str], table: UserTable
+) -> np.ndarray:
+    """Ascending places: all; or a fixed sample, the odd ones, some of each cluster, and those that the page names."""
+    room = int(min(MOST_LISTED, max(LISTING_BYTES / _row_bytes(names, table), 100)))
+    if len(names) <= room:
+        return np.arange(len(names))
+    odd = np.empty(0, int) if oddness is None else np.argsort(-oddness, kind="stable")[: (oddness >= ODD).sum()]
+    # The oddest come first, should there be more than the page can hold.
+    odd = odd[: 3 * room // 4]
+    members = (np.flatnonzero(labels == label) for label in shown_clusters(labels))
+    of_clusters = [each[fixed_sample(len(each), min(LEAST_A_CLUSTER, room // 50))] for each in members]
+    by_name = np.flatnonzero([name in named for name in names])
+    return np.unique(np.concatenate([fixed_sample(len(names), room - len(odd)), odd, by_name, *of_clusters]))
+
+
+def _row_bytes(names: list[str], table: UserTable) -> float:
+    sample = fixed_sample(len(names), 500)
+    texts = [[names[place] for place in sample], *(column.take(sample).levels for column in table.columns.values())]
+    written = json.dumps(texts, ensure_ascii=False)
+    # The page writes each of these as an escape of six characters.
+    size = len(written.encode()) + 5 * sum(map(written.count, "<>&'"))
+    codes = sum(len(str(len(column.levels))) + 2 for column in table.columns.values())
+    return size / len(sample) + codes + NUMBER_BYTES

@@ -1,0 +1,1 @@
+"""The public Python functions that run commands and analyses, and job files."""

@@ -1,0 +1,61 @@
+"""Running a job file."""
+
+import os
+from collections.abc import Iterator
+from contextlib import ExitStack
+from typing import Any
+
+from graphon_dask.api.dispatch import Finished, execute
+from graphon_dask.api.jobfile import JOB_VARIABLE, Job, read_job
+from graphon_dask.errors import InputError
+from graphon_dask.options.commands import COMMANDS
+from graphon_dask.runtime.managed import kept_awake, managed_client
+from graphon_dask.runtime.workers import Client
+
+
+def run_job(path: Any, *, client: Client | None = None) -> dict[str, Any]:
+    """Run a TOML job file.
+
+    Parameters
+    ----------
+    path : path or URL
+    client : distributed.Client, optional
+        Replaces the file's [cluster].
+
+    Returns
+    -------
+    dict
+        What `graphon-dask run` prints with --json.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("job.toml").write_text('command = "simulate"\\nout = "sampled"\\nper_graphon = 2\\nnodes = 30')
+    >>> run_job("job.toml")["graphs"]
+    8
+    """
+    job = read_job(os.fspath(path), {}, elsewhere=client is not None)
+    return job_report(list(run_steps(job, client, may_spawn=False)))
+
+
+def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tuple[str, Finished]]:
+    if job.place.kind == "kubernetes":
+        raise InputError(
+            f"{job.path}: is for Kubernetes. Use `graphon-dask submit`, or pass --workers N to run it here."
+        )
+    with ExitStack() as stack:
+        if job.path == f"env://{JOB_VARIABLE}" and (address := os.environ.get("DASK_SCHEDULER_ADDRESS")):
+            stack.enter_context(kept_awake(address))
+        for command, options in job.steps:
+            if client is None and job.place.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
+                client = stack.enter_context(managed_client(job.place, os.path.dirname(os.path.abspath(job.path))))
+            finished = execute(command, options, client, may_spawn)
+            yield command, finished
+            if finished.status:
+                return
+
+
+def job_report(steps: list[tuple[str, Finished]]) -> dict[str, Any]:
+    """The last step's result, with every step's under `steps`."""
+    reports = [{"command": command, **finished.as_json()} for command, finished in steps]
+    return {**reports[-1], "steps": reports}

@@ -1,0 +1,35 @@
+"""Reading graphs on a worker, with a refusal in place of a worker killed for its memory."""
+
+from collections.abc import Iterator
+
+from graphon_dask.errors import InputError
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.footprint import BYTES_A_NODE, memory_needed
+from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.runtime.workers import worker_memory
+
+# What a worker holds before it reads anything.
+BASE_BYTES = 250 * 10**6
+
+
+def read_within_memory(source: Source, options: ReadOptions, part: int = 0, parts: int = 1) -> Iterator[Graph]:
+    limit = worker_memory()
+
+    def check(needed: int) -> None:
+        if needed + BASE_BYTES > limit:
+            raise InputError(
+                f"needs at least {(needed + BASE_BYTES) / 1e9:.2f} GB of memory, and the worker has "
+                f"{limit / 1e9:.2f} GB. Use fewer workers with more memory each."
+            )
+
+    with reading(source.location):
+        if 1000 * source.size > limit - BASE_BYTES:
+            check(memory_needed(source, options, parts))
+        try:
+            for graph in read_source(source, options, part, parts):
+                check(BYTES_A_NODE * graph.n_nodes)
+                yield graph
+        except MemoryError:
+            raise InputError(f"needs more memory than the worker's {limit / 1e9:.2f} GB. Use larger workers.") from None

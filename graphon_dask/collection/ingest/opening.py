@@ -1,0 +1,110 @@
+"""Opening a store to write: its lock, its records, and whatever an earlier version or a killed job left to do."""
+
+import logging
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass
+
+from graphon_dask.collection.ingest.creation import plan_store
+from graphon_dask.collection.ingest.read_tasks import cost
+from graphon_dask.collection.preflight import can_read, sees_store
+from graphon_dask.errors import InputError
+from graphon_dask.options.collection import Collection
+from graphon_dask.options.declaration import given
+from graphon_dask.readers.inputs import find_sources
+from graphon_dask.readers.sources.files import Source
+from graphon_dask.runtime.forks import LARGE_BYTES
+from graphon_dask.runtime.workers import Workers
+from graphon_dask.store.migration import migrated
+from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
+from graphon_dask.store.rows import Audit, audit_chunk, read_records
+from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.staging import promote_staged
+from graphon_dask.store.verified_marker import is_sealed
+
+log = logging.getLogger("graphon_dask")
+
+# From this many stored graphs, worker processes repay their start.
+LARGE_GRAPHS = 5000
+
+
+@dataclass(frozen=True)
+class Opened:
+    """The inputs' sources, the files among them that are the run's own, and the damage found in the store."""
+
+    sources: list[Source]
+    own_files: tuple[str | None, ...]
+    lost: set[int]
+    damaged_chunks: list[int]
+
+
+def open_collection(
+    store: OpenStore,
+    workers: Workers,
+    collection: Collection,
+    own_files: Iterable[str | None] = (),
+    sources: list[Source] | None = None,
+) -> Opened:
+    """Lock the store, or plan a new one. `sources` are those of the inputs, if they have been found already.
+
+    `own_files` may lie among the graphs, and are none.
+    """
+    own_files = tuple(own_files)
+    if sources is None:
+        sources = find_sources(collection.inputs, collection.reading, own_files)
+    announce(workers, sources)
+    exists = store.lock(may_be_new=bool(sources))
+    store.callback(workers.require(sees_store(store.url, store.token)))
+    if not exists:
+        store.create(plan_store(workers, sources, collection))
+        return Opened(sources, own_files, set(), [])
+    refuse_conflicts(store.snapshot, given(collection.shaping) | given(collection.reading.weighing))
+    if collection.chunk_size not in (None, size := store.attributes.chunk_size):
+        log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
+    return Opened(sources, own_files, *_load_records(store, workers))
+
+
+def announce(workers: Workers, sources: list[Source]) -> None:
+    """Have the workers made ready for reading these, before any task starts them."""
+    if sum(map(cost, sources)) > LARGE_BYTES:
+        workers.expect_large_job()
+    workers.require(can_read(sources))
+
+
+def open_stored(store: OpenStore, workers: Workers) -> set[int]:
+    """Lock a store that holds graphs, with no inputs to read. Returns the rows whose histograms are damaged."""
+    store.lock()
+    store.callback(workers.require(sees_store(store.url, store.token)))
+    return _load_records(store, workers)[0]
+
+
+def open_to_read(url: str, workers: Workers) -> Snapshot:
+    """A store for tasks that write nothing."""
+    store = read_store(url)
+    if store.graphs > LARGE_GRAPHS:
+        workers.expect_large_job()
+    workers.require(sees_store(store.url))
+    return store
+
+
+def audit_chunks(store: Snapshot, chunks: range) -> list[Audit]:
+    return [audit_chunk(store, chunk) for chunk in chunks]
+
+
+def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[int]]:
+    """Check every chunk of rows. Returns the rows to read again, and the chunks to write again."""
+    if store.snapshot.graphs > LARGE_GRAPHS:
+        workers.expect_large_job()
+    store.snapshot = promote_staged(store.snapshot)
+    rows = store.for_tasks()
+    if store.trusts_seals and is_sealed(rows, "rows"):
+        # If a record's chunk has decayed under its seal, the audit finds which.
+        with suppress(InputError):
+            store.records = read_records(rows)
+            return set(), []
+    spans = workers.spans(len(rows.blocks("name")), 64) if rows.graphs else []
+    audits = [audit for some in workers.map(audit_chunks, [(rows, span) for span in spans]) for audit in some]
+    store.records = [record for audit in audits for record in audit.records]
+    store.snapshot = migrated(store.snapshot, store.records)
+    lost = {row for audit in audits for row in audit.lost}
+    return lost, [chunk for chunk, audit in enumerate(audits) if audit.lost or audit.stale]

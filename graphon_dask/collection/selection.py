@@ -1,0 +1,91 @@
+"""The stored graphs that a command works on: all of them, or some."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from graphon_dask.collection.arrays import Rows
+from graphon_dask.errors import InputError, counted, some
+from graphon_dask.readers.labels import MatchedTable
+from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.schema import fingerprint
+
+log = logging.getLogger("graphon_dask")
+
+
+@dataclass(frozen=True)
+class Selection:
+    """`rows` are ascending places among the `stored` records. `only` is the glob that chose them, if one did."""
+
+    stored: list[Record]
+    rows: Rows
+    only: str | None = None
+
+    def __len__(self) -> int:
+        return len(self.rows)
+
+    @property
+    def is_whole(self) -> bool:
+        return len(self.rows) == len(self.stored)
+
+    @cached_property
+    def records(self) -> list[Record]:
+        return self.stored if self.is_whole else [self.stored[row] for row in self.rows]
+
+    @cached_property
+    def names(self) -> list[str]:
+        return [record.name for record in self.records]
+
+    def settings(self) -> dict[str, Any]:
+        """What a result on these graphs depends on."""
+        if self.is_whole:
+            return {"data": data_version(self.stored)}
+        return {"data": data_version(self.stored), "only": self.only, "rows": fingerprint(np.array(self.rows))}
+
+    def arrays(self) -> dict[str, np.ndarray]:
+        """What a result on these graphs must keep, for its own rows to be matched with the store's."""
+        return {} if self.is_whole else {"row": np.array(self.rows)}
+
+    def labels(self, table: MatchedTable) -> list[str | None]:
+        """The table was matched with all the stored names, so that its rows for the others are no surprise."""
+        if not any(chosen := [table.labels[row] for row in self.rows]):
+            raise InputError(f"the table of labels has none for the chosen graphs, such as {some(self.names[:3])}.")
+        return chosen
+
+    def with_files(self, is_missing: Callable[[Record], bool], need: str, on_error: str) -> "Selection":
+        """Refuse graphs whose files are needed and missing; or with --on-error skip, leave them out."""
+        missing = np.array([is_missing(record) for record in self.records])
+        if not missing.any():
+            return self
+        names = [self.names[place] for place in np.flatnonzero(missing)]
+        count = counted(len(names), "stored graph")
+        cause = f"the files of {count} are gone or have changed since they were read ({some(names)})"
+        if on_error == "stop" or missing.all():
+            raise InputError(
+                f"{cause}, and {need} needs them. Give them as INPUT; or drop the graphs with `remove` or --prune; "
+                "or pass --on-error skip to leave them out of this run."
+            )
+        log.warning("Left out of this run, since %s.", cause)
+        return Selection(self.stored, np.asarray(self.rows)[~missing], self.only)
+
+
+def matches(name: str, pattern: str) -> bool:
+    return name == pattern or fnmatchcase(name, pattern)
+
+
+def select(records: list[Record], only: str | None) -> Selection:
+    if only is None:
+        return Selection(records, range(len(records)))
+    rows = [row for row, record in enumerate(records) if matches(record.name, only)]
+    if not rows:
+        raise InputError(
+            f"--only {only!r} matches none of the stored names, such as {some(r.name for r in records[:3])}. "
+            "Give a quoted glob of names, which have no file extension."
+        )
+    log.info("Working on %s of %s.", f"{len(rows):,}", counted(len(records), "stored graph"))
+    return Selection(records, np.array(rows), only)

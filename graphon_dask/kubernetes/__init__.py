@@ -1,0 +1,1 @@
+"""Running a job file on Kubernetes: its manifests, and submitting them."""

@@ -1,1 +1,0 @@
-"""Job files, and submitting them to Kubernetes."""

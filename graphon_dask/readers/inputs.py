@@ -1,0 +1,72 @@
+"""Reading a collection in one process, and saying once what was assumed and dropped."""
+
+import logging
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from graphon_dask.errors import InputError, some
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.options.declaration import build
+from graphon_dask.options.maintenance import InspectOptions
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.notes import Notes
+from graphon_dask.readers.registry import read_source
+from graphon_dask.readers.shared_layout import agreed
+from graphon_dask.readers.sources.discover import discover
+from graphon_dask.readers.sources.files import Source
+
+log = logging.getLogger("graphon_dask")
+
+OR_SKIP = "\nOr pass --on-error skip to leave it out."
+
+
+def find_sources(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> list[Source]:
+    found = discover(inputs, options, own_files)
+    if found.passed_over:
+        log.warning("Passed over, as not graphs: %s.", some(found.passed_over))
+    return found.sources
+
+
+def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
+    """Iterate over the graphs in a file, folder, glob, archive or URL, or in a list of them.
+
+    Parameters
+    ----------
+    path : str, path or list
+        Where the graphs are.
+    **options
+        The command line's reading options, such as `format`, `weighted` and `on_error`.
+
+    Returns
+    -------
+    iterator of Graph
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("pair.txt").write_text("ann bob\\nbob cy\\n")
+    >>> list(read_graphs("pair.txt"))
+    [Graph(name='pair', n_nodes=3, n_edges=2)]
+    """
+    checked = build(InspectOptions, {"inputs": path, **options}, "read_graphs")
+    return _with_notices(graphs_of(find_sources(checked.inputs, checked.reading), checked.reading))
+
+
+def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
+    notes = Notes()
+    for graph in graphs:
+        notes.add(graph.name, graph.notes)
+        yield graph
+    notes.report()
+
+
+def graphs_of(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
+    for source in agreed(sources, options):
+        try:
+            graphs = read_source(source, options)
+            # A file that is skipped must give no graphs, even if its fault comes late.
+            yield from list(graphs) if options.on_error == "skip" else graphs
+        except InputError as error:
+            if options.on_error == "stop":
+                raise InputError(f"{error}{OR_SKIP if len(sources) > 1 else ''}") from None
+            log.warning("Skipped %s", error)

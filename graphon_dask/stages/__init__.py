@@ -1,1 +1,0 @@
-"""What fills a store: graphs, distance tiles and results."""

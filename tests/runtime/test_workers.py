@@ -1,0 +1,122 @@
+"""Following a cluster that grows, starts empty, or takes in a worker that is unfit."""
+
+import contextlib
+import os
+import time
+from dataclasses import dataclass
+
+import growing
+import pytest
+from distributed import Client, LocalCluster, get_worker
+from samples import DASK, ON_LOOPBACK, started
+
+import graphon_dask as gd
+from graphon_dask.collection.ingest.row_updates import Intake
+from graphon_dask.options.runtime import Runtime
+from graphon_dask.runtime import checks
+from graphon_dask.runtime.connect import LOOPBACK, connect
+from graphon_dask.runtime.workers import Workers
+
+
+@pytest.fixture(scope="module")
+def many(tmp_path_factory):
+    with contextlib.chdir(folder := tmp_path_factory.mktemp("many")):
+        growing.write_graphs()
+    return folder / "nets"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("stage", growing.STAGES)
+def test_workers_that_join_late_get_work_and_change_no_result(client, many, stage):
+    os.symlink(many, "nets")
+    deadline = []
+
+    def until_many_run(is_of_the_stage, most):
+        deadline.extend([time.monotonic() + 30] * is_of_the_stage)
+        while is_of_the_stage and most() < 24 and time.monotonic() < deadline[0]:
+            time.sleep(0.05)
+
+    most, answer = growing.most_at_once(stage, 4, until_many_run)
+    assert most >= 24
+    if stage == "bootstrap":
+        assert answer | {"devices": None} == growing.job(stage, client, None) | {"devices": None}
+
+
+def test_an_adaptive_cluster_with_no_workers_runs_the_job(nets):
+    with LocalCluster(n_workers=0, threads_per_worker=1, processes=False, **LOOPBACK) as cluster:
+        cluster.adapt(minimum=0, maximum=2, interval="100ms")
+        with Client(cluster, set_as_default=False) as client:
+            assert gd.run("cluster", nets, store="s.zarr", k=2, client=client)["labels"] == [0] * 6 + [1] * 6
+
+
+def refuse():
+    raise gd.InputError("sees another disk.")
+
+
+def address():
+    return get_worker().address
+
+
+def test_a_late_worker_does_no_task_before_it_has_passed_the_checks(monkeypatch):
+    with growing.one_thread() as client, Workers(Runtime(), client) as workers:
+        assert workers.map(abs, [(-1,)]) == [1]
+        client.sync(client.cluster.workers[0].close)
+        withdraw = workers.require(refuse)
+        with growing.joined(client, 1) as (late,):
+            with pytest.raises(gd.InputError, match=f"another disk.*joined late: {late.address}"):
+                workers.map(address, [()])
+            withdraw()
+            assert workers.map(address, [()]) == [late.address]
+            monkeypatch.setattr(checks, "__version__", "9.9")
+            with pytest.raises(gd.InputError, match=r"has graphon-dask 9\.9, and the driver"):
+                workers.map(address, [()])
+
+
+@pytest.mark.slow
+def test_a_late_worker_without_the_package_is_named(tmp_path):
+    (tmp_path / "graphon_dask.py").write_text("raise ImportError('it is not installed')")
+    environment = os.environ | {"PYTHONPATH": str(tmp_path)}
+    with growing.one_thread() as client, Workers(Runtime(wait=120), client) as workers:
+        assert workers.map(abs, [(-1,)]) == [1]
+        client.sync(client.cluster.workers[0].close)
+        command = [*DASK, "worker", client.scheduler.address, *ON_LOOPBACK, "--no-nanny"]
+        with started(command, env=environment), pytest.raises(gd.InputError, match="cannot load graphon-dask"):
+            workers.map(abs, [(-1,)])
+
+
+@dataclass
+class Box:
+    content: dict
+
+
+def opened_box(box, again):
+    return box.content["parts"], again
+
+
+def test_a_future_anywhere_in_the_arguments_arrives_as_its_result(client):
+    with Workers(Runtime(), client) as workers:
+        one, two = workers.share([1]), workers.submit(abs, -2)
+        assert workers.map(opened_box, [(Box({"parts": (one, two, "x")}), two)]) == [(([1], 2, "x"), 2)]
+
+
+@pytest.mark.parametrize(("count", "longest", "pieces"), [(0, None, 0), (5, None, 5), (999, None, 64), (999, 0, 999)])
+def test_spans_cover_the_count_once(client, count, longest, pieces):
+    with Workers(Runtime(), client) as workers:
+        spans = workers.spans(count, longest)
+    assert ([place for span in spans for place in span], len(spans)) == (list(range(count)), pieces)
+
+
+@pytest.mark.slow
+def test_the_driver_holds_no_copy_of_a_shared_plan_for_each_file(many, monkeypatch):
+    plans = []
+    take = Intake.take
+
+    def watched(intake, job, parts):
+        plans.extend(record.plan for outcome, _ in parts for record in outcome.records)
+        take(intake, job, parts)
+
+    monkeypatch.setattr(Intake, "take", watched)
+    with connect(Runtime(workers=2), True) as client:
+        gd.run("histograms", many, store="s.zarr", client=client)
+    # One for each batch, and a batch of files this small has about six.
+    assert len({id(plan) for plan in plans}) < len(plans) / 3
