@@ -12,8 +12,9 @@ from benchmarks.measure import data_folder, header, row, run_chosen
 from benchmarks.trials import LEVEL, TRIALS
 from graphon_dask.methods.descriptors.distance import histogram_points
 from graphon_dask.methods.descriptors.histogram import histograms
-from graphon_dask.methods.descriptors.profile import STATISTICS, views_and_statistics
-from graphon_dask.methods.inference.group_comparison import compare_groups, plan_of
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
+from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
 from graphon_dask.methods.inference.permanova import sums_of_squares
 from graphon_dask.methods.inference.study import study_of
 
@@ -53,7 +54,7 @@ def vegan():
 
 
 def _described(graphs):
-    statistics = np.array([views_and_statistics(graph)[1] for graph in graphs])
+    statistics = np.array([features_and_statistics(graph)[1] for graph in graphs])
     return histogram_points(histograms(graphs, None, "fractional")), statistics
 
 
@@ -63,7 +64,7 @@ def _rejections(title, trial, **design):
     for number in range(TRIALS):
         points, statistics, columns = trial(np.random.default_rng(number))
         texts = {name: [str(value) for value in values] for name, values in columns.items()}
-        plan = plan_of(study_of([""] * len(points), texts, "label", **design), False, 99, number)
+        plan = plan_group_test(study_of([""] * len(points), texts, "label", **design), False, 99, number)
 
         def squares_of(designs, points=points, number=number):
             return [sums_of_squares(each, each.by_unit(points), 99, number) for each in designs]

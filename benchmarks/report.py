@@ -22,7 +22,7 @@ from sklearn.manifold import TSNE, trustworthiness
 import graphon_dask as gd
 from benchmarks.measure import best_time, header, row, run_chosen
 from graphon_dask.commands import analyze
-from graphon_dask.methods.layout.maps import neighbour_map, principal_axes
+from graphon_dask.methods.layout.maps import principal_axes, tsne
 
 KINDS = {
     "communities": lambda n, seed: nx.planted_partition_graph(4, n // 4, 28 / n, 0.5 / n, seed),
@@ -93,7 +93,7 @@ def maps():
     axes = principal_axes(points)[0]
     header("1,000 graphs", "CPU seconds", "trustworthiness")
     for name, make in {
-        "the report's t-SNE": lambda: neighbour_map(points, points @ axes.T),
+        "the report's t-SNE": lambda: tsne(points, points @ axes.T),
         "scikit-learn's TSNE": lambda: TSNE(random_state=0).fit_transform(points),
         "principal axes": lambda: points @ principal_axes(points)[0].T,
     }.items():

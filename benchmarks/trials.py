@@ -16,7 +16,7 @@ from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.methods.descriptors.motifs import motif_estimates
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue, motif_ratios
 from graphon_dask.methods.inference.null_model import fit_null_model
-from graphon_dask.methods.inference.two_sample import Comparison, at_least, joined, null_distances, split_test
+from graphon_dask.methods.inference.two_sample import Comparison, bonferroni, count_at_least, null_distances, split_test
 
 TRIALS = int(os.environ.get("TRIALS", "1000"))
 LEVEL = 0.05
@@ -39,7 +39,7 @@ def bootstrap_pvalue(graphs, comparison, replicates):
         step = math.ceil(replicates / 10)
         for start in range(0, replicates, step):
             some = range(start, min(start + step, replicates))
-            count += at_least(null_distances(model, [other.n_nodes], some, comparison)[0], observed)
+            count += count_at_least(null_distances(model, [other.n_nodes], some, comparison)[0], observed)
             if (1 + count) / (1 + replicates) > LEVEL:
                 return 1.0
         counts.append(count)
@@ -55,7 +55,7 @@ def _trial(first, second, sizes, methods, number, replicates=99, metric="l2", no
     found["intervals"] = [motif.interval for motif in motif_ratios(*estimates, comparison.with_density)]
     if "bootstrap" in methods:
         found["bootstrap"] = bootstrap_pvalue(graphs, comparison, replicates)
-        found["both"] = joined(found["bootstrap"], found["motifs"])
+        found["both"] = bonferroni(found["bootstrap"], found["motifs"])
     if "split" in methods:
         found["split"] = split_test(*graphs, comparison, replicates).pvalue
     return found

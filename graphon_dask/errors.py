@@ -26,18 +26,18 @@ class JobError(RuntimeError):
     """The workers or the scheduler failed under a job. What was finished is kept, and a rerun goes on from there."""
 
 
-def some(names: Iterable[object], most: int = 5) -> str:
+def abbreviate(names: Iterable[object], most: int = 5) -> str:
     """The first few names, for a message."""
     listed = [repr(name) for name in names]
     rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
     return ", ".join(listed[:most]) + rest
 
 
-def counted(number: int, noun: str) -> str:
+def pluralize(number: int, noun: str) -> str:
     return f"{number:,} {noun}{'' if number == 1 else 's'}"
 
 
-def tally(counts: dict[str, int], most: int = 4) -> str:
+def format_counts(counts: dict[str, int], most: int = 4) -> str:
     """The first few of some labels, each with its count."""
     rest = [f"{sum(list(counts.values())[most:]):,} others"] * (len(counts) > most)
     return ", ".join([*(f"{label} ({count:,})" for label, count in list(counts.items())[:most]), *rest]) or "none"

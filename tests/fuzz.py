@@ -12,8 +12,8 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 
 from layouts import random_edges, random_table
-from test_edge_lists import SAME_GRAPH
-from test_published import OTHER_FIELDS
+from readers.test_edge_lists import SAME_GRAPH
+from readers.test_published import OTHER_FIELDS
 from writers import WRITERS, random_graph
 
 import graphon_dask as gd

@@ -11,11 +11,11 @@ from benchmarks.models import mouse_graphs
 from benchmarks.profile.rivals import RIVALS, rival_rows
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.landmarks import fit_landmarks, landmark_rows, place_rows, placed_clustering
-from graphon_dask.methods.clustering.matrix import HeldDistances
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.descriptors.profile_scales import _parts, profiles
-from graphon_dask.methods.explain.outliers import oddness
+from graphon_dask.methods.explain.outliers import outlier_scores
 from tests.kinds import collection
 
 
@@ -31,7 +31,7 @@ def sizes(graphs):
 
 def scores(graphs, matrix, truth, k="best", method=None):
     """The ARI, and how often a graph's nearest has its label."""
-    distances = HeldDistances(matrix)
+    distances = InMemoryDistances(matrix)
     labels = find_clusters(distances, k, method=method, nodes=sizes(graphs)).labels
     return adjusted_rand_score(truth, labels), np.mean(truth[nearest_graphs(distances, 1)[0][:, 0]] == truth)
 
@@ -96,7 +96,7 @@ def relabelled():
         copies = [gd.Graph("", g.n_nodes, rng.permutation(g.n_nodes)[rng.permutation(g.edges)]) for g in graphs]
         profile = gd.GraphProfile()
         points = profile.fit_transform(graphs)
-        usual = np.median(nearest_graphs(HeldDistances(euclidean_tile(points)), 1)[1])
+        usual = np.median(nearest_graphs(InMemoryDistances(euclidean_tile(points)), 1)[1])
         shares = np.linalg.norm(profile.transform(copies) - points, axis=1) / usual
         row(name, float(np.median(shares)), float(shares.max()))
 
@@ -122,7 +122,7 @@ def landmarks():
 
 def _beside_the_matrix(points, nodes, truth):
     m, start = len(points), time.process_time()
-    distances = HeldDistances(euclidean_tile(points))
+    distances = InMemoryDistances(euclidean_tile(points))
     whole = find_clusters(distances, "best", nodes=nodes)
     middle = time.process_time()
     rows = landmark_rows(m)
@@ -131,7 +131,7 @@ def _beside_the_matrix(points, nodes, truth):
     quick = placed_clustering(placed, marks)
     end = time.process_time()
     gaps = nearest_graphs(distances, listed_neighbours(m))[1]
-    oddest = [set(np.argsort(-oddness(each))[:20]) for each in (gaps, placed.gaps)]
+    oddest = [set(np.argsort(-outlier_scores(each))[:20]) for each in (gaps, placed.gaps)]
     exact = silhouette_samples(distances.whole, quick.labels, metric="precomputed")
     return (
         adjusted_rand_score(truth, whole.labels),

@@ -8,11 +8,11 @@ from sklearn.metrics import adjusted_rand_score
 import graphon_dask as gd
 from benchmarks.measure import header, row
 from graphon_dask.methods.clustering.clusters import find_clusters
-from graphon_dask.methods.clustering.matrix import HeldDistances
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
-from graphon_dask.methods.descriptors.profile import views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.explain.descriptions import size_explains
-from graphon_dask.methods.explain.outliers import oddness
+from graphon_dask.methods.explain.outliers import outlier_scores
 from graphon_dask.methods.explain.queries import judge_query
 from tests.kinds import COMMUNITIES, EQUAL_DEGREES, GENERATORS, KINDS, PAPER, collection
 
@@ -33,7 +33,7 @@ def generators(runs=RUNS):
 
 
 def profile_distances(graphs):
-    return HeldDistances(gd.pairwise_distances(graphs, metric="profile"))
+    return InMemoryDistances(gd.pairwise_distances(graphs, metric="profile"))
 
 
 def best_of(graphs):
@@ -70,7 +70,7 @@ def rare_kind_is_oddest(run, rng):
     """Three small worlds among 300 graphs of two other kinds are the three oddest"""
     graphs, _ = collection(["random", "attachment", "small-world"], [150, 150, 3], (200, 600), rng)
     gaps = nearest_graphs(profile_distances(graphs), listed_neighbours(len(graphs)))[1]
-    return set(np.argsort(oddness(gaps))[-3:]) == {300, 301, 302}
+    return set(np.argsort(outlier_scores(gaps))[-3:]) == {300, 301, 302}
 
 
 def new_kind_is_unlike(run, rng):
@@ -87,7 +87,7 @@ def two_sizes_draw_the_warning(run, rng):
     """One generator at about 200 and 2,000 nodes draws the warning about size"""
     kind = [list(GENERATORS)[run % len(GENERATORS)]]
     graphs = collection(kind, 20, (180, 220), rng)[0] + collection(kind, 20, (1800, 2200), rng)[0]
-    statistics = np.stack([views_and_statistics(graph)[1] for graph in graphs])
+    statistics = np.stack([features_and_statistics(graph)[1] for graph in graphs])
     return size_explains(statistics, best_of(graphs).labels).explains
 
 

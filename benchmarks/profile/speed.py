@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 import graphon_dask as gd
 from benchmarks.measure import best_time, header, row
 from graphon_dask.kernels.triangles import node_triangles
-from graphon_dask.methods.descriptors.profile import views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
 
 GRAPHS = {
     "random, 100,000 nodes": lambda: igraph.Graph.Erdos_Renyi(100_000, m=10**6),
@@ -47,7 +47,7 @@ def _triangles(graph):
 
 
 def _whole(graph):
-    return gd.histogram(graph), views_and_statistics(graph)
+    return gd.histogram(graph), features_and_statistics(graph)
 
 
 def _seconds(call):

@@ -14,12 +14,12 @@ from graphon_dask.collection.stored import Compared
 from graphon_dask.collection.tiling import distances_from, tiling_of
 from graphon_dask.methods.inference.multiple_testing import size_grid, undecided
 from graphon_dask.methods.inference.null_model import SAMPLER_VERSION, NullModel, fit_null_model
-from graphon_dask.methods.inference.two_sample import Comparison, at_least, joined, null_distances
+from graphon_dask.methods.inference.two_sample import Comparison, bonferroni, count_at_least, null_distances
 from graphon_dask.options.inference import PairDesign
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, result_key, result_keys, with_result
+from graphon_dask.store.results import StoredResult, result_key, result_keys, with_result
 from graphon_dask.store.schema import ArraySpec
 from graphon_dask.store.snapshot import Snapshot
 
@@ -59,7 +59,7 @@ def count_exceedances(this: Round, task: int, grid: np.ndarray, asked: list[tupl
         nulls = null_distances(model, grid[needed].tolist(), range(this.replicates), this.comparison, this.device)
         for step, null in zip(needed, nulls, strict=True):
             served = (around == step).any(axis=0)
-            found[served] = np.maximum(found[served], at_least(null, observed[served]))
+            found[served] = np.maximum(found[served], count_at_least(null, observed[served]))
         counts += found.tolist()
     this.store.write_chunk(this.path, np.array([json.dumps(counts)], object), task)
     return np.array(counts, np.int64)
@@ -110,7 +110,7 @@ class PairTests:
         rounds = [min(FIRST_REPLICATES, design.replicates)]
         while rounds[-1] < design.replicates:
             rounds.append(min(5 * rounds[-1] + 4, design.replicates))
-        checkpoint = Result(_checkpoint_settings(settings))
+        checkpoint = StoredResult(_checkpoint_settings(settings))
         spec = ArraySpec("str", ("task",), (-(-len(self.sizes) // self.step),), (1,))
         self.store.commit(with_result(self.store.snapshot, checkpoint, {f"after_{count}": spec for count in rounds}))
         key = result_key(checkpoint.settings)
@@ -129,7 +129,7 @@ class PairTests:
         if motifs is None:
             return columns
         return columns | {
-            "pvalue": joined(both[larger], motifs),
+            "pvalue": bonferroni(both[larger], motifs),
             "bootstrap_pvalue": both[larger],
             "motif_pvalue": motifs,
         }

@@ -15,12 +15,12 @@ from graphon_dask.methods.clustering import landmarks
 from graphon_dask.methods.clustering.clusters import Clustering, find_clusters
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
-from graphon_dask.methods.explain.outliers import odd_ones_out, oddness
+from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
 from graphon_dask.options.clustering import ClusterMethod
-from graphon_dask.options.declaration import given
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, result_key, result_keys
+from graphon_dask.store.results import StoredResult, result_key, result_keys
 from graphon_dask.store.rows import read_rows
 from graphon_dask.store.snapshot import Snapshot
 
@@ -42,13 +42,13 @@ class Score:
 
 def stored_clustering(
     store: OpenStore, workers: Workers, compared: Compared, options: ClusterMethod, with_reasons: bool = False
-) -> Result:
+) -> StoredResult:
     """The clustering for these options, computed if need be, and made the newest, which a report shows.
 
     Reasons need the graphs' statistics, which the profile brings.
     """
     options = replace(options, method=options.used_method)
-    settings = {"kind": "cluster", **given(options), **compared.settings()}
+    settings = {"kind": "cluster", **explicit_options(options), **compared.settings()}
     if isinstance(options.k, int):
         del settings["max_k"]
     if with_reasons or compared.distance.is_profile:
@@ -64,7 +64,7 @@ def stored_clustering(
 
 def _clusters(
     store: Snapshot, workers: Workers, compared: Compared, options: ClusterMethod, settings: dict[str, Any]
-) -> Result:
+) -> StoredResult:
     graphs, tiling, with_reasons = compared.graphs, tiling_of(store, compared), "reasons" in settings
     log.info("Clustering by %s.", options.method_name)
     nodes = np.array([record.n_nodes for record in graphs.records])
@@ -87,7 +87,7 @@ def _clusters(
         for label, place in enumerate(found.typical)
     ]
     arrays = {"label": found.labels, "silhouette": found.silhouettes, **graphs.arrays()}
-    result = Result(settings, found.details | {"clusters": clusters}, arrays)
+    result = StoredResult(settings, found.details | {"clusters": clusters}, arrays)
     if with_reasons:
         return _with_reasons(result, read_statistics(workers, store, graphs.rows), neighbours, graphs.names)
     return result
@@ -97,7 +97,9 @@ def read_statistics(workers: Workers, store: Snapshot, rows: Rows) -> np.ndarray
     return gathered(workers, store, partial(read_rows, path="statistics"), rows)
 
 
-def _with_reasons(result: Result, statistics: np.ndarray, neighbours: Neighbours, names: list[str]) -> Result:
+def _with_reasons(
+    result: StoredResult, statistics: np.ndarray, neighbours: Neighbours, names: list[str]
+) -> StoredResult:
     labels, (nearest, gaps) = result.arrays["label"], neighbours
     clusters = [
         cluster
@@ -107,7 +109,7 @@ def _with_reasons(result: Result, statistics: np.ndarray, neighbours: Neighbours
     odd_ones = [
         {"name": names[odd.index], "label": int(labels[odd.index]), "oddness": odd.oddness}
         | {"stands_out": odd.stands_out, "reason": odd.reason}
-        for odd in odd_ones_out(statistics, nearest, gaps)
+        for odd in find_outliers(statistics, nearest, gaps)
     ]
     reasons = {
         "clusters": clusters,
@@ -116,8 +118,8 @@ def _with_reasons(result: Result, statistics: np.ndarray, neighbours: Neighbours
     }
     # A lone graph has no neighbour but itself.
     closest = nearest[:, 0] if nearest.size else np.zeros(len(labels))
-    arrays = {"oddness": oddness(gaps), "nearest": closest.astype(np.int64)}
-    return Result(result.settings, result.summary | reasons, result.arrays | arrays)
+    arrays = {"oddness": outlier_scores(gaps), "nearest": closest.astype(np.int64)}
+    return StoredResult(result.settings, result.summary | reasons, result.arrays | arrays)
 
 
 def place_block(store: Snapshot, distance: Distance, rows: Rows, start: int, marks: landmarks.Landmarks) -> Any:
@@ -135,11 +137,11 @@ def _by_landmarks(workers: Workers, tiling: Tiling, method: dict[str, Any]) -> t
     marks = workers.submit(fit_marks, places, workers.share(points), method | {"nodes": method["nodes"][places]})
     starts = range(0, len(tiling.rows), step := 4 * store.attributes.tile_size)
     calls = [(store, distance, tiling.rows[start : start + step], start, marks) for start in starts]
-    placed = landmarks.joined(workers.map(place_block, calls, "Placing", "blocks"))
+    placed = landmarks.concatenate(workers.map(place_block, calls, "Placing", "blocks"))
     return landmarks.placed_clustering(placed, workers.result(marks)), (placed.neighbours, placed.gaps)
 
 
-def scored(store: OpenStore, result: Result, truth: list[str | None]) -> Score:
+def scored(store: OpenStore, result: StoredResult, truth: list[str | None]) -> Score:
     """The score is kept with the clusters, for the report."""
     # Imported here, as scikit-learn is for k-means.
     from graphon_dask.methods.clustering.agreement import agreement

@@ -6,7 +6,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.methods.inference.study import Study, study_of
 from graphon_dask.options.inference import StudyColumns
 from graphon_dask.readers.labels import MatchedTable
-from graphon_dask.readers.sources.files import reading
+from graphon_dask.readers.sources.files import errors_located_at
 
 # What stands for --within when one row of the table labels several graphs.
 SHARED_ROW = "subject (a row of the table)"
@@ -30,5 +30,5 @@ def study_from(table: MatchedTable, rows: Sequence[int], wanted: StudyColumns) -
         # Graphs that share a row are not independent.
         within, columns[SHARED_ROW] = SHARED_ROW, table.subjects
     chosen = {name: [values[row] for row in rows] for name, values in columns.items()}
-    with reading(table.place):
+    with errors_located_at(table.place):
         return study_of([table.names[row] for row in rows], chosen, by, adjust, within, numeric)

@@ -22,7 +22,7 @@ from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.commands import command_options
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import LabelTable, MatchedTable, read_label_table
-from graphon_dask.readers.sources.files import Source, describe
+from graphon_dask.readers.sources.files import Source, stat_file
 from graphon_dask.runtime.workers import Client, Workers
 
 if TYPE_CHECKING:
@@ -172,7 +172,9 @@ def _analysis(given: Any, truth: Any, client: Client | None, scratch: str, flags
         reading, graphs = collection.reading, [_with_weights(item) for item in items]
         # A `Graph` that was made with its weights is weighted wherever it is used.
         if not reading.reads_weights and all(isinstance(item, Graph) and item.weights is not None for item in items):
-            reading = replace(reading, weighing=replace(reading.weighing, weighted=not options.ignore_weights or None))
+            reading = replace(
+                reading, weight_options=replace(reading.weight_options, weighted=not options.ignore_weights or None)
+            )
         own_names = [str(name) for name in given] if isinstance(given, Mapping) else [graph.name for graph in graphs]
         is_named = all(own_names) and len(set(own_names)) == len(graphs)
         names = own_names if is_named else [str(place) for place in range(len(graphs))]
@@ -213,5 +215,5 @@ def _saved(graphs: list[Graph], names: list[str], folder: str) -> list[Source]:
     for place, (graph, name) in enumerate(zip(graphs, names, strict=True)):
         path = os.path.join(folder, f"{place}.npz")
         sparse.save_npz(path, graph.adjacency(), compressed=False)
-        sources.append(Source(name, (describe(path),)))
+        sources.append(Source(name, (stat_file(path),)))
     return sources

@@ -9,17 +9,18 @@ import numpy as np
 
 from graphon_dask.analyses.studies import label_column, study_from
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.methods.descriptors.distance import histogram_points, transformed
+from graphon_dask.methods.descriptors.distance import histogram_points, transform_histograms
 from graphon_dask.methods.descriptors.histogram import as_graphs, histograms
-from graphon_dask.methods.descriptors.profile import STATISTICS, views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.descriptors.profile_scales import SAMPLE, fit_scales, profile_points, within_scales
 from graphon_dask.methods.inference.design import Design
-from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_of
+from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_group_test
 from graphon_dask.methods.inference.group_findings import group_sentences
 from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.permanova import Squares, sums_of_squares
 from graphon_dask.methods.inference.study import Study
-from graphon_dask.options.declaration import build, check
+from graphon_dask.options.declaration import build_options, check_options
 from graphon_dask.options.inference import GroupOptions, StudyColumns
 from graphon_dask.readers.inputs import read_graphs
 from graphon_dask.readers.labels import read_label_table
@@ -137,15 +138,15 @@ def group_test(
     >>> group_test(graphs, labels, replicates=99, seed=0).pvalue
     0.01
     """
-    check(GroupOptions, pairwise=pairwise, metric=metric, replicates=replicates, seed=seed)
+    check_options(GroupOptions, pairwise=pairwise, metric=metric, replicates=replicates, seed=seed)
     named = {"adjust": _listed(adjust), "within": within, "numeric": _listed(numeric)}
-    columns = build(StudyColumns, named, "group_test")
+    columns = build_options(StudyColumns, named, "group_test")
     table = read_label_table(groups, label_column(by, columns))
     names, held = _named_graphs(graphs)
     seed = secrets.randbits(32) if seed is None else int(seed)
     matched = table.matched(names)
     study = study_from(matched, range(len(held)), columns)
-    plan = plan_of(study, bool(pairwise), replicates, seed)
+    plan = plan_group_test(study, bool(pairwise), replicates, seed)
     points, statistics = _described(held, plan.design, metric)
 
     def squares_of(designs: list[Design]) -> list[Squares]:
@@ -171,7 +172,7 @@ def _named_graphs(graphs: Any) -> tuple[list[str], list[Graph]]:
 
 def _described(graphs: list[Graph], design: Design, metric: str) -> tuple[np.ndarray, dict[str, np.ndarray]]:
     """A point for every graph, and the statistics of those in the study."""
-    views, statistics = map(np.stack, zip(*map(views_and_statistics, graphs), strict=True))
+    views, statistics = map(np.stack, zip(*map(features_and_statistics, graphs), strict=True))
     stack = histograms(graphs, None, "fractional")
     if metric == "profile" and design.is_within:
         places, subjects = design.repeated_visits(SAMPLE)
@@ -179,5 +180,5 @@ def _described(graphs: list[Graph], design: Design, metric: str) -> tuple[np.nda
     elif metric == "profile":
         points = profile_points(stack, views, fit_scales(stack, views))
     else:
-        points = histogram_points(transformed(stack, metric, None))
+        points = histogram_points(transform_histograms(stack, metric, None))
     return points, dict(zip(STATISTICS, statistics[design.places].T, strict=True))

@@ -8,12 +8,12 @@ from typing import Any
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS, command_options, find_command
-from graphon_dask.options.declaration import options_of, unknown
-from graphon_dask.options.deployment import Place, make_place
+from graphon_dask.options.declaration import options_of, unknown_name_error
+from graphon_dask.options.deployment import Deployment, parse_deployment
 from graphon_dask.options.paths import is_url
 from graphon_dask.options.reading import Limits
 from graphon_dask.options.runtime import Runtime
-from graphon_dask.readers.sources.files import describe, reading
+from graphon_dask.readers.sources.files import errors_located_at, stat_file
 from graphon_dask.readers.sources.text import read_text
 
 log = logging.getLogger("graphon_dask")
@@ -37,7 +37,7 @@ Step = tuple[str, Any]
 class Job:
     path: str
     steps: list[Step]
-    place: Place
+    place: Deployment
 
 
 def read_job(path: str, overrides: dict[str, Any], elsewhere: bool = False) -> Job:
@@ -45,16 +45,16 @@ def read_job(path: str, overrides: dict[str, Any], elsewhere: bool = False) -> J
 
     Relative paths start from the job file's folder, or on Kubernetes from the volume.
     """
-    with reading(path):
+    with errors_located_at(path):
         try:
             shared = _with_underscores(tomllib.loads(_text(path)))
         except tomllib.TOMLDecodeError as error:
             raise InputError(f"is not valid TOML: {error}. Fix the line; text needs quotes.") from None
-        place = make_place(shared.pop("cluster", {}))
+        place = parse_deployment(shared.pop("cluster", {}))
         steps = _steps(shared)
         if elsewhere or {"scheduler", "workers"} & set(overrides):
             shared = {name: value for name, value in shared.items() if name not in ("scheduler", "workers")}
-            place = Place()
+            place = Deployment()
         if place.kind == "scheduler" and not (place.values["address"] or os.environ.get("DASK_SCHEDULER_ADDRESS")):
             raise InputError("a scheduler [cluster] needs an `address`, or DASK_SCHEDULER_ADDRESS. Give one.")
         # A path on the command line starts from the working folder.
@@ -67,7 +67,7 @@ def read_job(path: str, overrides: dict[str, Any], elsewhere: bool = False) -> J
 
 def _text(path: str) -> str:
     if not path.startswith("env://"):
-        return read_text(describe(path), Limits())
+        return read_text(stat_file(path), Limits())
     if (text := os.environ.get(path.removeprefix("env://"))) is None:
         raise InputError("no such environment variable. Set it to the text of a job file.")
     return text
@@ -84,7 +84,7 @@ def _steps(shared: dict[str, Any]) -> list[dict[str, Any]]:
         if name not in usable:
             if any(name in COMMANDS[step["command"]].options for step in steps):
                 raise InputError(f"{name} does not go from the top to any of these steps. Give it in its own step.")
-            raise unknown("setting for this job called", name, [*usable, "command", "steps", "cluster"])
+            raise unknown_name_error("setting for this job called", name, [*usable, "command", "steps", "cluster"])
     return steps
 
 

@@ -8,9 +8,9 @@ from typing import Any, NoReturn
 from graphon_dask import __version__
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS, Command
-from graphon_dask.options.declaration import Option, flag, options_of
-from graphon_dask.options.descriptors import DistanceChoice, Shaping
-from graphon_dask.options.reading import Limits, Parsing, Weighing
+from graphon_dask.options.declaration import Option, flag_name, options_of
+from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
+from graphon_dask.options.reading import Limits, Parsing, WeightOptions
 from graphon_dask.options.runtime import Runtime
 
 log = logging.getLogger("graphon_dask")
@@ -20,9 +20,9 @@ MAIN, MORE = "main options", "more options"
 SECTIONS = {
     MORE: ("only", "seed", "replicates", "id_column", "max_k", "solver", "neighbors"),
     "the distance": tuple(options_of(DistanceChoice)),
-    "weights": ("ignore_weights", *options_of(Weighing)),
+    "weights": ("ignore_weights", *options_of(WeightOptions)),
     "reading files": ("on_error", *options_of(Parsing)),
-    "the store": ("prune", *options_of(Shaping), "chunk_size"),
+    "the store": ("prune", *options_of(HistogramSettings), "chunk_size"),
     "where it runs": tuple(options_of(Runtime)),
     "limits on a file": tuple(options_of(Limits)),
 }
@@ -102,7 +102,7 @@ def _usage(command: Command) -> str:
         word = f"{option.metavar}{'...' if option.many else ''}"
         words.append(word if command.positional in command.required else f"[{word}]")
     words += [
-        f"{flag(name)} {command.options[name].metavar}" for name in command.required if name != command.positional
+        f"{flag_name(name)} {command.options[name].metavar}" for name in command.required if name != command.positional
     ]
     return "".join(f"{word} " for word in words)
 
@@ -141,7 +141,7 @@ def _add_option(section: Any, name: str, option: Option, positional: bool, requi
         section.add_argument(name, **keywords)
     else:
         keywords.setdefault("action", "extend" if option.many else _Once)
-        section.add_argument(flag(name), dest=name, required=required, **keywords)
+        section.add_argument(flag_name(name), dest=name, required=required, **keywords)
 
 
 def _converter(option: Option) -> Callable[[str], Any]:

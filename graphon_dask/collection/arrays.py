@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.descriptors.distance import histogram_points, transformed
+from graphon_dask.methods.descriptors.distance import histogram_points, transform_histograms
 from graphon_dask.methods.descriptors.profile_scales import Scales, profile_points
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.runtime.workers import Workers
@@ -55,7 +55,7 @@ class Distance:
         """`values` has a stack of rows for each array."""
         if self.is_profile:
             return profile_points(values["histogram"], values["views"], self.scales)
-        return histogram_points(transformed(values["histogram"], self.metric, self.normalize))
+        return histogram_points(transform_histograms(values["histogram"], self.metric, self.normalize))
 
     def read_points(self, store: Snapshot, rows: Rows) -> np.ndarray:
         arrays = ("histogram", "views") if self.is_profile else ("histogram",)

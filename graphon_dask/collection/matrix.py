@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.collection.arrays import Distance
-from graphon_dask.errors import counted
+from graphon_dask.errors import pluralize
 from graphon_dask.kernels.device import on_device
 from graphon_dask.kernels.distance import transposed
 from graphon_dask.methods.descriptors.distance import euclidean_tile
@@ -17,7 +17,7 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import is_whole, upper_tiles, with_distance
-from graphon_dask.store.verified_marker import is_sealed, seal
+from graphon_dask.store.verified_marker import is_verified, mark_verified
 
 log = logging.getLogger("graphon_dask")
 
@@ -40,15 +40,15 @@ def fill_matrix(store: OpenStore, workers: Workers, distance: Distance) -> Fille
     # Before another distance's tiles are deleted, so that a refusal costs nothing.
     store.snapshot.check_room(store.snapshot.graphs, "distance")
     store.snapshot = with_distance(store.snapshot, distance.metric, distance.normalize)
-    if store.trusts_seals and is_sealed(store.snapshot, "distance"):
+    if store.trusts_markers and is_verified(store.snapshot, "distance"):
         return Filled(distance.metric, distance.normalize, 0)
     rows = store.for_tasks()
     longest = max(TASK_PAIRS // rows.attributes.tile_size**2, 1)
     spans = workers.spans(math.comb(len(rows.blocks("distance")) + 1, 2), min(longest, 256))
     done = workers.map(fill_tiles, [(rows, distance, span, workers.device) for span in spans], "Distances")
     if damaged := sum(broken for _, broken in done):
-        log.warning("Rebuilt %s of the distance matrix.", counted(damaged, "damaged chunk"))
-    seal(store.snapshot, "distance")
+        log.warning("Rebuilt %s of the distance matrix.", pluralize(damaged, "damaged chunk"))
+    mark_verified(store.snapshot, "distance")
     return Filled(distance.metric, distance.normalize, sum(pairs for pairs, _ in done))
 
 

@@ -7,9 +7,9 @@ from itertools import islice
 from graphon_dask.collection.ingest.read_tasks import ReadJob
 from graphon_dask.collection.ingest.stored_graphs import reread, stored_job
 from graphon_dask.collection.preflight import can_read
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.options.declaration import given
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import id_forms
@@ -22,7 +22,7 @@ def stored_row(wanted: str, records: list[Record]) -> int | None:
     if not rows and not os.path.lexists(wanted):
         rows = [row for row, record in enumerate(records) if wanted in id_forms(record.name)]
     if len(rows) > 1:
-        raise InputError(f"{wanted!r} could mean {some(records[row].name for row in rows)}. Give the full name.")
+        raise InputError(f"{wanted!r} could mean {abbreviate(records[row].name for row in rows)}. Give the full name.")
     return rows[0] if rows else None
 
 
@@ -33,7 +33,7 @@ def locate(wanted: str, records: list[Record], reading: ReadOptions) -> tuple[Re
     sources = find_sources([wanted], reading)
     if len(sources) > 1:
         raise _several(wanted, [source.name for source in sources])
-    return ReadJob(sources[0], given(reading.parsing)), None
+    return ReadJob(sources[0], explicit_options(reading.parsing)), None
 
 
 def loaded(workers: Workers, located: Sequence[tuple[ReadJob, str | None]], reading: ReadOptions) -> list[Future]:
@@ -43,7 +43,7 @@ def loaded(workers: Workers, located: Sequence[tuple[ReadJob, str | None]], read
 
 def _several(place: str, names: list[str]) -> InputError:
     return InputError(
-        f"{place}: holds several graphs, such as {some(names[:2])}. Give one file; or read them into a store "
+        f"{place}: holds several graphs, such as {abbreviate(names[:2])}. Give one file; or read them into a store "
         "with `histograms`, and give their names and --store."
     )
 

@@ -3,7 +3,7 @@
 from functools import partial
 
 from graphon_dask.errors import InputError, StorageError
-from graphon_dask.readers.sources.files import File, Source, describe
+from graphon_dask.readers.sources.files import File, Source, stat_file
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.runtime.checks import Requirement
 from graphon_dask.store.lock import OWNER
@@ -31,7 +31,7 @@ def _check_files(files: list[File]) -> None:
 
 def _size(file: File) -> int:
     try:
-        return describe(file.url).size
+        return stat_file(file.url).size
     except Exception as error:
         raise InputError(f"{file.url}: a worker cannot read this input ({_cause(error)}). {SHARE}") from None
 

@@ -6,12 +6,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from graphon_dask.collection.arrays import Distance
-from graphon_dask.collection.ingest.read_tasks import ReadJob, Recipe, batches, read_batch
+from graphon_dask.collection.ingest.read_tasks import IngestSettings, ReadJob, batches, read_batch
 from graphon_dask.collection.preflight import can_read
 from graphon_dask.collection.tiling import block_distances
 from graphon_dask.errors import InputError
-from graphon_dask.methods.clustering.neighbours import smallest
-from graphon_dask.options.declaration import given
+from graphon_dask.methods.clustering.neighbours import smallest_per_row
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.notes import Notes
 from graphon_dask.runtime.workers import Workers
@@ -22,12 +22,12 @@ log = logging.getLogger("graphon_dask")
 
 
 def read_queries(
-    workers: Workers, inputs: tuple[str, ...], recipe: Recipe, own_files: Iterable[str | None]
+    workers: Workers, inputs: tuple[str, ...], recipe: IngestSettings, own_files: Iterable[str | None]
 ) -> tuple[list[str], Values]:
     """The queries' names, and their rows stacked for each array."""
     sources = find_sources(inputs, recipe.reading, own_files)
     workers.require(can_read(sources))
-    jobs = [ReadJob(source, given(recipe.reading.parsing)) for source in sources]
+    jobs = [ReadJob(source, explicit_options(recipe.reading.parsing)) for source in sources]
     rows, notes = {}, Notes()
     for batch in workers.map(read_batch, [(run, recipe) for run in batches(jobs, workers.threads)]):
         for outcome in batch.outcomes:
@@ -48,7 +48,7 @@ def read_queries(
 def nearest_in_block(
     store: Snapshot, distance: Distance, rows: range, queries: np.ndarray, count: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    places, gaps = smallest(block_distances(store, distance, rows, queries), count)
+    places, gaps = smallest_per_row(block_distances(store, distance, rows, queries), count)
     return places + rows.start, gaps
 
 

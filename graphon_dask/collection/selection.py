@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.collection.arrays import Rows
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.store.record import Record, data_version
 from graphon_dask.store.schema import fingerprint
@@ -54,7 +54,9 @@ class Selection:
     def labels(self, table: MatchedTable) -> list[str | None]:
         """The table was matched with all the stored names, so that its rows for the others are no surprise."""
         if not any(chosen := [table.labels[row] for row in self.rows]):
-            raise InputError(f"the table of labels has none for the chosen graphs, such as {some(self.names[:3])}.")
+            raise InputError(
+                f"the table of labels has none for the chosen graphs, such as {abbreviate(self.names[:3])}."
+            )
         return chosen
 
     def with_files(self, is_missing: Callable[[Record], bool], need: str, on_error: str) -> "Selection":
@@ -63,8 +65,8 @@ class Selection:
         if not missing.any():
             return self
         names = [self.names[place] for place in np.flatnonzero(missing)]
-        count = counted(len(names), "stored graph")
-        cause = f"the files of {count} are gone or have changed since they were read ({some(names)})"
+        count = pluralize(len(names), "stored graph")
+        cause = f"the files of {count} are gone or have changed since they were read ({abbreviate(names)})"
         if on_error == "stop" or missing.all():
             raise InputError(
                 f"{cause}, and {need} needs them. Give them as INPUT; or drop the graphs with `remove` or --prune; "
@@ -84,8 +86,8 @@ def select(records: list[Record], only: str | None) -> Selection:
     rows = [row for row, record in enumerate(records) if matches(record.name, only)]
     if not rows:
         raise InputError(
-            f"--only {only!r} matches none of the stored names, such as {some(r.name for r in records[:3])}. "
+            f"--only {only!r} matches none of the stored names, such as {abbreviate(r.name for r in records[:3])}. "
             "Give a quoted glob of names, which have no file extension."
         )
-    log.info("Working on %s of %s.", f"{len(rows):,}", counted(len(records), "stored graph"))
+    log.info("Working on %s of %s.", f"{len(rows):,}", pluralize(len(records), "stored graph"))
     return Selection(records, np.array(rows), only)

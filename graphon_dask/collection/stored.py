@@ -5,13 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.collection.arrays import Distance, chosen_distance
-from graphon_dask.collection.ingest.ingestion import Ingested, ingest
+from graphon_dask.collection.ingest.ingestion import IngestSummary, ingest
 from graphon_dask.collection.ingest.opening import open_collection
 from graphon_dask.collection.matrix import Filled, fill_matrix
 from graphon_dask.collection.scales import with_scales
 from graphon_dask.collection.selection import Selection, select
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
-from graphon_dask.options.collection import Collection
+from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.workers import Workers
@@ -38,7 +38,7 @@ class Compared:
 def prepare(
     store: OpenStore,
     workers: Workers,
-    collection: Collection,
+    collection: CollectionOptions,
     choice: DistanceChoice,
     *,
     only: str | None = None,
@@ -48,7 +48,7 @@ def prepare(
     matrix: bool = True,
     for_bootstrap: bool = False,
     sources: list[Source] | None = None,
-) -> tuple[Ingested, Compared]:
+) -> tuple[IngestSummary, Compared]:
     """Every chosen graph has `descriptors` and what the distance needs. `matrix` allows the distances to be stored.
 
     The descriptors in `if_possible` are computed for the graphs whose files are there.

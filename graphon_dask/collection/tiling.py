@@ -10,7 +10,7 @@ from graphon_dask.collection.arrays import Distance, Rows, in_blocks
 from graphon_dask.collection.stored import Compared
 from graphon_dask.kernels.arrays import to_host
 from graphon_dask.kernels.device import on_device
-from graphon_dask.methods.clustering.matrix import Distances, HeldDistances, distance_product
+from graphon_dask.methods.clustering.matrix import DistanceMatrix, InMemoryDistances, distance_product
 from graphon_dask.methods.clustering.similarity import similarity_product
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.runtime.workers import Workers
@@ -82,9 +82,9 @@ class TiledDistances:
         return np.concatenate(workers.map(on_strip, calls))
 
 
-def distances_of(workers: Workers, tiling: Tiling) -> Distances:
+def distances_of(workers: Workers, tiling: Tiling) -> DistanceMatrix:
     m = len(tiling.rows)
-    return HeldDistances(tiling.whole()) if m <= DRIVER_GRAPHS else TiledDistances(workers, tiling, m)
+    return InMemoryDistances(tiling.whole()) if m <= DRIVER_GRAPHS else TiledDistances(workers, tiling, m)
 
 
 def block_distances(store: Snapshot, distance: Distance, rows: Rows, queries: np.ndarray) -> np.ndarray:

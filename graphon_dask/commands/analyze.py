@@ -13,16 +13,16 @@ from graphon_dask.analyses.clusters import read_statistics
 from graphon_dask.analyses.reporting.drawings import cluster_drawings
 from graphon_dask.analyses.reporting.findings import write_report
 from graphon_dask.analyses.reporting.known_labels import kept_labels
-from graphon_dask.collection.ingest.opening import announce
+from graphon_dask.collection.ingest.opening import prepare_workers
 from graphon_dask.collection.ingest.weighing import density_to_keep
 from graphon_dask.collection.stored import Compared, prepare
 from graphon_dask.commands.cluster import Clusters, cluster_graphs, known_labels
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.landmarks import LANDMARKS
-from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.options.clustering import AnalyzeOptions
-from graphon_dask.options.collection import Collection
-from graphon_dask.options.declaration import given
+from graphon_dask.options.collection import CollectionOptions
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.readers.inputs import find_sources
@@ -33,7 +33,7 @@ from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import find_store
 
@@ -110,7 +110,11 @@ def analyze(
                     f"{error}\nanalyze picked {why[0]}. Pass --ignore-weights, with a new --out."
                 ) from None
             raise
-        if not why and (kept := store.attributes.keep_density) and collection.reading.weighing.keep_density is None:
+        if (
+            not why
+            and (kept := store.attributes.keep_density)
+            and collection.reading.weight_options.keep_density is None
+        ):
             why.append(f"--keep-density {kept:g}, as the store has it")
         is_large = len(compared.graphs) > MATRIX_GRAPHS
         compared = replace(compared, may_store=not (choice.no_matrix or is_large))
@@ -158,24 +162,28 @@ def _default_folder(inputs: tuple[str, ...], store: str) -> str:
     return folder
 
 
-def _with_weighing(options: AnalyzeOptions, workers: Workers, sources: list[Source]) -> tuple[Collection, list[str]]:
+def _with_weighing(
+    options: AnalyzeOptions, workers: Workers, sources: list[Source]
+) -> tuple[CollectionOptions, list[str]]:
     """A new store of weighted graphs that are nearly complete keeps their strongest edges."""
     collection = options.collection
-    reading, weighing = collection.reading, collection.reading.weighing
+    reading, weight_options = collection.reading, collection.reading.weight_options
     stored = find_store(absolute(collection.store))
-    if options.ignore_weights and (weighing.reads_weights or (stored and _reads_weights(stored.attributes))):
+    if options.ignore_weights and (weight_options.reads_weights or (stored and _reads_weights(stored.attributes))):
         raise InputError(
             "--ignore-weights conflicts with --weighted and --keep-density, whether given or kept by the store. "
             "Leave one out, or give a new --out."
         )
-    if stored is not None or not sources or options.ignore_weights or weighing.reads_weights:
+    if stored is not None or not sources or options.ignore_weights or weight_options.reads_weights:
         return collection, []
-    announce(workers, sources)
+    prepare_workers(workers, sources)
     if (density := density_to_keep(workers, sources, reading)) is None:
         return collection, []
-    weighing = replace(weighing, **{"negative_weights": "drop", **given(weighing), "keep_density": density})
+    weight_options = replace(
+        weight_options, **{"negative_weights": "drop", **explicit_options(weight_options), "keep_density": density}
+    )
     why = f"--keep-density {density:g}, as the graphs are weighted and nearly complete, so only strong edges differ"
-    return replace(collection, reading=replace(reading, weighing=weighing)), [why]
+    return replace(collection, reading=replace(reading, weight_options=weight_options)), [why]
 
 
 def _reads_weights(stored: Attributes) -> bool:
@@ -189,11 +197,11 @@ def _chosen(stored: Attributes, compared: Compared, clusters: Clusters) -> dict[
         "method": clusters.method,
         "k": clusters.k,
         "no_matrix": not compared.may_store,
-        **stored.shaping(),
+        **stored.histogram_settings(),
     }
 
 
-def _columns(clusters: Clusters, result: Result, statistics: np.ndarray, truth: list[str | None] | None) -> dict:
+def _columns(clusters: Clusters, result: StoredResult, statistics: np.ndarray, truth: list[str | None] | None) -> dict:
     names, arrays = clusters.names, result.arrays
     columns: dict[str, Any] = {"name": names, "label": arrays["label"], "silhouette": arrays["silhouette"]}
     if truth:

@@ -6,13 +6,13 @@ from typing import Any
 
 from graphon_dask.analyses.clusters import Score, scored, stored_clustering
 from graphon_dask.analyses.reporting.known_labels import kept_labels
-from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.matrix import Filled
 from graphon_dask.collection.stored import Compared, prepare, store_distances
-from graphon_dask.errors import counted
+from graphon_dask.errors import pluralize
 from graphon_dask.methods.clustering.clusters import check_request
 from graphon_dask.options.clustering import ClusterMethod, ClusterOptions, Truth
-from graphon_dask.options.declaration import flag, given
+from graphon_dask.options.declaration import explicit_options, flag_name
 from graphon_dask.readers.labels import LabelTable, read_label_table
 from graphon_dask.report import clusters as words
 from graphon_dask.report.advice import better_distance
@@ -21,7 +21,7 @@ from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.tiles import with_distance
 
 log = logging.getLogger("graphon_dask")
@@ -31,7 +31,7 @@ log = logging.getLogger("graphon_dask")
 class Clusters:
     """`details` has what only some methods give: the evidence for k, a verdict, reasons and the solver's report."""
 
-    ingested: Ingested = merged()
+    ingested: IngestSummary = merged()
     filled: Filled = merged()
     details: dict[str, Any] = merged()
     score: Score | None = merged()
@@ -47,7 +47,7 @@ class Clusters:
         if "k_evidence" in details:
             lines += words.evidence_lines(self.k, details["k_evidence"])
         method = ClusterMethod(method=self.method).method_name
-        lines.append(f"{counted(len(self.clusters), 'cluster')} by {method} ({self.filled.name}):")
+        lines.append(f"{pluralize(len(self.clusters), 'cluster')} by {method} ({self.filled.name}):")
         lines += words.cluster_lines(self.clusters, self.score.classes if self.score else None)
         if "verdict" in details:
             lines.append(words.verdict_line(details["verdict"], len(self.clusters), details["apart"]))
@@ -90,20 +90,20 @@ def run(options: ClusterOptions, workers: Workers) -> Clusters:
 def known_labels(known: Truth) -> LabelTable | None:
     if known.truth:
         return read_label_table(known.truth, known.by, known.id_column)
-    for name in given(known):
-        log.warning("%s names a column of the --truth table, and has no effect without one.", flag(name))
+    for name in explicit_options(known):
+        log.warning("%s names a column of the --truth table, and has no effect without one.", flag_name(name))
     return None
 
 
 def cluster_graphs(
     store: OpenStore,
     workers: Workers,
-    ingested: Ingested,
+    ingested: IngestSummary,
     compared: Compared,
     method: ClusterMethod,
     truth: list[str | None] | None,
     with_reasons: bool = False,
-) -> tuple[Clusters, Result]:
+) -> tuple[Clusters, StoredResult]:
     """The answer, and the result as the store keeps it."""
     check_request(len(compared.graphs), method.k, method.used_method, method.solver, method.neighbors)
     filled = store_distances(store, workers, compared)

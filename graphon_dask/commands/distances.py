@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.matrix import Filled
 from graphon_dask.collection.stored import prepare, store_distances
 from graphon_dask.collection.tiling import Tiling, tiling_of
@@ -19,7 +19,7 @@ from graphon_dask.store.open_store import OpenStore
 
 @dataclass(frozen=True)
 class Matrix:
-    ingested: Ingested = merged()
+    ingested: IngestSummary = merged()
     filled: Filled = merged()
 
     def lines(self) -> list[str]:
@@ -29,7 +29,7 @@ class Matrix:
 def run(options: DistanceOptions, workers: Workers) -> Matrix:
     collection = options.collection
     check_output(options.out, collection.store, collection.inputs)
-    with OpenStore(collection.store, trusts_seals=False) as store:
+    with OpenStore(collection.store, trusts_markers=False) as store:
         ingested, compared = prepare(store, workers, collection, options.distance, own_files=[options.out])
         filled = store_distances(store, workers, compared)
         if options.out:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.commands import self_check
-from graphon_dask.errors import InputError, JobError, counted, some
+from graphon_dask.errors import InputError, JobError, abbreviate, pluralize
 from graphon_dask.options.maintenance import DoctorOptions
 from graphon_dask.options.paths import absolute
 from graphon_dask.runtime.workers import Workers
@@ -68,7 +68,10 @@ def _judged(name: str, answers: dict[str, Any], fault_of: Callable[[Any], str | 
             faults[fault].append(worker)
     if not answers:
         return Check(name, False, "no worker answered")
-    said = [f"{fault} (on {len(where)} of {len(answers)} workers: {some(where, 3)})" for fault, where in faults.items()]
+    said = [
+        f"{fault} (on {len(where)} of {len(answers)} workers: {abbreviate(where, 3)})"
+        for fault, where in faults.items()
+    ]
     return Check(name, not faults, "; ".join(said) or if_well)
 
 
@@ -92,7 +95,7 @@ def _versions(found: dict[str, Any]) -> Check:
 def _kernel(name: str, workers: Workers) -> Check:
     expected = self_check.run_kernel(name, "cpu")
     answers = workers.on_each(self_check.run_kernel, name, workers.device)
-    if_well = f"as on the driver's CPU, on {counted(len(answers), 'worker')}"
+    if_well = f"as on the driver's CPU, on {pluralize(len(answers), 'worker')}"
     return _judged(name, answers, lambda found: self_check.disagreement(name, found, expected), if_well)
 
 
@@ -103,7 +106,7 @@ def _store(url: str, workers: Workers | None) -> Check:
     key, probe = replies.format("driver"), token.encode()
     try:
         found = find_store(url)
-        holds = "no store yet" if found is None else f"a store of {counted(found.graphs, 'graph')}"
+        holds = "no store yet" if found is None else f"a store of {pluralize(found.graphs, 'graph')}"
         with _left_as_found(objects := objects_at(url), token):
             objects.put(key, probe)
             if objects.get(key) != probe:

@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from typing import Any
 
-from graphon_dask.errors import counted, some
+from graphon_dask.errors import abbreviate, pluralize
 from graphon_dask.options.maintenance import InfoOptions
 from graphon_dask.report.answers import merged
 from graphon_dask.store.excluded import removed_graphs, skipped_graphs
@@ -23,7 +23,7 @@ from graphon_dask.store.tiles import is_whole
 class Contents:
     format_version: int
     graphs: int
-    shaping: dict[str, Any] = merged()
+    histogram_settings: dict[str, Any] = merged()
     metric: str | None
     normalize: str | None
     nodes: int
@@ -39,13 +39,13 @@ class Contents:
     results: list[dict[str, Any]]
 
     def lines(self) -> list[str]:
-        shaping = self.shaping
-        kept = f", density {shaping['keep_density']} kept" if shaping["keep_density"] else ""
+        settings = self.histogram_settings
+        kept = f", density {settings['keep_density']} kept" if settings["keep_density"] else ""
         lines = [
-            f"{counted(self.graphs, 'graph')}, {self.nodes:,} nodes, {self.edges:,} edges "
+            f"{pluralize(self.graphs, 'graph')}, {self.nodes:,} nodes, {self.edges:,} edges "
             f"(format version {self.format_version}).",
-            f"Histograms: n0 = {shaping['n0']}, {shaping['binning']} binning{kept}"
-            + (", weighted." if shaping["weighted"] else "."),
+            f"Histograms: n0 = {settings['n0']}, {settings['binning']} binning{kept}"
+            + (", weighted." if settings["weighted"] else "."),
             self._distances(),
             *map(_result_line, self.results),
         ]
@@ -53,12 +53,12 @@ class Contents:
         for name, notes in self.notes.items():
             for note in notes:
                 noted[note].append(name)
-        lines += [f"Note on {some(names, 3)}: {note}." for note, names in noted.items()]
+        lines += [f"Note on {abbreviate(names, 3)}: {note}." for note, names in noted.items()]
         lines += [f"Not all read yet: {path}" for path in self.unfinished_inputs]
         if self.skipped_graphs:
-            lines.append(f"Skipped: {counted(len(self.skipped_graphs), 'graph')}; --json gives the reasons.")
+            lines.append(f"Skipped: {pluralize(len(self.skipped_graphs), 'graph')}; --json gives the reasons.")
         if self.removed:
-            lines.append(f"Removed, and kept out: {some(self.removed)}.")
+            lines.append(f"Removed, and kept out: {abbreviate(self.removed)}.")
         if self.damaged:
             lines.append(f"Damaged: {', '.join(self.damaged)}. Run `graphon-dask distances` on the store to rebuild.")
         return lines
@@ -88,7 +88,7 @@ def run(options: InfoOptions) -> Contents:
     return Contents(
         format_version=attributes.format_version,
         graphs=store.graphs,
-        shaping=attributes.shaping(),
+        histogram_settings=attributes.histogram_settings(),
         metric=attributes.metric,
         normalize=attributes.normalize,
         nodes=sum(max(record.n_nodes, 0) for record in records),

@@ -4,11 +4,11 @@ import logging
 from dataclasses import dataclass
 from typing import Any
 
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.options.maintenance import InspectOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.registry import read_source
-from graphon_dask.readers.shared_layout import agreed
+from graphon_dask.readers.shared_layout import with_layout_defaults
 
 log = logging.getLogger("graphon_dask")
 
@@ -32,14 +32,14 @@ class Inspection:
     def lines(self) -> list[str]:
         lines = []
         for graph in self.read:
-            size = f"{counted(graph['nodes'], 'node')}, {counted(graph['edges'], 'edge')}"
+            size = f"{pluralize(graph['nodes'], 'node')}, {pluralize(graph['edges'], 'edge')}"
             lines.append(f"{graph['name']}: {graph['format']}, {size}")
             lines += [f"  {line}" for line in _plan_lines(graph)]
             lines += [f"  {note}: {count:,}" if count else f"  {note}" for note, count in graph["notes"].items()]
         for file in self.refused:
             lines += [f"{file['name']}: refused", *(f"  {line}" for line in file["reason"].split("\n"))]
         if self.graphs != 1 or self.refused:
-            refused = f"; {counted(len(self.refused), 'file')} refused" if self.refused else ""
+            refused = f"; {pluralize(len(self.refused), 'file')} refused" if self.refused else ""
             lines.append(f"In all: {self.graphs:,} graphs, {self.nodes:,} nodes, {self.edges:,} edges{refused}.")
         return lines
 
@@ -67,7 +67,7 @@ def run(options: InspectOptions) -> Inspection:
     """A bad file is listed, and the rest are still read. It is an error only if no file gives a graph."""
     read: list[dict[str, Any]] = []
     refused: list[dict[str, str]] = []
-    for source in agreed(find_sources(options.inputs, options.reading), options.reading):
+    for source in with_layout_defaults(find_sources(options.inputs, options.reading), options.reading):
         try:
             read += [
                 {"name": graph.name, "columns": {}, **graph.origin, "nodes": graph.n_nodes, "edges": graph.n_edges}
@@ -79,6 +79,6 @@ def run(options: InspectOptions) -> Inspection:
     if refused and not read and options.reading.on_error == "stop":
         raise InputError("\n".join(file["reason"] for file in refused))
     if refused:
-        log.warning("%s cannot be read as it stands.", counted(len(refused), "file"))
+        log.warning("%s cannot be read as it stands.", pluralize(len(refused), "file"))
     nodes, edges = (sum(graph[key] for graph in read) for key in ("nodes", "edges"))
     return Inspection(len(read), nodes, edges, read, refused)

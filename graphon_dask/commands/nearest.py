@@ -12,10 +12,10 @@ from graphon_dask.collection.ingest.read_tasks import recipe_for
 from graphon_dask.collection.queries import nearest_rows, read_queries
 from graphon_dask.commands.cluster import known_labels
 from graphon_dask.errors import InputError
-from graphon_dask.methods.explain.outliers import differences
+from graphon_dask.methods.explain.outliers import describe_differences
 from graphon_dask.methods.explain.queries import SURROUNDINGS, UNLIKE, judge_query
 from graphon_dask.options.clustering import NearestOptions, Truth
-from graphon_dask.options.declaration import given
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
@@ -90,7 +90,9 @@ class _Labels:
 def run(options: NearestOptions, workers: Workers) -> Matches:
     check_output(options.out, options.store, [*options.inputs, options.known.truth])
     store = open_to_read(options.store, workers)
-    refuse_conflicts(store, given(options.shaping) | given(options.reading.weighing))
+    refuse_conflicts(
+        store, explicit_options(options.histogram_settings) | explicit_options(options.reading.weight_options)
+    )
     records = read_records(store)
     distance = _ready(chosen_distance(options.distance, store.attributes), store, records)
     labels = _labels(store, records, options.known)
@@ -158,6 +160,6 @@ def _placings(
         if judged.unlike:
             verdict = UNLIKE
             if statistics is not None:
-                reason = differences(values["statistics"][number], statistics[places[:10]])[0]
+                reason = describe_differences(values["statistics"][number], statistics[places[:10]])[0]
         placings.append(Placing(names[number], verdict, label, judged.support, judged.remoteness, reason))
     return placings

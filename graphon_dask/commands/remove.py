@@ -6,8 +6,8 @@ from dataclasses import dataclass
 from graphon_dask.collection.ingest.opening import open_stored
 from graphon_dask.collection.ingest.removal import drop_rows
 from graphon_dask.collection.selection import matches
-from graphon_dask.errors import InputError, counted, some
-from graphon_dask.options.declaration import unknown
+from graphon_dask.errors import InputError, abbreviate, pluralize
+from graphon_dask.options.declaration import unknown_name_error
 from graphon_dask.options.maintenance import RemoveOptions
 from graphon_dask.readers.labels import id_forms
 from graphon_dask.runtime.workers import Workers
@@ -23,8 +23,8 @@ class Removal:
     graphs: int
 
     def lines(self) -> list[str]:
-        names = f": {some(self.removed, 10)}" if self.removed else ""
-        return [f"Removed {counted(len(self.removed), 'graph')}{names}. The store holds {self.graphs:,}."]
+        names = f": {abbreviate(self.removed, 10)}" if self.removed else ""
+        return [f"Removed {pluralize(len(self.removed), 'graph')}{names}. The store holds {self.graphs:,}."]
 
 
 def run(options: RemoveOptions, workers: Workers) -> Removal:
@@ -50,5 +50,5 @@ def _rows_named(pattern: str, names: list[str], earlier: list[str]) -> list[int]
         log.warning("%r was removed already.", pattern)
         return []
     if close := [name for name in names if pattern in id_forms(name)]:
-        raise InputError(f"there is no stored graph {pattern!r}. Did you mean {some(close)}? Give the full name.")
-    raise unknown("stored graph", pattern, names)
+        raise InputError(f"there is no stored graph {pattern!r}. Did you mean {abbreviate(close)}? Give the full name.")
+    raise unknown_name_error("stored graph", pattern, names)

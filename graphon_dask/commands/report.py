@@ -25,7 +25,7 @@ from graphon_dask.options.paths import absolute
 from graphon_dask.report.outputs import check_output
 from graphon_dask.runtime.workers import Client, Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, latest_clustering, result_keys
+from graphon_dask.store.results import StoredResult, latest_clustering, result_keys
 from graphon_dask.store.snapshot import find_store
 
 if TYPE_CHECKING:
@@ -91,7 +91,7 @@ def figures(store: Any, *, client: Client | None = None) -> dict[str, "Figure"]:
     return draw_all(findings, shown, euclidean_tile(points[order]))
 
 
-def _clustered(store: OpenStore, workers: Workers, options: ReportOptions) -> tuple[Compared, Result]:
+def _clustered(store: OpenStore, workers: Workers, options: ReportOptions) -> tuple[Compared, StoredResult]:
     """The latest clustering, with the graphs and the distance that it used; or else a new one."""
     choice = options.distance
     matrix = not (choice.no_matrix or _last_had_no_matrix(store.url))

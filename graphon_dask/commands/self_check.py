@@ -24,7 +24,7 @@ from graphon_dask.methods.descriptors.histogram import histogram_on
 from graphon_dask.methods.descriptors.registry import DESCRIPTORS
 from graphon_dask.methods.inference.null_model import NullModel
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.inputs import graphs_of
+from graphon_dask.readers.inputs import read_sources
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.store.objects import objects_at
 
@@ -57,7 +57,7 @@ def _parsing(_: Any) -> np.ndarray:
         for name, form in (("numbers.txt", "%d"), ("words.txt", "node%d")):
             np.savetxt(os.path.join(folder, name), _graph().edges, form)
         sources = discover([folder], ReadOptions()).sources
-        return np.stack([graph.edges for graph in graphs_of(sources, ReadOptions())])
+        return np.stack([graph.edges for graph in read_sources(sources, ReadOptions())])
 
 
 def _histograms(xp: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.graphons import as_graphon, sample_graph
 from graphon_dask.options.maintenance import SimulateOptions
 from graphon_dask.options.paths import absolute, is_url
@@ -24,7 +24,7 @@ class Simulation:
     truth: str
 
     def lines(self) -> list[str]:
-        return [f"Wrote {counted(self.graphs, 'graph')} to {self.out}, and their labels to {self.truth}."]
+        return [f"Wrote {pluralize(self.graphs, 'graph')} to {self.out}, and their labels to {self.truth}."]
 
 
 def run(options: SimulateOptions) -> Simulation:
@@ -63,7 +63,7 @@ def _prepare(folder: str, planned: set[str]) -> None:
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}). Give a new folder.") from None
     if others := set(present) - set(ours) - ({"labels.csv"} if ours else set()):
-        raise InputError(f"{folder}: already holds {some(sorted(others))}. Give a new or empty folder.")
+        raise InputError(f"{folder}: already holds {abbreviate(sorted(others))}. Give a new or empty folder.")
 
 
 def _is_sampled(path: str) -> bool:

@@ -12,14 +12,14 @@ from graphon_dask.collection.ingest.opening import open_stored
 from graphon_dask.collection.ingest.read_tasks import as_stored
 from graphon_dask.collection.ingest.stored_graphs import stored_job
 from graphon_dask.collection.pair_files import facts_of, loaded, locate, stored_row
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.methods.descriptors.histogram import default_n0, histogram
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
 from graphon_dask.methods.inference import two_sample
-from graphon_dask.methods.inference.motif_evidence import LEVEL, evidence_of, motif_table
+from graphon_dask.methods.inference.motif_evidence import LEVEL, motif_evidence, motif_table
 from graphon_dask.methods.inference.null_model import fit_null_model
 from graphon_dask.methods.inference.two_sample import Comparison, TwoSampleResult
-from graphon_dask.options.declaration import given
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.inference import PairOptions
 from graphon_dask.readers.notes import Notes
 from graphon_dask.report.advice import unequal_densities
@@ -27,7 +27,7 @@ from graphon_dask.report.answers import as_json, optional
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.open_store import OpenStore, refuse_conflicts
 from graphon_dask.store.record import Record
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.rows import read_rows
 from graphon_dask.store.schema import Attributes
 
@@ -79,7 +79,7 @@ class PairTest:
     def _pvalue_line(self) -> str:
         if self.method == "motifs":
             return f"p = {_shown(self.pvalue)} (motifs{', without density' if self.normalize else ''})."
-        replicates = counted(self.replicates, "replicate")
+        replicates = pluralize(self.replicates, "replicate")
         if self.method == "both":
             return (
                 f"p = {_shown(self.pvalue)}: twice the lesser of the bootstrap's {self.bootstrap_pvalue:.3g} "
@@ -100,7 +100,7 @@ def run(options: PairOptions, workers: Workers) -> PairTest:
         return _from_files(options, workers, None, [])[0]
     with OpenStore(options.store) as store:
         lost = open_stored(store, workers)
-        refuse_conflicts(store.snapshot, given(options.reading.weighing))
+        refuse_conflicts(store.snapshot, explicit_options(options.reading.weight_options))
         found = (stored_row(wanted, store.records) for wanted in options.inputs)
         rows = [row for row in found if row is not None and row not in lost]
         arrays: dict[str, np.ndarray] = {}
@@ -110,7 +110,7 @@ def run(options: PairOptions, workers: Workers) -> PairTest:
             answer, arrays = _from_files(options, workers, store.attributes, store.records)
         summary = as_json(answer)
         settings = {key: summary[key] for key in ("names", "method", "replicates", "n0", "seed", "metric", "normalize")}
-        store.save_result(Result(settings | {"kind": "test", "data": store.version}, summary, arrays))
+        store.save_result(StoredResult(settings | {"kind": "test", "data": store.version}, summary, arrays))
     return answer
 
 
@@ -120,7 +120,7 @@ def _from_files(
     """The answer, and the arrays that a store keeps for the report."""
     distance = chosen_distance(options.distance, stored, for_bootstrap=True)
     reading = as_stored(options.reading, stored) if stored else options.reading
-    weighted = bool(reading.weighing.weighted)
+    weighted = bool(reading.weight_options.weighted)
     two_sample.check_pair(options.method, [], weighted)
     graphs = loaded(workers, [locate(wanted, records, reading) for wanted in options.inputs], reading)
     facts = workers.map(facts_of, [(graph,) for graph in graphs])
@@ -140,7 +140,9 @@ def _from_files(
         result = two_sample.without_draws(statistic, comparison)
     else:
         result = _bootstrap(workers, graphs, sizes, [record.n_edges for record in pair], comparison, options.replicates)
-    evidence = evidence_of(workers.result(counting[0]), workers.result(counting[1]), comparison.with_density, weighted)
+    evidence = motif_evidence(
+        workers.result(counting[0]), workers.result(counting[1]), comparison.with_density, weighted
+    )
     result = two_sample.with_motifs(result, options.method, evidence)
     arrays = {"null": result.null} if len(result.null) else {}
     if stored:
@@ -160,7 +162,7 @@ def _from_rows(options: PairOptions, workers: Workers, store: OpenStore, rows: l
     first, second = (distance.read_points(store.snapshot, range(row, row + 1)) for row in rows)
     comparison = Comparison(stored.n0, distance.metric, distance.normalize, options.seed)
     result = two_sample.without_draws(float(np.linalg.norm(first - second)), comparison)
-    result = two_sample.with_motifs(result, "motifs", evidence_of(a, b, comparison.with_density, weighted=False))
+    result = two_sample.with_motifs(result, "motifs", motif_evidence(a, b, comparison.with_density, weighted=False))
     return replace(_answer(result, [store.records[row] for row in rows], distance), store_n0=stored.n0)
 
 

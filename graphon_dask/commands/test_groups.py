@@ -10,22 +10,22 @@ import numpy as np
 from graphon_dask.analyses.clusters import read_statistics
 from graphon_dask.analyses.group_test import stored_squares
 from graphon_dask.analyses.studies import label_column, study_from
-from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.matrix import Filled
 from graphon_dask.collection.selection import Selection
 from graphon_dask.collection.stored import Compared, prepare, store_distances
-from graphon_dask.errors import counted, some
-from graphon_dask.methods.descriptors.profile import STATISTICS
-from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_of
+from graphon_dask.errors import abbreviate, pluralize
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
+from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_group_test
 from graphon_dask.methods.inference.group_findings import group_sentences, pairwise_lines, statistics_lines
 from graphon_dask.methods.inference.study import Study
 from graphon_dask.options.inference import GroupOptions
 from graphon_dask.readers.labels import FOLDERS, read_label_table
-from graphon_dask.readers.sources.files import reading
+from graphon_dask.readers.sources.files import errors_located_at
 from graphon_dask.report.answers import as_json, merged
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, result_key, result_keys
+from graphon_dask.store.results import StoredResult, result_key, result_keys
 from graphon_dask.store.schema import fingerprint
 from graphon_dask.store.user_table import keep_table
 
@@ -37,7 +37,7 @@ MATRIX_GRAPHS = 10_000
 
 @dataclass(frozen=True, kw_only=True)
 class GroupTest:
-    ingested: Ingested = merged()
+    ingested: IngestSummary = merged()
     filled: Filled = merged()
     found: GroupComparison = merged()
 
@@ -67,8 +67,8 @@ def run(options: GroupOptions, workers: Workers) -> GroupTest:
         # Matched with all the stored names, so that the table's rows for the others are no surprise.
         matched = table.matched([record.name for record in graphs.stored])
         study = study_from(matched, list(graphs.rows), options.columns)
-        with reading(options.groups):
-            plan = plan_of(study, options.pairwise, options.replicates, options.seed)
+        with errors_located_at(options.groups):
+            plan = plan_group_test(study, options.pairwise, options.replicates, options.seed)
         compared = replace(compared, may_store=not options.distance.no_matrix and len(graphs) <= MATRIX_GRAPHS)
         filled = store_distances(store, workers, compared)
         settings, has_statistics = _settings(options, study, compared), _has_statistics(graphs, study)
@@ -84,9 +84,9 @@ def run(options: GroupOptions, workers: Workers) -> GroupTest:
                 stored_squares, workers, snapshot, compared.distance, graphs.rows, plan.replicates, plan.seed
             )
             statistics = _statistics(store, workers, graphs, study) if has_statistics else {}
-            with reading(store.url):
+            with errors_located_at(store.url):
                 found = compare_groups(plan, squares_of, statistics)
-            result = Result(settings, as_json(found), _arrays(study, len(graphs)) | graphs.arrays())
+            result = StoredResult(settings, as_json(found), _arrays(study, len(graphs)) | graphs.arrays())
             store.save_result(result)
         elif result_keys(store.snapshot, "test-groups")[-1] != result_key(settings):
             # A report leads with the test that was last asked for.
@@ -120,8 +120,8 @@ def _has_statistics(graphs: Selection, study: Study) -> bool:
         log.warning(
             "The familiar statistics are not compared, since the files of %s are gone or have changed (%s). "
             "Give them as INPUT.",
-            counted(len(lacking), "graph"),
-            some(lacking),
+            pluralize(len(lacking), "graph"),
+            abbreviate(lacking),
         )
     return not lacking
 

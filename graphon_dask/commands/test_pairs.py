@@ -11,14 +11,14 @@ import psutil
 from graphon_dask.analyses.bootstrap_pairs import PairTests, drop_checkpoints
 from graphon_dask.analyses.motif_pairs import motif_pvalues, pair_places
 from graphon_dask.collection.arrays import gathered
-from graphon_dask.collection.ingest.ingestion import Ingested
+from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.ingest.stored_graphs import unreadable_sources
 from graphon_dask.collection.stored import Compared, prepare, store_distances
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.methods.descriptors.motifs import MOTIFS, MotifEstimates
 from graphon_dask.methods.inference.motif_comparison import excess
 from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, replicates_needed
-from graphon_dask.options.declaration import given, unknown
+from graphon_dask.options.declaration import explicit_options, unknown_name_error
 from graphon_dask.options.inference import ManyPairsOptions, PairDesign
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.report.answers import merged, optional
@@ -26,7 +26,7 @@ from graphon_dask.report.outputs import check_output
 from graphon_dask.report.pair_table import write_pair_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.rows import read_rows
 from graphon_dask.store.snapshot import Snapshot
 
@@ -40,7 +40,7 @@ COLUMNS = ("distance", "pvalue", "adjusted_pvalue", "replicates", "rejected", "b
 
 @dataclass(frozen=True, kw_only=True)
 class ManyPairs:
-    ingested: Ingested = merged()
+    ingested: IngestSummary = merged()
     pairs: int
     rejected: int
     method: str
@@ -55,7 +55,7 @@ class ManyPairs:
     def lines(self) -> list[str]:
         rates = {"bh": "a false discovery rate (Benjamini-Hochberg)", "holm": "a family-wise error (Holm)"}
         ways = {"bootstrap": "", "motifs": " in their motifs", "both": " in their histograms or their motifs"}
-        outcome = f"{self.rejected:,} of {counted(self.pairs, 'pair')} differ{ways[self.method]}"
+        outcome = f"{self.rejected:,} of {pluralize(self.pairs, 'pair')} differ{ways[self.method]}"
         return [*self.ingested.lines(), f"{outcome}, at {rates[self.correction]} of {self.alpha}."]
 
 
@@ -109,13 +109,13 @@ def run(options: ManyPairsOptions, workers: Workers) -> ManyPairs:
 def _settings(design: PairDesign, compared: Compared) -> dict[str, Any]:
     """What the result depends on. The bootstrap has the settings that it has in format 1."""
     unused = {"bootstrap": ("method",), "motifs": ("replicates", "seed"), "both": ()}[design.method]
-    settings = {"kind": "test-pairs", **given(design), **compared.settings()}
+    settings = {"kind": "test-pairs", **explicit_options(design), **compared.settings()}
     return {key: value for key, value in settings.items() if key not in unused}
 
 
 def _tested(
     store: OpenStore, workers: Workers, compared: Compared, options: ManyPairsOptions, motifs: np.ndarray | None
-) -> Result:
+) -> StoredResult:
     """The result's `a` and `b` are rows of the store."""
     design, graphs = options.design, compared.graphs
     settings, against = _settings(design, compared), graphs.names.index(design.against) if design.against else None
@@ -127,7 +127,7 @@ def _tested(
     columns["adjusted_pvalue"] = adjusted_pvalues(columns["pvalue"], design.correction)
     a, b = (np.asarray(graphs.rows, np.int32)[places] for places in pair_places(len(graphs), against))
     summary = {"pairs": len(a), "rejected": int((columns["adjusted_pvalue"] <= design.alpha).sum())}
-    return Result(settings, summary, {"a": a, "b": b, **columns})
+    return StoredResult(settings, summary, {"a": a, "b": b, **columns})
 
 
 def _with_files(workers: Workers, compared: Compared, reading: ReadOptions) -> Compared:
@@ -141,7 +141,7 @@ def _check_possible(store: Snapshot, names: list[str], design: PairDesign) -> No
     if m < 2:
         raise InputError(f"{store.url}: gives one graph, so there is no pair to test. Add more as INPUT.")
     if design.against is not None and design.against not in names:
-        raise unknown("stored graph", design.against, names)
+        raise unknown_name_error("stored graph", design.against, names)
     if has_draws and store.attributes.binning != "fractional":
         raise InputError(
             f"{store.url}: has floor binning, which depends on node order and has no valid null model. "
@@ -169,12 +169,12 @@ def _warn_if_too_few(table: dict[str, np.ndarray], design: PairDesign) -> None:
         log.warning(
             "Too few replicates for anything to be rejected after correction: %s reached the smallest p-value that "
             "the replicates allow. Pass at least --replicates %d.",
-            counted(at_floor, "pair"),
+            pluralize(at_floor, "pair"),
             needed,
         )
 
 
-def _write_table(path: str, result: Result, compared: Compared, motifs: np.ndarray | None) -> None:
+def _write_table(path: str, result: StoredResult, compared: Compared, motifs: np.ndarray | None) -> None:
     graphs, table = compared.graphs, result.arrays
     table = table | {"rejected": table["adjusted_pvalue"] <= result.settings["alpha"]}
     excesses = np.full((0 if motifs is None else len(MOTIFS), len(graphs.stored)), np.nan, np.float32)

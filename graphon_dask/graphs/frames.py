@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, convert, from_incidence, from_matrix, from_pairs
 from graphon_dask.graphs.headers import GRAPH, WEIGHTS, is_attribute, named_ends, word
 
@@ -42,7 +42,9 @@ def from_frame(frame: Any, weighted: bool) -> Graph:
     others = [i for i, name in enumerate(columns) if word(name) not in WEIGHTS]
     if len(others) == 2 and not has_names and all(_may_be_nodes(frame.iloc[:, i], columns[i]) for i in others):
         return _from_edges(frame, columns, (others[0], others[1]), weighted)
-    raise InputError(f"cannot tell how a DataFrame of shape {frame.shape} with {some(columns)} gives a graph. {CURE}")
+    raise InputError(
+        f"cannot tell how a DataFrame of shape {frame.shape} with {abbreviate(columns)} gives a graph. {CURE}"
+    )
 
 
 def _cells(frame: Any) -> np.ndarray:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import xxhash
 
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.kernels.edges import simplify
 
 MOST_NODES = 2**31 - 1
@@ -96,7 +96,7 @@ def _checked_edges(listed: Any, n: Any) -> np.ndarray:
     distinct, loops, *_ = simplify(edges.copy(), np.empty(0), int(n))
     if distinct < len(edges):
         raise InputError(
-            f"edges has {counted(loops, 'self-loop')} and {counted(len(edges) - distinct - loops, 'repeated pair')}. "
+            f"edges has {pluralize(loops, 'self-loop')} and {pluralize(len(edges) - distinct - loops, 'repeated pair')}. "
             "List each edge once, or use as_graph, which drops them."
         )
     return edges

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 
 
 def _any(words: str) -> str:
@@ -93,7 +93,7 @@ def find_column(wanted: str, names: Sequence[str], width: int) -> int:
             return folded.index(fold(wanted))
     if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= width:
         return int(wanted) - 1
-    known = f"one of {some(names, 20)}, or " if names else ""
+    known = f"one of {abbreviate(names, 20)}, or " if names else ""
     raise InputError(f"has no column {wanted!r}. Give {known}a number from 1 to {width}.")
 
 

@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.graphs.frames import to_graph
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, weights_matter
-from graphon_dask.options.declaration import build
-from graphon_dask.options.reading import Weighing
+from graphon_dask.options.declaration import build_options
+from graphon_dask.options.reading import WeightOptions
 
 log = logging.getLogger("graphon_dask")
 
@@ -34,10 +34,10 @@ def as_graph(graph: Any, **options: Any) -> Graph:
     >>> as_graph(np.add.outer(np.arange(5), np.arange(5)), keep_density=0.2)
     Graph(name='', n_nodes=5, n_edges=2)
     """
-    weighing = build(Weighing, options, "as_graph")
-    converted = to_graph(graph, weighing.reads_weights)
+    weight_options = build_options(WeightOptions, options, "as_graph")
+    converted = to_graph(graph, weight_options.reads_weights)
     warn_if_weights_matter([converted])
-    return weighed(converted, weighing)
+    return apply_weight_options(converted, weight_options)
 
 
 def warn_if_weights_matter(graphs: list[Graph]) -> None:
@@ -45,15 +45,15 @@ def warn_if_weights_matter(graphs: list[Graph]) -> None:
         log.warning(
             "Weights are ignored, which leaves %s nearly complete. Use as_graph(graph, keep_density=0.1), or "
             "weighted=True.",
-            counted(count, "graph"),
+            pluralize(count, "graph"),
         )
 
 
-def weighed(graph: Graph, weighing: Weighing) -> Graph:
+def apply_weight_options(graph: Graph, weight_options: WeightOptions) -> Graph:
     pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
     notes = dict(graph.notes)
-    if not weighing.reads_weights:
-        if weighing.negative_weights not in (None, "stop"):
+    if not weight_options.reads_weights:
+        if weight_options.negative_weights not in (None, "stop"):
             notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
         if weights_matter(graph):
             notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
@@ -61,16 +61,18 @@ def weighed(graph: Graph, weighing: Weighing) -> Graph:
     if graph.weights is None and graph.n_edges:
         raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")
     weights = np.empty(0) if graph.weights is None else graph.weights
-    if weighing.negative_weights == "absolute":
+    if weight_options.negative_weights == "absolute":
         weights = np.abs(weights)
-    kept = weights > 0 if weighing.negative_weights == "drop" else weights != 0
-    if weighing.negative_weights == "drop" and (negative := int((weights < 0).sum())):
+    kept = weights > 0 if weight_options.negative_weights == "drop" else weights != 0
+    if weight_options.negative_weights == "drop" and (negative := int((weights < 0).sum())):
         notes["negative weights dropped"] = negative
-    if weighing.keep_density is not None:
-        kept &= _strongest(weights, round(weighing.keep_density * pairs), pairs, notes)
+    if weight_options.keep_density is not None:
+        kept &= _strongest(weights, round(weight_options.keep_density * pairs), pairs, notes)
     if (weights[kept] < 0).any():
         raise InputError(f"has negative weights, down to {weights.min():g}. Pass --negative-weights drop or absolute.")
-    return graph.changed(edges=graph.edges[kept], weights=weights[kept] if weighing.weighted else None, notes=notes)
+    return graph.changed(
+        edges=graph.edges[kept], weights=weights[kept] if weight_options.weighted else None, notes=notes
+    )
 
 
 def _strongest(weights: np.ndarray, wanted: int, pairs: int, notes: dict[str, int]) -> np.ndarray:

@@ -9,7 +9,7 @@ from typing import Any
 from graphon_dask.api.jobfile import JOB_VARIABLE, Job
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS
-from graphon_dask.options.declaration import given
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.paths import is_url
 
 USER = 10001
@@ -132,7 +132,7 @@ def _job_text(job: Job) -> str:
     lines = []
     for command, options in job.steps:
         lines += ["[[steps]]", f"command = {_toml(command)}"]
-        for name, value in given(options).items():
+        for name, value in explicit_options(options).items():
             option = COMMANDS[command].options.get(name)
             if option is not None and name != "scheduler" and value != option.default:
                 if option.is_path and value not in option.words:

@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted
 
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.clusters import find_clusters
-from graphon_dask.methods.clustering.matrix import HeldDistances
-from graphon_dask.methods.descriptors.distance import distance_tile, euclidean_tile, transformed
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
+from graphon_dask.methods.descriptors.distance import distance_tile, euclidean_tile, transform_histograms
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
 from graphon_dask.methods.descriptors.profile_scales import (
     check_not_normalized,
@@ -24,8 +24,8 @@ from graphon_dask.methods.descriptors.profile_scales import (
     profiles,
 )
 from graphon_dask.options.clustering import ClusterMethod
-from graphon_dask.options.declaration import build, check
-from graphon_dask.options.descriptors import DistanceChoice, Shaping
+from graphon_dask.options.declaration import build_options, check_options
+from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
 
 
 class GraphonHistogram(TransformerMixin, BaseEstimator):
@@ -56,14 +56,14 @@ class GraphonHistogram(TransformerMixin, BaseEstimator):
         self.normalize = normalize
 
     def fit(self, X: Iterable[Any], y: Any = None) -> Self:
-        check(Shaping, n0=self.n0, binning=self.binning)
-        check(DistanceChoice, metric=self.metric, normalize=self.normalize)
+        check_options(HistogramSettings, n0=self.n0, binning=self.binning)
+        check_options(DistanceChoice, metric=self.metric, normalize=self.normalize)
         self.n0_ = self.n0 or default_n0(graph.n_nodes for graph in as_graphs(X))
         return self
 
     def transform(self, X: Iterable[Any]) -> np.ndarray:
         check_is_fitted(self)
-        stack = transformed(histograms(X, self.n0_, self.binning), self.metric, self.normalize)
+        stack = transform_histograms(histograms(X, self.n0_, self.binning), self.metric, self.normalize)
         return stack.reshape(len(stack), -1) / self.n0_
 
     def fit_transform(self, X: Iterable[Any], y: Any = None) -> np.ndarray:
@@ -109,7 +109,7 @@ class GraphProfile(TransformerMixin, BaseEstimator):
         return profile_points(*profiles(X, self.n0_, self.binning), self.scales_)
 
     def fit_transform(self, X: Iterable[Any], y: Any = None) -> np.ndarray:
-        check(Shaping, n0=self.n0, binning=self.binning)
+        check_options(HistogramSettings, n0=self.n0, binning=self.binning)
         stack, views = profiles(X, self.n0, self.binning)
         self.n0_, self.scales_ = stack.shape[1], fit_scales(stack, views)
         return profile_points(stack, views, self.scales_)
@@ -149,12 +149,12 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
-        checked = build(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
+        checked = build_options(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
         nodes = None
         if self.n_clusters == "best" and self.metric != "precomputed" and getattr(X, "ndim", None) != 2:
             X = as_graphs(X)
             nodes = np.array([graph.n_nodes for graph in X])
-        found = find_clusters(HeldDistances(self._fit_distances(X)), **vars(checked), nodes=nodes)
+        found = find_clusters(InMemoryDistances(self._fit_distances(X)), **vars(checked), nodes=nodes)
         self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
         self.medoid_indices_ = np.array(found.typical)
         self.verdict_ = found.details.get("verdict")
@@ -166,7 +166,7 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         if self.metric == "precomputed":
             return _checked_distances(X)
         if self.metric == "profile":
-            check(DistanceChoice, normalize=self.normalize)
+            check_options(DistanceChoice, normalize=self.normalize)
             check_not_normalized(self.normalize)
             self._profile = GraphProfile(self.n0, binning=self.binning).set_output(transform="default")
             self._stack, self.n0_ = self._profile.fit_transform(_not_rows(X)), self._profile.n0_
@@ -192,14 +192,14 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
 
     def _histograms(self, X: Any, n0: int | None) -> np.ndarray:
         if not (isinstance(X, np.ndarray) and X.ndim == 2):
-            return transformed(histograms(X, n0, self.binning), self.metric, self.normalize)
+            return transform_histograms(histograms(X, n0, self.binning), self.metric, self.normalize)
         side = math.isqrt(X.shape[1])
         stack = X[:, : side * side].reshape(len(X), side, side) * float(side)
         if side * side != X.shape[1] or n0 not in (None, side) or not np.allclose(stack, stack.transpose(0, 2, 1)):
             raise InputError(
                 'expected a list of graphs, or rows from GraphonHistogram. For distances, pass metric="precomputed".'
             )
-        return transformed(stack, self.metric, self.normalize)
+        return transform_histograms(stack, self.metric, self.normalize)
 
 
 class DSC(GraphClusterer):

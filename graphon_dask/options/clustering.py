@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from graphon_dask.options.collection import (
-    Collection,
+    CollectionOptions,
     by_option,
     id_column_option,
     inputs_option,
@@ -13,7 +13,7 @@ from graphon_dask.options.collection import (
     store_option,
 )
 from graphon_dask.options.declaration import group, option
-from graphon_dask.options.descriptors import DistanceChoice, Shaping
+from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.runtime import Runtime
 
@@ -65,7 +65,7 @@ class ClusterOptions:
     out: str | None = out_option("a CSV or Parquet file for the labels")
     only: str | None = only_option()
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
 
 
@@ -77,7 +77,7 @@ class AnalyzeOptions:
     only: str | None = only_option()
     ignore_weights: bool | None = option(None, "take every edge, even of graphs that are nearly complete", bool)
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
 
 
@@ -89,6 +89,6 @@ class NearestOptions:
     known: Truth = group(Truth)
     out: str | None = out_option("a CSV or Parquet file for the matches")
     distance: DistanceChoice = group(DistanceChoice)
-    shaping: Shaping = group(Shaping)
+    histogram_settings: HistogramSettings = group(HistogramSettings)
     reading: ReadOptions = group(ReadOptions)
     runtime: Runtime = group(Runtime)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.options.declaration import group, option
-from graphon_dask.options.descriptors import Shaping
+from graphon_dask.options.descriptors import HistogramSettings
 from graphon_dask.options.reading import ReadOptions
 
 
@@ -37,12 +37,12 @@ def id_column_option() -> Any:
 
 
 @dataclass(frozen=True)
-class Collection:
+class CollectionOptions:
     """The files to read, and the store to read them into."""
 
     inputs: tuple[str, ...] = inputs_option()
     store: str = store_option()
     prune: bool | None = option(None, "drop stored graphs whose files are gone", bool)
-    shaping: Shaping = group(Shaping)
+    histogram_settings: HistogramSettings = group(HistogramSettings)
     reading: ReadOptions = group(ReadOptions)
     chunk_size: int | None = option(None, "graphs a chunk in a new store (default: by size)", int, least=1, most=4096)

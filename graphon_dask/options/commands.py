@@ -6,7 +6,7 @@ from typing import Any
 
 from graphon_dask.errors import InputError
 from graphon_dask.options import clustering, inference, maintenance
-from graphon_dask.options.declaration import Option, build, options_of, unknown
+from graphon_dask.options.declaration import Option, build_options, options_of, unknown_name_error
 
 
 @dataclass(frozen=True)
@@ -100,14 +100,14 @@ COMMANDS = {
 
 def find_command(name: Any) -> Command:
     if not isinstance(name, str) or name not in COMMANDS:
-        raise unknown("command", name, COMMANDS)
+        raise unknown_name_error("command", name, COMMANDS)
     return COMMANDS[name]
 
 
 def command_options(name: str, values: Mapping[str, Any]) -> Any:
     """A command's checked group of options, from a caller's keywords."""
     command = find_command(name)
-    options: Any = build(command.group, values, name, command.options)
+    options: Any = build_options(command.group, values, name, command.options)
     for needed in command.required:
         if values.get(needed) is None:
             raise InputError(f"{name} needs the setting {needed!r}, as in: graphon-dask {name} {command.example}")

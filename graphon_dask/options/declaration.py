@@ -12,7 +12,7 @@ from dataclasses import dataclass, field, fields
 from functools import cache
 from typing import Any, TypeVar, cast
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 
 Group = TypeVar("Group")
 
@@ -70,26 +70,28 @@ def options_of(kind: Any) -> dict[str, Option]:
     return found
 
 
-def given(options: Any) -> dict[str, Any]:
+def explicit_options(options: Any) -> dict[str, Any]:
     """A group's values by their flat names, less those that were not given."""
     found: dict[str, Any] = {}
     for entry in fields(options):
         value = getattr(options, entry.name)
         if "group" in entry.metadata:
-            found |= given(value)
+            found |= explicit_options(value)
         elif value is not None:
             found[entry.name] = value
     return found
 
 
-def build(kind: type[Group], values: Mapping[str, Any], owner: str, allowed: Iterable[str] | None = None) -> Group:
+def build_options(
+    kind: type[Group], values: Mapping[str, Any], owner: str, allowed: Iterable[str] | None = None
+) -> Group:
     """A checked group from a caller's keywords. `owner` names the caller in messages."""
     declared = options_of(cast(Any, kind))
     allowed = list(declared if allowed is None else allowed)
     checked: dict[str, Any] = {}
     for name, value in values.items():
         if name not in allowed:
-            raise unknown(f"{owner} setting", name, allowed)
+            raise unknown_name_error(f"{owner} setting", name, allowed)
         if value is None:
             continue
         if declared[name].many:
@@ -110,7 +112,7 @@ def _assemble(kind: Any, values: dict[str, Any]) -> Any:
     return kind(**arguments)
 
 
-def check(kind: Any, **values: Any) -> None:
+def check_options(kind: Any, **values: Any) -> None:
     """Refuse any value that the group's option does not accept. None, which asks for the default, passes."""
     for name, value in values.items():
         if value is not None:
@@ -143,13 +145,13 @@ def has_credentials(text: str) -> bool:
     )
 
 
-def flag(name: str) -> str:
+def flag_name(name: str) -> str:
     return "-" * min(len(name), 2) + name.replace("_", "-")
 
 
-def unknown(kind: str, name: Any, known: Iterable[str]) -> InputError:
+def unknown_name_error(kind: str, name: Any, known: Iterable[str]) -> InputError:
     known = list(known)
     spelt = {word.lower(): word for word in known}
     close = difflib.get_close_matches(str(name).lower(), spelt, 1)
-    cure = f"Did you mean {spelt[close[0]]!r}?" if close else f"Choose from {some(known, 40)}."
+    cure = f"Did you mean {spelt[close[0]]!r}?" if close else f"Choose from {abbreviate(known, 40)}."
     return InputError(f"there is no {kind} {name!r}. {cure}")

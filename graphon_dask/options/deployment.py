@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.declaration import Option, has_credentials, options_of, unknown
+from graphon_dask.options.declaration import Option, has_credentials, options_of, unknown_name_error
 from graphon_dask.options.runtime import Runtime
 
 _RUNTIME = options_of(Runtime)
@@ -30,7 +30,7 @@ class Key:
 
 _ANYWHERE = {"device": Key(_RUNTIME["device"]), "wait": Key(_RUNTIME["wait"])}
 _QUEUED = _ANYWHERE | {"workers": Key(_COUNT, 2), "cores": Key(_COUNT, 1), "wait": Key(_RUNTIME["wait"], 3600)}
-PLACES: dict[str, dict[str, Key]] = {
+DEPLOYMENTS: dict[str, dict[str, Key]] = {
     "local": _ANYWHERE | {"workers": Key(_RUNTIME["workers"])},
     "scheduler": _ANYWHERE | {"address": Key(), "tls_ca": Key(), "tls_cert": Key(), "tls_key": Key()},
     "gpu": {"workers": Key(_COUNT)},
@@ -68,7 +68,7 @@ PLACES: dict[str, dict[str, Key]] = {
 
 
 @dataclass(frozen=True)
-class Place:
+class Deployment:
     """`values` has every key of the kind, with its default where the file gives none."""
 
     kind: str = "local"
@@ -86,21 +86,21 @@ class Place:
         return self.kind == "gpu" or bool(self.values.get("gpu"))
 
 
-def make_place(table: Any) -> Place:
+def parse_deployment(table: Any) -> Deployment:
     if not isinstance(table, dict):
         raise InputError('cluster must be a table, headed [cluster], with a key such as type = "local".')
     table = {name.replace("-", "_"): value for name, value in table.items()}
     kind = table.pop("type", "scheduler" if "address" in table else "local")
-    if not isinstance(kind, str) or kind not in PLACES:
-        raise unknown("[cluster] type", kind, PLACES)
+    if not isinstance(kind, str) or kind not in DEPLOYMENTS:
+        raise unknown_name_error("[cluster] type", kind, DEPLOYMENTS)
     for name, value in table.items():
-        if name not in PLACES[kind]:
-            raise unknown(f"key of a {kind} [cluster] called", name, ["type", *PLACES[kind]])
-        _check(name, PLACES[kind][name], value)
-    for name, key in PLACES[kind].items():
+        if name not in DEPLOYMENTS[kind]:
+            raise unknown_name_error(f"key of a {kind} [cluster] called", name, ["type", *DEPLOYMENTS[kind]])
+        _check(name, DEPLOYMENTS[kind][name], value)
+    for name, key in DEPLOYMENTS[kind].items():
         if key.required and name not in table:
             raise InputError(f"a {kind} [cluster] needs the key {name!r}. Add it.")
-    return Place(kind, {name: table.get(name, key.default) for name, key in PLACES[kind].items()})
+    return Deployment(kind, {name: table.get(name, key.default) for name, key in DEPLOYMENTS[kind].items()})
 
 
 def _check(name: str, key: Key, value: Any) -> None:

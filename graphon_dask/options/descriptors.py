@@ -11,7 +11,7 @@ def n0_option() -> Any:
 
 
 @dataclass(frozen=True)
-class Shaping:
+class HistogramSettings:
     """What shapes every histogram. A store keeps these once, and refuses a change."""
 
     n0: int | None = n0_option()

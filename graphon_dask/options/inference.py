@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.options.collection import (
-    Collection,
+    CollectionOptions,
     by_option,
     id_column_option,
     inputs_option,
@@ -54,7 +54,7 @@ class ManyPairsOptions:
     out: str | None = out_option()
     only: str | None = only_option()
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
 
 
@@ -82,5 +82,5 @@ class GroupOptions:
     seed: int = seed_option()
     only: str | None = only_option()
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)

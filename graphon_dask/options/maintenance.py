@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from graphon_dask.options.clustering import Truth
-from graphon_dask.options.collection import Collection, inputs_option, out_option, seed_option, store_option
+from graphon_dask.options.collection import CollectionOptions, inputs_option, out_option, seed_option, store_option
 from graphon_dask.options.declaration import group, option
 from graphon_dask.options.descriptors import DistanceChoice
 from graphon_dask.options.reading import ReadOptions
@@ -12,7 +12,7 @@ from graphon_dask.options.runtime import Runtime
 
 @dataclass(frozen=True)
 class HistogramOptions:
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
     seed: int = seed_option()
 
@@ -21,7 +21,7 @@ class HistogramOptions:
 class DistanceOptions:
     out: str | None = out_option("a CSV or Parquet file for the matrix, with names")
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
     seed: int = seed_option()
 
@@ -31,7 +31,7 @@ class ReportOptions:
     out: str = out_option("the HTML file to write")
     known: Truth = group(Truth)
     distance: DistanceChoice = group(DistanceChoice)
-    collection: Collection = group(Collection)
+    collection: CollectionOptions = group(CollectionOptions)
     runtime: Runtime = group(Runtime)
     seed: int = seed_option()
 

@@ -83,7 +83,7 @@ class Limits:
 
 
 @dataclass(frozen=True)
-class Weighing:
+class WeightOptions:
     """What becomes of weights. A store keeps these once, and refuses a change."""
 
     weighted: bool | None = option(None, "sort nodes by strength and average the weights", bool)
@@ -101,14 +101,14 @@ class Weighing:
 
 @dataclass(frozen=True)
 class ReadOptions:
-    weighing: Weighing = group(Weighing)
+    weight_options: WeightOptions = group(WeightOptions)
     parsing: Parsing = group(Parsing)
     limits: Limits = group(Limits)
     on_error: str = option("stop", "what to do about a bad file", words=("stop", "skip"))
 
     @property
     def reads_weights(self) -> bool:
-        return self.weighing.reads_weights
+        return self.weight_options.reads_weights
 
     def parsed_as(self, **parsing: Any) -> "ReadOptions":
         return replace(self, parsing=replace(self.parsing, **parsing)) if parsing else self

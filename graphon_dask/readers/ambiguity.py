@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.options.declaration import flag
+from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.reading import ReadOptions
 
 MOST_READINGS = 8
@@ -19,7 +19,7 @@ Reader = Callable[[ReadOptions], Iterator[Graph]]
 
 
 @dataclass(frozen=True)
-class Reading:
+class Interpretation:
     """One way to read a file: what would have to be true of it, and the parsing options that say so."""
 
     condition: str
@@ -27,43 +27,43 @@ class Reading:
 
     @property
     def flags(self) -> str:
-        given = (flag(k) if v is True else f"{flag(k)} {shlex.quote(v)}" for k, v in self.parsing.items())
+        given = (flag_name(k) if v is True else f"{flag_name(k)} {shlex.quote(v)}" for k, v in self.parsing.items())
         return " ".join(given)
 
-    def refined(self, other: "Reading") -> "Reading":
+    def refined(self, other: "Interpretation") -> "Interpretation":
         implied = self.parsing.items() <= other.parsing.items() or "format" in other.parsing
         condition = other.condition if implied else f"{self.condition}, and {other.condition}"
-        return Reading(condition, self.parsing | other.parsing)
+        return Interpretation(condition, self.parsing | other.parsing)
 
 
-AS_NEIGHBOURS = Reading("each row is a node and its neighbours", {"format": "adjlist"})
-AS_TWO_MODE = Reading(
+AS_NEIGHBOURS = Interpretation("each row is a node and its neighbours", {"format": "adjlist"})
+AS_TWO_MODE = Interpretation(
     "it is a matrix whose rows and columns are two sets of nodes", {"format": "matrix", "two_mode": True}
 )
 
 
-class Undecided(InputError):
+class AmbiguousLayoutError(InputError):
     """No reading is clearly best. One of the first `likely` is surely right; with none, it may be no graph at all."""
 
-    def __init__(self, cause: str, readings: list[Reading], likely: int = 0) -> None:
+    def __init__(self, cause: str, readings: list[Interpretation], likely: int = 0) -> None:
         super().__init__(cause)
         self.readings, self.likely = readings, likely
 
 
-class SideTable(Undecided):
+class SideTable(AmbiguousLayoutError):
     """A table that seems to hold no graph, but properties of nodes or a time series."""
 
 
-def started(graphs: Iterator[Graph]) -> Iterator[Graph]:
+def read_first_eagerly(graphs: Iterator[Graph]) -> Iterator[Graph]:
     """The same graphs, with the first read now, so that what stands in its way is raised now."""
     return chain(list(islice(graphs, 1)), graphs)
 
 
-def settled(read: Reader, options: ReadOptions) -> Iterator[Graph]:
+def read_unambiguous(read: Reader, options: ReadOptions) -> Iterator[Graph]:
     try:
-        return started(read(options))
-    except Undecided as undecided:
-        return tried_in_turn(undecided, read, options)
+        return read_first_eagerly(read(options))
+    except AmbiguousLayoutError as undecided:
+        return compare_interpretations(undecided, read, options)
 
 
 def _outline(graph: Graph) -> int:
@@ -73,7 +73,7 @@ def _outline(graph: Graph) -> int:
     return hash((codes.tobytes(), None if graph.weights is None else np.sort(graph.weights).tobytes()))
 
 
-def tried_in_turn(undecided: Undecided, read: Reader, options: ReadOptions) -> Iterator[Graph]:
+def compare_interpretations(undecided: AmbiguousLayoutError, read: Reader, options: ReadOptions) -> Iterator[Graph]:
     """The graphs, if every likely reading gives the same. A refusal's counts come from reading with its flags."""
     waiting, outlines = undecided.readings[:MOST_READINGS], {}
     lines: dict[str, str] = {}
@@ -82,7 +82,7 @@ def tried_in_turn(undecided: Undecided, read: Reader, options: ReadOptions) -> I
         reading = waiting.pop(0)
         try:
             graphs = [(g.n_nodes, g.n_edges, _outline(g)) for g in read(options.parsed_as(**reading.parsing))]
-        except Undecided as further:
+        except AmbiguousLayoutError as further:
             waiting[:0] = [
                 reading.refined(each)
                 for each in further.readings[:MOST_READINGS]
@@ -94,8 +94,8 @@ def tried_in_turn(undecided: Undecided, read: Reader, options: ReadOptions) -> I
             outlines[reading.flags] = tuple(graphs)
             if not any(edges for _, edges, _ in graphs):
                 continue
-            counts = [counted(len(graphs), "graph")] if len(graphs) != 1 else []
-            counts += [counted(sum(g[0] for g in graphs), "node"), counted(sum(g[1] for g in graphs), "edge")]
+            counts = [pluralize(len(graphs), "graph")] if len(graphs) != 1 else []
+            counts += [pluralize(sum(g[0] for g in graphs), "node"), pluralize(sum(g[1] for g in graphs), "edge")]
             lines[reading.flags] = f"\n  {reading.flags}   ({', '.join(counts)}) if {reading.condition}"
     likely = {outlines.get(reading.flags) for reading in undecided.readings[: undecided.likely]}
     if undecided.likely > 1 and len(likely) == 1 and None not in likely:

@@ -4,14 +4,14 @@ import logging
 from collections.abc import Iterable, Iterator
 from typing import Any
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.options.declaration import build
+from graphon_dask.options.declaration import build_options
 from graphon_dask.options.maintenance import InspectOptions
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.registry import read_source
-from graphon_dask.readers.shared_layout import agreed
+from graphon_dask.readers.shared_layout import with_layout_defaults
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.readers.sources.files import Source
 
@@ -23,7 +23,7 @@ OR_SKIP = "\nOr pass --on-error skip to leave it out."
 def find_sources(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> list[Source]:
     found = discover(inputs, options, own_files)
     if found.passed_over:
-        log.warning("Passed over, as not graphs: %s.", some(found.passed_over))
+        log.warning("Passed over, as not graphs: %s.", abbreviate(found.passed_over))
     return found.sources
 
 
@@ -48,8 +48,8 @@ def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
     >>> list(read_graphs("pair.txt"))
     [Graph(name='pair', n_nodes=3, n_edges=2)]
     """
-    checked = build(InspectOptions, {"inputs": path, **options}, "read_graphs")
-    return _with_notices(graphs_of(find_sources(checked.inputs, checked.reading), checked.reading))
+    checked = build_options(InspectOptions, {"inputs": path, **options}, "read_graphs")
+    return _with_notices(read_sources(find_sources(checked.inputs, checked.reading), checked.reading))
 
 
 def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
@@ -60,8 +60,8 @@ def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
     notes.report()
 
 
-def graphs_of(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
-    for source in agreed(sources, options):
+def read_sources(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
+    for source in with_layout_defaults(sources, options):
         try:
             graphs = read_source(source, options)
             # A file that is skipped must give no graphs, even if its fault comes late.

@@ -6,7 +6,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.readers.sources.files import COMPRESSED
 
 WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(\.0+)?")
@@ -90,7 +90,7 @@ def choose_id_column(columns: list[list[str]], titles: list[str], matcher: Match
     tied = sorted([best, *rivals])
     flags = " or ".join(f"--id-column {i + 1}" for i in tied)
     raise InputError(
-        f"the columns {some(titles[i] for i in tied)} could each hold the graphs' names, and would give them "
+        f"the columns {abbreviate(titles[i] for i in tied)} could each hold the graphs' names, and would give them "
         f"different labels. Pass {flags}."
     )
 

@@ -10,12 +10,12 @@ from functools import cached_property
 from itertools import takewhile
 from typing import Any
 
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.graphs.headers import find_column, word
 from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.formats.excel import sheets
 from graphon_dask.readers.label_ids import Matcher, choose_id_column, counts_rows, folded, id_forms
-from graphon_dask.readers.sources.files import LineError, describe, reading
+from graphon_dask.readers.sources.files import LineError, errors_located_at, stat_file
 from graphon_dask.readers.sources.streams import is_zip
 from graphon_dask.readers.sources.text import decode, text_blocks
 from graphon_dask.readers.tables.head import Head
@@ -53,14 +53,14 @@ class MatchedTable:
 
     def title(self, wanted: str) -> str:
         """The table's own name for the column that a user names or numbers."""
-        with reading(self.place):
+        with errors_located_at(self.place):
             titles = self.titles or list(self.columns)
             return titles[find_column(str(wanted), titles, len(titles))]
 
     def column(self, wanted: str) -> Values:
         """The values of the column that a user names or numbers."""
         title = self.title(wanted)
-        with reading(self.place):
+        with errors_located_at(self.place):
             if title in self.conflicts:
                 raise self.conflicts[title]
         values = self.columns.get(title, self.subjects)
@@ -83,8 +83,8 @@ class MatchedTable:
         if self.notice:
             log.warning("%s: %s", self.place, self.notice)
         if missing:
-            count = counted(len(missing), "graph")
-            log.warning("%s has no label for %s, left out: %s.", self.place, count, some(missing))
+            count = pluralize(len(missing), "graph")
+            log.warning("%s has no label for %s, left out: %s.", self.place, count, abbreviate(missing))
         return labels
 
 
@@ -112,7 +112,7 @@ class LabelTable:
         return self.matched(names).labels
 
     def matched(self, names: Sequence[str]) -> MatchedTable:
-        with reading(self.path):
+        with errors_located_at(self.path):
             if not self.rows:
                 return _folders(names)
             width = max(len(row) for _, row in self.rows)
@@ -123,8 +123,10 @@ class LabelTable:
                 return self._by_name(rows, key, matcher, names)
             if width > 1 and (self.header is None or len(rows) != len(names)):
                 if not any(names):
-                    raise InputError(f"has {counted(len(rows), 'row')} for {counted(len(names), 'graph')}. Match them.")
-                raise InputError(f"no column names any graph. Give a column of names such as {some(names[:3])}.")
+                    raise InputError(
+                        f"has {pluralize(len(rows), 'row')} for {pluralize(len(names), 'graph')}. Match them."
+                    )
+                raise InputError(f"no column names any graph. Give a column of names such as {abbreviate(names[:3])}.")
             return self._in_order(rows, names)
 
     def _key(self, rows: list[Row], matcher: Matcher) -> int | None:
@@ -147,7 +149,7 @@ class LabelTable:
         if not header and word(rows[0][1][0]) in (*LABEL_COLUMNS, word(self.by or "label")):
             header, rows = rows[0][1], rows[1:]
         if len(rows) != len(names):
-            raise InputError(f"has one column of {len(rows):,} labels for {counted(len(names), 'graph')}. {NEEDED}")
+            raise InputError(f"has one column of {len(rows):,} labels for {pluralize(len(names), 'graph')}. {NEEDED}")
         if self.header is None:
             log.warning("%s has no names, so its labels are taken in the order of the store.", self.path)
         elif len(header) > 1 and any(names):
@@ -169,7 +171,7 @@ class LabelTable:
             if not graphs:
                 unmatched.append(row[key])
             elif len(graphs) > 1:
-                shared.append(f"{row[key]!r} labels {some((names[graph] for graph in graphs), 3)}")
+                shared.append(f"{row[key]!r} labels {abbreviate((names[graph] for graph in graphs), 3)}")
             for graph in graphs:
                 earlier = row_of[graph] = row_of[graph] or row
                 for i in range(len(row)) if earlier is not row else ():
@@ -181,9 +183,11 @@ class LabelTable:
         for title, graph in unclear:
             columns[title][graph] = None
         if unmatched:
-            log.warning("%s: no graph matches %s: %s.", self.path, counted(len(unmatched), "row"), some(unmatched))
+            log.warning(
+                "%s: no graph matches %s: %s.", self.path, pluralize(len(unmatched), "row"), abbreviate(unmatched)
+            )
         if shared:
-            count = counted(len(shared), "row")
+            count = pluralize(len(shared), "row")
             log.warning("%s has %s for several graphs, as of one subject: %s.", self.path, count, shared[0])
         ids = [row[key] for _, row in rows]
         if len(titles) > 2 and not self.id_column and counts_rows(ids):
@@ -246,7 +250,7 @@ def _folders(names: Sequence[str]) -> MatchedTable:
     labels: Values = [path[depth] if len(path) > depth else None for path in paths]
     if not any(labels):
         raise InputError(
-            f"the graphs, such as {some(names[:3])}, do not lie in different folders. Give the folder that holds a "
+            f"the graphs, such as {abbreviate(names[:3])}, do not lie in different folders. Give the folder that holds a "
             "folder for each label as INPUT, or give a table of labels."
         )
     return MatchedTable(FOLDERS, names, {"folder": labels}, "folder", list(names))
@@ -264,12 +268,12 @@ def read_label_table(given: Any, by: str | None = None, id_column: str | None = 
     path = os.fspath(given)
     if path == FOLDERS and not os.path.isfile(path):
         return LabelTable(FOLDERS, [])
-    with reading(path):
+    with errors_located_at(path):
         return LabelTable(path, _rows_of_file(path), by, id_column)
 
 
 def _rows_of_file(path: str) -> list[Row]:
-    file, limits, delimiter = describe(path), Limits(), None
+    file, limits, delimiter = stat_file(path), Limits(), None
     if is_zip(file, limits):
         file, delimiter = next(iter(sheets(file, limits).values())), "tab"
     head = Head(b"".join(text_blocks(file, limits)), Parsing(delimiter=delimiter, hash_names=True))

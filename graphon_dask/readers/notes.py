@@ -3,7 +3,7 @@
 import logging
 from collections import Counter
 
-from graphon_dask.errors import counted, some
+from graphon_dask.errors import abbreviate, pluralize
 
 log = logging.getLogger("graphon_dask")
 
@@ -40,7 +40,7 @@ class Notes:
         for kind in kinds[:most]:
             total = f": {self.totals[kind]:,}" if self.totals[kind] else ""
             rest = self.graphs[kind] - len(self.first[kind])
-            others = f" and {counted(rest, 'other graph')}" if rest else ""
-            log.warning("%s%s%s (in %s%s).", kind[0].upper(), kind[1:], total, some(self.first[kind]), others)
+            others = f" and {pluralize(rest, 'other graph')}" if rest else ""
+            log.warning("%s%s%s (in %s%s).", kind[0].upper(), kind[1:], total, abbreviate(self.first[kind]), others)
         if rest_names := [self.first[kind][0] for kind in kinds[most:]]:
-            log.warning("There are %d more kinds of note, on %s.", len(rest_names), some(rest_names))
+            log.warning("There are %d more kinds of note, on %s.", len(rest_names), abbreviate(rest_names))

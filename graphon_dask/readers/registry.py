@@ -7,14 +7,14 @@ from itertools import chain, islice
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.graphs.weights import weighed
+from graphon_dask.graphs.weights import apply_weight_options
 from graphon_dask.options.reading import FORMATS, ReadOptions
-from graphon_dask.readers.ambiguity import settled
+from graphon_dask.readers.ambiguity import read_unambiguous
 from graphon_dask.readers.detect import detect_format, table_container
 from graphon_dask.readers.formats.bundles import read_netzschleuder, read_ogb
 from graphon_dask.readers.formats.tu import read_tu
 from graphon_dask.readers.sources.bundles import bundle_format
-from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.readers.sources.files import Source, errors_located_at
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.tables.table import read_table
 
@@ -30,11 +30,11 @@ def is_divisible(source: Source) -> bool:
 
 
 def read_source(source: Source, options: ReadOptions, part: int = 0, parts: int = 1) -> Iterator[Graph]:
-    with reading(source.location):
+    with errors_located_at(source.location):
         for graph in read_tu(source, options.limits, part, parts) if is_divisible(source) else _named(source, options):
             if not check_nodes(graph.n_nodes, options.limits):
                 raise InputError(f"{graph.name!r} has no nodes. Leave it out.")
-            yield weighed(graph, options.weighing)
+            yield apply_weight_options(graph, options.weight_options)
 
 
 def _named(source: Source, options: ReadOptions) -> Iterator[Graph]:
@@ -50,15 +50,17 @@ def _named(source: Source, options: ReadOptions) -> Iterator[Graph]:
 
 def _read_file(source: Source, options: ReadOptions) -> Iterator[Graph]:
     if bundle := bundle_format(source):
-        return settled(partial(BUNDLES[bundle], source.files), options)
+        return read_unambiguous(partial(BUNDLES[bundle], source.files), options)
     file = source.files[0]
     name = options.parsing.format or detect_format(file, options.limits)
     if name in ("edgelist", "matrix") and (container := table_container(file, options.limits)):
         name = container
     if (reader := FORMATS.get(name)) is None:
-        return read_table(file, options, source.customs)
+        return read_table(file, options, source.layout_defaults)
     module, function = reader.split(":")
-    graphs = settled(partial(getattr(import_module(f"graphon_dask.readers.{module}"), function), file), options)
+    graphs = read_unambiguous(
+        partial(getattr(import_module(f"graphon_dask.readers.{module}"), function), file), options
+    )
     if options.parsing.two_mode and name not in TWO_MODE:
         note = {f"--two-mode has no effect on the format {name}, which names its own nodes": 0}
         graphs = (graph.changed(notes=graph.notes | note) for graph in graphs)

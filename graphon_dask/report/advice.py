@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphon_dask.errors import counted, some
+from graphon_dask.errors import abbreviate, pluralize
 from graphon_dask.store.record import Record
 
 
@@ -10,7 +10,7 @@ def ignored_weights(records: list[Record]) -> str | None:
     if not (count := sum(record.weights_matter for record in records)):
         return None
     return (
-        f"Weights are ignored, which leaves {counted(count, 'graph')} nearly complete and much alike. "
+        f"Weights are ignored, which leaves {pluralize(count, 'graph')} nearly complete and much alike. "
         "Pass --keep-density 0.1 or --weighted, with a new --store."
     )
 
@@ -29,8 +29,8 @@ def tiny_graphs(records: list[Record]) -> str | None:
     smallest = min((records[row] for row in rows), key=lambda record: record.n_edges)
     nodes, edges = np.expm1(usual)
     return (
-        f"Far smaller than the rest: {some(records[row].name for row in rows)} (down to "
-        f"{counted(smallest.n_nodes, 'node')} and {counted(smallest.n_edges, 'edge')}, where {nodes:,.0f} and "
+        f"Far smaller than the rest: {abbreviate(records[row].name for row in rows)} (down to "
+        f"{pluralize(smallest.n_nodes, 'node')} and {pluralize(smallest.n_edges, 'edge')}, where {nodes:,.0f} and "
         f"{edges:,.0f} are usual). If a file was cut short, mend it or drop the graph with `remove`."
     )
 

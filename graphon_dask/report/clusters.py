@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from typing import Any
 
-from graphon_dask.errors import counted, tally
+from graphon_dask.errors import format_counts, pluralize
 
 VERDICTS = {
     "clear": "The groups are clear: they stand apart from one another.",
@@ -25,13 +25,13 @@ def evidence_lines(k: int, evidence: dict[str, Any]) -> list[str]:
 def cluster_lines(clusters: list[dict[str, Any]], classes: list[dict[str, int]] | None) -> Iterator[str]:
     for cluster in clusters:
         yield (
-            f"  {cluster['label']}: {counted(cluster['size'], 'graph')}, "
+            f"  {cluster['label']}: {pluralize(cluster['size'], 'graph')}, "
             f"mean silhouette {cluster['silhouette']:.2f}, most typical {cluster['typical']}"
         )
         if "description" in cluster:
             yield f"     {cluster['description']}"
         if classes:
-            yield f"     known labels: {tally(classes[cluster['label']])}"
+            yield f"     known labels: {format_counts(classes[cluster['label']])}"
 
 
 def verdict_line(verdict: str, k: int, apart: list[int]) -> str:

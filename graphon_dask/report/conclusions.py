@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import counted
+from graphon_dask.errors import pluralize
 from graphon_dask.report.findings import Findings, GroupTest, ManyPairs, PairTest
 
 LEVEL = 0.05
@@ -55,7 +55,7 @@ def has_groups(findings: Findings) -> bool:
 
 
 def cluster_conclusion(labels: np.ndarray, silhouettes: np.ndarray, clustering: dict[str, Any]) -> Conclusion:
-    sizes, graphs = np.bincount(labels), counted(len(labels), "network")
+    sizes, graphs = np.bincount(labels), pluralize(len(labels), "network")
     if len(sizes) == 1:
         unclear = not clustering.get("k_evidence", {"clear": True})["clear"]
         title = f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
@@ -134,7 +134,7 @@ def pair_conclusion(test: PairTest, section: str) -> Conclusion:
 
 def many_conclusion(test: ManyPairs, section: str) -> Conclusion:
     facts = test.facts
-    pairs = counted(facts["pairs"], "pair") + (f" with {facts['against']}" if facts.get("against") else "")
+    pairs = pluralize(facts["pairs"], "pair") + (f" with {facts['against']}" if facts.get("against") else "")
     detail = f"The level is {facts['alpha']:g}, after the {CORRECTIONS[facts['correction']]} correction."
     if not facts["rejected"]:
         detail += " This does not show that the networks are alike."

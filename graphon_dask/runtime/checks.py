@@ -12,7 +12,7 @@ from typing import Any
 from distributed import Client, get_worker
 
 from graphon_dask import __version__
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.kernels.device import gpu_module
 
 # Run on a worker, it raises InputError if the worker cannot do the job.
@@ -23,17 +23,17 @@ _met: set[str] = set()
 
 
 @dataclass(frozen=True)
-class Gate:
+class WorkerChecks:
     """The job's requirements, pickled, by ticket. It goes with every task, so no worker can start one unchecked."""
 
     versions: dict[str, str]
     requirements: dict[str, bytes]
 
-    def adding(self, requirement: Requirement) -> tuple["Gate", str]:
+    def adding(self, requirement: Requirement) -> tuple["WorkerChecks", str]:
         ticket = uuid.uuid4().hex
         return replace(self, requirements=self.requirements | {ticket: pickle.dumps(requirement)}), ticket
 
-    def without(self, ticket: str) -> "Gate":
+    def without(self, ticket: str) -> "WorkerChecks":
         return replace(self, requirements={key: value for key, value in self.requirements.items() if key != ticket})
 
     def check(self) -> None:
@@ -93,7 +93,7 @@ def _release(version: object) -> str:
     return f"{version >> 24}.{version >> 16 & 255}" if isinstance(version, int) else str(version)
 
 
-def check_workers(client: Client, addresses: list[str], device: str, gate: Gate) -> dict[str, str]:
+def check_workers(client: Client, addresses: list[str], device: str, gate: WorkerChecks) -> dict[str, str]:
     """Returns the kind of device that each worker will use."""
     answers = on_workers(client, addresses, _answer, device, gate)
     for answer in answers.values():
@@ -101,12 +101,12 @@ def check_workers(client: Client, addresses: list[str], device: str, gate: Gate)
             raise answer
     if failed := {worker: fault for worker, (_, fault) in answers.items() if fault}:
         raise InputError(
-            f"{next(iter(failed.values()))} (On {len(failed)} of {len(answers)} workers: {some(failed, 3)}.)"
+            f"{next(iter(failed.values()))} (On {len(failed)} of {len(answers)} workers: {abbreviate(failed, 3)}.)"
         )
     return {worker: used for worker, (used, _) in answers.items()}
 
 
-async def _answer(device: str, gate: Gate) -> tuple[str, str]:
+async def _answer(device: str, gate: WorkerChecks) -> tuple[str, str]:
     # On a thread, so that slow storage does not stall the worker's heartbeat.
     try:
         return await asyncio.to_thread(_check, device, gate), ""
@@ -114,7 +114,7 @@ async def _answer(device: str, gate: Gate) -> tuple[str, str]:
         return "", str(error)
 
 
-def _check(device: str, gate: Gate) -> str:
+def _check(device: str, gate: WorkerChecks) -> str:
     gate.meet()
     return device_kind(device)
 

@@ -13,7 +13,7 @@ from distributed import Client, LocalCluster, Security
 from threadpoolctl import threadpool_limits
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.declaration import flag, given
+from graphon_dask.options.declaration import explicit_options, flag_name
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.forks import start_method
 
@@ -56,13 +56,13 @@ def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
 
 def _security(options: Runtime) -> Security | None:
     """None leaves it to Dask's own configuration."""
-    files = {name: path for name, path in given(options).items() if name.startswith("tls_")}
+    files = {name: path for name, path in explicit_options(options).items() if name.startswith("tls_")}
     if files and not (options.tls_ca and options.tls_cert):
         raise InputError("TLS needs both --tls-ca and --tls-cert. Give the other too.")
     for name, path in files.items():
         if not os.path.isfile(path):
             # The value is not shown: it may be a key pasted in place of its path.
-            raise InputError(f"{flag(name)} names no file. Check the path.")
+            raise InputError(f"{flag_name(name)} names no file. Check the path.")
     keys = {"tls_client_cert": options.tls_cert, "tls_client_key": options.tls_key}
     return Security(require_encryption=True, tls_ca_file=options.tls_ca, **keys) if files else None
 

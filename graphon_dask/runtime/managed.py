@@ -15,7 +15,7 @@ from distributed import Client
 
 from graphon_dask.errors import InputError, import_extra
 from graphon_dask.kernels.device import gpu_module
-from graphon_dask.options.deployment import Place
+from graphon_dask.options.deployment import Deployment
 from graphon_dask.runtime.connect import CONNECT_SECONDS, LOOPBACK, wait_for_workers
 
 log = logging.getLogger("graphon_dask")
@@ -24,7 +24,7 @@ AWAKE_SECONDS = 60.0
 
 
 @contextmanager
-def managed_client(place: Place, folder: str) -> Iterator[Client]:
+def managed_client(place: Deployment, folder: str) -> Iterator[Client]:
     """`folder` is where a Slurm cluster keeps its keys and logs; every node must see it."""
     with ExitStack() as stack:
         cluster = _slurm(place.values, folder, stack) if place.kind == "slurm" else _gpus(place.values, stack)

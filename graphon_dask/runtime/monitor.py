@@ -9,16 +9,23 @@ from functools import partial
 from distributed import Client
 
 from graphon_dask.errors import JobError
-from graphon_dask.runtime.checks import Gate, Requirement, check_versions, check_workers, device_kind, own_versions
+from graphon_dask.runtime.checks import (
+    Requirement,
+    WorkerChecks,
+    check_versions,
+    check_workers,
+    device_kind,
+    own_versions,
+)
 
 POLL_SECONDS = 1.0
 
 
-class Roster:
+class WorkerMonitor:
     """`patience` is how many seconds a job waits while the scheduler has no worker."""
 
     def __init__(self, device: str, patience: float) -> None:
-        self.gate, _ = Gate(own_versions(), {}).adding(partial(device_kind, device))
+        self.gate, _ = WorkerChecks(own_versions(), {}).adding(partial(device_kind, device))
         self.threads = 0
         self._device, self._patience = device, patience
         self._client: Client | None = None

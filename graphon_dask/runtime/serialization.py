@@ -17,7 +17,7 @@ from dask.task_spec import Task
 from dask.utils import funcname
 from distributed import Client, Future
 
-from graphon_dask.runtime.checks import Gate
+from graphon_dask.runtime.checks import WorkerChecks
 
 # Every task may be run twice, so a passing fault of the storage costs only a retry.
 RETRIES = 2
@@ -50,14 +50,14 @@ class _Unpacker(pickle.Unpickler):
         return self.results.__getitem__ if is_future else super().find_class(module, name)
 
 
-def _run(gate: Gate, packed: bytes, results: list[Any]) -> Any:
+def _run(gate: WorkerChecks, packed: bytes, results: list[Any]) -> Any:
     gate.check()
     task, arguments = _Unpacker(packed, results).load()
     return task(*arguments)
 
 
 def submit_calls(
-    client: Client, gate: Gate, task: Callable[..., Any], calls: list[tuple], urgent: bool
+    client: Client, gate: WorkerChecks, task: Callable[..., Any], calls: list[tuple], urgent: bool
 ) -> list[Future]:
     """One message for all the calls. A future anywhere among the arguments becomes its result."""
     functions, needs = [], []

@@ -21,7 +21,7 @@ from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.checks import Requirement, off_the_loop, on_workers
 from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
 from graphon_dask.runtime.fetching import Fetched, Fetcher
-from graphon_dask.runtime.monitor import Roster
+from graphon_dask.runtime.monitor import WorkerMonitor
 from graphon_dask.runtime.progress import progress
 from graphon_dask.runtime.serialization import submit_calls
 
@@ -57,7 +57,7 @@ class Workers(ExitStack):
         self._may_spawn = may_spawn
         self._is_large = False
         self._is_foreign = False
-        self._roster = Roster(options.device, options.wait)
+        self._roster = WorkerMonitor(options.device, options.wait)
         self._client: Client | None = None
         self._fetcher: Fetcher | None = None
         self._fetching: dict[Any, concurrent.futures.Future[Fetched]] = {}

@@ -74,7 +74,7 @@ def open_store(path: Any) -> "xr.Dataset":
 def _settings(store: Snapshot) -> dict[str, Any]:
     """As netCDF can hold them: it has no None, truth values or lists of text."""
     attributes = store.attributes
-    values = {"software": SOFTWARE, "format_version": attributes.format_version, **attributes.shaping()}
+    values = {"software": SOFTWARE, "format_version": attributes.format_version, **attributes.histogram_settings()}
     values |= {"metric": attributes.metric, "normalize": attributes.normalize, "inputs": json.dumps(attributes.inputs)}
     return {
         name: int(value) if isinstance(value, bool) else value for name, value in values.items() if value is not None

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.store.results import Result, load_result, result_keys, without_results, write_result
+from graphon_dask.store.results import StoredResult, load_result, result_keys, without_results, write_result
 from graphon_dask.store.schema import fingerprint
 from graphon_dask.store.snapshot import Snapshot
 
@@ -26,4 +26,4 @@ def with_entries(store: Snapshot, kind: str, entries: Iterable[Any]) -> Snapshot
     if not (texts := [json.dumps(entry) for entry in entries]):
         return store
     settings = {"kind": kind, "data": fingerprint("".join(texts).encode())}
-    return write_result(store, Result(settings, arrays={"entry": np.array(texts, object)}))
+    return write_result(store, StoredResult(settings, arrays={"entry": np.array(texts, object)}))

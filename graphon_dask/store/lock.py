@@ -14,8 +14,8 @@ import filelock
 from graphon_dask.errors import InputError, StorageError, remote_faults
 from graphon_dask.store.objects import Objects
 
-OWNER, PULSE = "lock/owner", "lock/pulse"
-PULSE_SECONDS = 2.0
+OWNER, HEARTBEAT = "lock/owner", "lock/pulse"
+HEARTBEAT_SECONDS = 2.0
 
 
 def _busy(url: str) -> InputError:
@@ -73,15 +73,15 @@ def _lease(objects: Objects, token: str) -> Iterator[None]:
     """An owner shows that it lives by rewriting its pulse. No two clocks are compared."""
     with remote_faults(objects.url):
         while (owner := objects.claim(OWNER, token.encode())) != token.encode():
-            if owner is not None and _inherit(objects, owner, token.encode()):
+            if owner is not None and _take_over(objects, owner, token.encode()):
                 break
     stop = threading.Event()
 
     def beat() -> None:
-        while not stop.wait(PULSE_SECONDS):
+        while not stop.wait(HEARTBEAT_SECONDS):
             # Whatever the storage library raises, the next pulse may get through.
             with suppress(Exception):
-                objects.put(PULSE, f"{token} {time.time()}".encode())
+                objects.put(HEARTBEAT, f"{token} {time.time()}".encode())
 
     thread = threading.Thread(target=beat, daemon=True)
     thread.start()
@@ -92,19 +92,19 @@ def _lease(objects: Objects, token: str) -> Iterator[None]:
         thread.join()
 
 
-def heir_key(dead: bytes) -> str:
+def takeover_key(dead: bytes) -> str:
     """The key for which the would-be heirs of one token compete."""
     return f"lock/heir-{hashlib.sha256(dead).hexdigest()[:32]}"
 
 
-def _inherit(objects: Objects, owner: bytes, token: bytes) -> bool:
+def _take_over(objects: Objects, owner: bytes, token: bytes) -> bool:
     """Take the store from an owner that has died. False if it lets go, and an error if it or another heir lives."""
     claims, last = [], owner
     # An heir may die in turn before it has put its name to the store.
     while last != token:
         if not _stays_silent(objects, owner):
             return False
-        claims.append(heir_key(last))
+        claims.append(takeover_key(last))
         if (heir := objects.claim(claims[-1], token)) is None:
             return False
         last = heir
@@ -118,10 +118,10 @@ def _inherit(objects: Objects, owner: bytes, token: bytes) -> bool:
 
 def _stays_silent(objects: Objects, owner: bytes) -> bool:
     """False if the store changes hands meanwhile."""
-    pulse, deadline = objects.get(PULSE), time.monotonic() + 5 * PULSE_SECONDS
+    pulse, deadline = objects.get(HEARTBEAT), time.monotonic() + 5 * HEARTBEAT_SECONDS
     while time.monotonic() < deadline:
-        time.sleep(PULSE_SECONDS / 4)
-        if objects.get(PULSE) != pulse:
+        time.sleep(HEARTBEAT_SECONDS / 4)
+        if objects.get(HEARTBEAT) != pulse:
             raise _busy(objects.url)
         if objects.get(OWNER) != owner:
             return False

@@ -21,7 +21,7 @@ CONDITIONAL = ("s3://", "s3a://", "gs://", "gcs://")
 SETTLE_SECONDS = 1.0
 
 
-class _PatientStore(FsspecStore):
+class RetryingStore(FsspecStore):
     """A request that fails is made again. In the end it raises StorageError, which is never taken for damage."""
 
     url = ""
@@ -48,10 +48,10 @@ class _PatientStore(FsspecStore):
         await self._retried(partial(super().delete_dir, prefix))
 
 
-def _remote_store(url: str) -> _PatientStore:
+def _remote_store(url: str) -> RetryingStore:
     def opened() -> Any:
         with missing_driver(url):
-            return _PatientStore.from_url(url, storage_options(url))
+            return RetryingStore.from_url(url, storage_options(url))
 
     with remote_faults(url):
         store = retried(url, opened)

@@ -4,12 +4,12 @@ from contextlib import ExitStack
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.declaration import flag
+from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.paths import absolute
 from graphon_dask.store.lock import write_lock
 from graphon_dask.store.objects import objects_at
 from graphon_dask.store.record import Record, data_version
-from graphon_dask.store.results import Result, load_result, result_key, without_results, write_result
+from graphon_dask.store.results import StoredResult, load_result, result_key, without_results, write_result
 from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import Snapshot, find_store
 
@@ -19,11 +19,11 @@ class OpenStore(ExitStack):
 
     snapshot: Snapshot
 
-    def __init__(self, url: str, trusts_seals: bool = True) -> None:
+    def __init__(self, url: str, trusts_markers: bool = True) -> None:
         """Without `trusts_seals`, every chunk is read and checked even if its file has not been touched."""
         super().__init__()
         self.url = absolute(url)
-        self.trusts_seals = trusts_seals
+        self.trusts_markers = trusts_markers
         self.token = ""
         self.records: list[Record] = []
 
@@ -68,11 +68,11 @@ class OpenStore(ExitStack):
         for key in before.keys() - self.attributes.results.keys():
             self.snapshot.objects.delete_all(f"results/{key}")
 
-    def find_result(self, settings: dict[str, Any]) -> Result | None:
+    def find_result(self, settings: dict[str, Any]) -> StoredResult | None:
         result = load_result(self.snapshot, result_key(settings))
         return result if result and result.settings["data"] == settings["data"] else None
 
-    def save_result(self, result: Result) -> None:
+    def save_result(self, result: StoredResult) -> None:
         self.commit(write_result(self.snapshot, result))
 
     def drop_results(self, keys: list[str]) -> None:
@@ -91,11 +91,11 @@ def read_store(url: str, may_be_empty: bool = False) -> Snapshot:
     return store
 
 
-def refuse_conflicts(store: Snapshot, shaping: dict[str, Any]) -> None:
+def refuse_conflicts(store: Snapshot, histogram_settings: dict[str, Any]) -> None:
     """`shaping` has the options that were given."""
-    for name, value in shaping.items():
+    for name, value in histogram_settings.items():
         if value != (stored := getattr(store.attributes, name)):
             raise InputError(
-                f"{store.url}: was made with {name} = {stored}, which conflicts with {flag(name)} {value}. "
-                f"Leave out {flag(name)}, or use a new --store."
+                f"{store.url}: was made with {name} = {stored}, which conflicts with {flag_name(name)} {value}. "
+                f"Leave out {flag_name(name)}, or use a new --store."
             )

@@ -12,7 +12,7 @@ from graphon_dask.store.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
-class Result:
+class StoredResult:
     """`settings` names the `kind` of result and the `data` it came from. Arrays are one-dimensional."""
 
     settings: dict[str, Any]
@@ -24,7 +24,7 @@ def result_key(settings: dict[str, Any]) -> str:
     return f"{settings['kind']}-{fingerprint(json.dumps(settings, sort_keys=True).encode())}"
 
 
-def write_result(store: Snapshot, result: Result) -> Snapshot:
+def write_result(store: Snapshot, result: StoredResult) -> Snapshot:
     """The store, not yet committed, with this result as its newest."""
     specs = {}
     for name, values in result.arrays.items():
@@ -36,7 +36,7 @@ def write_result(store: Snapshot, result: Result) -> Snapshot:
     return store
 
 
-def with_result(store: Snapshot, result: Result, specs: dict[str, ArraySpec]) -> Snapshot:
+def with_result(store: Snapshot, result: StoredResult, specs: dict[str, ArraySpec]) -> Snapshot:
     """The store, not yet committed, with room for a result's arrays."""
     key = result_key(result.settings)
     results = {other: entry for other, entry in store.attributes.results.items() if other != key}
@@ -57,7 +57,7 @@ def result_keys(store: Snapshot, kind: str | None = None) -> list[str]:
     return sorted(keys, key=lambda key: results[key].order)
 
 
-def load_result(store: Snapshot, key: str) -> Result | None:
+def load_result(store: Snapshot, key: str) -> StoredResult | None:
     """The result, or None if it is absent or damaged."""
     if (entry := store.attributes.results.get(key)) is None:
         return None
@@ -67,12 +67,12 @@ def load_result(store: Snapshot, key: str) -> Result | None:
         if values is None or (np.isnan(values) if spec.dtype == "float64" else values == FILLS[spec.dtype]).any():
             return None
         arrays[name] = values
-    return Result(entry.settings, entry.summary, arrays)
+    return StoredResult(entry.settings, entry.summary, arrays)
 
 
 def latest_clustering(
     store: Snapshot, version: str, suits: Callable[[dict[str, Any]], bool] = lambda settings: True
-) -> Result | None:
+) -> StoredResult | None:
     """The newest among those of the graphs as they are at `version` whose settings suit."""
     for key in reversed(result_keys(store, "cluster")):
         settings = store.attributes.results[key].settings
@@ -81,7 +81,7 @@ def latest_clustering(
     return None
 
 
-def cluster_of_each(result: Result | None, graphs: int) -> list[int | None]:
+def cluster_of_each(result: StoredResult | None, graphs: int) -> list[int | None]:
     """Each stored graph's cluster, or None for one that the clustering left out."""
     clusters: list[int | None] = [None] * graphs
     if result is not None:

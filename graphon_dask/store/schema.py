@@ -69,7 +69,7 @@ class Attributes:
     staged: list[int] = field(default_factory=list)
     scales: StoredScales | None = None
 
-    def shaping(self) -> dict[str, Any]:
+    def histogram_settings(self) -> dict[str, Any]:
         """The options that shaped every histogram."""
         return {name: getattr(self, name) for name in SHAPING}
 

@@ -18,11 +18,11 @@ Part = Literal["rows", "distance"]
 KEYS = {"rows": "name/seal", "distance": "distance/seal"}
 
 
-def is_sealed(store: Snapshot, part: Part) -> bool:
+def is_verified(store: Snapshot, part: Part) -> bool:
     return store.objects.is_local and store.objects.get(KEYS[part]) == _seal_of(store, part)
 
 
-def seal(store: Snapshot, part: Part) -> None:
+def mark_verified(store: Snapshot, part: Part) -> None:
     """Call it only when every chunk is known to be whole."""
     if store.objects.is_local and store.objects.get(KEYS[part]) != (made := _seal_of(store, part)):
         store.check_owner()

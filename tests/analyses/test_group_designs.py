@@ -9,7 +9,7 @@ from scipy import stats
 import graphon_dask as gd
 from graphon_dask.analyses import group_test
 from graphon_dask.methods.inference import design as designs
-from graphon_dask.methods.inference.group_comparison import compare_groups, plan_of
+from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
 from graphon_dask.methods.inference.permanova import family_pvalues, permutations, sums_of_squares
 from graphon_dask.methods.inference.study import study_of
 
@@ -34,7 +34,7 @@ def compared(points, table, by, pairwise=False, replicates=99, seed=0, **design)
     columns = {name: [None if pd.isna(value) else str(value) for value in values] for name, values in table.items()}
     study = study_of([f"g{i}" for i in range(len(points))], columns, by, **design)
     return compare_groups(
-        plan_of(study, pairwise, replicates, seed),
+        plan_group_test(study, pairwise, replicates, seed),
         lambda wanted: [sums_of_squares(each, each.by_unit(points), replicates, seed) for each in wanted],
         {str(i): column for i, column in enumerate(points.T)},
     )

@@ -12,7 +12,7 @@ from samples import assert_matches_files, opened, random_adjacency, write_edges
 import graphon_dask as gd
 from graphon_dask.api.jobfile import ONLY_IN_STEP, read_job
 from graphon_dask.options.commands import COMMANDS
-from graphon_dask.options.declaration import flag
+from graphon_dask.options.declaration import flag_name
 from graphon_dask.runtime import connect
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -179,7 +179,7 @@ def test_no_released_key_goes_from_the_top_of_a_job_to_a_released_command_that_d
     taken = {name for flags in released.values() for name in flags}
     for name in released.keys() & COMMANDS.keys():
         options = [option for option in COMMANDS[name].options if option != COMMANDS[name].positional]
-        gained = {option for option in options if flag(option) in taken - set(released[name])}
+        gained = {option for option in options if flag_name(option) in taken - set(released[name])}
         assert gained <= set(ONLY_IN_STEP.get(name, ())), name
 
 

@@ -8,12 +8,13 @@ from scipy.stats import mannwhitneyu
 
 import graphon_dask as gd
 from graphon_dask.methods.clustering.clusters import find_clusters
-from graphon_dask.methods.clustering.matrix import HeldDistances
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
-from graphon_dask.methods.descriptors.profile import STATISTICS, views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.density import choose_keep_density
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
-from graphon_dask.methods.explain.outliers import odd_ones_out, oddness
+from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
 from graphon_dask.methods.explain.queries import judge_query
 
 
@@ -24,8 +25,8 @@ def table(m, **columns):
 
 def analysed(graphs):
     graphs = [gd.as_graph(graph) for graph in graphs]
-    distances = HeldDistances(gd.pairwise_distances(graphs, metric="profile"))
-    statistics = np.stack([views_and_statistics(graph)[1] for graph in graphs])
+    distances = InMemoryDistances(gd.pairwise_distances(graphs, metric="profile"))
+    statistics = np.stack([features_and_statistics(graph)[1] for graph in graphs])
     return statistics, find_clusters(distances, "best"), nearest_graphs(distances, listed_neighbours(len(graphs)))
 
 
@@ -79,7 +80,7 @@ def test_one_generator_at_two_far_sizes_draws_the_warning():
 def test_a_rare_kind_is_oddest_for_its_triangles():
     graphs, _ = collection(["random", "attachment", "small-world"], [40, 40, 3], (100, 200), np.random.default_rng(0))
     statistics, _, neighbours = analysed(graphs)
-    odd = odd_ones_out(statistics, *neighbours, count=4)
+    odd = find_outliers(statistics, *neighbours, count=4)
     assert {each.index for each in odd[:3]} == {80, 81, 82}
     assert [each.stands_out for each in odd] == [True, True, True, False]
     assert all("many triangles" in each.reason for each in odd[:3])
@@ -126,6 +127,6 @@ DEGENERATE = {
 def test_degenerate_collections_give_a_result(graphs, k):
     statistics, found, (neighbours, gaps) = analysed(graphs)
     assert found.details["k"] == k
-    assert all(np.isfinite(values).all() for values in (statistics, found.silhouettes, oddness(gaps)))
+    assert all(np.isfinite(values).all() for values in (statistics, found.silhouettes, outlier_scores(gaps)))
     said = describe_clusters(statistics, found.labels), size_explains(statistics, found.labels), found.details
-    assert "nan" not in repr((said, odd_ones_out(statistics, neighbours, gaps)))
+    assert "nan" not in repr((said, find_outliers(statistics, neighbours, gaps)))

@@ -12,8 +12,8 @@ from sklearn.metrics import adjusted_rand_score, silhouette_samples
 import graphon_dask as gd
 from graphon_dask.methods.clustering import landmarks
 from graphon_dask.methods.clustering.clusters import find_clusters
-from graphon_dask.methods.clustering.matrix import HeldDistances
-from graphon_dask.methods.clustering.modularity import group_links, modular_partition, modularity
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
+from graphon_dask.methods.clustering.modularity import group_links, louvain, modularity
 from graphon_dask.methods.clustering.neighbours import nearest_graphs
 from graphon_dask.methods.clustering.separation import squares_to_centres
 
@@ -42,12 +42,12 @@ def blobs(sizes, gap, seed=0):
 
 
 def held(points):
-    return HeldDistances(cdist(points, points))
+    return InMemoryDistances(cdist(points, points))
 
 
 def best_of(graphs):
     return find_clusters(
-        HeldDistances(gd.pairwise_distances(graphs, metric="profile")),
+        InMemoryDistances(gd.pairwise_distances(graphs, metric="profile")),
         "best",
         nodes=np.array([graph.n_nodes for graph in graphs]),
     )
@@ -137,7 +137,7 @@ def test_distances_alone_give_the_distances_to_the_centres():
 
 def test_the_karate_club_reaches_its_known_highest_modularity():
     links = nx.to_scipy_sparse_array(nx.karate_club_graph(), weight=None, dtype=float)
-    labels = modular_partition(links, 1, 1, np.random.default_rng(0))
+    labels = louvain(links, 1, 1, np.random.default_rng(0))
     assert modularity(group_links(links, labels).toarray()) == pytest.approx(0.4198, abs=1e-4)
 
 
@@ -145,7 +145,7 @@ def without_matrix(points, k, block, **method):
     rows = landmarks.landmark_rows(len(points))
     marks = landmarks.fit_landmarks(rows, points[rows], k, **method)
     blocks = np.array_split(np.arange(len(points)), -(-len(points) // block))
-    placed = landmarks.joined(landmarks.place_rows(numbers, points[numbers], marks) for numbers in blocks)
+    placed = landmarks.concatenate(landmarks.place_rows(numbers, points[numbers], marks) for numbers in blocks)
     return landmarks.placed_clustering(placed, marks), placed
 
 

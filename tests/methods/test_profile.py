@@ -19,7 +19,8 @@ from graphon_dask.kernels import spectrum
 from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
 from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
-from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS
 from graphon_dask.methods.descriptors.profile_scales import fit_scales, point_names, profile_points, profiles
 
 GRAPHS = {
@@ -50,7 +51,7 @@ def regularised_spectrum(graph):
 
 
 def view(views, name):
-    return views[[column.startswith(name) for column in VIEW_COLUMNS]]
+    return views[[column.startswith(name) for column in FEATURE_COLUMNS]]
 
 
 @pytest.fixture(scope="module")
@@ -62,7 +63,7 @@ def mixed():
 def test_statistics_equal_igraphs(network):
     graph, theirs = gd.as_graph(network), igraph.Graph.from_networkx(network)
     spectrum = regularised_spectrum(graph)[1]
-    found = dict(zip(STATISTICS, views_and_statistics(graph)[1], strict=True))
+    found = dict(zip(STATISTICS, features_and_statistics(graph)[1], strict=True))
     assert found.pop("community_strength") == pytest.approx(max(spectrum[-2], 0) / spectrum[-1], abs=2e-3)
     assert found == pytest.approx(
         {
@@ -113,7 +114,7 @@ def test_the_block_product_equals_scipys(dtype):
 
 def test_views_equal_their_plain_statements():
     network = GRAPHS["hubs and triangles"]
-    views, degree = views_and_statistics(gd.as_graph(network))[0], np.array([d for _, d in network.degree])
+    views, degree = features_and_statistics(gd.as_graph(network))[0], np.array([d for _, d in network.degree])
 
     def slices(values, mass):
         return np.sort(np.repeat(values, 16 * mass)).reshape(16, -1).mean(axis=1)
@@ -135,14 +136,14 @@ def test_views_equal_their_plain_statements():
 @pytest.mark.parametrize("k", [1, 2, 4])
 def test_k_communities_put_k_minus_1_eigenvalues_beyond_the_bulk(k):
     graph = gd.sample_graph(0.05 + 0.4 * np.eye(k), 400, seed=0)
-    assert (view(views_and_statistics(graph)[0], "beyond_bulk") > 0.1).tolist() == [i < k - 1 for i in range(11)]
+    assert (view(features_and_statistics(graph)[0], "beyond_bulk") > 0.1).tolist() == [i < k - 1 for i in range(11)]
 
 
 @each_graph
 def test_node_order_does_not_matter(network):
     graph = gd.as_graph(network)
     copy = shuffled(graph, np.random.default_rng(0))
-    for ours, theirs in zip(views_and_statistics(graph), views_and_statistics(copy), strict=True):
+    for ours, theirs in zip(features_and_statistics(graph), features_and_statistics(copy), strict=True):
         np.testing.assert_allclose(ours, theirs, atol=2e-3)
 
 
@@ -235,7 +236,7 @@ def test_the_spectrum_holds_blas_to_one_thread_and_gives_the_limit_back(monkeypa
     monkeypatch.setattr(spectrum, "block_lanczos", lambda *given: seen.append(blas_threads()) or lanczos(*given))
     graph = gd.sample_graph("W1", 200, seed=0)
     with threadpool_limits(2, "blas"):
-        views_and_statistics(graph)
+        features_and_statistics(graph)
         assert (seen, blas_threads()) == ([{1}], {2})
 
 

@@ -20,7 +20,7 @@ from sklearn.manifold import trustworthiness
 import graphon_dask as gd
 from graphon_dask.analyses.reporting import geometry, listing
 from graphon_dask.methods.layout.drawing import MOST_EDGES, MOST_NODES, draw_graph
-from graphon_dask.methods.layout.maps import neighbour_map, principal_axes
+from graphon_dask.methods.layout.maps import principal_axes, tsne
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import cluster_conclusion
 from graphon_dask.report.page.charts import difference_map, histogram_map, sketch_of
@@ -236,7 +236,7 @@ def test_the_map_keeps_neighbours_and_its_room_beside_an_outlier():
     rng = np.random.default_rng(0)
     points = rng.normal(size=(201, 10)) + 6 * np.eye(10)[np.arange(201) % 5]
     points[-1] = 1e6
-    places = neighbour_map(points, points @ principal_axes(points)[0].T)
+    places = tsne(points, points @ principal_axes(points)[0].T)
     assert trustworthiness(points[:-1], places[:-1]) > 0.95
     assert np.ptp(places[:-1], axis=0).max() > 0.6 * np.ptp(places, axis=0).max()
 
@@ -244,7 +244,7 @@ def test_the_map_keeps_neighbours_and_its_room_beside_an_outlier():
 @pytest.mark.parametrize("n", [8, 10, 30])
 def test_points_with_no_groups_or_with_copies_each_get_a_place_of_their_own(n):
     for points in (np.eye(n), np.eye(n)[np.arange(n) % 2], np.eye(n)[:, :1], np.random.default_rng(0).random((n, 3))):
-        apart = pdist(neighbour_map(points, points @ principal_axes(points)[0].T))
+        apart = pdist(tsne(points, points @ principal_axes(points)[0].T))
         assert apart.min() > apart.max() / 200
 
 

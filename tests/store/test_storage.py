@@ -20,7 +20,7 @@ from servers import ftp_server, http_server
 
 import graphon_dask as gd
 from graphon_dask import errors
-from graphon_dask.collection.ingest.read_tasks import ReadJob, Recipe, read_batch
+from graphon_dask.collection.ingest.read_tasks import IngestSettings, ReadJob, read_batch
 from graphon_dask.errors import JobError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
@@ -142,7 +142,7 @@ def test_small_files_are_read_many_at_once_and_once_each(client, s3):
     arrived, full = itertools.count(1), threading.Event()
     s3.meddle = lambda *_: full.set() if next(arrived) >= 32 else None if full.wait(10) else EXPIRED
     s3.requests.clear()
-    batch = client.submit(read_batch, jobs, Recipe(ReadOptions(), 2, "fractional", 0, (), "cpu")).result()
+    batch = client.submit(read_batch, jobs, IngestSettings(ReadOptions(), 2, "fractional", 0, (), "cpu")).result()
     assert [outcome.records[0].n_edges for outcome in batch.outcomes] == list(range(5, 45))
     assert (s3.most_in_flight, len(s3.requests)) == (32, 40)
 
@@ -187,12 +187,12 @@ def contend(url, count=4):
 @pytest.mark.parametrize("before", ["nobody", "a dead job", "a dead job and its dead heir", "no conditions"])
 @pytest.mark.slow
 def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, before):
-    monkeypatch.setattr(lock, "PULSE_SECONDS", 0.3)
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.3)
     monkeypatch.setattr(objects, "SETTLE_SECONDS", 0.7)
     if "dead" in before:
         s3.put("s.zarr/lock/owner", b"dead")
     if "heir" in before:
-        s3.put(f"s.zarr/{lock.heir_key(b'dead')}", b"dead too")
+        s3.put(f"s.zarr/{lock.takeover_key(b'dead')}", b"dead too")
     if before == "no conditions":
         s3.meddle = lambda _, __, environ: (501, "NotImplemented") if "HTTP_IF_NONE_MATCH" in environ else None
     assert contend("s3://bucket/s.zarr") == ["busy", "busy", "busy", "held"]

@@ -167,7 +167,7 @@ def test_a_newer_format_is_refused(run, nets):
 @pytest.mark.slow
 @pytest.mark.parametrize("remote", [False, True])
 def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_path, monkeypatch, remote):
-    monkeypatch.setattr(lock, "PULSE_SECONDS", 0.2)
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
     url = f"memory://{tmp_path.name}" if remote else str(tmp_path / "s.zarr")
     run("histograms", nets, store=url)
     with lock.write_lock(objects_at(url)) as token:

@@ -18,13 +18,13 @@ from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.lists import list_entries, with_entries
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 
 MOST_KEPT = 60
 
 
 def cluster_drawings(
-    store: OpenStore, workers: Workers, records: list[Record], clustering: Result, reading: ReadOptions
+    store: OpenStore, workers: Workers, records: list[Record], clustering: StoredResult, reading: ReadOptions
 ) -> dict[int, tuple[str, Drawing]]:
     """A name and a drawing for each cluster: of its most typical graph, or failing that of any that is kept."""
     labels, clusters = clustering.arrays["label"], clustering.summary["clusters"]

@@ -14,8 +14,8 @@ from graphon_dask.analyses.reporting.stored_tests import stored_tests, with_test
 from graphon_dask.collection.arrays import gathered
 from graphon_dask.collection.stored import Compared
 from graphon_dask.collection.tiling import distances_of, tiling_of
-from graphon_dask.methods.clustering.cluster_count import choose_k
-from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.clustering.cluster_count import eigengap_k
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
@@ -26,7 +26,7 @@ from graphon_dask.report.page.render import render_page
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.excluded import skipped_graphs
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.rows import read_rows
 from graphon_dask.store.user_table import UserTable, kept_table
 
@@ -35,7 +35,7 @@ EVIDENCE_GRAPHS = 10_000
 
 
 def write_report(
-    store: OpenStore, workers: Workers, compared: Compared, result: Result, reading: ReadOptions, path: str
+    store: OpenStore, workers: Workers, compared: Compared, result: StoredResult, reading: ReadOptions, path: str
 ) -> str:
     """Returns the page's headline."""
     return write_page(illustrated(store, workers, compared, result, reading), path)
@@ -49,19 +49,19 @@ def write_page(findings: Findings, path: str) -> str:
 
 
 def illustrated(
-    store: OpenStore, workers: Workers, compared: Compared, result: Result, reading: ReadOptions
+    store: OpenStore, workers: Workers, compared: Compared, result: StoredResult, reading: ReadOptions
 ) -> Findings:
     """The findings with their drawings, for which a few graphs may be read again."""
     drawings = cluster_drawings(store, workers, compared.graphs.records, result, reading)
     return replace(gather(store, workers, compared, result), drawings=drawings)
 
 
-def gather(store: OpenStore, workers: Workers, compared: Compared, result: Result) -> Findings:
+def gather(store: OpenStore, workers: Workers, compared: Compared, result: StoredResult) -> Findings:
     graphs, labels, oddness = compared.graphs, result.arrays["label"], result.arrays.get("oddness")
     rows, tiling = np.asarray(graphs.rows), tiling_of(store.for_tasks(), compared)
     clustering = result.settings | result.summary | {"asked_k": result.settings["k"]}
     if not clustering.keys() & {"k_evidence", "verdict"} and compared.may_store and len(graphs) <= EVIDENCE_GRAPHS:
-        clustering["k_evidence"] = choose_k(distances_of(workers, tiling), ClusterMethod.max_k)
+        clustering["k_evidence"] = eigengap_k(distances_of(workers, tiling), ClusterMethod.max_k)
 
     statistics = _statistics(store, workers)
     tests, tested_columns = stored_tests(store, graphs.rows, statistics)
@@ -72,7 +72,7 @@ def gather(store: OpenStore, workers: Workers, compared: Compared, result: Resul
 
     listed = listed_graphs(graphs.names, labels, oddness, _named(clustering), table)
     distance = compared.distance
-    settings = store.attributes.shaping() | {"metric": distance.metric, "normalize": distance.normalize}
+    settings = store.attributes.histogram_settings() | {"metric": distance.metric, "normalize": distance.normalize}
     return Findings(
         names=graphs.names,
         labels=labels,

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphon_dask.collection.arrays import Distance, Rows
 from graphon_dask.collection.tiling import Tiling
-from graphon_dask.methods.layout.maps import LEAST_POINTS, neighbour_map, placed_among, principal_axes
+from graphon_dask.methods.layout.maps import LEAST_POINTS, placed_among, principal_axes, tsne
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.report.findings import Geometry, shown_clusters
 from graphon_dask.runtime.workers import Workers
@@ -27,7 +27,7 @@ def geometry_of(workers: Workers, tiling: Tiling, labels: np.ndarray, listed: np
 
     has_map = len(anchors) >= LEAST_POINTS and bool(np.ptp(points, axis=0).any())
     shared = workers.share(points)
-    anchor_places = workers.submit(neighbour_map, shared, points @ axes.T) if has_map else None
+    anchor_places = workers.submit(tsne, shared, points @ axes.T) if has_map else None
     others = np.setdiff1d(listed, anchors) if has_map else listed[:0]
     frame = workers.share((np.sum(sums, axis=0) / sizes[:, None], axes))
     placings = [

@@ -4,7 +4,7 @@ import json
 
 import numpy as np
 
-from graphon_dask.methods.explain.outliers import ODD
+from graphon_dask.methods.explain.outliers import OUTLIER_THRESHOLD
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.report.findings import shown_clusters
 from graphon_dask.store.user_table import UserTable
@@ -23,7 +23,11 @@ def listed_graphs(
     room = int(min(MOST_LISTED, max(LISTING_BYTES / _row_bytes(names, table), 100)))
     if len(names) <= room:
         return np.arange(len(names))
-    odd = np.empty(0, int) if oddness is None else np.argsort(-oddness, kind="stable")[: (oddness >= ODD).sum()]
+    odd = (
+        np.empty(0, int)
+        if oddness is None
+        else np.argsort(-oddness, kind="stable")[: (oddness >= OUTLIER_THRESHOLD).sum()]
+    )
     # The oddest come first, should there be more than the page can hold.
     odd = odd[: 3 * room // 4]
     members = (np.flatnonzero(labels == label) for label in shown_clusters(labels))

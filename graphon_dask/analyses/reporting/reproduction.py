@@ -4,7 +4,7 @@ import shlex
 from typing import Any
 
 from graphon_dask.options.clustering import ClusterMethod
-from graphon_dask.options.declaration import flag
+from graphon_dask.options.declaration import flag_name
 from graphon_dask.store.excluded import skipped_graphs
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.schema import Attributes
@@ -28,5 +28,5 @@ def cluster_command(store: OpenStore, stored: dict[str, Any], made: dict[str, An
     options |= {"on_error": "skip"} if skipped_graphs(store.snapshot) else {}
     words = ["graphon-dask", "cluster", *store.attributes.inputs, "--store", "new.zarr"]
     for name, value in options.items():
-        words += [flag(name)] if value is True else [flag(name), str(value)]
+        words += [flag_name(name)] if value is True else [flag_name(name), str(value)]
     return shlex.join(words)

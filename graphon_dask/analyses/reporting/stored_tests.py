@@ -9,7 +9,7 @@ import numpy as np
 from graphon_dask.collection.arrays import Rows
 from graphon_dask.report.findings import GroupTest, ManyPairs, PairTest, Tests
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import Result, load_result, result_keys
+from graphon_dask.store.results import StoredResult, load_result, result_keys
 from graphon_dask.store.rows import read_rows
 from graphon_dask.store.user_table import Column, UserTable
 
@@ -47,7 +47,7 @@ def stored_tests(store: OpenStore, rows: Rows, statistics: dict[str, np.ndarray]
     return Tests(groups, many, pairs, stored - len(groups) - len(many) - len(pairs)), columns
 
 
-def _current(store: OpenStore, kind: str) -> Iterator[Result]:
+def _current(store: OpenStore, kind: str) -> Iterator[StoredResult]:
     keys = result_keys(store.snapshot, kind)
     version = store.version if keys else None
     for key in keys:
@@ -87,7 +87,7 @@ def with_tested_column(table: UserTable, test: GroupTest, tested: Column) -> Use
     return UserTable(table.columns | {title: tested}, title)
 
 
-def _histograms(store: OpenStore, result: Result) -> np.ndarray | None:
+def _histograms(store: OpenStore, result: StoredResult) -> np.ndarray | None:
     """The test's own. One that kept none has those of the stored graphs, if it was of those."""
     facts = result.summary
     if "histograms" in result.arrays:

@@ -6,12 +6,12 @@ from graphon_dask.collection.ingest.memory import read_within_memory
 from graphon_dask.collection.ingest.read_tasks import cost
 from graphon_dask.errors import InputError
 from graphon_dask.methods.descriptors.histogram import default_n0
-from graphon_dask.options.collection import Collection
-from graphon_dask.options.declaration import given
+from graphon_dask.options.collection import CollectionOptions
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.tu import tu_sizes
 from graphon_dask.readers.registry import is_divisible
-from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.readers.sources.files import Source, errors_located_at
 from graphon_dask.readers.sources.streams import fetched_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.schema import Attributes
@@ -19,18 +19,22 @@ from graphon_dask.store.schema import Attributes
 TILE_SIZE = 1024
 
 
-def plan_store(workers: Workers, sources: list[Source], collection: Collection) -> Attributes:
+def plan_store(workers: Workers, sources: list[Source], collection: CollectionOptions) -> Attributes:
     """The attributes of a new store for these sources."""
-    shaping = given(collection.shaping) | given(collection.reading.weighing)
-    if "n0" not in shaping:
-        shaping["n0"] = _median_n0(workers, sources, collection.reading, shaping.get("min_nodes", 0))
+    histogram_settings = explicit_options(collection.histogram_settings) | explicit_options(
+        collection.reading.weight_options
+    )
+    if "n0" not in histogram_settings:
+        histogram_settings["n0"] = _median_n0(
+            workers, sources, collection.reading, histogram_settings.get("min_nodes", 0)
+        )
     # A chunk is what a killed job loses, so it holds at most about 256 MB of input, and 8 MB of histograms.
     files = [cost(source) for source in sources if not is_divisible(source)]
-    fitting = max(2**20 // shaping["n0"] ** 2, 1)
+    fitting = max(2**20 // histogram_settings["n0"] ** 2, 1)
     rows = min(256 if files else TILE_SIZE, fitting, max(2**28 // int(np.mean(files or 1)), 1))
     chunk_size = collection.chunk_size or 1 << (rows.bit_length() - 1)
     tile_size = collection.chunk_size or min(TILE_SIZE, 32 * fitting)
-    return Attributes(chunk_size=chunk_size, tile_size=tile_size, **shaping)
+    return Attributes(chunk_size=chunk_size, tile_size=tile_size, **histogram_settings)
 
 
 def spread_sample(sources: list[Source]) -> list[Source]:
@@ -61,7 +65,7 @@ def graph_sizes(sources: list[Source], options: ReadOptions) -> list[int]:
     sizes = []
     for source in fetched_sources(sources):
         try:
-            with reading(source.location):
+            with errors_located_at(source.location):
                 listed = tu_sizes(source, options.limits) if is_divisible(source) else None
             sizes += listed or [graph.n_nodes for graph in read_within_memory(source, options)]
         except InputError:

@@ -6,30 +6,30 @@ from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 from graphon_dask.collection.ingest import notices
-from graphon_dask.collection.ingest.opening import Opened
+from graphon_dask.collection.ingest.opening import StoreState
 from graphon_dask.collection.ingest.read_tasks import recipe_for
 from graphon_dask.collection.ingest.removal import drop_rows, rows_to_prune
-from graphon_dask.collection.ingest.row_updates import Intake, read_in_order
-from graphon_dask.collection.ingest.source_index import Ledger
+from graphon_dask.collection.ingest.row_updates import RowUpdater, read_in_order
+from graphon_dask.collection.ingest.source_index import SourceIndex
 from graphon_dask.collection.ingest.writing import RowWriter
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
-from graphon_dask.options.collection import Collection
-from graphon_dask.options.declaration import given
+from graphon_dask.options.collection import CollectionOptions
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.paths import absolute
-from graphon_dask.readers.shared_layout import customs_of
+from graphon_dask.readers.shared_layout import infer_layout_defaults
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import optional
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.excluded import Skip, removed_graphs, skipped_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.verified_marker import seal
+from graphon_dask.store.verified_marker import mark_verified
 
 log = logging.getLogger("graphon_dask")
 
 
 @dataclass(frozen=True)
-class Ingested:
+class IngestSummary:
     graphs: int
     computed: int
     reused: int
@@ -41,7 +41,7 @@ class Ingested:
     def lines(self) -> list[str]:
         pruned = "" if self.removed is None else f", {len(self.removed):,} pruned"
         return [
-            f"{counted(self.graphs, 'graph')} at n0 = {self.n0}: "
+            f"{pluralize(self.graphs, 'graph')} at n0 = {self.n0}: "
             f"{self.computed:,} computed, {self.reused:,} reused, {self.skipped:,} skipped{pruned}."
         ]
 
@@ -49,20 +49,20 @@ class Ingested:
 def ingest(
     store: OpenStore,
     workers: Workers,
-    collection: Collection,
-    opened: Opened,
+    collection: CollectionOptions,
+    opened: StoreState,
     descriptors: tuple[str, ...] = (),
     for_matrix: bool = False,
-) -> Ingested:
+) -> IngestSummary:
     """Leaves the store whole and committed. A row lacks one of `descriptors` only if its file is gone or changed."""
     reading, arrays = collection.reading, descriptor_arrays(descriptors)
     lost, pruned = _prune(store, workers, collection, opened) if collection.prune else (opened.lost, [])
     store.change(descriptors=store.attributes.descriptors | arrays)
     was_removed, was_skipped = removed_graphs(store.snapshot, store.records), skipped_graphs(store.snapshot)
-    ledger = Ledger(store.records, was_removed, set(lost), set(arrays))
+    ledger = SourceIndex(store.records, was_removed, set(lost), set(arrays))
     sources = ledger.under_stored_names(opened.sources)
     _bring_back(ledger, sources, collection.inputs)
-    jobs = ledger.jobs(sources, given(reading.parsing), store.url)
+    jobs = ledger.jobs(sources, explicit_options(reading.parsing), store.url)
     # Each new file is taken for one graph. The distances check again, once the graphs are counted.
     expected = len(store.records) + sum(job.source.name not in ledger.rows_of for job in jobs)
     store.snapshot.check_room(expected, "histogram")
@@ -74,11 +74,11 @@ def ingest(
         if chunk < len(store.snapshot.blocks("name")):
             log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
             writer.rewrite(chunk)
-    intake = Intake(ledger, writer, was_skipped, reading.on_error, bool(collection.prune))
+    intake = RowUpdater(ledger, writer, was_skipped, reading.on_error, bool(collection.prune))
     recipe = recipe_for(store.attributes, reading, descriptors, workers.device)
     if jobs:
         # Files of one layout are read by one plan. All the sources have a say in it, whether stored or new.
-        recipe = replace(recipe, customs=customs_of(sources, reading))
+        recipe = replace(recipe, layout_defaults=infer_layout_defaults(sources, reading))
     with _reading_inputs(store, writer, collection.inputs):
         for job, parts in read_in_order(workers, writer, jobs, recipe):
             intake.take(job, parts)
@@ -90,7 +90,7 @@ def ingest(
     notices.add_doubts(intake.notes, (old for row, old in enumerate(store.records) if row not in intake.computed))
     pruned += [store.records[row].name for row in sorted(intake.orphans)]
     drop_rows(store, workers, intake.orphans, keep_out=False)
-    seal(store.snapshot, "rows")
+    mark_verified(store.snapshot, "rows")
     skipped = _report(store, intake, sources)
     if not sources:
         absent = {entry.source for entry in skipped} | set(ledger.removed_from)
@@ -98,27 +98,29 @@ def ingest(
     m, computed = len(store.records), len(intake.computed)
     listed = [{"name": entry.name, "reason": entry.reason} for entry in skipped]
     removed = pruned if collection.prune else None
-    return Ingested(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
+    return IngestSummary(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
 
 
-def _prune(store: OpenStore, workers: Workers, collection: Collection, opened: Opened) -> tuple[set[int], list[str]]:
+def _prune(
+    store: OpenStore, workers: Workers, collection: CollectionOptions, opened: StoreState
+) -> tuple[set[int], list[str]]:
     """Returns the damaged rows, in their new places, and the names dropped."""
     inputs = [*collection.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
     gone = rows_to_prune(store.records, opened.sources, inputs, collection.reading)
     names = [store.records[row].name for row in sorted(gone)]
     kept = drop_rows(store, workers, gone, keep_out=False)
     if names:
-        log.warning("Dropped %s whose files are gone: %s.", counted(len(names), "graph"), some(names))
+        log.warning("Dropped %s whose files are gone: %s.", pluralize(len(names), "graph"), abbreviate(names))
     return {row for row, old in enumerate(kept) if old in opened.lost}, names
 
 
-def _bring_back(ledger: Ledger, sources: list[Source], inputs: tuple[str, ...]) -> None:
+def _bring_back(ledger: SourceIndex, sources: list[Source], inputs: tuple[str, ...]) -> None:
     """A removed graph returns when its own file is named as an input."""
     named = {absolute(path) for path in inputs}
     for source in sources:
         if source.name in ledger.removed_from and source.location in named:
             names = [record.name for record in ledger.removed_from.pop(source.name)]
-            log.warning("Bringing back %s, removed earlier, since its file is named as an input.", some(names))
+            log.warning("Bringing back %s, removed earlier, since its file is named as an input.", abbreviate(names))
 
 
 @contextmanager
@@ -138,28 +140,28 @@ def _reading_inputs(store: OpenStore, writer: RowWriter, paths: tuple[str, ...])
         store.commit(inputs=list(dict.fromkeys(store.attributes.inputs + inputs)))
 
 
-def _check_whole(store: OpenStore, intake: Intake, inputs: tuple[str, ...]) -> None:
+def _check_whole(store: OpenStore, intake: RowUpdater, inputs: tuple[str, ...]) -> None:
     if lost := [store.records[row].name or f"row {row}" for row in sorted(intake.ledger.lost - intake.orphans)]:
         raise InputError(
-            f"{store.url}: is damaged, and {some(lost)} could not be rebuilt. Give the files that "
+            f"{store.url}: is damaged, and {abbreviate(lost)} could not be rebuilt. Give the files that "
             "they came from as INPUT, drop them with `remove`, or use a new --store."
         )
     if len(store.records) == len(intake.orphans):
         notices.report_skipped(intake.skipped)
         if intake.ledger.removed:
             raise InputError(f"{store.url}: every graph was removed or skipped. Name a file as INPUT to bring it back.")
-        raise InputError(f"{some(inputs)}: every graph was skipped. Mend the files or the options.")
+        raise InputError(f"{abbreviate(inputs)}: every graph was skipped. Mend the files or the options.")
 
 
-def _report(store: OpenStore, intake: Intake, sources: list[Source]) -> list[Skip]:
+def _report(store: OpenStore, intake: RowUpdater, sources: list[Source]) -> list[Skip]:
     """Give the run's notices. Returns the skipped graphs of these sources, or of all if there are none."""
     intake.notes.report()
     if intake.corrected:
         log.warning(
             "This version reads %s otherwise than the one that stored them: %s. They were replaced, so results "
             "change; `inspect` shows how a file is read.",
-            counted(len(intake.corrected), "graph"),
-            some(intake.corrected),
+            pluralize(len(intake.corrected), "graph"),
+            abbreviate(intake.corrected),
         )
     if sources:
         notices.report_other_inputs(store.records, sources)
@@ -169,6 +171,6 @@ def _report(store: OpenStore, intake: Intake, sources: list[Source]) -> list[Ski
     notices.report_graphs(store.records)
     if unfinished := store.attributes.unfinished_inputs:
         log.warning(
-            "An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", some(unfinished)
+            "An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", abbreviate(unfinished)
         )
     return skipped

@@ -7,7 +7,7 @@ from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.footprint import BYTES_A_NODE, memory_needed
 from graphon_dask.readers.registry import read_source
-from graphon_dask.readers.sources.files import Source, reading
+from graphon_dask.readers.sources.files import Source, errors_located_at
 from graphon_dask.runtime.workers import worker_memory
 
 # What a worker holds before it reads anything.
@@ -24,7 +24,7 @@ def read_within_memory(source: Source, options: ReadOptions, part: int = 0, part
                 f"{limit / 1e9:.2f} GB. Use fewer workers with more memory each."
             )
 
-    with reading(source.location):
+    with errors_located_at(source.location):
         if 1000 * source.size > limit - BASE_BYTES:
             check(memory_needed(source, options, parts))
         try:

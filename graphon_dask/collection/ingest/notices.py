@@ -5,11 +5,11 @@ from collections.abc import Iterable
 
 from graphon_dask.collection.ingest.removal import lies_under, sources_now
 from graphon_dask.collection.ingest.source_index import stored_source
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.notes import Notes, is_doubt
 from graphon_dask.readers.sources.files import Source
-from graphon_dask.readers.sources.streams import digest
+from graphon_dask.readers.sources.streams import hash_source
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.store.excluded import Skip
 from graphon_dask.store.record import Record
@@ -45,8 +45,8 @@ def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
     if others := [record.name for record in records if record.source not in given]:
         log.warning(
             "The store also holds %s from other inputs: %s. --prune drops those whose files are gone.",
-            counted(len(others), "graph"),
-            some(others),
+            pluralize(len(others), "graph"),
+            abbreviate(others),
         )
 
 
@@ -66,7 +66,9 @@ def report_drift(
         [(source, stored[place]) for place, source in present.items() if place in stored], options.limits
     )
     kinds = {"gained": gained, "lost": lost, "changed": changed}
-    if said := [f"{verb} {counted(len(found), 'file')} ({some(found, 3)})" for verb, found in kinds.items() if found]:
+    if said := [
+        f"{verb} {pluralize(len(found), 'file')} ({abbreviate(found, 3)})" for verb, found in kinds.items() if found
+    ]:
         log.warning(
             "Since they were read, the inputs have %s. The results are for the graphs as stored; give the inputs "
             "again to follow them%s.",
@@ -82,7 +84,7 @@ def _changed(pairs: list[tuple[Source, Record]], limits: Limits) -> list[str]:
             continue
         budget -= source.size
         try:
-            is_same = budget >= 0 and digest(source, limits) == record.digest
+            is_same = budget >= 0 and hash_source(source, limits) == record.digest
         except InputError:
             is_same = False
         if not is_same:

@@ -9,8 +9,8 @@ from graphon_dask.collection.ingest.creation import plan_store
 from graphon_dask.collection.ingest.read_tasks import cost
 from graphon_dask.collection.preflight import can_read, sees_store
 from graphon_dask.errors import InputError
-from graphon_dask.options.collection import Collection
-from graphon_dask.options.declaration import given
+from graphon_dask.options.collection import CollectionOptions
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.forks import LARGE_BYTES
@@ -20,7 +20,7 @@ from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflict
 from graphon_dask.store.rows import Audit, audit_chunk, read_records
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
-from graphon_dask.store.verified_marker import is_sealed
+from graphon_dask.store.verified_marker import is_verified
 
 log = logging.getLogger("graphon_dask")
 
@@ -29,7 +29,7 @@ LARGE_GRAPHS = 5000
 
 
 @dataclass(frozen=True)
-class Opened:
+class StoreState:
     """The inputs' sources, the files among them that are the run's own, and the damage found in the store."""
 
     sources: list[Source]
@@ -41,10 +41,10 @@ class Opened:
 def open_collection(
     store: OpenStore,
     workers: Workers,
-    collection: Collection,
+    collection: CollectionOptions,
     own_files: Iterable[str | None] = (),
     sources: list[Source] | None = None,
-) -> Opened:
+) -> StoreState:
     """Lock the store, or plan a new one. `sources` are those of the inputs, if they have been found already.
 
     `own_files` may lie among the graphs, and are none.
@@ -52,19 +52,22 @@ def open_collection(
     own_files = tuple(own_files)
     if sources is None:
         sources = find_sources(collection.inputs, collection.reading, own_files)
-    announce(workers, sources)
+    prepare_workers(workers, sources)
     exists = store.lock(may_be_new=bool(sources))
     store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
         store.create(plan_store(workers, sources, collection))
-        return Opened(sources, own_files, set(), [])
-    refuse_conflicts(store.snapshot, given(collection.shaping) | given(collection.reading.weighing))
+        return StoreState(sources, own_files, set(), [])
+    refuse_conflicts(
+        store.snapshot,
+        explicit_options(collection.histogram_settings) | explicit_options(collection.reading.weight_options),
+    )
     if collection.chunk_size not in (None, size := store.attributes.chunk_size):
         log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
-    return Opened(sources, own_files, *_load_records(store, workers))
+    return StoreState(sources, own_files, *_load_records(store, workers))
 
 
-def announce(workers: Workers, sources: list[Source]) -> None:
+def prepare_workers(workers: Workers, sources: list[Source]) -> None:
     """Have the workers made ready for reading these, before any task starts them."""
     if sum(map(cost, sources)) > LARGE_BYTES:
         workers.expect_large_job()
@@ -97,7 +100,7 @@ def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[in
         workers.expect_large_job()
     store.snapshot = promote_staged(store.snapshot)
     rows = store.for_tasks()
-    if store.trusts_seals and is_sealed(rows, "rows"):
+    if store.trusts_markers and is_verified(rows, "rows"):
         # If a record's chunk has decayed under its seal, the audit finds which.
         with suppress(InputError):
             store.records = read_records(rows)

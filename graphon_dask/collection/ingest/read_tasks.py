@@ -7,16 +7,16 @@ from functools import cached_property, lru_cache, partial
 from typing import Any
 
 from graphon_dask.collection.ingest.memory import read_within_memory
-from graphon_dask.errors import InputError, counted
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.graphs.graph import Graph, content_hash, weights_matter
 from graphon_dask.kernels.device import on_device
 from graphon_dask.methods.descriptors.histogram import histogram_on
 from graphon_dask.methods.descriptors.registry import describe_graph
-from graphon_dask.options.reading import ReadOptions, Weighing
+from graphon_dask.options.reading import ReadOptions, WeightOptions
 from graphon_dask.readers.registry import READER_VERSION, is_divisible
-from graphon_dask.readers.shared_layout import Customs
+from graphon_dask.readers.shared_layout import LayoutDefaults
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source
-from graphon_dask.readers.sources.streams import digest, fetched_sources, held
+from graphon_dask.readers.sources.streams import fetched_sources, hash_source, load_into_memory
 from graphon_dask.runtime.forks import FILE_COST
 from graphon_dask.runtime.workers import TASKS_A_THREAD
 from graphon_dask.store.record import Record
@@ -29,7 +29,7 @@ LEAST_BATCH, MOST_BATCH = 7 * FILE_COST, 2**26
 
 
 @dataclass(frozen=True)
-class Recipe:
+class IngestSettings:
     """How a source becomes rows. `customs` are for the sources that have none of their own."""
 
     reading: ReadOptions
@@ -38,16 +38,16 @@ class Recipe:
     min_nodes: int
     descriptors: tuple[str, ...]
     device: str
-    customs: Customs | None = None
+    layout_defaults: LayoutDefaults | None = None
 
 
 def as_stored(reading: ReadOptions, stored: Attributes) -> ReadOptions:
     """New files are weighed as the stored graphs were, or the two could not be compared."""
-    return replace(reading, weighing=Weighing(stored.weighted, stored.keep_density, stored.negative_weights))
+    return replace(reading, weight_options=WeightOptions(stored.weighted, stored.keep_density, stored.negative_weights))
 
 
-def recipe_for(stored: Attributes, reading: ReadOptions, descriptors: tuple[str, ...], device: str) -> Recipe:
-    return Recipe(as_stored(reading, stored), stored.n0, stored.binning, stored.min_nodes, descriptors, device)
+def recipe_for(stored: Attributes, reading: ReadOptions, descriptors: tuple[str, ...], device: str) -> IngestSettings:
+    return IngestSettings(as_stored(reading, stored), stored.n0, stored.binning, stored.min_nodes, descriptors, device)
 
 
 @dataclass(frozen=True, slots=True)
@@ -66,15 +66,15 @@ class ReadJob:
         source = self.source
         files = [file.facts() if type(file) is File else file for file in source.files]
         rest = self.parsing, self.unless, self.only_if, self.part, self.parts
-        return _job, (source.name, files, source.customs, *rest)
+        return _job, (source.name, files, source.layout_defaults, *rest)
 
     def is_needless(self, found: str) -> bool:
         return found == self.unless or self.only_if not in (None, found)
 
 
-def _job(name: str, files: list[Any], customs: Any, *rest: Any) -> ReadJob:
+def _job(name: str, files: list[Any], layout_defaults: Any, *rest: Any) -> ReadJob:
     held = tuple(file if isinstance(file, File) else File(**file) for file in files)
-    return ReadJob(Source(name, held, customs), *rest)
+    return ReadJob(Source(name, held, layout_defaults), *rest)
 
 
 @dataclass
@@ -123,7 +123,7 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     return runs
 
 
-def read_batch(jobs: list[ReadJob], recipe: Recipe) -> Batch:
+def read_batch(jobs: list[ReadJob], recipe: IngestSettings) -> Batch:
     batch = Batch([], {})
     for job, source in zip(jobs, fetched_sources([job.source for job in jobs]), strict=True):
         try:
@@ -138,19 +138,19 @@ def outcomes_of(batch: Batch) -> Batch:
     return Batch(batch.outcomes, {})
 
 
-def _read(job: ReadJob, source: Source, recipe: Recipe, values: dict[str, Values]) -> Outcome:
+def _read(job: ReadJob, source: Source, recipe: IngestSettings, values: dict[str, Values]) -> Outcome:
     """`source` is the job's, perhaps with its bytes."""
     reading = recipe.reading.parsed_as(**job.parsing)
-    if source.customs is None:
-        source = replace(source, customs=recipe.customs)
-    source = held(source, reading.limits)
-    outcome = Outcome(digest(source, reading.limits))
+    if source.layout_defaults is None:
+        source = replace(source, layout_defaults=recipe.layout_defaults)
+    source = load_into_memory(source, reading.limits)
+    outcome = Outcome(hash_source(source, reading.limits))
     if job.is_needless(outcome.digest):
         return outcome
     facts = []
     for graph in read_within_memory(source, reading, job.part, job.parts):
         if graph.n_nodes < recipe.min_nodes:
-            outcome.skipped[graph.name] = f"has {counted(graph.n_nodes, 'node')}, fewer than --min-nodes"
+            outcome.skipped[graph.name] = f"has {pluralize(graph.n_nodes, 'node')}, fewer than --min-nodes"
             continue
         try:
             work = partial(histogram_on, graph=graph, n0=recipe.n0, binning=recipe.binning)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable
 from dataclasses import replace
 
 from graphon_dask.collection.ingest.source_index import sources_if_there, stored_source
-from graphon_dask.errors import InputError, Unreachable, some
+from graphon_dask.errors import InputError, Unreachable, abbreviate
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
@@ -80,7 +80,7 @@ def rows_to_prune(records: list[Record], given: list[Source], inputs: Iterable[s
         homes = [path for path in listed if lies_under(location, path)]
         if not any(listed[path] for path in homes):
             raise InputError(
-                f"--prune: {some(homes or [location], 1)} is missing or holds no graphs at all, as happens when a "
+                f"--prune: {abbreviate(homes or [location], 1)} is missing or holds no graphs at all, as happens when a "
                 "disk is not mounted, so nothing was dropped. Restore it, or drop its graphs with `remove`."
             )
         gone.add(record.source)

@@ -6,10 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
-from graphon_dask.collection.ingest.read_tasks import Outcome, ReadJob, Recipe, batches, cost, outcomes_of, read_batch
-from graphon_dask.collection.ingest.source_index import Ledger, name_taken, stored_source
+from graphon_dask.collection.ingest.read_tasks import (
+    IngestSettings,
+    Outcome,
+    ReadJob,
+    batches,
+    cost,
+    outcomes_of,
+    read_batch,
+)
+from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken, stored_source
 from graphon_dask.collection.ingest.writing import RowWriter
-from graphon_dask.errors import InputError, JobError, WorkersKilled, some
+from graphon_dask.errors import InputError, JobError, WorkersKilled, abbreviate
 from graphon_dask.graphs.graph import MUCH_ALIKE
 from graphon_dask.readers.inputs import OR_SKIP
 from graphon_dask.readers.notes import Notes
@@ -26,7 +34,7 @@ Part = tuple[Outcome, Future]
 
 
 def read_in_order(
-    workers: Workers, writer: RowWriter, jobs: list[ReadJob], recipe: Recipe
+    workers: Workers, writer: RowWriter, jobs: list[ReadJob], recipe: IngestSettings
 ) -> Iterator[tuple[ReadJob, list[Part]]]:
     """Each job with the outcomes of its parts, while later batches run ahead."""
     if not jobs:
@@ -69,10 +77,10 @@ def read_in_order(
                     advance(1)
 
 
-class Intake:
+class RowUpdater:
     """`computed` has the rows that are new or changed, and `orphans` those that their source no longer gives."""
 
-    def __init__(self, ledger: Ledger, writer: RowWriter, skipped: list[Skip], on_error: str, prune: bool) -> None:
+    def __init__(self, ledger: SourceIndex, writer: RowWriter, skipped: list[Skip], on_error: str, prune: bool) -> None:
         self.ledger, self.writer = ledger, writer
         self.on_error, self.prune = on_error, prune
         self.notes = Notes()
@@ -123,7 +131,7 @@ class Intake:
         names = {record.name for outcome, _ in parts for record in outcome.records}
         if gone := [row for row in ledger.rows_of.get(source.name, ()) if ledger.records[row].name not in names]:
             cause = (
-                f"{source.location}: no longer gives {some(ledger.records[row].name for row in gone)}, which the "
+                f"{source.location}: no longer gives {abbreviate(ledger.records[row].name for row in gone)}, which the "
                 "store holds. Restore the file, or give it as INPUT with --prune to drop what it no longer gives."
             )
             if job.only_if:

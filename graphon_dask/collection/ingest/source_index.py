@@ -8,22 +8,22 @@ from typing import Any
 from graphon_dask.collection.ingest.read_tasks import ReadJob
 from graphon_dask.errors import InputError
 from graphon_dask.readers.registry import READER_VERSION
-from graphon_dask.readers.shared_layout import as_before
-from graphon_dask.readers.sources.files import File, Source, describe, reading
+from graphon_dask.readers.shared_layout import defaults_of_stored_graph
+from graphon_dask.readers.sources.files import File, Source, errors_located_at, stat_file
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.store.record import Record
 
 
 def stored_source(record: Record) -> Source:
     """A row's source as it was when it was read."""
-    return Source(record.source, tuple(File(**file) for file in record.files), as_before(record.plan))
+    return Source(record.source, tuple(File(**file) for file in record.files), defaults_of_stored_graph(record.plan))
 
 
 def current_source(record: Record) -> Source:
     """A row's source as it is now."""
     source = stored_source(record)
-    with reading(source.location):
-        return replace(source, files=tuple(replace(file, stamp=describe(file.url).stamp) for file in source.files))
+    with errors_located_at(source.location):
+        return replace(source, files=tuple(replace(file, stamp=stat_file(file.url).stamp) for file in source.files))
 
 
 def source_if_there(record: Record) -> Source | None:
@@ -49,7 +49,7 @@ def name_taken(source: Source, other: str) -> InputError:
     )
 
 
-class Ledger:
+class SourceIndex:
     """`lost` has the rows whose histograms are damaged. `arrays` are the descriptors' that every row should have."""
 
     def __init__(self, records: list[Record], removed: list[Record], lost: set[int], arrays: set[str]) -> None:

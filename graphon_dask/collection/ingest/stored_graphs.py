@@ -10,7 +10,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.remote import concurrently
-from graphon_dask.readers.sources.streams import digest, fetched_sources
+from graphon_dask.readers.sources.streams import fetched_sources, hash_source
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.record import Record
 
@@ -34,7 +34,7 @@ def fetched_jobs(jobs: list[ReadJob]) -> Iterator[ReadJob]:
 
 
 def reread(job: ReadJob, options: ReadOptions) -> Iterator[Graph]:
-    if job.only_if and digest(job.source, options.limits) != job.only_if:
+    if job.only_if and hash_source(job.source, options.limits) != job.only_if:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
     return read_within_memory(job.source, options.parsed_as(**job.parsing), job.part, job.parts)
 
@@ -56,7 +56,7 @@ def changed_sources(jobs: list[ReadJob], options: ReadOptions) -> set[str]:
     changed = set()
     for job in fetched_jobs(jobs):
         try:
-            if digest(job.source, options.limits) != job.only_if:
+            if hash_source(job.source, options.limits) != job.only_if:
                 changed.add(job.source.name)
         except InputError:
             changed.add(job.source.name)

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.methods.clustering.eigen import block_eigenpairs
-from graphon_dask.methods.clustering.matrix import Distances
+from graphon_dask.methods.clustering.matrix import DistanceMatrix
 from graphon_dask.methods.clustering.similarity import default_neighbors, similarities
 
 FLOOR = 0.01
 CLEAR = 4.0
 
 
-def choose_k(distances: Distances, most: int) -> dict[str, Any]:
+def eigengap_k(distances: DistanceMatrix, most: int) -> dict[str, Any]:
     """K by the eigengap of the similarities' normalised Laplacian, with the evidence. K is 1 if none is clear.
 
     K separate groups give K eigenvalues near 0. Each K scores eigenvalue K + 1 over eigenvalue K, with a
@@ -32,7 +32,7 @@ def choose_k(distances: Distances, most: int) -> dict[str, Any]:
     return {"k": chosen, "clear": clear, "runner_up": runner_up, "threshold": CLEAR, "scores": evidence}
 
 
-def laplacian_eigenvalues(distances: Distances, count: int) -> np.ndarray:
+def laplacian_eigenvalues(distances: DistanceMatrix, count: int) -> np.ndarray:
     m = distances.m
     similar = similarities(distances, min(default_neighbors(m), max((m - 1) // 4, 1)))
     scale = 1 / np.sqrt(similar.times(np.ones((m, 1))))

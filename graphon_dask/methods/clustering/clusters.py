@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted
-from graphon_dask.methods.clustering.cluster_count import choose_k
+from graphon_dask.errors import InputError, pluralize
+from graphon_dask.methods.clustering.cluster_count import eigengap_k
 from graphon_dask.methods.clustering.dsc import dsc_labels
 from graphon_dask.methods.clustering.eigen import block_eigenpairs, leading_eigenpairs
-from graphon_dask.methods.clustering.knn_louvain import NeighbourGraph, best_labels, judged
-from graphon_dask.methods.clustering.matrix import Distances, distance_product
+from graphon_dask.methods.clustering.knn_louvain import NeighbourGraph, assess_separation, louvain_labels
+from graphon_dask.methods.clustering.matrix import DistanceMatrix, distance_product
 from graphon_dask.methods.clustering.similarity import default_neighbors, similarities
 from graphon_dask.methods.clustering.ssdp import ssdp
 
@@ -31,13 +31,13 @@ class Clustering:
 
 def check_request(m: int, k: int | str, method: str, solver: str | None, neighbors: int | None) -> None:
     if isinstance(k, int) and k > m:
-        raise InputError(f"cannot make {k} clusters of {counted(m, 'graph')}. Choose k from 1 to {m}.")
+        raise InputError(f"cannot make {k} clusters of {pluralize(m, 'graph')}. Choose k from 1 to {m}.")
     if method != "ssdp" and (solver or neighbors):
         raise InputError("--solver and --neighbors belong to SSDP. Add --method ssdp, or leave them out.")
 
 
 def find_clusters(
-    distances: Distances,
+    distances: DistanceMatrix,
     k: int | str,
     *,
     method: str | None = None,
@@ -59,10 +59,10 @@ def find_clusters(
     graph = NeighbourGraph.of(distances) if with_verdict or k == "best" or method == "modularity" else None
     labels = None
     if k == "auto":
-        evidence = choose_k(distances, max_k)
+        evidence = eigengap_k(distances, max_k)
         details = {"k": evidence.pop("k"), "k_evidence": evidence}
     elif k == "best" and graph is not None:
-        labels = best_labels(graph, 2, max_k, seed, nodes)
+        labels = louvain_labels(graph, 2, max_k, seed, nodes)
         details = {"k": int(labels.max()) + 1}
     k = int(details["k"])
     if method == "ssdp":
@@ -70,7 +70,7 @@ def find_clusters(
         labels, report = ssdp(similar, k, solver or "auto", seed)
         details |= report
     elif method == "modularity" and graph is not None:
-        labels = best_labels(graph, k, k, seed) if labels is None else labels
+        labels = louvain_labels(graph, k, k, seed) if labels is None else labels
     elif k == 1:
         labels = np.zeros(m, np.int64)
     elif distances.whole is not None:
@@ -78,11 +78,11 @@ def find_clusters(
     else:
         labels = dsc_labels(*block_eigenpairs(partial(distances.by_strips, distance_product), m, k), seed)
     if graph is not None:
-        details |= judged(graph, labels)
+        details |= assess_separation(graph, labels)
     return Clustering(labels, *_silhouettes_and_medoids(distances, labels), details)
 
 
-def _silhouettes_and_medoids(distances: Distances, labels: np.ndarray) -> tuple[np.ndarray, list[int]]:
+def _silhouettes_and_medoids(distances: DistanceMatrix, labels: np.ndarray) -> tuple[np.ndarray, list[int]]:
     sizes = np.bincount(labels)
     member = labels[:, None] == np.arange(len(sizes))
     sums = distances.by_strips(distance_product, member.astype(float))

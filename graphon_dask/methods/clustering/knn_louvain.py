@@ -7,11 +7,11 @@ import numpy as np
 from scipy import sparse
 
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
-from graphon_dask.methods.clustering.matrix import Distances
-from graphon_dask.methods.clustering.merge import ISLAND, whole_kinds
-from graphon_dask.methods.clustering.modularity import group_links, modular_partition, modularity, moved
+from graphon_dask.methods.clustering.matrix import DistanceMatrix
+from graphon_dask.methods.clustering.merge import MAX_CONDUCTANCE, merge_oversplit_clusters
+from graphon_dask.methods.clustering.modularity import group_links, local_moves, louvain, modularity
 from graphon_dask.methods.clustering.neighbours import neighbour_count, neighbour_links
-from graphon_dask.methods.clustering.separation import squared_gaps, squares_to_centres, valley_evidence, verdict
+from graphon_dask.methods.clustering.separation import centroid_sq_distances, dip_scores, squares_to_centres, verdict
 from graphon_dask.methods.seeds import generator
 
 
@@ -19,12 +19,12 @@ from graphon_dask.methods.seeds import generator
 class NeighbourGraph:
     """`node` gives each graph's row in `links`. Equal graphs share one."""
 
-    distances: Distances
+    distances: DistanceMatrix
     links: sparse.csr_array
     node: np.ndarray
 
     @classmethod
-    def of(cls, distances: Distances) -> "NeighbourGraph":
+    def of(cls, distances: DistanceMatrix) -> "NeighbourGraph":
         return cls(distances, *neighbour_links(distances))
 
     def of_nodes(self, labels: np.ndarray) -> np.ndarray:
@@ -36,7 +36,7 @@ class NeighbourGraph:
         return group_links(self.links, self.of_nodes(labels)).toarray()
 
 
-def best_labels(
+def louvain_labels(
     graph: NeighbourGraph, fewest: int, most: int, seed: int, nodes: np.ndarray | None = None
 ) -> np.ndarray:
     """From `fewest` to `most` clusters, or fewer if fewer graphs are distinct. `nodes` has the graphs' sizes."""
@@ -44,15 +44,15 @@ def best_labels(
     if n <= fewest or most == 1:
         return graph.node % most
     rng = generator(seed, "modularity")
-    labels = modular_partition(graph.links, resolution(n), fewest, rng)[graph.node]
+    labels = louvain(graph.links, resolution(n), fewest, rng)[graph.node]
     if labels.max() >= most:
         merged = graph.of_nodes(_merged(graph, labels, most))
-        labels = moved(graph.links, merged, resolution(n), most, rng)[graph.node]
+        labels = local_moves(graph.links, merged, resolution(n), most, rng)[graph.node]
     if fewest < most:
         between = graph.between(labels)
         # The links across a wide front weigh as much as all those of one graph's neighbours.
         wide = between >= neighbour_count(n) * between.sum() / n
-        kinds = whole_kinds(squares_to_centres(graph.distances, labels), labels, between, wide, nodes)
+        kinds = merge_oversplit_clusters(squares_to_centres(graph.distances, labels), labels, between, wide, nodes)
         labels = kinds[labels] if kinds.max() + 1 >= fewest else labels
     return in_order_of_appearance(labels)
 
@@ -62,17 +62,17 @@ def resolution(n: int) -> float:
     return 0.9 * (200 / min(max(n, 200), 4000)) ** 0.45
 
 
-def judged(graph: NeighbourGraph, labels: np.ndarray) -> dict[str, Any]:
+def assess_separation(graph: NeighbourGraph, labels: np.ndarray) -> dict[str, Any]:
     """The verdict on any clusters, with their modularity and the numbers of those that stand apart."""
     between = graph.between(labels)
-    evidence = valley_evidence(squares_to_centres(graph.distances, labels), labels, between)
+    evidence = dip_scores(squares_to_centres(graph.distances, labels), labels, between)
     word, apart = verdict(evidence, np.bincount(labels), between)
     return {"verdict": word, "modularity": round(modularity(between), 9), "apart": apart}
 
 
 def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
     """Join clusters until `most` are left: the best linked first, and the nearest where none are linked."""
-    gaps = squared_gaps(squares_to_centres(graph.distances, labels), labels)
+    gaps = centroid_sq_distances(squares_to_centres(graph.distances, labels), labels)
     sizes, between = np.bincount(labels).astype(float), graph.between(labels)
     # A column for each cluster that is left, marking the first ones that it holds.
     holds, target = np.eye(len(sizes)), np.arange(len(sizes))
@@ -81,7 +81,7 @@ def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
         strength = links.sum(axis=1)
         score = links / np.minimum.outer(strength, strength)
         np.fill_diagonal(score, 0)
-        if score.max() < ISLAND:
+        if score.max() < MAX_CONDUCTANCE:
             score = -(weights.T @ gaps @ weights)
             np.fill_diagonal(score, -np.inf)
         first, second = np.unravel_index(score.round(9).argmax(), score.shape)

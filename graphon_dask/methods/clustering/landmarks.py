@@ -12,8 +12,8 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.clusters import Clustering, find_clusters, silhouettes_from_sums
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
-from graphon_dask.methods.clustering.matrix import HeldDistances
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, smallest
+from graphon_dask.methods.clustering.matrix import InMemoryDistances
+from graphon_dask.methods.clustering.neighbours import listed_neighbours, smallest_per_row
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.seeds import fixed_sample
 
@@ -33,7 +33,7 @@ class Landmarks:
 
 
 @dataclass(frozen=True)
-class Placed:
+class LandmarkAssignment:
     """A row for each graph. `neighbours` are the nearest landmarks but itself, by their numbers among all graphs.
 
     `gaps` has the distances to those, and `remoteness` the mean distance to its own cluster's landmarks.
@@ -54,22 +54,24 @@ def fit_landmarks(rows: np.ndarray, points: np.ndarray, k: int | str, **method: 
     """Cluster the `points` of the graphs numbered `rows`. `method` is as for `find_clusters`."""
     if isinstance(k, int) and k > len(rows) >= LANDMARKS:
         raise InputError(f"cannot make more than {len(rows):,} clusters without the matrix. Choose a smaller k.")
-    found = find_clusters(HeldDistances(euclidean_tile(points)), k, **method)
+    found = find_clusters(InMemoryDistances(euclidean_tile(points)), k, **method)
     return Landmarks(rows, points, found.labels, found.details | {"landmarks": len(rows)})
 
 
-def place_rows(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> Placed:
+def place_rows(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
     """Place any block of graphs, given their numbers and points. Each joins the cluster of its nearest landmarks."""
     blocks = (slice(top, top + BLOCK_ROWS) for top in range(0, len(rows), BLOCK_ROWS))
-    return joined(_place(rows[block], points[block], landmarks) for block in blocks)
+    return concatenate(_place(rows[block], points[block], landmarks) for block in blocks)
 
 
-def joined(blocks: Iterable[Placed]) -> Placed:
+def concatenate(blocks: Iterable[LandmarkAssignment]) -> LandmarkAssignment:
     held = list(blocks)
-    return Placed(*(np.concatenate([getattr(block, field.name) for block in held]) for field in fields(Placed)))
+    return LandmarkAssignment(
+        *(np.concatenate([getattr(block, field.name) for block in held]) for field in fields(LandmarkAssignment))
+    )
 
 
-def placed_clustering(placed: Placed, landmarks: Landmarks) -> Clustering:
+def placed_clustering(placed: LandmarkAssignment, landmarks: Landmarks) -> Clustering:
     """The result for all the graphs, with clusters numbered in order of first appearance."""
     labels = in_order_of_appearance(placed.labels)
     members = (np.flatnonzero(labels == cluster) for cluster in range(labels.max() + 1))
@@ -81,7 +83,7 @@ def placed_clustering(placed: Placed, landmarks: Landmarks) -> Clustering:
     return Clustering(labels, placed.silhouettes, typical, details)
 
 
-def _place(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> Placed:
+def _place(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
     tile = euclidean_tile(points, landmarks.points)
     sizes = np.bincount(landmarks.labels)
     member = (landmarks.labels[:, None] == np.arange(len(sizes))).astype(float)
@@ -92,11 +94,11 @@ def _place(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> Placed
     if len(landmarks.rows) == 1:
         places, gaps = np.empty((len(rows), 0), np.int64), np.empty((len(rows), 0))
     else:
-        places, gaps = smallest(tile, listed_neighbours(len(landmarks.rows)))
+        places, gaps = smallest_per_row(tile, listed_neighbours(len(landmarks.rows)))
     # An equal landmark outvotes all others, so that equal graphs stay together.
     votes = 1 / np.maximum(gaps[:, :VOTERS], 1e-100) ** 2
     voted = np.einsum("ij,ijk->ik", votes, member[places[:, :VOTERS]]).argmax(axis=1)
     labels = np.where(is_landmark, landmarks.labels[own], voted)
     silhouettes = silhouettes_from_sums(sums, sizes, labels, sizes[labels] - is_landmark)
     remoteness = sums[np.arange(len(rows)), labels] / sizes[labels]
-    return Placed(labels, silhouettes, remoteness, landmarks.rows[places].astype(np.int32), gaps)
+    return LandmarkAssignment(labels, silhouettes, remoteness, landmarks.rows[places].astype(np.int32), gaps)

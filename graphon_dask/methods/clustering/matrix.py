@@ -15,7 +15,7 @@ import numpy as np
 Tiles = Iterable[tuple[slice, slice, np.ndarray]]
 
 
-class Distances(Protocol):
+class DistanceMatrix(Protocol):
     @property
     def m(self) -> int: ...
 
@@ -28,7 +28,7 @@ class Distances(Protocol):
 
 
 @dataclass(frozen=True)
-class HeldDistances:
+class InMemoryDistances:
     whole: np.ndarray
 
     @property

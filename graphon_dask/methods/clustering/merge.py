@@ -5,17 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from graphon_dask.methods.clustering.separation import CERTAIN, HINTED, squared_gaps, valley_evidence
+from graphon_dask.methods.clustering.separation import DIP_STRONG, DIP_WEAK, centroid_sq_distances, dip_scores
 
 # With fewer graphs than this, a slice could not have shown a valley.
 SLICE_GRAPHS = 25
 # Shares of a set's links that lead out of it: next to none, and few.
-ISLAND, PENINSULA = 0.01, 0.03
+MAX_CONDUCTANCE, MAX_CONDUCTANCE_LOOSE = 0.01, 0.03
 # Cliff's delta from which two clusters follow the graphs' sizes.
 BY_SIZE = 0.75
 
 
-def whole_kinds(
+def merge_oversplit_clusters(
     squares: np.ndarray, labels: np.ndarray, between: np.ndarray, wide: np.ndarray, nodes: np.ndarray | None
 ) -> np.ndarray:
     """A kind for each cluster. `wide` marks the pairs that touch along a wide front.
@@ -23,10 +23,10 @@ def whole_kinds(
     Real kinds often shade into each other, so the lack of a valley is not enough. The weaker the other evidence,
     the farther the slices must lie from all else.
     """
-    sizes, gaps = np.bincount(labels), squared_gaps(squares, labels)
-    evidence = valley_evidence(squares, labels, between)
+    sizes, gaps = np.bincount(labels), centroid_sq_distances(squares, labels)
+    evidence = dip_scores(squares, labels, between)
 
-    def islands(touching: np.ndarray, far: float, leak: float = ISLAND) -> Iterator[tuple[np.ndarray, float]]:
+    def islands(touching: np.ndarray, far: float, leak: float = MAX_CONDUCTANCE) -> Iterator[tuple[np.ndarray, float]]:
         """Each set of touching clusters that is `far` from the rest, and its size over the largest other set's."""
         count, sets = connected_components(touching, directed=False)
         totals = np.bincount(sets, sizes)
@@ -36,14 +36,14 @@ def whole_kinds(
             if closed and gaps[inside][:, ~inside].min() >= far**2 * gaps[touching & inside].max(initial=0):
                 yield inside, totals[number] / np.delete(totals, number).max()
 
-    level, doubtful = evidence < HINTED, evidence < CERTAIN
-    large = [*islands(level & wide, 0, PENINSULA), *islands(level, 2)]
+    level, doubtful = evidence < DIP_WEAK, evidence < DIP_STRONG
+    large = [*islands(level & wide, 0, MAX_CONDUCTANCE_LOOSE), *islands(level, 2)]
     found = [inside for inside, _ in large if sizes[inside].mean() >= SLICE_GRAPHS]
     # A set that is much larger than any other may well be two close kinds.
     found += [inside for inside, excess in islands(doubtful, 2) if excess <= 1.5]
     found += [inside for inside, _ in islands(doubtful, 6)]
     if nodes is not None:
-        found += [inside for inside, _ in islands((evidence < 1.3 * CERTAIN) & _follow_size(nodes, labels), 1.5)]
+        found += [inside for inside, _ in islands((evidence < 1.3 * DIP_STRONG) & _follow_size(nodes, labels), 1.5)]
     same = np.zeros(between.shape, bool)
     for inside in found:
         same |= np.outer(inside, inside)

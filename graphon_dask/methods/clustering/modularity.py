@@ -8,7 +8,7 @@ from graphon_dask.kernels.modularity import move_nodes
 RESTARTS = 10
 
 
-def modular_partition(links: sparse.csr_array, resolution: float, fewest: int, rng: np.random.Generator) -> np.ndarray:
+def louvain(links: sparse.csr_array, resolution: float, fewest: int, rng: np.random.Generator) -> np.ndarray:
     """The best of several partitions into at least `fewest` groups. `links` is symmetric, with no empty row."""
     tries = [_louvain(links, resolution, fewest, rng) for _ in range(RESTARTS)]
     return max(tries, key=lambda labels: round(modularity(group_links(links, labels).toarray(), resolution), 9))
@@ -27,14 +27,14 @@ def group_links(links: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array
 
 def _louvain(links: sparse.csr_array, resolution: float, fewest: int, rng: np.random.Generator) -> np.ndarray:
     """Group the nodes, then the groups, and on the way back let each level's nodes move again."""
-    labels = moved(links, np.arange(links.shape[0]), resolution, fewest, rng)
+    labels = local_moves(links, np.arange(links.shape[0]), resolution, fewest, rng)
     if labels.max() + 1 == len(labels):
         return labels
     coarse = _louvain(group_links(links, labels), resolution, fewest, rng)
-    return moved(links, coarse[labels], resolution, fewest, rng)
+    return local_moves(links, coarse[labels], resolution, fewest, rng)
 
 
-def moved(
+def local_moves(
     links: sparse.csr_array, labels: np.ndarray, resolution: float, fewest: int, rng: np.random.Generator
 ) -> np.ndarray:
     strength, labels = links.sum(axis=1), labels.astype(np.int64)

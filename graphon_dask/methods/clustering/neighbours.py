@@ -3,10 +3,12 @@
 import numpy as np
 from scipy import sparse
 
-from graphon_dask.methods.clustering.matrix import Distances, Tiles
+from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
 
-def nearest_graphs(distances: Distances, count: int, among: np.ndarray | None = None) -> tuple[np.ndarray, np.ndarray]:
+def nearest_graphs(
+    distances: DistanceMatrix, count: int, among: np.ndarray | None = None
+) -> tuple[np.ndarray, np.ndarray]:
     """The numbers of each graph's `count` nearest others, and the distances to them, nearest first.
 
     `among` is a mask of the graphs that may be chosen. It must leave each graph `count` others.
@@ -29,7 +31,7 @@ def nearest_in_strip(tiles: Tiles, count: int, among: np.ndarray | None) -> np.n
             block[inside, own[inside] - columns.start] = np.inf
             if among is not None:
                 block[:, ~among[columns]] = np.inf
-            blocks.append(smallest(block, count))
+            blocks.append(smallest_per_row(block, count))
         numbers.append(np.vstack([places for places, _ in blocks]) + columns.start)
         gaps.append(np.vstack([values for _, values in blocks]))
         if len(numbers) > 1:
@@ -39,7 +41,7 @@ def nearest_in_strip(tiles: Tiles, count: int, among: np.ndarray | None) -> np.n
     return np.hstack([numbers[0], gaps[0]])
 
 
-def smallest(block: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
+def smallest_per_row(block: np.ndarray, count: int) -> tuple[np.ndarray, np.ndarray]:
     """The places and values of each row's least entries, ascending. Of equal ones the first wins, in any tiling."""
     count = min(count, block.shape[1])
     cut = np.partition(block, count - 1, axis=1)[:, count - 1 : count]
@@ -65,7 +67,7 @@ def listed_neighbours(m: int) -> int:
     return min(neighbour_count(m), 10, m - 1)
 
 
-def neighbour_links(distances: Distances) -> tuple[sparse.csr_array, np.ndarray]:
+def neighbour_links(distances: DistanceMatrix) -> tuple[sparse.csr_array, np.ndarray]:
     """Symmetric weights between distinct graphs, and each graph's node among those.
 
     A weight falls from 1 at the nearest graph to 1/e at the `neighbour_count`-th, and ends at twice that rank.

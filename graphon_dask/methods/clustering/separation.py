@@ -7,19 +7,19 @@ from operator import add
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from graphon_dask.methods.clustering.matrix import Distances, Tiles
+from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
 # A valley's floor is measured in standard errors below this share of the lower peak beside it.
 DEPTH = 0.8
 # The evidence, in those errors, that hints at a valley, that shows one, and that leaves no doubt.
-HINTED, SHOWN, CERTAIN = 2.0, 2.25, 2.7
+DIP_WEAK, DIP_MODERATE, DIP_STRONG = 2.0, 2.25, 2.7
 # Shares of a cluster's links that lead out of it.
 UNLINKED, APART = 0.002, 0.05
 # The share of the graphs that must be in clusters that stand apart, for the verdict "clear".
 MOST = 0.8
 
 
-def valley_evidence(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> np.ndarray:
+def dip_scores(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> np.ndarray:
     """For each two clusters. `squares` is from `squares_to_centres`, and `between` weighs the clusters' links."""
     sizes, strength = np.bincount(labels), between.sum(axis=1)
     members = [squares[labels == cluster] for cluster in range(len(sizes))]
@@ -32,22 +32,22 @@ def valley_evidence(squares: np.ndarray, labels: np.ndarray, between: np.ndarray
 
 def verdict(evidence: np.ndarray, sizes: np.ndarray, between: np.ndarray) -> tuple[str, list[int]]:
     """One of "clear", "overlapping" and "none", and the clusters that stand apart from all the others."""
-    if connected_components(evidence < SHOWN, directed=False)[0] == 1:
+    if connected_components(evidence < DIP_MODERATE, directed=False)[0] == 1:
         return "none", []
     # Among few distinct graphs, links must lead out however wide the gaps are.
     closed = between.diagonal() >= (1 - APART) * between.sum(axis=1)
-    apart = evidence.min(axis=1) >= np.where(closed, CERTAIN, 4 * CERTAIN)
+    apart = evidence.min(axis=1) >= np.where(closed, DIP_STRONG, 4 * DIP_STRONG)
     return "clear" if sizes[apart].sum() >= MOST * sizes.sum() else "overlapping", np.flatnonzero(apart).tolist()
 
 
-def squares_to_centres(distances: Distances, labels: np.ndarray) -> np.ndarray:
+def squares_to_centres(distances: DistanceMatrix, labels: np.ndarray) -> np.ndarray:
     """The squared distance from each graph to each cluster's mean, which the distances alone determine."""
     shares = (labels[:, None] == np.arange(labels.max() + 1)) / np.bincount(labels)
     means = distances.by_strips(squared_product, shares)
     return np.maximum(means - (shares * means).sum(axis=0) / 2, 0)
 
 
-def squared_gaps(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def centroid_sq_distances(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Between the clusters' centres."""
     means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
     return means - means.diagonal()[:, None]
@@ -71,7 +71,7 @@ def _valley(first: np.ndarray, second: np.ndarray) -> float:
     # Too few graphs for counts to be significant may still be far apart for their spread.
     spread = np.quantile(left, 0.9) - low + high - np.quantile(right, 0.1)
     needed = 2.2 + 20 / (len(left) + len(right)) + (7 / (len(left) + len(right))) ** 4
-    evidence = CERTAIN * (high - low) / max(needed * spread, 1e-9 * (high - low))
+    evidence = DIP_STRONG * (high - low) / max(needed * spread, 1e-9 * (high - low))
     places = np.sort((np.concatenate([left, right]) - low) / (high - low))
     centres = np.linspace(0, 1, 21)
     for width in (0.5, 0.25):

@@ -6,14 +6,14 @@ from operator import add
 
 import numpy as np
 
-from graphon_dask.methods.clustering.matrix import Distances, Tiles
+from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
 
 @dataclass(frozen=True)
 class Similarities:
     """`first_equal` gives, for each graph, the first graph at distance 0 from it."""
 
-    distances: Distances
+    distances: DistanceMatrix
     scales: np.ndarray
     first_equal: np.ndarray
 
@@ -28,7 +28,7 @@ def default_neighbors(m: int) -> int:
     return max(5, m // 20)
 
 
-def similarities(distances: Distances, neighbors: int) -> Similarities:
+def similarities(distances: DistanceMatrix, neighbors: int) -> Similarities:
     scales, first_equal = distances.by_strips(local_scales, min(neighbors, distances.m - 1)).T
     return Similarities(distances, scales, first_equal.astype(np.int64))
 

@@ -10,13 +10,13 @@ from graphon_dask.kernels import arrays
 from graphon_dask.kernels.distance import finish_distances, mirror_upper
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
 from graphon_dask.methods.descriptors.profile_scales import check_not_normalized, fit_scales, profile_points, profiles
-from graphon_dask.options.declaration import check
+from graphon_dask.options.declaration import check_options
 from graphon_dask.options.descriptors import DistanceChoice
 
 
-def transformed(stack: np.ndarray, metric: str, normalize: str | None) -> np.ndarray:
+def transform_histograms(stack: np.ndarray, metric: str, normalize: str | None) -> np.ndarray:
     """Histograms, shaped (..., n0, n0), as the chosen distance sees them."""
-    check(DistanceChoice, metric=metric, normalize=normalize)
+    check_options(DistanceChoice, metric=metric, normalize=normalize)
     if metric == "profile":
         raise InputError(
             "the profile is scaled to a whole collection, and is more than a histogram. "
@@ -95,7 +95,7 @@ def distance(a: Any, b: Any, n0: int | None = None, *, metric: str = "l2", norma
     """
     pair = as_graphs([a, b])
     n0 = default_n0([min(graph.n_nodes for graph in pair)]) if n0 is None else n0
-    first, second = transformed(histograms(pair, n0, "fractional"), metric, normalize)
+    first, second = transform_histograms(histograms(pair, n0, "fractional"), metric, normalize)
     return float(np.linalg.norm(first - second) / n0)
 
 
@@ -126,8 +126,8 @@ def pairwise_distances(
            [0.75, 0.  ]])
     """
     if metric == "profile":
-        check(DistanceChoice, normalize=normalize)
+        check_options(DistanceChoice, normalize=normalize)
         check_not_normalized(normalize)
         described = profiles(graphs, n0)
         return euclidean_tile(profile_points(*described, fit_scales(*described)))
-    return distance_tile(transformed(histograms(graphs, n0, "fractional"), metric, normalize))
+    return distance_tile(transform_histograms(histograms(graphs, n0, "fractional"), metric, normalize))

@@ -14,8 +14,8 @@ from graphon_dask.graphs.graph import Graph
 from graphon_dask.graphs.weights import warn_if_weights_matter
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
-from graphon_dask.options.declaration import check
-from graphon_dask.options.descriptors import Shaping
+from graphon_dask.options.declaration import check_options
+from graphon_dask.options.descriptors import HistogramSettings
 
 UNWEIGHTED = np.empty(0, np.int64)
 
@@ -47,7 +47,7 @@ def histogram(graph: Any, n0: int | None = None, *, binning: str = "fractional")
     array([[0. , 0.5],
            [0.5, 0.5]])
     """
-    check(Shaping, n0=n0, binning=binning)
+    check_options(HistogramSettings, n0=n0, binning=binning)
     (graph,) = as_graphs([graph])
     return histogram_on(None, graph, default_n0([graph.n_nodes]) if n0 is None else int(n0), binning)
 
@@ -64,7 +64,7 @@ def histogram_on(xp: Any, graph: Graph, n0: int, binning: str) -> np.ndarray:
         )
     weights, exponent = _fixed_point(graph)
     edges = _HostEdges(graph.edges, weights) if xp is None else DeviceEdges(xp, graph.edges, weights)
-    return np.ldexp(binned(edges, n, n0, binning), exponent)
+    return np.ldexp(bin_edges_by_degree(edges, n, n0, binning), exponent)
 
 
 class _HostEdges:
@@ -74,7 +74,7 @@ class _HostEdges:
         self.segment_counts = partial(kernels.segment_counts, edges, weights)
 
 
-def binned(edges: _HostEdges | DeviceEdges, n: int, n0: int, binning: str = "fractional") -> np.ndarray:
+def bin_edges_by_degree(edges: _HostEdges | DeviceEdges, n: int, n0: int, binning: str = "fractional") -> np.ndarray:
     degree = edges.degrees(n)
     if edges.weights is not None:
         degree = np.unique(degree, return_inverse=True)[1]

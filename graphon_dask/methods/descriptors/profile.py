@@ -14,38 +14,11 @@ from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.spectrum import spectrum_ends
 from graphon_dask.kernels.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
-
-SLICES = 16
-EIGENVALUES = 6
-
-_SLICES = tuple(f"_{place + 1}" for place in range(SLICES))
-_ENDS = tuple(f"_{end}_{place + 1}" for end in ("top", "bottom") for place in range(EIGENVALUES))[1:]
-# Each view, in the order of its columns, with the endings of their names.
-VIEWS = {
-    "degree_level": ("",),
-    "degree_shape": _SLICES,
-    "reach": _SLICES,
-    "neighbour_spread": _SLICES,
-    "degree_correlation": ("",),
-    "triangles": _SLICES,
-    "spectrum": _ENDS,
-    "beyond_bulk": _ENDS,
-}
-VIEW_COLUMNS = tuple(view + ending for view, endings in VIEWS.items() for ending in endings)
-STATISTICS = (
-    "nodes",
-    "edges",
-    "mean_degree",
-    "degree_spread",
-    "clustering_coefficient",
-    "assortativity",
-    "components",
-    "community_strength",
-)
+from graphon_dask.methods.descriptors.profile_blocks import EIGENVALUES, FEATURE_COLUMNS, SLICES
 
 
-def views_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """A vector for `VIEW_COLUMNS` and one for `STATISTICS`. A value that is undefined for the graph is 0.
+def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
+    """A vector for `FEATURE_COLUMNS` and one for `STATISTICS`. A value that is undefined for the graph is 0.
 
     `degree_spread` is the degrees' standard deviation over their mean, `clustering_coefficient` the mean of
     the nodes' own, and `community_strength` the regularised adjacency's second eigenvalue over its first.
@@ -57,7 +30,7 @@ def views_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     if n == 0:
         raise InputError("a graph with no nodes has no profile. Leave it out.")
     if not len(edges):
-        return np.zeros(len(VIEW_COLUMNS)), np.array([n, 0, 0, 0, 0, 0, n, 0], float)
+        return np.zeros(len(FEATURE_COLUMNS)), np.array([n, 0, 0, 0, 0, 0, n, 0], float)
     degree = degrees(edges, UNWEIGHTED, n).astype(np.int64, copy=False)
     # Nodes of one degree are taken together, which saves a sort.
     counts = np.bincount(degree)
@@ -65,12 +38,12 @@ def views_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     counts = counts[distinct]
     ends = (distinct * counts).astype(float)
 
-    log_degrees = _slices(np.log1p(distinct), ends)
+    log_degrees = _quantile_means(np.log1p(distinct), ends)
     level = log_degrees.sum() / SLICES
     reach = np.exp(log_degrees / 2) / math.sqrt(n)
     spread, correlation = _neighbour_degrees(edges, degree)
     closed = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
-    triangles = _slices(np.sort(closed), np.ones(n))
+    triangles = _quantile_means(np.sort(closed), np.ones(n))
     spectrum, beyond_bulk = _spectral_views(edges, degree)
     views = np.concatenate(
         [[level], log_degrees - level, reach, spread, [correlation], triangles, spectrum, beyond_bulk]
@@ -91,7 +64,7 @@ def views_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     return views.round(6) + 0.0, np.array(statistics, float).round(12) + 0.0
 
 
-def _slices(ascending: np.ndarray, mass: np.ndarray) -> np.ndarray:
+def _quantile_means(ascending: np.ndarray, mass: np.ndarray) -> np.ndarray:
     means = np.zeros(SLICES)
     neighbourhoods.slice_means(ascending, mass, means)
     return means
@@ -108,7 +81,7 @@ def _neighbour_degrees(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarra
     variance = mass @ (logs - mass @ logs / ends) ** 2 / ends
     covariance = variance - sums[:, 1].sum() / (2 * ends)
     # Where degrees hardly vary their correlation is noise, and the addend takes it towards 0.
-    return _slices(deviation[order], mass[order]), covariance / (variance + 0.01)
+    return _quantile_means(deviation[order], mass[order]), covariance / (variance + 0.01)
 
 
 def _spectral_views(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

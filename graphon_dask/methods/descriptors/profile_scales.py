@@ -8,26 +8,16 @@ from scipy import sparse
 
 from graphon_dask.errors import InputError
 from graphon_dask.methods.descriptors.histogram import as_graphs, histograms
-from graphon_dask.methods.descriptors.profile import VIEW_COLUMNS, VIEWS, views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import FEATURE_BLOCKS, FEATURE_COLUMNS, WEIGHTS
 from graphon_dask.methods.seeds import fixed_sample
 
 # "units" has a number for each of WEIGHTS, "directions" unit vectors end to end, "factors" one for each direction.
 Scales = dict[str, list[float]]
 
-WEIGHTS = {
-    "mixing": 1.75,
-    "degree_level": 0.7,
-    "degree_shape": 0.8,
-    "reach": 0.6,
-    "neighbour_spread": 1.1,
-    "degree_correlation": 0.25,
-    "triangles": 1.0,
-    "spectrum": 1.0,
-    "beyond_bulk": 0.8,
-}
 # A view in which the graphs hardly differ must not be magnified without limit. Degrees grow with size in
 # any dense model, so a tenth more or less is never taken for much.
-LEAST_UNITS = dict.fromkeys(VIEWS, 0.01) | {"degree_level": 0.1}
+LEAST_UNITS = dict.fromkeys(FEATURE_BLOCKS, 0.01) | {"degree_level": 0.1}
 MOST_BINS = 14
 SAMPLE = 1000
 DIRECTIONS = 14
@@ -84,13 +74,13 @@ def profile_points(histograms: np.ndarray, views: np.ndarray, scales: Scales) ->
 
 def point_names(n0: int) -> tuple[str, ...]:
     rows, columns = np.triu_indices(min(n0, MOST_BINS))
-    return (*(f"mixing_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)), *VIEW_COLUMNS)
+    return (*(f"mixing_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)), *FEATURE_COLUMNS)
 
 
 def profiles(graphs: Iterable[Any], n0: int | None, binning: str = "fractional") -> tuple[np.ndarray, np.ndarray]:
     """The histograms and the views of graphs in memory."""
     graphs = as_graphs(graphs)
-    return histograms(graphs, n0, binning), np.stack([views_and_statistics(graph)[0] for graph in graphs])
+    return histograms(graphs, n0, binning), np.stack([features_and_statistics(graph)[0] for graph in graphs])
 
 
 def check_not_normalized(normalize: str | None) -> None:
@@ -107,8 +97,8 @@ def _parts(histograms: np.ndarray, views: np.ndarray) -> dict[str, np.ndarray]:
         histograms = shares @ histograms @ shares.T
     rows, columns = np.triu_indices(histograms.shape[1])
     mixing = np.sqrt(histograms[:, rows, columns] * np.where(rows == columns, 1, 2))
-    starts = np.cumsum([len(endings) for endings in VIEWS.values()])[:-1]
-    return {"mixing": mixing, **dict(zip(VIEWS, np.split(views, starts, axis=1), strict=True))}
+    starts = np.cumsum([len(endings) for endings in FEATURE_BLOCKS.values()])[:-1]
+    return {"mixing": mixing, **dict(zip(FEATURE_BLOCKS, np.split(views, starts, axis=1), strict=True))}
 
 
 def _weighted(parts: dict[str, np.ndarray], units: list[float]) -> np.ndarray:

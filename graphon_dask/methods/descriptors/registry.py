@@ -7,7 +7,8 @@ import numpy as np
 
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.motifs import MOTIF_COLUMNS, motif_row
-from graphon_dask.methods.descriptors.profile import STATISTICS, VIEW_COLUMNS, views_and_statistics
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS
 
 
 @dataclass(frozen=True)
@@ -20,7 +21,7 @@ class Descriptor:
 
 DESCRIPTORS: dict[str, Descriptor] = {
     "motifs": Descriptor(motif_row, {"motifs": MOTIF_COLUMNS}),
-    "profile": Descriptor(views_and_statistics, {"views": VIEW_COLUMNS, "statistics": STATISTICS}),
+    "profile": Descriptor(features_and_statistics, {"views": FEATURE_COLUMNS, "statistics": STATISTICS}),
 }
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.features import LEAST, Feature, comparable, leading, sentence
 
 # A statistic is mentioned if a graph of the cluster and one from outside differ in its direction this often,

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import gammaln
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.methods.inference.study import Study, Variable
 from graphon_dask.methods.seeds import fixed_sample
 
@@ -210,13 +210,13 @@ def _check_estimable(study: Study, design: Design) -> None:
     if design.tested_freedom == 0:
         also = " within subjects" if design.is_within else ""
         raise InputError(
-            f"{by!r} is wholly confounded with {some(covariates)}{also}: it follows from them, so no test can tell "
+            f"{by!r} is wholly confounded with {abbreviate(covariates)}{also}: it follows from them, so no test can tell "
             "its effect from theirs. Leave one out of --adjust, knowing that the result may then be due to it."
         )
     if design.residual_freedom < 1:
         units = f"{design.units:,} {'graphs' if design.averaged is None else 'subjects'}"
         taken = [by, *covariates, *([study.subjects.name] if study.subjects and design.is_within else [])]
         raise InputError(
-            f"{units} are too few for {some(taken)}, which fit them exactly and leave no variation to test against. "
+            f"{units} are too few for {abbreviate(taken)}, which fit them exactly and leave no variation to test against. "
             "Add graphs, or use fewer columns or levels."
         )

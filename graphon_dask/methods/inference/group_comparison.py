@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.inference.design import Design, design_of, means_by
 from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, replicates_needed
 from graphon_dask.methods.inference.permanova import (
@@ -70,7 +70,7 @@ class GroupPlan:
     seed: int
 
 
-def plan_of(study: Study, pairwise: bool, replicates: int, seed: int) -> GroupPlan:
+def plan_group_test(study: Study, pairwise: bool, replicates: int, seed: int) -> GroupPlan:
     design = design_of(study)
     for caution in _cautions(study, design):
         log.warning(caution)
@@ -84,7 +84,7 @@ def _cautions(study: Study, design: Design) -> list[str]:
         changing = len(np.unique(design.blocks[design.labels != design.labels[_first(design.blocks)]]))
         if changing < len(visits):
             single = f" Of the others, {count:,} had one visit." if (count := int((visits == 1).sum())) else ""
-            subjects = counted(len(visits), "subject")
+            subjects = pluralize(len(visits), "subject")
             cautions.append(f"{by!r} varies within {changing:,} of {subjects}, and the test rests on those.{single}")
     elif design.averaged is not None and "number of visits" not in design.strata_names and study.predictor.levels:
         visits = means_by(design.labels, np.bincount(design.averaged))
@@ -101,7 +101,7 @@ def _cautions(study: Study, design: Design) -> list[str]:
         if explained > 1 / 3:
             cautions.append(
                 f"The adjusted columns explain {explained:.0%} of {by!r}. The test then has little to go on, and "
-                f"can mislead if the effect of {some(numbers)} is far from linear."
+                f"can mislead if the effect of {abbreviate(numbers)} is far from linear."
             )
     if design.arrangements < 19.5:
         cautions.append(f"The labels can be dealt in only {design.arrangements:.0f} ways, too few to reach p = 0.05.")
@@ -130,7 +130,9 @@ def _pair_designs(study: Study, replicates: int) -> dict[tuple[str, str], Design
             design = None
         designs[levels[pair[0]], levels[pair[1]]] = design
     if untestable := [f"{a} and {b}" for (a, b), design in designs.items() if design is None]:
-        log.warning("Too few graphs, or confounded with another column, and so not compared: %s.", some(untestable))
+        log.warning(
+            "Too few graphs, or confounded with another column, and so not compared: %s.", abbreviate(untestable)
+        )
     if (needed := replicates_needed(1, len(designs) - len(untestable), "holm", 0.05)) > replicates:
         log.warning(
             "Too few permutations for any pair to differ after correction. Pass at least --replicates %d.", needed

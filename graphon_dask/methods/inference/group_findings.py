@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from graphon_dask.errors import counted, tally
+from graphon_dask.errors import format_counts, pluralize
 from graphon_dask.methods.inference.group_comparison import GroupComparison
 from graphon_dask.methods.inference.motif_evidence import LEVEL
 
@@ -10,9 +10,9 @@ from graphon_dask.methods.inference.motif_evidence import LEVEL
 def group_sentences(found: GroupComparison, distance: str) -> list[str]:
     """The design, the main test, and the test of spread."""
     if found.groups:
-        sentences = [f"Groups: {tally(found.groups, 20)}."]
+        sentences = [f"Groups: {format_counts(found.groups, 20)}."]
     else:
-        sentences = [f"Trend with {found.predictor}, as a number, over {counted(found.tested_graphs, 'graph')}."]
+        sentences = [f"Trend with {found.predictor}, as a number, over {pluralize(found.tested_graphs, 'graph')}."]
     if found.adjust:
         sentences.append(f"Adjusted for {', '.join(f'{name} ({found.taken_as[name]})' for name in found.adjust)}.")
     if found.permuted == "within subjects":
@@ -28,7 +28,7 @@ def group_sentences(found: GroupComparison, distance: str) -> list[str]:
     return [
         *sentences,
         f"PERMANOVA ({distance}): pseudo-F = {found.statistic:.4g}, p = {found.pvalue:.3g} "
-        f"from {counted(found.replicates, 'permutation')}.",
+        f"from {pluralize(found.replicates, 'permutation')}.",
         f"{who} for {found.r_squared:.1%} of the variation{among}, or {found.adjusted_r_squared:.1%} beyond what "
         "chance gives (adjusted R²).",
         _spread(found),
@@ -58,7 +58,7 @@ def statistics_lines(found: GroupComparison) -> list[str]:
     if not found.statistics:
         return []
     differing = [row for row in found.statistics if row["adjusted_pvalue"] <= LEVEL]
-    total = counted(len(found.statistics), "familiar statistic")
+    total = pluralize(len(found.statistics), "familiar statistic")
     if not differing:
         return [
             f"None of the {total} differs after correction. The nearest is {_statistic(found.statistics[0], found)}."

@@ -32,7 +32,7 @@ class MotifEvidence:
         ]
 
 
-def evidence_of(a: MotifEstimates, b: MotifEstimates, with_density: bool, weighted: bool) -> MotifEvidence:
+def motif_evidence(a: MotifEstimates, b: MotifEstimates, with_density: bool, weighted: bool) -> MotifEvidence:
     ratios = motif_ratios(a, b, with_density)
     pvalue, shape_pvalue = (float(motif_pvalue(a, b, counted)) for counted in (with_density, False))
     sentences = _sentences(ratios, pvalue <= LEVEL, shape_pvalue <= LEVEL)

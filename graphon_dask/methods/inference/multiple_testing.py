@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from graphon_dask.methods.inference.two_sample import joined, monte_carlo_interval
+from graphon_dask.methods.inference.two_sample import bonferroni, monte_carlo_interval
 
 
 def adjusted_pvalues(pvalues: np.ndarray, correction: str) -> np.ndarray:
@@ -44,7 +44,7 @@ def undecided(
     low, high = (end[inverse] for end in monte_carlo_interval(*np.divmod(distinct, most + 1), confidence=0.99))
     low, high = np.maximum(low, 1 / (most + 1)), np.maximum(high, (1 + counts) / (1 + replicates))
     if motifs is not None:
-        low, high = joined(low, motifs[:, None]), joined(high, motifs[:, None])
+        low, high = bonferroni(low, motifs[:, None]), bonferroni(high, motifs[:, None])
     hopeful, wary = (cutoff(end.max(axis=1), correction, alpha) for end in (low, high))
     return (low.max(axis=1, keepdims=True) <= hopeful) & (high > wary) & (low < high)
 

@@ -13,7 +13,7 @@ from graphon_dask.kernels.draws import dense_draws, drawn_nodes
 from graphon_dask.kernels.histogram import degrees, segment_counts
 from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.sparse_draws import sparse_draws
-from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, binned, histogram
+from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, bin_edges_by_degree, histogram
 from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.seeds import generator, random_keys
 
@@ -50,7 +50,9 @@ class NullModel:
         if xp is None:
             return dense_draws(*arguments)
         edges = (drawn_edges(xp, *drawn_nodes(key, n, self.block, self.weight), self.density) for key in keys)
-        return np.stack([binned(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges])
+        return np.stack(
+            [bin_edges_by_degree(DeviceEdges(xp, drawn, UNWEIGHTED), n, len(self.histogram)) for drawn in edges]
+        )
 
 
 @one_blas_thread()

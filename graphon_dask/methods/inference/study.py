@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from graphon_dask.errors import InputError, counted, some
+from graphon_dask.errors import InputError, abbreviate, pluralize
 
 log = logging.getLogger("graphon_dask")
 
@@ -62,7 +62,9 @@ def study_of(
     if repeated := [name for name, count in Counter(used).items() if count > 1]:
         raise InputError(f"the column {repeated[0]!r} is given for more than one of --by, --adjust and --within.")
     if unused := [name for name in numeric if name != by and name not in adjust]:
-        raise InputError(f"--numeric names {some(unused)}, which the test does not use. Add it to --by or --adjust.")
+        raise InputError(
+            f"--numeric names {abbreviate(unused)}, which the test does not use. Add it to --by or --adjust."
+        )
     places = _complete(names, {name: columns[name] for name in used}, by)
     texts = {name: [str(columns[name][place]) for place in places] for name in used}
     predictor = _numbers(by, texts[by]) if by in numeric else _groups(by, texts[by])
@@ -79,8 +81,8 @@ def _complete(names: Sequence[str], columns: Mapping[str, Values], by: str) -> n
         if missing.sum() == kept.sum():
             raise InputError(f"the column {name!r} has no value for any graph that has the others. Leave it out.")
         if missing.any():
-            listed = some(names[place] or place for place in np.flatnonzero(missing).tolist())
-            log.warning("No value of %r for %s, left out: %s.", name, counted(int(missing.sum()), "graph"), listed)
+            listed = abbreviate(names[place] or place for place in np.flatnonzero(missing).tolist())
+            log.warning("No value of %r for %s, left out: %s.", name, pluralize(int(missing.sum()), "graph"), listed)
         kept &= ~missing
     return np.flatnonzero(kept)
 
@@ -103,7 +105,7 @@ def _number(text: str) -> float | None:
 def _numbers(name: str, texts: list[str]) -> Variable:
     if words := [text for text in dict.fromkeys(texts) if _number(text) is None]:
         raise InputError(
-            f"the column {name!r} is numeric, but holds {some(words)}. Write numbers with a decimal point and no "
+            f"the column {name!r} is numeric, but holds {abbreviate(words)}. Write numbers with a decimal point and no "
             "unit, and leave missing values empty or write NA."
         )
     return Variable(name, np.array([float(text) for text in texts]), None)
@@ -129,7 +131,7 @@ def _covariate(name: str, texts: list[str], is_numeric: bool) -> Variable:
             "write numbers with a decimal point, and leave missing values empty or write NA.",
             name,
             len(distinct),
-            some(words or [text for text in distinct if "," in text], 3),
+            abbreviate(words or [text for text in distinct if "," in text], 3),
         )
     return _groups(name, texts)
 
@@ -152,4 +154,4 @@ def _check_predictor(predictor: Variable) -> None:
     if is_measurement:
         log.warning("Each of the %d values of %r is taken as a group of its own. %s", len(sizes), name, as_number)
     if single := [group for group, size in sizes.items() if size == 1]:
-        log.warning("Groups of one graph, which the test can say little about: %s.", some(single))
+        log.warning("Groups of one graph, which the test can say little about: %s.", abbreviate(single))

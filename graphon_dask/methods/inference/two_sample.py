@@ -13,14 +13,14 @@ from scipy.special import betaincinv
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.kernels.device import on_device
-from graphon_dask.methods.descriptors.distance import distance, transformed
+from graphon_dask.methods.descriptors.distance import distance, transform_histograms
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histogram
 from graphon_dask.methods.descriptors.motifs import motif_estimates
-from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence, evidence_of
+from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence, motif_evidence
 from graphon_dask.methods.inference.notebook import result_html
 from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.seeds import generator
-from graphon_dask.options.declaration import check
+from graphon_dask.options.declaration import check_options
 from graphon_dask.options.inference import PairOptions
 
 if TYPE_CHECKING:
@@ -139,7 +139,9 @@ def two_sample_test(
     >>> two_sample_test(1 - np.eye(30), np.zeros((40, 40)), method="motifs").motifs[["a", "b"]].values[0]
     array([1., 0.])
     """
-    check(PairOptions, method=method or "", replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize)
+    check_options(
+        PairOptions, method=method or "", replicates=replicates, seed=seed, n0=n0, metric=metric, normalize=normalize
+    )
     if metric == "profile":
         raise InputError("a test of two graphs cannot use the profile distance. Use metric='hellinger' or 'l2'.")
     a, b = as_graphs([a, b])
@@ -154,7 +156,7 @@ def two_sample_test(
         result = without_draws(comparison.distance(a, b), comparison)
     else:
         result = bootstrap_test(a, b, comparison, replicates)
-    evidence = evidence_of(motif_estimates(a), motif_estimates(b), comparison.with_density, weighted)
+    evidence = motif_evidence(motif_estimates(a), motif_estimates(b), comparison.with_density, weighted)
     result = with_motifs(result, method, evidence)
     if result.warning:
         log.warning(result.warning)
@@ -191,12 +193,12 @@ def with_motifs(result: TwoSampleResult, method: str, evidence: MotifEvidence) -
     if method == "motifs":
         return replace(result, pvalue=evidence.pvalue, interval=(evidence.pvalue, evidence.pvalue))
     if method == "both":
-        pvalue, low, high = joined(np.array([result.pvalue, *result.interval]), evidence.pvalue).tolist()
+        pvalue, low, high = bonferroni(np.array([result.pvalue, *result.interval]), evidence.pvalue).tolist()
         return replace(result, pvalue=pvalue, interval=(low, high))
     return result
 
 
-def joined(bootstrap_pvalue: Any, motif_pvalue: Any) -> Any:
+def bonferroni(bootstrap_pvalue: Any, motif_pvalue: Any) -> Any:
     """The p-value of `both`. Bonferroni's bound holds however the two depend on each other."""
     return np.minimum(2 * np.minimum(bootstrap_pvalue, motif_pvalue), 1)
 
@@ -209,7 +211,7 @@ def null_distances(
 
     def draws(n: int, side: int, some: range) -> np.ndarray:
         stack = on_device(device, partial(model.draw, n, side, some, comparison.seed), "a null draw")
-        return transformed(stack, comparison.metric, comparison.normalize)
+        return transform_histograms(stack, comparison.metric, comparison.normalize)
 
     found = np.empty((len(sizes), len(replicates)))
     step = max(2**19 // n0**2, 1)
@@ -221,7 +223,7 @@ def null_distances(
     return found
 
 
-def at_least(null: np.ndarray, observed: Any) -> Any:
+def count_at_least(null: np.ndarray, observed: Any) -> Any:
     """How many null values are at least as large. One that differs only by rounding counts as equal."""
     return len(null) - np.searchsorted(np.sort(null), observed * (1 - 2e-6) - 1e-14)
 
@@ -238,8 +240,8 @@ def conclude(
     method: str, statistic: float, observed: float, nulls: list[np.ndarray], comparison: Comparison
 ) -> TwoSampleResult:
     """The result under whichever null distribution gives the larger p-value."""
-    null = max(nulls, key=lambda values: at_least(values, observed))
-    count = int(at_least(null, observed))
+    null = max(nulls, key=lambda values: count_at_least(values, observed))
+    count = int(count_at_least(null, observed))
     low, high = monte_carlo_interval(count, len(null))
     pvalue = (1 + count) / (1 + len(null))
     interval = float(low), float(high)
@@ -261,7 +263,7 @@ def split_test(a: Graph, b: Graph, comparison: Comparison, replicates: int) -> T
     size, metric = smaller // parts, comparison.metric
     n0 = min(default_n0([size]), comparison.n0)
     stacks = [_subgraph_histograms(g, size, n0, generator(comparison.seed, "split", i)) for i, g in enumerate((a, b))]
-    rows = transformed(np.concatenate(stacks), metric, comparison.normalize).reshape(-1, n0 * n0)
+    rows = transform_histograms(np.concatenate(stacks), metric, comparison.normalize).reshape(-1, n0 * n0)
     contrast = np.concatenate([np.full(len(s), sign / len(s)) for s, sign in zip(stacks, (1, -1), strict=True)])
     rng = generator(comparison.seed, "split permutations")
     null = np.array([np.linalg.norm(rng.permutation(contrast) @ rows) for _ in range(replicates)]) / n0

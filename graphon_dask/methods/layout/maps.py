@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from graphon_dask.kernels.forces import attract, repel
-from graphon_dask.methods.clustering.neighbours import smallest
+from graphon_dask.methods.clustering.neighbours import smallest_per_row
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.seeds import fixed_sample, generator
 
@@ -31,7 +31,7 @@ def perplexity_for(count: int) -> int:
     return min(30, round(count**0.5))
 
 
-def neighbour_map(points: np.ndarray, start: np.ndarray) -> np.ndarray:
+def tsne(points: np.ndarray, start: np.ndarray) -> np.ndarray:
     """(n, 2) places that keep each point among its nearest, however far away some lie. `start` is a rough map.
 
     Repulsion is exact, so time grows with n², and a few thousand points are the most that suit.
@@ -60,10 +60,10 @@ def neighbour_map(points: np.ndarray, start: np.ndarray) -> np.ndarray:
             places *= max(LEAST_SPREAD / float(np.abs(places).max()), 1)
     centred = places.T.astype(float)
     # The long side lies across, as screens are wide.
-    return _uncrowded(centred @ principal_axes(centred)[0].T)
+    return _remove_overlap(centred @ principal_axes(centred)[0].T)
 
 
-def _uncrowded(places: np.ndarray) -> np.ndarray:
+def _remove_overlap(places: np.ndarray) -> np.ndarray:
     """Points nearer than about a dot's width are moved apart, or a tight group would look like one point."""
     n = len(places)
     width = np.ptp(places, axis=0).max() * min(1 / 55, 0.2 / np.sqrt(n))
@@ -81,7 +81,7 @@ def _affinities(distances: np.ndarray, perplexity: int) -> tuple[np.ndarray, np.
     """Each pair of near points once, with t-SNE's joint probability for it."""
     n = len(distances)
     np.fill_diagonal(distances, np.inf)
-    nearest, gaps = smallest(distances, min(2 * perplexity, n - 1))
+    nearest, gaps = smallest_per_row(distances, min(2 * perplexity, n - 1))
     excess = gaps**2 - gaps[:, :1] ** 2
     excess /= np.maximum(excess[:, perplexity : perplexity + 1], 1e-12 * excess[:, -1:] + 1e-300)
     sharpness = np.zeros((n, 1))
@@ -100,7 +100,7 @@ def _affinities(distances: np.ndarray, perplexity: int) -> tuple[np.ndarray, np.
 
 def placed_among(points: np.ndarray, anchors: np.ndarray, anchor_places: np.ndarray) -> np.ndarray:
     """Places for more points on a finished map, each among its nearest anchors."""
-    nearest, gaps = smallest(euclidean_tile(points, anchors), PLACED_BY)
+    nearest, gaps = smallest_per_row(euclidean_tile(points, anchors), PLACED_BY)
     around = anchor_places[nearest]
     closeness = (np.maximum(gaps[:, :1], 1e-100) / np.maximum(gaps, 1e-100)) ** 2
     # Anchors that the map has put far from the nearest count for little, or a point would land in the gap between.

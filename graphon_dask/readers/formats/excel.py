@@ -6,7 +6,7 @@ import warnings
 from fnmatch import fnmatchcase
 from typing import Any
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.sources.files import File, Sheet, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
@@ -44,10 +44,12 @@ def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[st
     if options.parsing.variable:
         chosen = [title for title in found if fnmatchcase(title, options.parsing.variable)]
         if not chosen:
-            raise InputError(f"has no sheet {options.parsing.variable!r}. Give --variable one of {some(found, 12)}.")
+            raise InputError(
+                f"has no sheet {options.parsing.variable!r}. Give --variable one of {abbreviate(found, 12)}."
+            )
         return [found[title] for title in chosen], {}
     chosen = [title for title in found if not NOT_GRAPHS.fullmatch(title)] or list(found)
-    note = f"read the sheet{'s' * (len(chosen) > 1)} {some(chosen)}; --variable chooses another"
+    note = f"read the sheet{'s' * (len(chosen) > 1)} {abbreviate(chosen)}; --variable chooses another"
     return [found[title] for title in chosen], {note: 0} if len(found) > 1 else {}
 
 

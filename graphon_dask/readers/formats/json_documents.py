@@ -11,7 +11,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_matrix
 from graphon_dask.graphs.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import Reading, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.formats.edge_arrays import EDGES
 from graphon_dask.readers.formats.node_link import GRAPH_KEYS, as_records, node_link_graph, record_names
 from graphon_dask.readers.sources.files import File, LineError
@@ -152,8 +152,10 @@ def _from_neighbours(document: dict[str, Any], options: ReadOptions) -> dict[str
     ]
     pairs = {(u, v) for u, v, _ in edges}
     if not options.parsing.format and any((v, u) not in pairs for u, v in pairs):
-        neighbours = Reading("each key is a node, with a list of its neighbours", {"format": "json"})
-        raise Undecided("is a dictionary of lists, which may be nodes' neighbours or their features.", [neighbours])
+        neighbours = Interpretation("each key is a node, with a list of its neighbours", {"format": "json"})
+        raise AmbiguousLayoutError(
+            "is a dictionary of lists, which may be nodes' neighbours or their features.", [neighbours]
+        )
     return {"nodes": list(document), "edges": edges}
 
 

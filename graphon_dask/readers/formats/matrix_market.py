@@ -8,7 +8,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_incidence, from_matrix, from_pairs
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import Reading, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
@@ -83,8 +83,8 @@ def _dense(file: File, top: int, n: int, columns: int, symmetry: str, options: R
     if symmetry == "general" and options.parsing.two_mode:
         return from_incidence(values.reshape(columns, n).T, options.reads_weights)
     if n != columns:
-        two_mode = Reading("its rows and columns are two sets of nodes", {"two_mode": True})
-        raise Undecided(f"holds an array of {n} x {columns}, which is not square.", [two_mode])
+        two_mode = Interpretation("its rows and columns are two sets of nodes", {"two_mode": True})
+        raise AmbiguousLayoutError(f"holds an array of {n} x {columns}, which is not square.", [two_mode])
     if symmetry == "general":
         return from_matrix(values.reshape(n, n), options.reads_weights)
     matrix = np.zeros((n, n))

@@ -12,7 +12,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import started
+from graphon_dask.readers.ambiguity import read_first_eagerly
 from graphon_dask.readers.detect import suffix
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_nodes
@@ -49,7 +49,7 @@ def self_checked(file: File, head: Head, options: ReadOptions) -> Iterator[Graph
     if len(set(map(len, rows))) > 2 and (suffix(file) in METIS_SUFFIXES or (within and len(rows) > 3)):
         return graphs
     with suppress(InputError):
-        return started(graphs) if int(top[0]) >= len(rows) > 2 else None
+        return read_first_eagerly(graphs) if int(top[0]) >= len(rows) > 2 else None
     return None
 
 

@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.graphs.headers import named_ends
 from graphon_dask.options.reading import ReadOptions
@@ -40,7 +40,7 @@ def read_parquet(file: File, options: ReadOptions) -> Iterator[Graph]:
             return _graph_rows(opened, edges, file, options)
         fields = [field for field in fields if field.name not in lists]
         if lists and not (options.parsing.source_column or named_ends([field.name for field in fields])):
-            raise InputError(f"has lists in {some(lists)}, but no edge_index. Name the column of edges so.")
+            raise InputError(f"has lists in {abbreviate(lists)}, but no edge_index. Name the column of edges so.")
         if len(fields) < 2:
             raise InputError("has fewer than two plain columns. Save one for each end of the edges, or an edge_index.")
         names = [field.name for field in fields]

@@ -8,7 +8,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.options.reading import Limits, Parsing
-from graphon_dask.readers.sources.files import File, LineError, Source, reading
+from graphon_dask.readers.sources.files import File, LineError, Source, errors_located_at
 from graphon_dask.readers.sources.text import decode, text_blocks
 from graphon_dask.readers.tables.columns import IntegerRows, join
 from graphon_dask.readers.tables.head import Head
@@ -16,7 +16,7 @@ from graphon_dask.readers.tables.head import Head
 
 def integer_rows(file: File, width: int, limits: Limits) -> Iterator[np.ndarray]:
     line, delimiter = 1, None
-    with reading(file):
+    with errors_located_at(file):
         for block in text_blocks(file, limits):
             delimiter = delimiter or Head(block, Parsing()).delimiter
             rows = IntegerRows(delimiter, width)
@@ -33,7 +33,7 @@ def _graphs_of_nodes(source: Source, limits: Limits) -> tuple[np.ndarray, np.nda
     indicator = source.files[1]
     owners = join([np.empty((0, 1), np.int32), *integer_rows(indicator, 1, limits)]).ravel()
     if not len(owners):
-        with reading(indicator):
+        with errors_located_at(indicator):
             raise InputError("lists no nodes. Copy or download it again.")
     return np.unique(owners, return_inverse=True, return_counts=True)
 

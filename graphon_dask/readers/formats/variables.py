@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.errors import InputError, some
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import Reading, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.formats.edge_arrays import EDGES, FEATURES, edge_array_graph, lies_in_rows
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.sources.limits import check_nodes
@@ -43,7 +43,7 @@ def graphs_in(variables: dict[str, Any], options: ReadOptions, stack_axis: int) 
     chosen = _choose(variables, options)
     notes = {}
     if len(variables) > len(chosen) and not options.parsing.variable:
-        notes[f"read the variable {some(chosen)}; --variable chooses another"] = 0
+        notes[f"read the variable {abbreviate(chosen)}; --variable chooses another"] = 0
     for name in chosen:
         value = variables[name]
         for item in value if isinstance(value, list) else [value]:
@@ -81,12 +81,14 @@ def _choose(variables: dict[str, Any], options: ReadOptions) -> list[str]:
         if len({re.sub(r"\d+", "", name) for name in found}) > 1:
             usual = [name for name in found if ADJACENCY.fullmatch(name)]
             if len(usual) != 1:
-                raise InputError(f"has several matrices: {some(found, 12)}. Name one with --variable, or all with '*'.")
+                raise InputError(
+                    f"has several matrices: {abbreviate(found, 12)}. Name one with --variable, or all with '*'."
+                )
             found = usual
     if not found:
         wanted = f"variable {options.parsing.variable!r}" if options.parsing.variable else "square matrix"
         raise InputError(
-            f"has no {wanted} among {some(variables, 12) or 'its variables'}. Check the file and --variable."
+            f"has no {wanted} among {abbreviate(variables, 12) or 'its variables'}. Check the file and --variable."
         )
     return sorted(found, key=natural_key)
 
@@ -115,8 +117,12 @@ def _graphs(name: str, value: Any, variables: dict[str, Any], options: ReadOptio
     elif len(shape) in (1, 2) and shape[:1] != shape[1:]:
         if not (dense and _may_be_edges(value)):
             cause = f"holds an array of shape {shape}: neither a square matrix nor a list of edges."
-            two_mode = [Reading("its rows and columns are two sets of nodes", {"two_mode": True})] * (len(shape) == 2)
-            raise Undecided(f"{cause} It may be a time series.", triangle_readings(*shape) * dense + two_mode)
+            two_mode = [Interpretation("its rows and columns are two sets of nodes", {"two_mode": True})] * (
+                len(shape) == 2
+            )
+            raise AmbiguousLayoutError(
+                f"{cause} It may be a time series.", triangle_readings(*shape) * dense + two_mode
+            )
         yield _edge_array(name, value, variables, options)
     else:
         check_nodes(max(shape, default=0), options.limits)

@@ -11,8 +11,8 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
 from graphon_dask.graphs.headers import TIME, word
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, Reading, SideTable, Undecided
-from graphon_dask.readers.matrices.layout import TOTALS, Frame, is_evenly_spaced, r_form, unmarked
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTable
+from graphon_dask.readers.matrices.layout import TOTALS, MatrixLayout, is_evenly_spaced, r_form, unmarked
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
@@ -23,8 +23,8 @@ from graphon_dask.readers.tables.plan import DELIMITER_NAMES
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_number, is_value, split, trimmed
 
-AS_EDGES = Reading("each row is an edge", {"format": "edgelist"})
-AS_MATRIX = Reading("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
+AS_EDGES = Interpretation("each row is an edge", {"format": "edgelist"})
+AS_MATRIX = Interpretation("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
 TIME_POINT = re.compile(rf"({TIME.pattern}|tp|vol)\d+")
 
 
@@ -45,7 +45,7 @@ def cells_of(fields: list[str], width: int) -> np.ndarray:
     return values
 
 
-def read_matrix(file: File, head: Head, frame: Frame, options: ReadOptions) -> Iterator[Graph]:
+def read_matrix(file: File, head: Head, frame: MatrixLayout, options: ReadOptions) -> Iterator[Graph]:
     parsing, notes = options.parsing, {"lines above the matrix passed over": 0} if frame.titled else {}
     labels = ["column labels"] * bool(frame.column_labels) + ["row labels"] * bool(frame.row_labels)
     origin: dict[str, Any] = {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
@@ -83,7 +83,7 @@ def _less_totals(cells: np.ndarray, rows: list[str], columns: list[str], notes: 
 
 
 def _rows(
-    file: File, delimiter: str, frame: Frame, notes: dict[str, int], options: ReadOptions, any_shape: bool
+    file: File, delimiter: str, frame: MatrixLayout, notes: dict[str, int], options: ReadOptions, any_shape: bool
 ) -> list[Row]:
     rows: list[Row] = []
     most = frame.width
@@ -112,7 +112,7 @@ def _rows(
     return rows
 
 
-def _is_marked_row(fields: list[str], frame: Frame) -> bool:
+def _is_marked_row(fields: list[str], frame: MatrixLayout) -> bool:
     """Whether a line that starts like a comment is a row whose label starts so."""
     whole = bool(frame.row_labels) and len(fields) == frame.width + 1 and all(map(is_value, fields[1:]))
     return whole or fields[0] in (frame.column_labels or ())
@@ -127,7 +127,7 @@ def _lines(file: File, delimiter: str, options: ReadOptions) -> Iterator[tuple[i
             number += 1 + text.count("\v")
 
 
-def _filled(file: File, rows: list[Row], frame: Frame, width: int) -> np.ndarray:
+def _filled(file: File, rows: list[Row], frame: MatrixLayout, width: int) -> np.ndarray:
     for row in rows:
         # A sheet's rows end at their last filled cell.
         short = row.given < width and not isinstance(file, Sheet)
@@ -141,7 +141,7 @@ def _filled(file: File, rows: list[Row], frame: Frame, width: int) -> np.ndarray
     return matrix
 
 
-def _is_two_mode(file: File, frame: Frame, rows: list[Row], notes: dict[str, int], options: ReadOptions) -> bool:
+def _is_two_mode(file: File, frame: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions) -> bool:
     labels = [row.label for row in rows]
     if not frame.has_own_row_labels(labels):
         return False
@@ -158,14 +158,14 @@ def _is_two_mode(file: File, frame: Frame, rows: list[Row], notes: dict[str, int
     return True
 
 
-def is_time_series(frame: Frame, labels: list[str]) -> bool:
+def is_time_series(frame: MatrixLayout, labels: list[str]) -> bool:
     """Whether the rows' labels are times, or only count the rows."""
     if TIME.fullmatch(word(frame.corner)) or is_evenly_spaced(labels):
         return True
     return all(DATE.fullmatch(label) or TIME_POINT.fullmatch(word(label)) for label in labels)
 
 
-def _is_one_mode(matrix: np.ndarray, labels: list[str], frame: Frame) -> bool:
+def _is_one_mode(matrix: np.ndarray, labels: list[str], frame: MatrixLayout) -> bool:
     """Whether a square matrix has a symmetry or an empty diagonal that two sets of nodes would not give by chance."""
     if np.allclose(matrix, matrix.T, equal_nan=True):
         return True
@@ -176,18 +176,18 @@ def _is_one_mode(matrix: np.ndarray, labels: list[str], frame: Frame) -> bool:
     return bool(unlikely or is_evenly_spaced(labels) or is_evenly_spaced(columns))
 
 
-def misshapen(frame: Frame, rows: str) -> Undecided:
+def misshapen(frame: MatrixLayout, rows: str) -> AmbiguousLayoutError:
     """The refusal of a table of numbers that is not square, and is not labelled as two sets of nodes."""
     shape = f"has {rows} rows and {frame.width} columns of numbers, so it is not a square matrix"
     labels = [row[0] for row in frame.body]
     if frame.row_labels and frame.column_labels and not frame.has_own_row_labels(labels):
         cause = f"{shape}, and a matrix whose rows and columns share labels must be square. Add what is missing."
         few_shared = 10 * len(set(labels) & set(frame.column_labels)) <= len(labels)
-        return Undecided(cause, [AS_TWO_MODE] if few_shared or all(map(str.isdecimal, labels)) else [])
+        return AmbiguousLayoutError(cause, [AS_TWO_MODE] if few_shared or all(map(str.isdecimal, labels)) else [])
     cells = np.nan_to_num([cells_of(row[frame.row_labels :], frame.width) for row in frame.body])
     readings = [AS_TWO_MODE, *triangle_readings(frame.width)]
     if frame.column_labels and rows == str(frame.width - 1) and all(map(is_value, frame.column_labels)):
-        readings.insert(0, Reading("its first row is no header", {"header": "none"}))
+        readings.insert(0, Interpretation("its first row is no header", {"header": "none"}))
     if frame.width <= 16 and sum(column.max() > 1 and not (column % 1).any() for column in cells.T) > 1:
         readings.append(AS_EDGES)
     if rows == "2" and cells.max() > 1 and not (cells % 1).any() and not frame.column_labels:
@@ -195,10 +195,12 @@ def misshapen(frame: Frame, rows: str) -> Undecided:
     cause = f"{shape}. It may be a time series or a matrix cut short, and then gives no graph."
     tall = not rows.isdecimal() or int(rows) > frame.width + 1
     measured = tall and (cells % 1).any(axis=0).mean() > 0.5 and not (frame.width > 1000 and len(readings) > 1)
-    return (SideTable if measured else Undecided)(cause, readings)
+    return (SideTable if measured else AmbiguousLayoutError)(cause, readings)
 
 
-def _square(file: File, frame: Frame, rows: list[Row], notes: dict[str, int], options: ReadOptions) -> np.ndarray:
+def _square(
+    file: File, frame: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions
+) -> np.ndarray:
     n, width = len(rows), max([frame.width, *(len(row.cells) for row in rows)])
     # Without a header, the last columns may be empty throughout, as in a lower triangle.
     if n != width and (frame.column_labels or n != width + 1 or n > max(row.given for row in rows)):
@@ -223,7 +225,9 @@ def _aligned(
     misplaced = len(set(rows) & set(columns)) > agreeing
     plausible = 2 * agreeing > len(rows) or np.allclose(matrix, matrix.T, equal_nan=True) or not matrix.diagonal().any()
     if not options.parsing.format and (misplaced or not plausible):
-        raise Undecided("its row and column labels differ, so they may be different nodes.", [AS_MATRIX, AS_TWO_MODE])
+        raise AmbiguousLayoutError(
+            "its row and column labels differ, so they may be different nodes.", [AS_MATRIX, AS_TWO_MODE]
+        )
     note = "row and column labels differ, and were matched by position"
     notes[note if is_evenly_spaced(rows) else doubt(f"{note}; --two-mode keeps them apart")] = 0
     return matrix

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from graphon_dask.graphs.headers import ENTITY, KEY, TIME, word
 from graphon_dask.options.reading import Parsing
-from graphon_dask.readers.ambiguity import Reading
+from graphon_dask.readers.ambiguity import Interpretation
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.rows import commonest, is_value, trimmed
 
@@ -17,7 +17,7 @@ CORNER = re.compile(rf"(unnamed0|row|rownames?|names?|label|site|{KEY}|{TIME.pat
 
 
 @dataclass
-class Frame:
+class MatrixLayout:
     """The cells lie below line `top` and to the right of `row_labels` fields, `width` to a row.
 
     `body` has the first rows, and `rows` is their whole number if the head is the whole file.
@@ -32,7 +32,7 @@ class Frame:
     body: list[list[str]]
     rows: int | None
     marked: bool = False
-    rivals: list[Reading] = field(default_factory=list)
+    rivals: list[Interpretation] = field(default_factory=list)
 
     def has_own_row_labels(self, labels: list[str]) -> bool:
         """Whether rows and columns are both labelled, and with nothing in common."""
@@ -59,14 +59,14 @@ def is_evenly_spaced(labels: list[str]) -> bool:
     return len(labels) > 2 and len(steps) == 1 and steps.pop() > 0
 
 
-def matrix_frame(head: Head, parsing: Parsing) -> Frame | None:
+def matrix_frame(head: Head, parsing: Parsing) -> MatrixLayout | None:
     """The frame of the table's cells, or None if they are not all numbers."""
     rows, filled = head.fields, [len(row) for row in head.rows]
     if not rows:
         return None
     # DSI Studio's connectogram has a row and a column of totals before the labels.
     if len(rows) > 2 and rows[0][:2] == rows[1][:2] == ["data", "data"]:
-        return Frame(head.lines[1].number, filled[1] - 2, 2, head.rows[1][2:], "", False, rows[2:], None)
+        return MatrixLayout(head.lines[1].number, filled[1] - 2, 2, head.rows[1][2:], "", False, rows[2:], None)
     # Empty cells may end a row, but a column that is empty in every row is only a trailing delimiter.
     common = commonest(map(len, rows[len(rows) // 2 :]))
     widest = max(filled[len(rows) // 2 :] + [n for n, row in zip(filled, rows, strict=True) if len(row) == common])
@@ -92,9 +92,9 @@ def matrix_frame(head: Head, parsing: Parsing) -> Frame | None:
         return None
     if not headed:
         count = None if below is None else below + 1
-        return Frame(head.lines[first].number - 1, width, labelled, None, "", first > 0, rows[first:], count)
+        return MatrixLayout(head.lines[first].number - 1, width, labelled, None, "", first > 0, rows[first:], count)
     name = top[0] if len(top) > width else ""
-    return Frame(head.lines[first].number, width, labelled, top[-width:], name, first > 0, body, below, marked)
+    return MatrixLayout(head.lines[first].number, width, labelled, top[-width:], name, first > 0, body, below, marked)
 
 
 def _is_title(row: list[str], filled: int, widest: int) -> bool:

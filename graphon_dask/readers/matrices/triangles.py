@@ -8,7 +8,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_matrix
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import Reading
+from graphon_dask.readers.ambiguity import Interpretation
 
 ORDERS = {
     "lower": "the lower triangle, row by row, as from numpy.tril_indices or nilearn",
@@ -24,11 +24,11 @@ def triangle_side(length: int) -> int | None:
     return n if n * (n - 1) // 2 == length else None
 
 
-def triangle_readings(*lengths: int) -> list[Reading]:
+def triangle_readings(*lengths: int) -> list[Interpretation]:
     """Nothing in a row tells the order of its values, and each order gives another graph."""
     if not any(length >= 6 and triangle_side(length) for length in lengths):
         return []
-    return [Reading(f"each graph is a row: {order}", {"triangle": name}) for name, order in ORDERS.items()]
+    return [Interpretation(f"each graph is a row: {order}", {"triangle": name}) for name, order in ORDERS.items()]
 
 
 def triangle_graphs(table: np.ndarray, options: ReadOptions) -> Iterator[Graph]:

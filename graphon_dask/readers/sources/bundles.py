@@ -6,7 +6,7 @@ import re
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.paths import is_url
-from graphon_dask.readers.sources.files import File, Source, describe
+from graphon_dask.readers.sources.files import File, Source, stat_file
 from graphon_dask.readers.sources.names import ARCHIVES, less_extensions
 
 # Each format's files: those that are read, edges first, and then any that only mark the format.
@@ -57,7 +57,7 @@ def take_bundles(files: dict[str, File], given: str, single: bool) -> list[Sourc
 def _sibling(files: dict[str, File], path: str, name: str, single: bool) -> File | None:
     beside = os.path.join(os.path.dirname(files[path].url), name)
     if single and not is_url(beside) and os.path.isfile(beside):
-        return describe(beside)
+        return stat_file(beside)
     return files.get(posixpath.join(posixpath.dirname(path), name))
 
 

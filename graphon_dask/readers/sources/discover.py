@@ -6,12 +6,12 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from graphon_dask.errors import InputError, remote_faults, some
+from graphon_dask.errors import InputError, abbreviate, remote_faults
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
 from graphon_dask.readers.sources.bundles import take_bundles
-from graphon_dask.readers.sources.files import File, Source, describe, reading
+from graphon_dask.readers.sources.files import File, Source, errors_located_at, stat_file
 from graphon_dask.readers.sources.listing import list_files
 from graphon_dask.readers.sources.names import ARCHIVES, less_extensions, natural_key
 from graphon_dask.readers.sources.remote import concurrently
@@ -23,24 +23,24 @@ TU_PARTS = re.compile(r"(.*)_(graph_indicator|(?:graph|node|edge)_(?:labels|attr
 
 
 @dataclass
-class Found:
+class DiscoveredSources:
     """The sources, and the files beside them that hold no graph."""
 
     sources: list[Source] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
 
 
-def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> Found:
+def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> DiscoveredSources:
     """`own_files` are the run's tables and outputs, which may lie among the graphs."""
-    found = Found()
+    found = DiscoveredSources()
     own = {absolute(path) for path in own_files if path}
     by_name: dict[str, Source] = {}
     locations: set[str] = set()
 
-    def look(given: str) -> Found:
+    def look(given: str) -> DiscoveredSources:
         passed_over: list[str] = []
-        with reading(given):
-            return Found(_sources(given, own, passed_over, options), passed_over)
+        with errors_located_at(given):
+            return DiscoveredSources(_sources(given, own, passed_over, options), passed_over)
 
     for part in concurrently(look, inputs):
         found.passed_over += part.passed_over
@@ -81,7 +81,7 @@ def _sources(given: str, own: set[str], passed_over: list[str], options: ReadOpt
     passed_over += [str(files[path]) for path in sorted(beside) if str(files[path]) not in own]
     sources += [Source(names[path], (file,)) for path, file in files.items() if path not in beside]
     if not sources:
-        only = f", only {some(sorted(beside))}" if beside else ""
+        only = f", only {abbreviate(sorted(beside))}" if beside else ""
         raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
     return sorted(sources, key=lambda source: natural_key(source.name))
 
@@ -114,7 +114,7 @@ def _take_tu_sets(files: dict[str, File], single: bool) -> list[Source]:
             indicator = files.get(match[1] + suffix)
             beside = file.url[: -len(f"_A{match[2]}")] + suffix
             if single and not is_url(beside) and os.path.isfile(beside):
-                indicator = describe(beside)
+                indicator = stat_file(beside)
             if indicator:
                 # A set in a folder or archive of its own name is named once.
                 folders = match[1].split("/")

@@ -37,13 +37,13 @@ class File:
 
 
 @dataclass(frozen=True)
-class HeldFile(File):
+class InMemoryFile(File):
     """A file whose bytes are in memory."""
 
     data: bytes = b""
 
 
-class Sheet(HeldFile):
+class Sheet(InMemoryFile):
     """A workbook's sheet, turned into text."""
 
 
@@ -56,7 +56,7 @@ class Source:
 
     name: str
     files: tuple[File, ...]
-    customs: dict[str, dict[str, Any]] | None = field(default=None, compare=False, repr=False)
+    layout_defaults: dict[str, dict[str, Any]] | None = field(default=None, compare=False, repr=False)
 
     @property
     def location(self) -> str:
@@ -83,7 +83,7 @@ class FileError(InputError):
 
 
 @contextmanager
-def reading(place: object) -> Iterator[None]:
+def errors_located_at(place: object) -> Iterator[None]:
     """Give every fault met while reading a file one form: place, cause and cure."""
     try:
         yield
@@ -119,7 +119,7 @@ def local_file(path: str, status: os.stat_result) -> File:
     return File(path, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
 
 
-def describe(url: str, info: dict[str, Any] | None = None) -> File:
+def stat_file(url: str, info: dict[str, Any] | None = None) -> File:
     """The file at a local path or URL as it is now."""
     if not is_url(url):
         return local_file(url, os.stat(url))

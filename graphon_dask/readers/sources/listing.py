@@ -13,7 +13,7 @@ from typing import Any
 
 from graphon_dask.errors import InputError, retried
 from graphon_dask.options.paths import is_url
-from graphon_dask.readers.sources.files import File, describe, local_file, reading
+from graphon_dask.readers.sources.files import File, errors_located_at, local_file, stat_file
 from graphon_dask.readers.sources.remote import concurrently, filesystem, is_object_store, url_info
 
 # What shows that a folder is a store, and so holds no graphs. A job that has yet to commit has only its lock.
@@ -87,7 +87,7 @@ def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
             if (real := os.path.realpath(path)) in visited:
                 continue
             visited.add(real)
-            with reading(path):
+            with errors_located_at(path):
                 entries = sorted(os.listdir(path), reverse=True)
             if not _is_store(path, entries):
                 pending += [(os.path.join(path, entry), False) for entry in entries]
@@ -99,7 +99,7 @@ def _at_url(url: str) -> tuple[Listed, bool] | None:
         info = url_info(url)
     except FileNotFoundError:
         info = {}
-    one = ([(posixpath.basename(inner), describe(url, info))], True) if info.get("type") == "file" else None
+    one = ([(posixpath.basename(inner), stat_file(url, info))], True) if info.get("type") == "file" else None
     # Some tools mark a folder by an empty object of its name.
     if one and (info.get("size") != 0 or not is_object_store(url)):
         return one
@@ -119,7 +119,7 @@ def _at_url(url: str) -> tuple[Listed, bool] | None:
         names = list(filter(re.compile(glob_translate(pattern)).match, names))
     if not names and (one or not info):
         return one
-    return [(name, describe(f"{base}/{name}", infos[name])) for name in names], False
+    return [(name, stat_file(f"{base}/{name}", infos[name])) for name in names], False
 
 
 def _below(root: str, infos: Iterable[dict[str, Any]]) -> Infos:

@@ -21,7 +21,7 @@ import xxhash
 from graphon_dask.errors import InputError
 from graphon_dask.options.paths import is_url
 from graphon_dask.options.reading import Limits
-from graphon_dask.readers.sources.files import File, HeldFile, Source, library_faults, reading
+from graphon_dask.readers.sources.files import File, InMemoryFile, Source, errors_located_at, library_faults
 from graphon_dask.readers.sources.limits import Bounded, check_unpacked
 from graphon_dask.readers.sources.remote import concurrently, open_url, url_bytes
 
@@ -118,13 +118,13 @@ def _archive(file: File, limits: Limits) -> _Zip | _Tar:
 
 
 def members(archive: File, limits: Limits) -> list[File]:
-    with reading(archive):
+    with errors_located_at(archive):
         return [replace(archive, member=name, size=size) for name, size in _archive(archive, limits).sizes.items()]
 
 
 def _open_raw(file: File, limits: Limits) -> tuple[IO[bytes], int]:
     """The file's own bytes, and the room that they take as stored."""
-    if isinstance(file, HeldFile):
+    if isinstance(file, InMemoryFile):
         return io.BytesIO(file.data), file.size
     if _is_small_and_remote(file):
         return io.BytesIO(url_bytes(file.url)), file.size
@@ -138,7 +138,7 @@ def _open_raw(file: File, limits: Limits) -> tuple[IO[bytes], int]:
 
 @contextmanager
 def open_file(file: File, limits: Limits) -> Iterator[IO[bytes]]:
-    with reading(file), ExitStack() as stack:
+    with errors_located_at(file), ExitStack() as stack:
         raw, packed = _open_raw(file, limits)
         yield stack.enter_context(_decompressed(stack.enter_context(raw), packed, limits))
 
@@ -150,13 +150,13 @@ def read_bytes(file: File, limits: Limits, size: int = -1) -> bytes:
 
 def unpacked_start(file: File, limits: Limits) -> tuple[bytes, int]:
     """The first bytes, and the whole unpacked size if the rest is packed as tightly."""
-    with reading(file), _open_raw(file, limits)[0] as raw, _decompressed(raw, file.size, limits) as stream:
+    with errors_located_at(file), _open_raw(file, limits)[0] as raw, _decompressed(raw, file.size, limits) as stream:
         start = stream.read(2**22)
         return start, len(start) * file.size // max(raw.tell(), 1)
 
 
 def is_zip(file: File, limits: Limits) -> bool:
-    with reading(file), _open_raw(file, limits)[0] as stream:
+    with errors_located_at(file), _open_raw(file, limits)[0] as stream:
         return stream.read(4) == b"PK\x03\x04"
 
 
@@ -169,14 +169,14 @@ def held_zip(file: File, limits: Limits) -> tuple[zipfile.ZipFile, bytes]:
     return archive, data
 
 
-def held(source: Source, limits: Limits) -> Source:
+def load_into_memory(source: Source, limits: Limits) -> Source:
     """A small file read once, since it is hashed, sniffed and parsed in turn. Larger ones are left to stream."""
     file = source.files[0]
-    if len(source.files) > 1 or isinstance(file, HeldFile) or not 0 < file.size <= HELD_BYTES:
+    if len(source.files) > 1 or isinstance(file, InMemoryFile) or not 0 < file.size <= HELD_BYTES:
         return source
-    with reading(file), _open_raw(file, limits)[0] as stream:
+    with errors_located_at(file), _open_raw(file, limits)[0] as stream:
         data = stream.read(file.size + 1)
-    return replace(source, files=(HeldFile(**file.facts(), data=data),)) if len(data) == file.size else source
+    return replace(source, files=(InMemoryFile(**file.facts(), data=data),)) if len(data) == file.size else source
 
 
 def fetched(files: Sequence[File]) -> Iterator[File]:
@@ -188,7 +188,7 @@ def _fetched(file: File) -> File:
     if not _is_small_and_remote(file):
         return file
     try:
-        return HeldFile(**file.facts(), data=url_bytes(file.url))
+        return InMemoryFile(**file.facts(), data=url_bytes(file.url))
     except OSError:
         # It is absent, which the read that follows will say in its place.
         return file
@@ -200,11 +200,11 @@ def fetched_sources(sources: Sequence[Source]) -> Iterator[Source]:
         yield source if file is source.files[0] else replace(source, files=(file, *source.files[1:]))
 
 
-def digest(source: Source, limits: Limits) -> str:
+def hash_source(source: Source, limits: Limits) -> str:
     """A hash of the source's bytes, to tell a file that was moved or touched from one that changed."""
     state = xxhash.xxh3_128()
     for file in source.files:
-        with reading(file), _open_raw(file, limits)[0] as stream:
+        with errors_located_at(file), _open_raw(file, limits)[0] as stream:
             while block := stream.read(2**18):
                 state.update(block)
     return state.hexdigest()

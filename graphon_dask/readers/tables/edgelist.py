@@ -10,7 +10,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
 from graphon_dask.graphs.headers import SLICES, word
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import Reading, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
@@ -119,9 +119,10 @@ def _switched(read: ReadListing, listing: Listing, plan: Plan, spare: list[int],
         return listing
     if len(columns) > 1:
         readings = [
-            Reading(f"column {plan.shown(i)} says which are edges", {"weight_column": plan.option(i)}) for i in columns
+            Interpretation(f"column {plan.shown(i)} says which are edges", {"weight_column": plan.option(i)})
+            for i in columns
         ]
-        raise Undecided(
+        raise AmbiguousLayoutError(
             "has a row for every pair, and several columns could say which are edges.", readings, len(readings)
         )
     plan.weight, plan.weight_is_named = columns[0], True
@@ -213,7 +214,7 @@ def _is_size_line(listing: Listing, size: tuple[int, ...]) -> bool:
     if len(size) == 3 or (edges > max(nodes, rest.ids[-1] if nodes > len(rest.ids) else 0) and edges not in rest.ids):
         return True
     cause = f"the first row, '{nodes} {edges}', could be an edge, or give the numbers of nodes and edges."
-    raise Undecided(cause, [AS_EDGE, AS_SIZE])
+    raise AmbiguousLayoutError(cause, [AS_EDGE, AS_SIZE])
 
 
 def _some_rows(listing: Listing, rows: np.ndarray | slice) -> Listing:

@@ -10,12 +10,12 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.headers import ENTITY, WEIGHTS, end_pairs, entity_columns, is_attribute, named_ends, word
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, SideTable, Undecided
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTable
 from graphon_dask.readers.detect import suffix
 from graphon_dask.readers.matrices.dense import AS_EDGES, AS_MATRIX, cells_of, is_time_series, misshapen
-from graphon_dask.readers.matrices.layout import CELL_MARKS, Frame, matrix_frame
+from graphon_dask.readers.matrices.layout import CELL_MARKS, MatrixLayout, matrix_frame
 from graphon_dask.readers.matrices.triangles import triangle_readings
-from graphon_dask.readers.sources.files import File, HeldFile, LineError
+from graphon_dask.readers.sources.files import File, InMemoryFile, LineError
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import commented_header
@@ -26,7 +26,7 @@ EDGE_SUFFIXES = (".edges", ".edge", ".edgelist", ".el", ".ncol")
 EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)
 
 
-def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | Frame:
+def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLayout:
     parsing = options.parsing
     if parsing.format == "matrix" or parsing.triangle:
         if frame := matrix_frame(head, parsing):
@@ -50,9 +50,9 @@ def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | Frame:
     return _matrix_or_edges(file, head, frame, options)
 
 
-def plan_of_top(file: File, head: Head, options: ReadOptions) -> Plan | Frame:
+def plan_of_top(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLayout:
     """The plan that the head alone gives, at no cost of reading more."""
-    return plan_table(HeldFile(file.url, len(head.block), "", file.member, head.block), head, options)
+    return plan_table(InMemoryFile(file.url, len(head.block), "", file.member, head.block), head, options)
 
 
 def _names_ends_in_comment(head: Head) -> bool:
@@ -62,7 +62,7 @@ def _names_ends_in_comment(head: Head) -> bool:
 def _refuse_lone_row(row: list[str]) -> None:
     if not named_ends(row) and (len(row) > 4 or not row[0]):
         readings = triangle_readings(len(row)) if all(map(is_number, row)) else []
-        raise Undecided("has only one row, which looks like the top of a matrix.", [*readings, AS_EDGES])
+        raise AmbiguousLayoutError("has only one row, which looks like the top of a matrix.", [*readings, AS_EDGES])
 
 
 def _is_ragged(head: Head) -> bool:
@@ -95,7 +95,7 @@ def _may_be_incidence(head: Head) -> bool:
     return all(is_value(cell) or cell.lower() in CELL_MARKS for cell in later[0][1:])
 
 
-def _matrix_or_edges(file: File, head: Head, frame: Frame, options: ReadOptions) -> Plan | Frame:
+def _matrix_or_edges(file: File, head: Head, frame: MatrixLayout, options: ReadOptions) -> Plan | MatrixLayout:
     labels, firsts = frame.column_labels or [], [row[0] for row in frame.body]
     if frame.row_labels == 2 or (frame.row_labels and set(firsts) <= set(labels)):
         return frame
@@ -113,7 +113,7 @@ def _matrix_or_edges(file: File, head: Head, frame: Frame, options: ReadOptions)
     return _rectangle(file, head, frame, options)
 
 
-def _names_two_things(header: list[str], frame: Frame) -> bool:
+def _names_two_things(header: list[str], frame: MatrixLayout) -> bool:
     """As `user, item, rating, time` does, and `plant, bee 1, bee 2` does not."""
     things = entity_columns(header)
     if len(things) != 2 or frame.rows == frame.width:
@@ -121,7 +121,7 @@ def _names_two_things(header: list[str], frame: Frame) -> bool:
     return not frame.row_labels or len({row[0] for row in frame.body}) < len(frame.body) or frame.width < 5
 
 
-def _rectangle(file: File, head: Head, frame: Frame, options: ReadOptions) -> Plan | Frame:
+def _rectangle(file: File, head: Head, frame: MatrixLayout, options: ReadOptions) -> Plan | MatrixLayout:
     """A table of numbers that is not square. It is edges if it is narrow, or if two columns plainly are the ends."""
     labels, firsts = frame.column_labels or [], [row[0] for row in frame.body]
     cells = np.nan_to_num([cells_of(row[frame.row_labels :], frame.width) for row in frame.body])
@@ -146,7 +146,7 @@ def _rectangle(file: File, head: Head, frame: Frame, options: ReadOptions) -> Pl
     if frame.width + frame.row_labels <= 4 and not binary:
         plan = edge_plan(file, head, options)
         if options.parsing.two_mode and frame.width > 2 and not labels and (cells[:, :2] == 0).all(axis=1).sum() > 1:
-            raise Undecided("could be a narrow matrix, or a list of edges.", [AS_TWO_MODE, AS_EDGES])
+            raise AmbiguousLayoutError("could be a narrow matrix, or a list of edges.", [AS_TWO_MODE, AS_EDGES])
         return plan
     if frame.width <= 4 and not binary and (not frame.row_labels or len(set(firsts)) < len(firsts)):
         return edge_plan(file, head, options)
@@ -156,7 +156,7 @@ def _rectangle(file: File, head: Head, frame: Frame, options: ReadOptions) -> Pl
     raise misshapen(frame, f"more than {frame.width}" if frame.rows is None else str(frame.rows))
 
 
-def _is_small_matrix(frame: Frame) -> bool:
+def _is_small_matrix(frame: MatrixLayout) -> bool:
     """Whether a square table of up to four columns is a matrix. Refuses one that could as well be edges."""
     body = frame.body
     if min(map(len, body)) < frame.width or set(map(word, frame.column_labels or [])) & set(WEIGHTS):
@@ -174,7 +174,7 @@ def _is_small_matrix(frame: Frame) -> bool:
     if frame.row_labels or (cells[:, 2:] % 1 > 0).any():
         return False
     cause = f"a {frame.width} x {frame.width} table of numbers could be a matrix or a weighted edge list."
-    raise Undecided(cause, [AS_MATRIX, AS_EDGES])
+    raise AmbiguousLayoutError(cause, [AS_MATRIX, AS_EDGES])
 
 
 def _refuse_text_beside_matrix(head: Head, worded: list[int]) -> None:

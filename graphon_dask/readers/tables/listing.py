@@ -8,7 +8,7 @@ from decimal import Decimal
 
 import numpy as np
 
-from graphon_dask.errors import some
+from graphon_dask.errors import abbreviate
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError
@@ -145,7 +145,9 @@ def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | N
             return Listing(rank.astype(np.int32)[pairs], ids if ids.dtype != object else ids.astype(float), weights)
     listing = Listing(pairs, np.array(names, object), weights)
     if 0 < len(odd) <= min(4, len(names) // 3):
-        listing.notes[doubt(f"every node is a number except {some(map(decode, odd))}; check for a stray line")] = 0
+        listing.notes[
+            doubt(f"every node is a number except {abbreviate(map(decode, odd))}; check for a stray line")
+        ] = 0
     joined = b"\n".join(names)
     folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
     folded = (folded + b"\n").replace(b".\n", b"\n").replace(b"  ", b" ")[:-1]

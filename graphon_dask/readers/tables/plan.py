@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from graphon_dask.graphs.headers import word
-from graphon_dask.readers.ambiguity import AS_NEIGHBOURS, Reading
+from graphon_dask.readers.ambiguity import AS_NEIGHBOURS, Interpretation
 from graphon_dask.readers.tables.rows import DELIMITERS
 
 DELIMITER_NAMES = {mark: name for name, mark in DELIMITERS.items()}
@@ -45,7 +45,7 @@ class Plan:
     doubtful_size: tuple[int, ...] = ()
     doubtful_header: bool = False
     # Other readings that the file itself does not rule out. The files around it may settle on one.
-    rivals: list[Reading] = field(default_factory=list)
+    rivals: list[Interpretation] = field(default_factory=list)
     notes: dict[str, int] = field(default_factory=dict)
 
     def title(self, column: int) -> str:
@@ -60,13 +60,15 @@ class Plan:
         """What to give an option to mean this column: its number, unless another column has that name."""
         return self.title(column) if str(column + 1) in map(word, self.names) else str(column + 1)
 
-    def with_ends(self, source: int, target: int) -> Reading:
+    def with_ends(self, source: int, target: int) -> Interpretation:
         parsing = {"format": "edgelist", "source_column": self.option(source), "target_column": self.option(target)}
-        return Reading(f"each row is an edge between columns {self.shown(source)} and {self.shown(target)}", parsing)
+        return Interpretation(
+            f"each row is an edge between columns {self.shown(source)} and {self.shown(target)}", parsing
+        )
 
-    def as_neighbours(self) -> Reading:
+    def as_neighbours(self) -> Interpretation:
         header = {"header": "names"} if self.header == "names" else {}
-        return Reading(AS_NEIGHBOURS.condition, AS_NEIGHBOURS.parsing | header)
+        return Interpretation(AS_NEIGHBOURS.condition, AS_NEIGHBOURS.parsing | header)
 
     @property
     def read_as(self) -> str:

@@ -5,16 +5,16 @@ import re
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.headers import end_pairs, entity_columns, is_attribute, named_ends, word
 from graphon_dask.options.reading import Parsing
-from graphon_dask.readers.ambiguity import Reading, SideTable, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation, SideTable
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import LineError
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.rows import DATE, is_number, is_value, split, trimmed
 
-AS_HEADER = Reading("the first row names the columns", {"header": "names"})
-AS_SIZE = Reading("the first row gives the numbers of nodes and edges", {"header": "size"})
-AS_EDGE = Reading("the first row is an edge", {"header": "none"})
+AS_HEADER = Interpretation("the first row names the columns", {"header": "names"})
+AS_SIZE = Interpretation("the first row gives the numbers of nodes and edges", {"header": "size"})
+AS_EDGE = Interpretation("the first row is an edge", {"header": "none"})
 
 
 def read_preamble(head: Head, parsing: Parsing) -> tuple[Plan, int]:
@@ -170,7 +170,7 @@ def _numbers_columns(head: Head, at: int, plan: Plan) -> bool:
         return False
     if not head.recurs("1") and not head.recurs("2") and head.whole:
         cause = f"the first row, {head.lines[at].text!r}, is unlike the rest: pandas numbers columns so."
-        raise Undecided(cause, [AS_HEADER, AS_EDGE])
+        raise AmbiguousLayoutError(cause, [AS_HEADER, AS_EDGE])
     plan.rivals.append(AS_HEADER)
     if len(row) > 2 or [other[0] for other in below[:2]] != ["1", "1"] or not head.recurs("1"):
         plan.notes["first row read as an edge from node 0; if pandas numbered the columns, pass --header names"] = 0

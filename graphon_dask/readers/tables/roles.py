@@ -9,12 +9,12 @@ from itertools import islice
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
 from graphon_dask.options.reading import Limits, ReadOptions
-from graphon_dask.readers.ambiguity import SideTable, Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, SideTable
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
-from graphon_dask.readers.tables.contest import Surveys
-from graphon_dask.readers.tables.ends import choose_ends, is_typed
+from graphon_dask.readers.tables.endpoint_inference import Surveys
+from graphon_dask.readers.tables.endpoints import choose_ends, is_typed
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
@@ -31,7 +31,7 @@ def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
     """Where a sample of a large file leaves doubt, a far larger one decides."""
     if head.whole and len(head.block) < 20 * FULL_SAMPLE:
         return _edge_plan(file, head, options, FULL_SAMPLE)
-    with suppress(Undecided):
+    with suppress(AmbiguousLayoutError):
         plan = _edge_plan(file, head, options, FULL_SAMPLE)
         if not plan.is_contested:
             return plan
@@ -142,7 +142,7 @@ def _refuse_ragged(plan: Plan, body: list[list[str]], fields: list[list[str]], s
     if neighbours or (whole_numbers and len({len(row) for row in fields}) > 2):
         readings = [plan.as_neighbours()] if once_each else []
         cause = "its rows differ in length, as in an adjacency list or a list of groups."
-        raise Undecided(cause, [*readings, plan.with_ends(0, 1)])
+        raise AmbiguousLayoutError(cause, [*readings, plan.with_ends(0, 1)])
 
 
 def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptions) -> None:

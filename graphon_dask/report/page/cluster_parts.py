@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 from scipy.cluster import hierarchy
 
-from graphon_dask.methods.descriptors.profile import STATISTICS
+from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
 from graphon_dask.methods.explain.features import Feature
-from graphon_dask.methods.explain.outliers import ODD
+from graphon_dask.methods.explain.outliers import OUTLIER_THRESHOLD
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import figure
 from graphon_dask.report.findings import Findings, shown_clusters
@@ -201,7 +201,7 @@ def label_counts(findings: Findings) -> LabelCounts | None:
 def odd_graphs(findings: Findings) -> np.ndarray:
     """A mask. Without an oddness, a graph is odd if it is far from its cluster's mean, by Tukey's outer fence."""
     if findings.oddness is not None:
-        return (findings.oddness >= ODD) & (len(findings.labels) >= 3)
+        return (findings.oddness >= OUTLIER_THRESHOLD) & (len(findings.labels) >= 3)
     is_odd, apart = np.zeros(len(findings.labels), bool), findings.geometry.from_centre
     for label in range(findings.labels.max() + 1):
         inside = findings.labels == label

@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphon_dask import __version__
-from graphon_dask.errors import counted
+from graphon_dask.errors import pluralize
 from graphon_dask.methods.layout.maps import perplexity_for
 from graphon_dask.report.conclusions import CORRECTIONS, listing
 from graphon_dask.report.findings import Findings, GroupTest
@@ -59,7 +59,7 @@ def distance_name(made: dict[str, Any]) -> str:
 
 def _graphs(count: int, skipped: int, settings: dict[str, Any]) -> list[str]:
     sentences = [
-        f"We analysed {counted(count, 'network')} with graphon-dask {__version__}, taking each as an undirected "
+        f"We analysed {pluralize(count, 'network')} with graphon-dask {__version__}, taking each as an undirected "
         f"{'weighted' if settings['weighted'] else 'unweighted'} graph without self-loops."
     ]
     if kept := settings["keep_density"]:
@@ -69,7 +69,7 @@ def _graphs(count: int, skipped: int, settings: dict[str, Any]) -> list[str]:
     if least := settings["min_nodes"]:
         sentences.append(f"Networks of fewer than {least:,} nodes were left out.")
     if skipped:
-        sentences.append(f"In all, {counted(skipped, 'input')} could not be used.")
+        sentences.append(f"In all, {pluralize(skipped, 'input')} could not be used.")
     return sentences
 
 
@@ -124,7 +124,7 @@ def _group_test(test: GroupTest) -> list[str]:
     text = (
         f"{what} {test.predictor} {'were' if facts['groups'] else 'was'} tested in {len(test.groups.codes):,} networks "
         f"by PERMANOVA (Anderson 2001) on their distances ({distance_name(facts)}), with "
-        f"{counted(facts['replicates'], 'permutation')} (seed {facts['seed']})"
+        f"{pluralize(facts['replicates'], 'permutation')} (seed {facts['seed']})"
     )
     if facts.get("adjust"):
         columns = listing([f"{name} ({facts['taken_as'][name]})" for name in facts["adjust"]])

@@ -10,7 +10,7 @@ import jinja2
 from markupsafe import Markup
 
 from graphon_dask import __version__
-from graphon_dask.errors import counted
+from graphon_dask.errors import pluralize
 from graphon_dask.methods.layout.drawing import SIDE
 from graphon_dask.report import conclusions as words
 from graphon_dask.report.colours import colour
@@ -67,7 +67,7 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters |= {"n": "{:,}".format, "counted": counted, "colour": colour, "distance": distance_name}
+    environment.filters |= {"n": "{:,}".format, "counted": pluralize, "colour": colour, "distance": distance_name}
     environment.filters |= {"figure": words.figure, "percent": words.percent, "pvalue": words.pvalue_text}
     environment.filters["with_asides"] = _with_asides
     environment.globals |= {"words": words, "parts": comparison_parts, "rank_position": rank_position}

@@ -3,9 +3,9 @@
 from itertools import combinations
 
 from graphon_dask.graphs.headers import Ends, end_pairs, entity_columns, is_attribute, word
-from graphon_dask.readers.ambiguity import Undecided
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError
 from graphon_dask.readers.notes import doubt
-from graphon_dask.readers.tables.contest import CLEAR, CLOSE, FEW_ROWS, Surveys, weigh_pairs
+from graphon_dask.readers.tables.endpoint_inference import CLEAR, CLOSE, FEW_ROWS, Surveys, weigh_pairs
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.survey import MOST_FIELDS, Survey
 
@@ -62,7 +62,7 @@ def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, 
         *_, survey = surveys()
         if survey.lists_neighbours():
             cause = f"has a row for each {plan.shown(0)}, and the other columns name them too."
-            raise Undecided(cause, [plan.as_neighbours(), plan.with_ends(*ends)])
+            raise AmbiguousLayoutError(cause, [plan.as_neighbours(), plan.with_ends(*ends)])
     words = [i for i in usable[:30] if not top.columns[i].is_numeric and len(top.columns[i].counts) > 3]
     sharing = [p for p in combinations(words, 2) if len(top.columns[p[0]].counts.keys() & top.columns[p[1]].counts) > 2]
     paired = {frozenset(each[:2]) for each in end_pairs(plan.names)} | {frozenset(ends)}
@@ -72,7 +72,7 @@ def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, 
     own, rival = survey.pair(*ends), max((survey.pair(*pair) for pair in sharing), key=lambda pair: pair.score)
     if word(plan.names[plan.source]) == "from" and survey.always_below(*ends) and rival.score > own.score + CLOSE:
         cause = f"the columns {plan.shown(plan.source)} and {plan.shown(plan.target)} could be nodes or times."
-        raise Undecided(cause, [plan.with_ends(*rival.ends), plan.with_ends(*ends)], likely=2)
+        raise AmbiguousLayoutError(cause, [plan.with_ends(*rival.ends), plan.with_ends(*ends)], likely=2)
     if rival.score > own.score + CLEAR:
         other_flags = plan.with_ends(*rival.ends).flags
         plan.notes[doubt(f"{plan.read_as}, as the header says, but the values suggest {other_flags}")] = 0

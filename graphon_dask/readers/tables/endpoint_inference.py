@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterator
 
 from graphon_dask.graphs.headers import KEY, end_pairs, is_attribute, word
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, SideTable, Undecided
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTable
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.survey import Pair, Survey
@@ -164,14 +164,14 @@ def _describes_nodes(plan: Plan, survey: Survey, pair: Pair) -> bool:
     return described and not any(set(ends[:2]) == set(pair.ends) for ends in end_pairs(plan.names))
 
 
-def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> Undecided:
+def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> AmbiguousLayoutError:
     possible = [pair for pair in ranked if not any(survey.columns[i].is_no_node for i in pair.ends)]
     shown = [pair for rank, pair in enumerate(possible) if pair is usual or rank < 6]
     readings = [plan.with_ends(*pair.ends) for pair in shown if pair is usual or pair.score > possible[0].score - 5]
     if len(survey.columns) > 6:
         readings = [plan.with_ends(*p.ends) for p in shown if p.sensible and 20 * p.self_loops <= survey.rows]
     if survey.columns[usual.target].holds_lists_of(survey.columns[usual.source]):
-        return Undecided("its second column holds lists of nodes.", [plan.as_neighbours()])
+        return AmbiguousLayoutError("its second column holds lists of nodes.", [plan.as_neighbours()])
     if survey.lists_neighbours():
         readings.insert(0, plan.as_neighbours())
     first = survey.columns[0]
@@ -197,4 +197,4 @@ def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> U
         )
     likely = [pair for pair in possible if pair.score > possible[0].score - CLEAR]
     sure = all(pair.graphlike and not _splits_names(plan, survey, pair) for pair in likely)
-    return Undecided(cause, readings, likely=len(likely) if sure and not survey.lists_neighbours() else 0)
+    return AmbiguousLayoutError(cause, readings, likely=len(likely) if sure and not survey.lists_neighbours() else 0)
