@@ -54,7 +54,7 @@ def test_a_full_disk_leaves_a_valid_store(run, nets, monkeypatch, writes):
 
 
 def test_a_passing_storage_error_costs_only_a_retry(run, nets, monkeypatch):
-    pending, digest = {"histogram/c/1/0/0", "distance/c/1/0", "input"}, read_tasks.digest
+    pending, digest = {"histogram/c/1/0/0", "distance/c/1/0", "input"}, read_tasks.hash_source
 
     def once(key):
         return key in pending and not pending.remove(key)
@@ -65,7 +65,7 @@ def test_a_passing_storage_error_costs_only_a_retry(run, nets, monkeypatch):
         return digest(*arguments)
 
     fail_writes(monkeypatch, errno.EIO, lambda _, key: once(key))
-    monkeypatch.setattr(read_tasks, "digest", faulty_digest)
+    monkeypatch.setattr(read_tasks, "hash_source", faulty_digest)
     assert (run("distances", nets, chunk_size=5, on_error="skip")["skipped"], pending) == (0, set())
     assert_matches_files(nets)
 
@@ -132,7 +132,7 @@ def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
 
 def test_a_new_file_tested_against_a_stored_graph_is_checked_on_the_workers(run, nets, monkeypatch):
     run("histograms", nets)
-    monkeypatch.setattr("graphon_dask.collection.preflight.describe", lambda url: Path("absent").stat())
+    monkeypatch.setattr("graphon_dask.collection.preflight.stat_file", lambda url: Path("absent").stat())
     with pytest.raises(gd.InputError, match="a worker cannot read this input"):
         run("test", ["W1-1", nets / "W4-1.edges"])
 
