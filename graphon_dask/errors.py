@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 Answer = TypeVar("Answer")
 
-# Before each further try of a request. The storage libraries retry too, but only some faults.
+# The seconds before each further try of a request. The storage libraries retry too, but only some faults.
 PAUSES = (0.2, 1.0, 3.0)
 
 
@@ -26,23 +26,6 @@ class JobError(RuntimeError):
     """The workers or the scheduler failed under a job. What was finished is kept, and a rerun goes on from there."""
 
 
-def abbreviate(names: Iterable[object], most: int = 5) -> str:
-    """The first few names, for a message."""
-    listed = [repr(name) for name in names]
-    rest = f" and {len(listed) - most:,} more" if len(listed) > most else ""
-    return ", ".join(listed[:most]) + rest
-
-
-def pluralize(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
-def format_counts(counts: dict[str, int], most: int = 4) -> str:
-    """The first few of some labels, each with its count."""
-    rest = [f"{sum(list(counts.values())[most:]):,} others"] * (len(counts) > most)
-    return ", ".join([*(f"{label} ({count:,})" for label, count in list(counts.items())[:most]), *rest]) or "none"
-
-
 class WorkersKilled(JobError):
     """One task ended several workers in turn."""
 
@@ -52,7 +35,8 @@ class StorageError(JobError):
 
     def __init__(self, url: str, cause: str) -> None:
         super().__init__(url, cause)
-        self.url, self.cause = url, cause
+        self.url = url
+        self.cause = cause
 
     def __str__(self) -> str:
         return f"{self.url}: the storage keeps failing ({self.cause}). Check the network and the credentials"
@@ -62,11 +46,37 @@ class Unreachable(InputError):
     """A URL gave no answer at the first contact. That does not show that its files are gone."""
 
 
+def abbreviate(names: Iterable[object], most: int = 5) -> str:
+    """The first few names, for a message."""
+    quoted = [repr(name) for name in names]
+    text = ", ".join(quoted[:most])
+    if len(quoted) > most:
+        text += f" and {len(quoted) - most:,} more"
+    return text
+
+
+def pluralize(number: int, noun: str) -> str:
+    """A number with its noun, as in "1 graph" or "1,200 graphs"."""
+    ending = "" if number == 1 else "s"
+    return f"{number:,} {noun}{ending}"
+
+
+def format_counts(counts: dict[str, int], most: int = 4) -> str:
+    """The first few of some labels, each with its count."""
+    entries = list(counts.items())
+    parts = [f"{label} ({count:,})" for label, count in entries[:most]]
+    if len(entries) > most:
+        n_others = sum(count for _, count in entries[most:])
+        parts.append(f"{n_others:,} others")
+    return ", ".join(parts) or "none"
+
+
 def install_hint(extra: str) -> str:
     return f"run `pip install '.[{extra}]'` in the graphon-dask folder"
 
 
 def import_extra(module: str, extra: str) -> Any:
+    """Import an optional module, or raise an InputError that says which extra to install."""
     try:
         return import_module(module)
     except ImportError:
@@ -80,23 +90,35 @@ def is_absence(error: BaseException) -> bool:
     if not isinstance(error, FileNotFoundError | IsADirectoryError | NotADirectoryError):
         return False
     cause = error.__cause__
-    if isinstance(cause, TimeoutError) or type(cause).__module__.startswith("aiohttp"):
+    is_failed_request = isinstance(cause, TimeoutError) or type(cause).__module__.startswith("aiohttp")
+    if is_failed_request:
         return getattr(cause, "status", None) in (404, 410)
     return True
 
 
 def pause_or_raise(url: str, error: Exception, failures: int) -> float:
-    """The seconds to wait before a request is made again, after `failures` earlier ones."""
+    """Return the seconds to wait before a failed request is made again, or raise if it should not be.
+
+    `failures` counts the tries that failed before this one.
+    """
     if is_absence(error) or isinstance(error, InputError | StorageError | MemoryError):
         raise error
     if failures < len(PAUSES):
         return PAUSES[failures]
+    # This FileNotFoundError is no absence, but fsspec's wrapper around the real fault.
     cause = error.__cause__ if isinstance(error, FileNotFoundError) else error
-    raise StorageError(url, f"{type(cause).__name__}: {str(cause)[:200]}") from error
+    raise StorageError(url, _describe(cause)) from error
+
+
+def _describe(error: BaseException | None) -> str:
+    return f"{type(error).__name__}: {str(error)[:200]}"
 
 
 def retried(url: str, request: Callable[[], Answer]) -> Answer:
-    """Each storage library has its own exceptions, so all but an absence are taken for faults that may pass."""
+    """Make a request to storage, and make it again after a pause if it fails.
+
+    Each storage library has its own exceptions, so all but an absence are taken for faults that may pass.
+    """
     failures = 0
     while True:
         try:
@@ -108,7 +130,7 @@ def retried(url: str, request: Callable[[], Answer]) -> Answer:
 
 @contextmanager
 def missing_driver(url: str) -> Iterator[None]:
-    """Around the loading of the library for a kind of URL."""
+    """Turn a failure to load the library for a kind of URL into an InputError."""
     try:
         yield
     except ImportError as error:
@@ -121,13 +143,16 @@ def missing_driver(url: str) -> Iterator[None]:
 
 @contextmanager
 def remote_faults(url: str) -> Iterator[None]:
-    """The first contact with a URL, where a fault is most likely in the address or the credentials."""
+    """Turn a failure of storage at a URL into `Unreachable`.
+
+    Use it around the first contact, where a fault is most likely in the address or the credentials.
+    """
     try:
         yield
     except (StorageError, OSError) as error:
         if "://" not in url:
             raise
-        cause = error.cause if isinstance(error, StorageError) else f"{type(error).__name__}: {str(error)[:200]}"
+        cause = error.cause if isinstance(error, StorageError) else _describe(error)
         raise Unreachable(
             f"{url}: cannot be reached ({cause}). Check the address, and the credentials in the environment."
         ) from None

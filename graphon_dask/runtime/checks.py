@@ -1,10 +1,9 @@
-"""Asking every worker whether it can do a job: before any work starts, or else before its own first task."""
+"""Checking that every worker can do a job: before any work starts, or before a late worker's first task."""
 
 import asyncio
 import pickle
 import pkgutil
 import sys
-import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any
@@ -18,105 +17,132 @@ from graphon_dask.kernels.device import gpu_module
 # Run on a worker, it raises InputError if the worker cannot do the job.
 Requirement = Callable[[], object]
 
-# The tickets of the requirements that this process has met.
-_met: set[str] = set()
+# The ids of the requirements that this process has met.
+_passed_check_ids: set[str] = set()
 
 
 @dataclass(frozen=True)
 class WorkerChecks:
-    """The job's requirements, pickled, by ticket. It goes with every task, so no worker can start one unchecked."""
+    """What a worker must pass before it runs a task. It goes with every task, so no worker can start one unchecked.
+
+    `versions` are the driver's. `requirements` maps a check id to a pickled `Requirement`.
+    """
 
     versions: dict[str, str]
     requirements: dict[str, bytes]
 
-    def adding(self, requirement: Requirement) -> tuple["WorkerChecks", str]:
-        ticket = uuid.uuid4().hex
-        return replace(self, requirements=self.requirements | {ticket: pickle.dumps(requirement)}), ticket
+    def with_requirement(self, check_id: str, requirement: Requirement) -> "WorkerChecks":
+        return replace(self, requirements=self.requirements | {check_id: pickle.dumps(requirement)})
 
-    def without(self, ticket: str) -> "WorkerChecks":
-        return replace(self, requirements={key: value for key, value in self.requirements.items() if key != ticket})
+    def without_requirement(self, check_id: str) -> "WorkerChecks":
+        return replace(self, requirements={key: value for key, value in self.requirements.items() if key != check_id})
 
-    def check(self) -> None:
-        """On a worker, before a task."""
-        if self.versions != own_versions():
-            for label, theirs in own_versions().items():
-                _compare(get_worker().address, label, theirs, self.versions[label])
+    def check_before_task(self) -> None:
+        """Raise InputError if this worker has other versions than the driver, or fails a requirement."""
+        if self.versions != local_versions():
+            for software, version in local_versions().items():
+                _check_same_version(get_worker().address, software, version, self.versions[software])
         try:
-            self.meet()
+            self.check_requirements()
         except InputError as error:
             raise InputError(f"{error} (On a worker that joined late: {get_worker().address}.)") from None
 
-    def meet(self) -> None:
-        for ticket, requirement in self.requirements.items():
-            if ticket not in _met:
-                pickle.loads(requirement)()
-                _met.add(ticket)
+    def check_requirements(self) -> None:
+        """Run each requirement that this process has not met yet."""
+        for check_id, pickled in self.requirements.items():
+            if check_id not in _passed_check_ids:
+                requirement = pickle.loads(pickled)
+                requirement()
+                _passed_check_ids.add(check_id)
 
 
-def own_versions() -> dict[str, str]:
-    return {"Python": _release(sys.hexversion), "graphon-dask": __version__}
+def local_versions() -> dict[str, str]:
+    """This process's versions of the software that the driver and the workers must share."""
+    return {"Python": _version_text(sys.hexversion), "graphon-dask": __version__}
 
 
-def on_workers(client: Client, addresses: list[str], function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-    """Each worker's answer or exception. One that dies meanwhile is left out, as it will do no work."""
-    answers = client.run(function, *arguments, workers=addresses, on_error="return") if addresses else {}
+def run_on_workers(
+    client: Client, addresses: list[str], function: Callable[..., Any], *arguments: Any
+) -> dict[str, Any]:
+    """Call a function on each of these workers, and return its answer or exception by address.
+
+    A worker that dies meanwhile, which shows as an OSError, is left out, as it will do no work.
+    """
+    if not addresses:
+        return {}
+    answers = client.run(function, *arguments, workers=addresses, on_error="return")
     return {worker: answer for worker, answer in answers.items() if not isinstance(answer, OSError)}
 
 
-async def off_the_loop(function: Callable[..., Any], *arguments: Any) -> Any:
-    """For `on_workers`: a slow function, on a thread. Its exception is returned, so that none is taken for a death."""
+async def call_in_thread(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a slow function on a thread, so that it does not block the worker's event loop.
+
+    Its exception is returned as a RuntimeError, since `run_on_workers` would take an OSError for the worker's death.
+    """
     try:
         return await asyncio.to_thread(function, *arguments)
+    except InputError as error:
+        return RuntimeError(str(error))
     except Exception as error:
-        return RuntimeError(str(error) if isinstance(error, InputError) else f"{type(error).__name__}: {error}")
+        return RuntimeError(f"{type(error).__name__}: {error}")
 
 
 def check_versions(client: Client, addresses: list[str]) -> None:
-    """Uses only the standard library, since a worker with another Python cannot load this package's functions."""
-    for label, name in (("Python", "sys:hexversion"), ("graphon-dask", "graphon_dask:__version__")):
-        for worker, theirs in on_workers(client, addresses, pkgutil.resolve_name, name).items():
-            if isinstance(theirs, BaseException):
+    """Raise InputError if one of these workers has another Python or graphon-dask than the driver.
+
+    It sends only the standard library's functions, since a worker with another Python cannot load this package's.
+    """
+    for software, attribute in (("Python", "sys:hexversion"), ("graphon-dask", "graphon_dask:__version__")):
+        for worker, answer in run_on_workers(client, addresses, pkgutil.resolve_name, attribute).items():
+            if isinstance(answer, BaseException):
                 raise InputError(
-                    f"worker {worker} cannot load {label} ({theirs}). Install graphon-dask {__version__} there."
+                    f"worker {worker} cannot load {software} ({answer}). Install graphon-dask {__version__} there."
                 )
-            _compare(worker, label, _release(theirs), own_versions()[label])
+            _check_same_version(worker, software, _version_text(answer), local_versions()[software])
 
 
-def _compare(worker: str, label: str, theirs: str, ours: str) -> None:
-    if theirs != ours:
+def _check_same_version(worker: str, software: str, worker_version: str, driver_version: str) -> None:
+    if worker_version != driver_version:
         raise InputError(
-            f"worker {worker} has {label} {theirs}, and the driver {ours}. Install the same version on both."
+            f"worker {worker} has {software} {worker_version}, and the driver {driver_version}. "
+            "Install the same version on both."
         )
 
 
-def _release(version: object) -> str:
-    return f"{version >> 24}.{version >> 16 & 255}" if isinstance(version, int) else str(version)
+def _version_text(version: object) -> str:
+    """A version as text. An integer is read as `sys.hexversion`, and gives Python's major and minor version."""
+    if not isinstance(version, int):
+        return str(version)
+    major = version >> 24
+    minor = (version >> 16) & 0xFF
+    return f"{major}.{minor}"
 
 
-def check_workers(client: Client, addresses: list[str], device: str, gate: WorkerChecks) -> dict[str, str]:
-    """Returns the kind of device that each worker will use."""
-    answers = on_workers(client, addresses, _answer, device, gate)
+def check_workers(client: Client, addresses: list[str], device: str, checks: WorkerChecks) -> dict[str, str]:
+    """Run the requirements on these workers, and return the device, "cpu" or "gpu", that each will use."""
+    answers = run_on_workers(client, addresses, _device_and_fault, device, checks)
     for answer in answers.values():
         if isinstance(answer, BaseException):
             raise answer
-    if failed := {worker: fault for worker, (_, fault) in answers.items() if fault}:
-        raise InputError(
-            f"{next(iter(failed.values()))} (On {len(failed)} of {len(answers)} workers: {abbreviate(failed, 3)}.)"
-        )
-    return {worker: used for worker, (used, _) in answers.items()}
+    faults = {worker: fault for worker, (_, fault) in answers.items() if fault}
+    if faults:
+        first_fault = next(iter(faults.values()))
+        raise InputError(f"{first_fault} (On {len(faults)} of {len(answers)} workers: {abbreviate(faults, 3)}.)")
+    return {worker: worker_device for worker, (worker_device, _) in answers.items()}
 
 
-async def _answer(device: str, gate: WorkerChecks) -> tuple[str, str]:
+async def _device_and_fault(device: str, checks: WorkerChecks) -> tuple[str, str]:
+    """This worker's device, and the message of the requirement that it fails. One of the two is empty."""
+
+    def check() -> str:
+        checks.check_requirements()
+        return device_kind(device)
+
     # On a thread, so that slow storage does not stall the worker's heartbeat.
     try:
-        return await asyncio.to_thread(_check, device, gate), ""
+        return await asyncio.to_thread(check), ""
     except InputError as error:
         return "", str(error)
-
-
-def _check(device: str, gate: WorkerChecks) -> str:
-    gate.meet()
-    return device_kind(device)
 
 
 def device_kind(device: str) -> str:

@@ -25,63 +25,80 @@ LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "protocol": "tcp://", "dashboar
 
 
 def scheduler_address(options: Runtime) -> str | None:
+    """The address of the scheduler to join, or None if local workers are to be started."""
     if options.scheduler and options.workers:
         raise InputError("--workers starts local workers, and --scheduler joins running ones. Give only one.")
-    return options.scheduler or (None if options.workers else os.environ.get("DASK_SCHEDULER_ADDRESS"))
+    if options.workers:
+        return None
+    return options.scheduler or os.environ.get("DASK_SCHEDULER_ADDRESS")
 
 
 def connect(options: Runtime, processes: bool) -> AbstractContextManager[Client]:
-    """`processes` says that the job is large enough, and the caller safe enough, to start worker processes."""
+    """A client for the scheduler that the options name, or else for new local workers.
+
+    `processes` says that the job is large enough, and the caller safe enough, to start worker processes.
+    """
     address = scheduler_address(options)
     if (options.tls_ca or options.tls_cert or options.tls_key) and not address:
         raise InputError("the --tls options are for a running scheduler. Give --scheduler, or leave them out.")
-    return _remote(address, options) if address else _local(options.workers or CPU_COUNT, processes)
+    if address:
+        return _remote_client(address, options)
+    return _local_client(options.workers or CPU_COUNT, processes)
 
 
 def wait_for_workers(client: Client, seconds: float, cure: str) -> None:
+    """Wait until the scheduler has a worker. After `seconds`, raise an InputError that ends with `cure`."""
     deadline = time.monotonic() + seconds
     if client.nthreads():
         return
     log.info("Waiting up to %g s for a worker.", seconds)
     # An adaptive cluster starts a worker only for a task that waits.
-    summons = client.submit(abs, 0, pure=False)
+    scale_up_task = client.submit(abs, 0, pure=False)
     try:
         while not client.nthreads():
             if time.monotonic() > deadline:
                 raise InputError(f"no worker joined the scheduler in {seconds:g} s. {cure}")
             time.sleep(0.2)
     finally:
-        summons.release()
+        scale_up_task.release()
 
 
 def _security(options: Runtime) -> Security | None:
-    """None leaves it to Dask's own configuration."""
+    """The TLS settings that the options give. None leaves them to Dask's own configuration."""
     files = {name: path for name, path in explicit_options(options).items() if name.startswith("tls_")}
-    if files and not (options.tls_ca and options.tls_cert):
+    if not files:
+        return None
+    if not (options.tls_ca and options.tls_cert):
         raise InputError("TLS needs both --tls-ca and --tls-cert. Give the other too.")
     for name, path in files.items():
         if not os.path.isfile(path):
             # The value is not shown: it may be a key pasted in place of its path.
             raise InputError(f"{flag_name(name)} names no file. Check the path.")
-    keys = {"tls_client_cert": options.tls_cert, "tls_client_key": options.tls_key}
-    return Security(require_encryption=True, tls_ca_file=options.tls_ca, **keys) if files else None
+    return Security(
+        require_encryption=True,
+        tls_ca_file=options.tls_ca,
+        tls_client_cert=options.tls_cert,
+        tls_client_key=options.tls_key,
+    )
 
 
 @contextmanager
-def _remote(address: str, options: Runtime) -> Iterator[Client]:
+def _remote_client(address: str, options: Runtime) -> Iterator[Client]:
+    """Connect to a running scheduler, and wait until it has a worker."""
     security = _security(options)
     if security:
         address = "tls://" + address.rpartition("://")[2]
-    # A scheduler that was started along with this job, as on Kubernetes, may not be up yet.
-    patience = max(options.wait, CONNECT_SECONDS) if "KUBERNETES_SERVICE_HOST" in os.environ else CONNECT_SECONDS
+    timeout: float = CONNECT_SECONDS
+    if "KUBERNETES_SERVICE_HOST" in os.environ:
+        # The scheduler was started along with this job, and may not be up yet.
+        timeout = max(options.wait, CONNECT_SECONDS)
     try:
-        client = Client(address, timeout=patience, security=security, set_as_default=False)
+        client = Client(address, timeout=timeout, security=security, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:
-        cure = (
-            "Check --tls-ca, --tls-cert and --tls-key"
-            if address.startswith("tls")
-            else "Start one with `dask scheduler`"
-        )
+        if address.startswith("tls"):
+            cure = "Check --tls-ca, --tls-cert and --tls-key"
+        else:
+            cure = "Start one with `dask scheduler`"
         raise InputError(
             f"{address}: no Dask scheduler answers ({error}). {cure}, check the address, or leave out --scheduler "
             "and DASK_SCHEDULER_ADDRESS to run on this machine."
@@ -95,7 +112,8 @@ def _remote(address: str, options: Runtime) -> Iterator[Client]:
 
 
 @contextmanager
-def _local(workers: int, processes: bool) -> Iterator[Client]:
+def _local_client(workers: int, processes: bool) -> Iterator[Client]:
+    """Start a cluster on this machine: `workers` processes of one thread, or as many threads in this process."""
     # Threads start at once, but the Python between the kernels lets them use little more than one core.
     processes = processes and workers > 1
     with ExitStack() as stack:

@@ -22,33 +22,46 @@ def preload(module: str) -> None:
 
 
 def start_method() -> str:
-    """How Dask should start worker processes. Only Linux forks safely."""
+    """Return how Dask should start worker processes, and start the fork server if that is the way.
+
+    Only Linux forks safely.
+    """
     if sys.platform != "linux":
         return "spawn"
-    before = os.environ.copy()
+    original_environment = os.environ.copy()
     # The server would otherwise look for modules in the current folder first, where the driver does not.
-    os.environ.update(PYTHONSAFEPATH="1", PYTHONPATH=os.pathsep.join(sys.path))
+    overrides = {"PYTHONSAFEPATH": "1", "PYTHONPATH": os.pathsep.join(sys.path)}
+    os.environ.update(overrides)
     try:
         forkserver.ensure_running()
     finally:
-        for name in ("PYTHONSAFEPATH", "PYTHONPATH"):
-            del os.environ[name]
-            os.environ.update({name: before[name]} if name in before else {})
+        for name in overrides:
+            if name in original_environment:
+                os.environ[name] = original_environment[name]
+            else:
+                del os.environ[name]
     return "forkserver"
 
 
 def start_early(options: Runtime, inputs: tuple[str, ...]) -> None:
-    """If the job looks large, let the server do its imports while the driver does its own. Only time is at stake."""
+    """Start the fork server if the job looks large, so that it does its imports while the driver does its own.
+
+    A wrong guess costs only time.
+    """
     if sys.platform != "linux" or options.scheduler or "DASK_SCHEDULER_ADDRESS" in os.environ:
         return
-    if (options.workers or len(os.sched_getaffinity(0))) > 1 and sum(map(_rough_cost, inputs)) > LARGE_BYTES:
+    n_workers = options.workers or len(os.sched_getaffinity(0))
+    if n_workers > 1 and sum(map(_rough_cost, inputs)) > LARGE_BYTES:
         start_method()
 
 
 def _rough_cost(path: str) -> int:
+    """About what it costs to read a file or the top level of a folder, in bytes. 0 for a URL or a glob."""
     with suppress(OSError, ValueError):
         if not os.path.isdir(path):
             return FILE_COST + os.path.getsize(path)
+        # This many files make a job large whatever their sizes.
+        enough_files = LARGE_BYTES // FILE_COST + 1
         with os.scandir(path) as entries:
-            return sum(FILE_COST + entry.stat().st_size for entry in islice(entries, LARGE_BYTES // FILE_COST + 1))
+            return sum(FILE_COST + entry.stat().st_size for entry in islice(entries, enough_files))
     return 0

@@ -2,6 +2,7 @@
 
 import threading
 import time
+import uuid
 from collections import Counter
 from contextlib import suppress
 from functools import partial
@@ -15,81 +16,103 @@ from graphon_dask.runtime.checks import (
     check_versions,
     check_workers,
     device_kind,
-    own_versions,
+    local_versions,
 )
 
 POLL_SECONDS = 1.0
+# After a longer pause between two polls, the driver was working alone and not waiting for tasks.
+LONGEST_POLL_PAUSE = 10 * POLL_SECONDS
 
 
 class WorkerMonitor:
-    """`patience` is how many seconds a job waits while the scheduler has no worker."""
+    """Keeps count of a scheduler's workers, and checks each one that joins.
 
-    def __init__(self, device: str, patience: float) -> None:
-        self.gate, _ = WorkerChecks(own_versions(), {}).adding(partial(device_kind, device))
+    `timeout` is how many seconds a job waits while the scheduler has no worker.
+    """
+
+    def __init__(self, device: str, timeout: float) -> None:
+        self.checks = WorkerChecks(local_versions(), {})
         self.threads = 0
-        self._device, self._patience = device, patience
+        self._device = device
+        self._timeout = timeout
         self._client: Client | None = None
-        self._present: list[str] = []
-        self._kinds: dict[str, str] = {}
-        self._polled_at = self._alone_since = 0.0
-        self._greeter: threading.Thread | None = None
+        self._addresses: list[str] = []
+        self._device_of_worker: dict[str, str] = {}
+        self._polled_at = 0.0
+        self._waiting_since = 0.0
+        self._checking_thread: threading.Thread | None = None
+        self.require(partial(device_kind, device))
 
     @property
     def devices(self) -> dict[str, int]:
         """How many of the workers that were seen use each kind of device."""
-        return dict(Counter(self._kinds.values()))
+        return dict(Counter(self._device_of_worker.values()))
 
-    def start(self, client: Client, is_foreign: bool) -> None:
-        """Check the workers that are there. `is_foreign` says that they may run other software than the driver."""
-        self._count(client)
-        if is_foreign:
-            check_versions(client, self._present)
-        self._kinds = check_workers(client, self._present, self._device, self.gate)
+    def start(self, client: Client, is_external: bool) -> None:
+        """Check the workers that are there. `is_external` says that they may run other software than the driver."""
+        self._list_workers(client)
+        if is_external:
+            check_versions(client, self._addresses)
+        self._device_of_worker = check_workers(client, self._addresses, self._device, self.checks)
         self._client = client
 
     def require(self, requirement: Requirement) -> str:
-        """Returns a ticket, by which the gate can be rid of it."""
-        self.gate, ticket = self.gate.adding(requirement)
+        """Add a requirement, and run it on the known workers. Returns the id that `withdraw` takes."""
+        check_id = uuid.uuid4().hex
+        self.checks = self.checks.with_requirement(check_id, requirement)
         if self._client is not None:
-            self._count(self._client)
-            known = [worker for worker in self._present if worker in self._kinds]
-            check_workers(self._client, known, self._device, self.gate)
-        return ticket
+            self._list_workers(self._client)
+            known_workers = [worker for worker in self._addresses if worker in self._device_of_worker]
+            check_workers(self._client, known_workers, self._device, self.checks)
+        return check_id
 
-    def follow(self) -> None:
-        """Cheap enough for every turn of a loop. Dask would wait for ever on a scheduler that has no workers."""
-        client, now = self._client, time.monotonic()
+    def withdraw(self, check_id: str) -> None:
+        self.checks = self.checks.without_requirement(check_id)
+
+    def poll(self) -> None:
+        """Update the list of workers, at most once a second, so that a loop may call this on every turn.
+
+        Raises JobError if the scheduler is lost, or has had no worker for too long. Dask would wait for ever.
+        """
+        client = self._client
+        now = time.monotonic()
         if client is None or now < self._polled_at + POLL_SECONDS:
             return
         if client.status != "running":
             raise JobError("the connection to the scheduler was lost")
         # An adaptive cluster lets its workers go while the driver works alone. That time is not spent waiting.
-        was_waiting = not self._present and now < self._polled_at + 10 * POLL_SECONDS
-        self._count(client)
+        was_waiting = not self._addresses and now < self._polled_at + LONGEST_POLL_PAUSE
+        self._list_workers(client)
         if not was_waiting:
-            self._alone_since = now
-        elif not self._present and now - self._alone_since > self._patience:
-            raise JobError(f"the scheduler has had no worker for {self._patience:g} s")
-        if (late := self._strangers()) and not (self._greeter and self._greeter.is_alive()):
-            self._greeter = threading.Thread(target=self._greet, args=(client, late), daemon=True)
-            self._greeter.start()
+            self._waiting_since = now
+        elif not self._addresses and now - self._waiting_since > self._timeout:
+            raise JobError(f"the scheduler has had no worker for {self._timeout:g} s")
+        new_workers = self._unchecked_workers()
+        is_checking = self._checking_thread is not None and self._checking_thread.is_alive()
+        if new_workers and not is_checking:
+            thread = threading.Thread(target=self._check_new_workers, args=(client, new_workers), daemon=True)
+            self._checking_thread = thread
+            thread.start()
 
-    def check_strangers(self) -> None:
-        """After a task has failed: a late worker with other software cannot say so itself."""
+    def check_versions_of_new_workers(self) -> None:
+        """Raise InputError if an unchecked worker has other software, which its failed task cannot report itself."""
         if self._client is not None and self._client.status == "running":
             with suppress(OSError):
-                self._count(self._client)
-                check_versions(self._client, self._strangers())
+                self._list_workers(self._client)
+                check_versions(self._client, self._unchecked_workers())
 
-    def _count(self, client: Client) -> None:
-        threads = client.nthreads()
-        self._present, self.threads, self._polled_at = list(threads), sum(threads.values()), time.monotonic()
+    def _list_workers(self, client: Client) -> None:
+        threads_of_worker = client.nthreads()
+        self._addresses = list(threads_of_worker)
+        self.threads = sum(threads_of_worker.values())
+        self._polled_at = time.monotonic()
 
-    def _strangers(self) -> list[str]:
-        return [worker for worker in self._present if worker not in self._kinds]
+    def _unchecked_workers(self) -> list[str]:
+        return [worker for worker in self._addresses if worker not in self._device_of_worker]
 
-    def _greet(self, client: Client, late: list[str]) -> None:
-        """Only to learn their devices. A worker that is unfit says so with its first task."""
+    def _check_new_workers(self, client: Client, addresses: list[str]) -> None:
+        """Learn these workers' devices. Faults are ignored, since an unfit worker reports them with its first task."""
         with suppress(Exception):
-            check_versions(client, late)
-            self._kinds = self._kinds | check_workers(client, late, self._device, self.gate)
+            check_versions(client, addresses)
+            new_devices = check_workers(client, addresses, self._device, self.checks)
+            self._device_of_worker = self._device_of_worker | new_devices

@@ -8,10 +8,16 @@ from contextlib import contextmanager
 
 log = logging.getLogger("graphon_dask")
 
+# Away from a terminal, the least time between two lines of progress.
+LINE_SECONDS = 5
+
 
 @contextmanager
 def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int], object]]:
-    """Yields a function to call with each amount of work done. Silent unless the logger shows INFO."""
+    """Show the progress of `total` units of work. Yields a function to call with each amount that is done.
+
+    It is silent if there is no label, or the logger does not show INFO.
+    """
     if label is None or total < 2 or not log.isEnabledFor(logging.INFO):
         yield lambda amount: None
     elif sys.stderr.isatty():
@@ -20,13 +26,14 @@ def progress(label: str | None, total: int, unit: str) -> Iterator[Callable[[int
         with tqdm(desc=label, total=total, unit=f" {unit}", dynamic_ncols=True) as bar:
             yield bar.update
     else:
-        done, shown = 0, time.monotonic()
+        done = 0
+        logged_at = time.monotonic()
 
         def advance(amount: int) -> None:
-            nonlocal done, shown
+            nonlocal done, logged_at
             done += amount
-            if amount and (done >= total or time.monotonic() - shown > 5):
-                shown = time.monotonic()
+            if amount and (done >= total or time.monotonic() - logged_at > LINE_SECONDS):
+                logged_at = time.monotonic()
                 log.info("%s: %s of %s %s", label, f"{done:,}", f"{total:,}", unit)
 
         yield advance

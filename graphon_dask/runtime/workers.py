@@ -2,6 +2,7 @@
 
 import concurrent.futures
 import logging
+import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
@@ -18,9 +19,9 @@ from distributed.system import MEMORY_LIMIT
 
 from graphon_dask.errors import InputError, JobError, WorkersKilled
 from graphon_dask.options.runtime import Runtime
-from graphon_dask.runtime.checks import Requirement, off_the_loop, on_workers
+from graphon_dask.runtime.checks import Requirement, call_in_thread, run_on_workers
 from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
-from graphon_dask.runtime.fetching import Fetched, Fetcher
+from graphon_dask.runtime.fetching import Fetcher, TaskResult
 from graphon_dask.runtime.monitor import WorkerMonitor
 from graphon_dask.runtime.progress import progress
 from graphon_dask.runtime.serialization import submit_calls
@@ -31,10 +32,12 @@ log = logging.getLogger("graphon_dask")
 # a spare task too, so that keeps twice as many busy.
 GROWING_THREADS = 16
 TASKS_A_THREAD = 4
-TURN_SECONDS = 0.5
+# How often a wait for results is interrupted, to see to the workers and to other work.
+WAKE_SECONDS = 0.5
 
 
 def shared(value: Any) -> Any:
+    """The task behind `Workers.share`: it returns its argument, which then lives on a worker."""
     return value
 
 
@@ -44,31 +47,33 @@ def worker_memory() -> int:
 
 
 class Workers(ExitStack):
-    """They start when the first task needs them, so a fault in usage is told at once.
+    """The Dask workers of one job, as a context manager.
 
-    `may_spawn` allows worker processes, which a script with no `__main__` guard would not survive.
+    They start when the first task needs them, so a fault in usage is reported at once. `may_spawn` allows worker
+    processes, which a script with no `__main__` guard would not survive.
     """
 
     def __init__(self, options: Runtime, client: Client | None = None, may_spawn: bool = False) -> None:
         super().__init__()
         self.device = options.device
         self._options = options
-        self._given = client
+        self._callers_client = client
         self._may_spawn = may_spawn
         self._is_large = False
-        self._is_foreign = False
-        self._roster = WorkerMonitor(options.device, options.wait)
+        # Whether someone else started the cluster, so that it may grow, or run other software than the driver.
+        self._is_external = False
+        self._monitor = WorkerMonitor(options.device, options.wait)
         self._client: Client | None = None
         self._fetcher: Fetcher | None = None
-        self._fetching: dict[Any, concurrent.futures.Future[Fetched]] = {}
+        self._fetches: dict[Any, concurrent.futures.Future[TaskResult]] = {}
 
-    def __exit__(self, kind: Any, error: Any, trace: Any) -> Any:
-        is_cut_off = self._client is not None and self._client.status != "running"
-        self._abandon(list(self._fetching))
-        super().__exit__(kind, error, trace)
-        if isinstance(error, concurrent.futures.CancelledError | CommClosedError) or (
-            is_cut_off and isinstance(error, Exception)
-        ):
+    def __exit__(self, error_type: Any, error: Any, traceback: Any) -> Any:
+        """Close what this job started, and report an error that came of a lost scheduler as a JobError."""
+        was_disconnected = self._client is not None and self._client.status != "running"
+        self._cancel_fetches(list(self._fetches))
+        super().__exit__(error_type, error, traceback)
+        is_connection_error = isinstance(error, concurrent.futures.CancelledError | CommClosedError)
+        if is_connection_error or (was_disconnected and isinstance(error, Exception)):
             raise JobError("the connection to the scheduler was lost") from error
 
     def expect_large_job(self) -> None:
@@ -77,24 +82,25 @@ class Workers(ExitStack):
 
     def require(self, requirement: Requirement) -> Callable[[], None]:
         """Have each worker pass a check before it does any more work. Returns the function that withdraws it."""
-        return partial(self._withdraw, self._roster.require(requirement))
-
-    def _withdraw(self, ticket: str) -> None:
-        self._roster.gate = self._roster.gate.without(ticket)
+        check_id = self._monitor.require(requirement)
+        return partial(self._monitor.withdraw, check_id)
 
     @property
     def devices(self) -> dict[str, int]:
         """How many workers use each device."""
-        return self._roster.devices
+        return self._monitor.devices
 
     @property
     def client(self) -> Client:
+        """The Dask client. The first use starts or joins the cluster, and checks its workers."""
         if self._client is None:
-            client = self._given or self.enter_context(connect(self._options, self._may_spawn and self._is_large))
-            if self._given:
+            if self._callers_client:
+                client = self._callers_client
                 wait_for_workers(client, self._options.wait, "Start some, or raise `wait`.")
-            self._is_foreign = bool(self._given or scheduler_address(self._options))
-            self._roster.start(client, self._is_foreign)
+            else:
+                client = self.enter_context(connect(self._options, processes=self._may_spawn and self._is_large))
+            self._is_external = bool(self._callers_client or scheduler_address(self._options))
+            self._monitor.start(client, self._is_external)
             if "gpu" in self.devices:
                 log.info("Workers: %d on GPUs, %d on CPUs.", self.devices["gpu"], self.devices.get("cpu", 0))
             self._client = client
@@ -103,103 +109,109 @@ class Workers(ExitStack):
     @property
     def threads(self) -> int:
         """How many threads to deal work out for: those of the last second, or more if the cluster may grow."""
-        _ = self.client
-        self._roster.follow()
-        return max(self._roster.threads, GROWING_THREADS if self._is_foreign else 1)
+        _ = self.client  # starts the workers
+        self._monitor.poll()
+        return max(self._monitor.threads, GROWING_THREADS if self._is_external else 1)
 
     def spans(self, count: int, longest: int | None = None) -> list[range]:
         """`range(count)` cut evenly into a few tasks a thread.
 
         `longest` is what a task does in a few seconds. With it, a long stage serves any number of late workers.
         """
-        pieces = min(
-            count, max(TASKS_A_THREAD * self.threads, -(-count // max(count if longest is None else longest, 1)))
-        )
-        return [range(*ends) for ends in pairwise(count * i // max(pieces, 1) for i in range(pieces + 1))]
+        if longest is None:
+            longest = count
+        fewest_spans = math.ceil(count / max(longest, 1))
+        n_spans = min(count, max(TASKS_A_THREAD * self.threads, fewest_spans))
+        bounds = [count * i // max(n_spans, 1) for i in range(n_spans + 1)]
+        return [range(start, stop) for start, stop in pairwise(bounds)]
 
     def on_each(self, function: Callable[..., Any], *arguments: Any) -> dict[str, Any]:
-        """The answer or exception of each worker that is there now, by its address."""
-        return on_workers(self.client, list(self.client.nthreads()), off_the_loop, function, *arguments)
+        """Call a function on each worker that is there now, and return its answer or exception by address."""
+        return run_on_workers(self.client, list(self.client.nthreads()), call_in_thread, function, *arguments)
 
     def share(self, value: Any) -> Future:
-        """A bulky value that several tasks need, sent once."""
+        """Send a bulky value to the workers once, for several tasks. Pass them the future in its stead."""
         # A task, unlike scattered data, is run again if its worker is lost.
         return self.submit(shared, value)
 
     def submit(self, task: Callable[..., Any], *arguments: Any) -> Future:
-        """One task, which goes before those that were submitted in bulk."""
+        """Submit one task, which goes before those that were submitted in bulk."""
         return self.submit_all(task, [arguments], urgent=True)[0]
 
     def submit_all(self, task: Callable[..., Any], calls: list[tuple], urgent: bool = False) -> list[Future]:
-        """`task` on each tuple of arguments, at a fraction of the cost of submitting them one by one."""
+        """Submit `task` on each tuple of arguments, at a fraction of the cost of submitting them one by one."""
         if not calls:
             return []
         client = self.client
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-            return submit_calls(client, self._roster.gate, task, calls, urgent)
+            return submit_calls(client, self._monitor.checks, task, calls, urgent)
 
-    def prefetch(self, future: Future) -> concurrent.futures.Future[Fetched]:
+    def prefetch(self, future: Future) -> concurrent.futures.Future[TaskResult]:
         """Have a result brought to the driver when it is ready, along with others, for `result` to find."""
-        self._fetcher = self._fetcher or Fetcher(self.client)
-        self._fetcher.backlog = 2 * self._roster.threads + 2
-        if future.key not in self._fetching:
-            self._fetching[future.key] = self._fetcher.fetch(future)
-        return self._fetching[future.key]
+        if self._fetcher is None:
+            self._fetcher = Fetcher(self.client)
+        self._fetcher.backlog = 2 * self._monitor.threads + 2
+        if future.key not in self._fetches:
+            self._fetches[future.key] = self._fetcher.fetch(future)
+        return self._fetches[future.key]
 
     def result(self, future: Future, meanwhile: Callable[[], None] = lambda: None) -> Any:
-        """Wait for a future, calling `meanwhile` twice a second."""
-        fetching = self.prefetch(future)
+        """Wait for a future and return its value, calling `meanwhile` twice a second."""
+        fetch = self.prefetch(future)
         meanwhile()
-        while not fetching.done() and not concurrent.futures.wait([fetching], TURN_SECONDS).done:
-            self._roster.follow()
+        while not fetch.done() and not concurrent.futures.wait([fetch], WAKE_SECONDS).done:
+            self._monitor.poll()
             meanwhile()
-        self._fetching.pop(future.key, None)
-        error = fetching.result().error
+        self._fetches.pop(future.key, None)
+        error = fetch.result().error
         if error is None:
-            return fetching.result().value
-        if self._is_foreign and not isinstance(error, InputError):
-            self._roster.check_strangers()
+            return fetch.result().value
+        if self._is_external and not isinstance(error, InputError):
+            self._monitor.check_versions_of_new_workers()
         if isinstance(error, KilledWorker):
             raise WorkersKilled(f"the task {error.task} ended several workers in turn, most likely for lack of memory")
         raise error
 
-    def _abandon(self, keys: list[Any]) -> None:
+    def _cancel_fetches(self, keys: list[Any]) -> None:
         for key in keys:
-            if (fetching := self._fetching.pop(key, None)) and self.client.status == "running":
-                fetching.cancel()
+            fetch = self._fetches.pop(key, None)
+            if fetch is not None and self.client.status == "running":
+                fetch.cancel()
 
     def as_finished(
         self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks"
     ) -> Iterator[tuple[int, Any]]:
-        """Run `task` on each tuple of arguments, and yield (position, result) as they finish.
+        """Run `task` on each tuple of arguments, and yield (index, result) as they finish.
 
         Only a window of tasks is submitted at a time, so the scheduler's memory does not grow with the job.
         """
         running: dict[int, Future] = {}
         finished: SimpleQueue[int] = SimpleQueue()
-        sent = 0
+        n_submitted = 0
         with progress(label, len(calls), unit) as advance, ExitStack() as stack:
-            stack.callback(lambda: self._abandon([future.key for future in running.values()]))
-            while running or sent < len(calls):
+            stack.callback(lambda: self._cancel_fetches([future.key for future in running.values()]))
+            while running or n_submitted < len(calls):
                 # An adaptive cluster grows by the work that it sees waiting, so the window is well above the threads.
                 window = 8 * self.threads + 32
-                if 4 * len(running) <= 3 * window:
-                    for future in self.submit_all(task, calls[sent : sent + window - len(running)]):
-                        running[sent] = future
-                        self.prefetch(future).add_done_callback(partial(_announce, finished, sent))
-                        sent += 1
+                n_free = window - len(running)
+                # Tasks are cheaper to submit in bulk, so the window is refilled only when a quarter of it is free.
+                if 4 * n_free >= window:
+                    for future in self.submit_all(task, calls[n_submitted : n_submitted + n_free]):
+                        running[n_submitted] = future
+                        self.prefetch(future).add_done_callback(partial(_put_index, finished, n_submitted))
+                        n_submitted += 1
                 try:
-                    position = finished.get(timeout=TURN_SECONDS)
+                    index = finished.get(timeout=WAKE_SECONDS)
                 except Empty:
                     continue
-                yield position, self.result(running.pop(position))
+                yield index, self.result(running.pop(index))
                 advance(1)
 
     def map(self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks") -> list:
-        """As `as_finished`, with the results in order."""
+        """Run `task` on each tuple of arguments, and return the results in order."""
         results = dict(self.as_finished(task, calls, label, unit))
-        return [results[position] for position in range(len(calls))]
+        return [results[index] for index in range(len(calls))]
 
 
-def _announce(finished: SimpleQueue[int], position: int, _: object) -> None:
-    finished.put(position)
+def _put_index(finished: SimpleQueue[int], index: int, _fetch: object) -> None:
+    finished.put(index)
