@@ -20,6 +20,8 @@ from graphon_dask.options.runtime import Runtime
 
 @dataclass(frozen=True)
 class ClusterMethod:
+    """How graphs are grouped, and into how many clusters."""
+
     k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto", "best"))
     method: str | None = option(
         None, "the method (default: dsc, or modularity with -k best)", words=("dsc", "ssdp", "modularity")
@@ -31,21 +33,29 @@ class ClusterMethod:
 
     @property
     def used_method(self) -> str:
-        return self.method or ("modularity" if self.k == "best" else "dsc")
+        """The method that was given, or else the default for this k."""
+        if self.method:
+            return self.method
+        return "modularity" if self.k == "best" else "dsc"
 
     @property
     def method_name(self) -> str:
+        """The method as a sentence spells it."""
         return "modularity" if self.used_method == "modularity" else self.used_method.upper()
 
 
 @dataclass(frozen=True)
 class AnalyzeMethod(ClusterMethod):
+    """`ClusterMethod` with the defaults of `analyze`."""
+
     k: int | str = option("best", "the number of clusters", int, least=1, words=("best", "auto"))
     method: str | None = option("modularity", "the method", words=("modularity", "dsc", "ssdp"))
 
 
 @dataclass(frozen=True)
 class Truth:
+    """Known labels of the graphs, with which a result is compared."""
+
     truth: str | None = option(
         None,
         "a table of names and known labels, or `folders` for each graph's top folder",

@@ -11,7 +11,11 @@ from graphon_dask.options.declaration import Option, build_options, options_of, 
 
 @dataclass(frozen=True)
 class Command:
-    """A command's help, and the group of options that it takes, less those in `without`."""
+    """A command's help, and the options that it takes.
+
+    Those are the options of `group`, less the ones in `without`. On the command line, the one named by `positional`
+    has no flag. `example` is what follows the command's name in its help.
+    """
 
     summary: str
     example: str
@@ -105,7 +109,7 @@ def find_command(name: Any) -> Command:
 
 
 def command_options(name: str, values: Mapping[str, Any]) -> Any:
-    """A command's checked group of options, from a caller's keywords."""
+    """Build a command's checked group of options from a caller's keywords."""
     command = find_command(name)
     options: Any = build_options(command.group, values, name, command.options)
     for needed in command.required:

@@ -21,7 +21,8 @@ Group = TypeVar("Group")
 class Option:
     """What an option accepts: a value of type `kind` within the bounds, or one of `words`.
 
-    A default of None means "not given". In a job file, a path starts from the file's folder.
+    `least` and `most` bound a number. With `many`, the option takes a list of such values. A default of None means
+    "not given". In a job file, a value that `is_path` starts from the file's folder.
     """
 
     help: str
@@ -37,55 +38,64 @@ class Option:
     def accepts(self, value: Any) -> bool:
         if isinstance(value, str):
             return value in self.words or (self.kind is str and value != "")
-        if isinstance(value, bool) or self.kind in (None, str, bool):
-            return self.kind is bool and isinstance(value, bool)
-        number = numbers.Integral if self.kind is int else numbers.Real
-        return isinstance(value, number) and self.least <= float(value) <= self.most
+        if isinstance(value, bool):
+            return self.kind is bool
+        if self.kind in (None, str, bool):
+            return False
+        number_type = numbers.Integral if self.kind is int else numbers.Real
+        return isinstance(value, number_type) and self.least <= float(value) <= self.most
 
-    def allowed(self) -> str:
+    def describe_values(self) -> str:
+        """What the option accepts, in words for a message."""
         bounds = f"from {self.least} to {self.most}" if self.most < float("inf") else f"of at least {self.least}"
         kinds = {int: f"a whole number {bounds}", float: f"a number {bounds}", str: "text", bool: "true or false"}
-        return " or ".join([*([kinds[self.kind]] if self.kind else []), *map(repr, self.words)])
+        choices = [repr(word) for word in self.words]
+        if self.kind:
+            choices.insert(0, kinds[self.kind])
+        return " or ".join(choices)
 
 
 def option(default: Any, help: str, kind: type | None = None, **rest: Any) -> Any:
-    """A group's field that is an option."""
+    """Declare a group's field as an option. The other keywords are those of `Option`."""
     return field(default=default, metadata={"option": Option(help, kind, default=default, **rest)})
 
 
 def group(kind: type) -> Any:
-    """A group's field that is another group."""
+    """Declare a group's field as another group."""
     return field(default_factory=kind, metadata={"group": kind})
 
 
 @cache
 def options_of(kind: Any) -> dict[str, Option]:
     """Every option of a group and of the groups within it, in order."""
-    found: dict[str, Option] = {}
+    options: dict[str, Option] = {}
     for entry in fields(kind):
         if "group" in entry.metadata:
-            found |= options_of(entry.metadata["group"])
+            options |= options_of(entry.metadata["group"])
         else:
-            found[entry.name] = entry.metadata["option"]
-    return found
+            options[entry.name] = entry.metadata["option"]
+    return options
 
 
 def explicit_options(options: Any) -> dict[str, Any]:
     """A group's values by their flat names, less those that were not given."""
-    found: dict[str, Any] = {}
+    values: dict[str, Any] = {}
     for entry in fields(options):
         value = getattr(options, entry.name)
         if "group" in entry.metadata:
-            found |= explicit_options(value)
+            values |= explicit_options(value)
         elif value is not None:
-            found[entry.name] = value
-    return found
+            values[entry.name] = value
+    return values
 
 
 def build_options(
     kind: type[Group], values: Mapping[str, Any], owner: str, allowed: Iterable[str] | None = None
 ) -> Group:
-    """A checked group from a caller's keywords. `owner` names the caller in messages."""
+    """Build a checked group from a caller's flat keywords.
+
+    `owner` names the caller in messages. `allowed` limits the keywords to some of the group's options.
+    """
     declared = options_of(cast(Any, kind))
     allowed = list(declared if allowed is None else allowed)
     checked: dict[str, Any] = {}
@@ -96,13 +106,14 @@ def build_options(
             continue
         if declared[name].many:
             items = value if isinstance(value, list | tuple) else [value]
-            checked[name] = tuple(_plain(name, declared[name], item) for item in items)
+            checked[name] = tuple(_checked_value(name, declared[name], item) for item in items)
         else:
-            checked[name] = _plain(name, declared[name], value)
+            checked[name] = _checked_value(name, declared[name], value)
     return _assemble(kind, checked)
 
 
 def _assemble(kind: Any, values: dict[str, Any]) -> Any:
+    """Build a group, and the groups within it, from checked values by their flat names."""
     arguments = {}
     for entry in fields(kind):
         if "group" in entry.metadata:
@@ -121,11 +132,11 @@ def check_options(kind: Any, **values: Any) -> None:
 
 def _check(name: str, declared: Option, value: Any) -> None:
     if not declared.accepts(value):
-        raise InputError(f"{name} must be {declared.allowed()}, but got {value!r}.")
+        raise InputError(f"{name} must be {declared.describe_values()}, but got {value!r}.")
 
 
-def _plain(name: str, declared: Option, value: Any) -> Any:
-    """A checked value, as a type that JSON can hold."""
+def _checked_value(name: str, declared: Option, value: Any) -> Any:
+    """Check a value, and return it as a type that JSON can hold."""
     if isinstance(value, os.PathLike):
         value = os.fspath(value)
     if declared.metavar == "COLUMN" and type(value) is int:
@@ -136,22 +147,29 @@ def _plain(name: str, declared: Option, value: Any) -> Any:
             "Put it in the environment, as AWS_SECRET_ACCESS_KEY is, or in fsspec's configuration."
         )
     _check(name, declared, value)
-    return value if isinstance(value, str) or declared.kind is None else declared.kind(value)
+    if isinstance(value, str) or declared.kind is None:
+        return value
+    return declared.kind(value)
 
 
 def has_credentials(text: str) -> bool:
-    return bool(
-        re.search(r"://[^/:@]*:(?![0-9]+/)[^@]*@|://.*[?&][\w-]*(sig|signature|token|secret|key|password)=", text, re.I)
-    )
+    """Whether the text holds a URL with a password, or with a secret in its query."""
+    # Digits and a slash after the colon are a port, and no password.
+    password = r"://[^/:@]*:(?![0-9]+/)[^@]*@"
+    secret_in_query = r"://.*[?&][\w-]*(sig|signature|token|secret|key|password)="
+    return bool(re.search(f"{password}|{secret_in_query}", text, re.IGNORECASE))
 
 
 def flag_name(name: str) -> str:
-    return "-" * min(len(name), 2) + name.replace("_", "-")
+    """An option's flag: -k for k, and --max-k for max_k."""
+    dashes = "-" if len(name) == 1 else "--"
+    return dashes + name.replace("_", "-")
 
 
 def unknown_name_error(kind: str, name: Any, known: Iterable[str]) -> InputError:
+    """The error for a name that is not among the `known` ones. It suggests the closest, or else lists them."""
     known = list(known)
-    spelt = {word.lower(): word for word in known}
-    close = difflib.get_close_matches(str(name).lower(), spelt, 1)
-    cure = f"Did you mean {spelt[close[0]]!r}?" if close else f"Choose from {abbreviate(known, 40)}."
+    by_lower_case = {word.lower(): word for word in known}
+    closest = difflib.get_close_matches(str(name).lower(), by_lower_case, 1)
+    cure = f"Did you mean {by_lower_case[closest[0]]!r}?" if closest else f"Choose from {abbreviate(known, 40)}."
     return InputError(f"there is no {kind} {name!r}. {cure}")

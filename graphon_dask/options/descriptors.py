@@ -21,6 +21,8 @@ class HistogramSettings:
 
 @dataclass(frozen=True)
 class DistanceChoice:
+    """Which distance compares two graphs, and whether its matrix is stored."""
+
     metric: str | None = option(
         None,
         "the distance (default: the store's, or else l2; for analyze, profile)",

@@ -1,4 +1,4 @@
-"""The options of the tests."""
+"""The options of the statistical tests: `test`, `test-pairs` and `test-groups`."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -19,7 +19,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.runtime import Runtime
 
 
-def _replicates(what: str) -> Any:
+def _replicates_option(what: str) -> Any:
     return option(999, what, int, least=1)
 
 
@@ -27,7 +27,7 @@ def _replicates(what: str) -> Any:
 class PairOptions:
     inputs: tuple[str, ...] = inputs_option()
     method: str = option("bootstrap", "the test; both sees the most", words=("bootstrap", "split", "motifs", "both"))
-    replicates: int = _replicates("null draws or permutations")
+    replicates: int = _replicates_option("null draws or permutations")
     seed: int = seed_option()
     n0: int | None = n0_option()
     distance: DistanceChoice = group(DistanceChoice)
@@ -44,7 +44,7 @@ class PairDesign:
     against: str | None = option(None, "test this stored graph against each other one", str, metavar="NAME")
     correction: str = option("bh", "Benjamini-Hochberg or Holm", words=("bh", "holm"))
     alpha: float = option(0.05, "the level, after correction", float, least=1e-12, most=0.5)
-    replicates: int = _replicates("the most null draws for a pair")
+    replicates: int = _replicates_option("the most null draws for a pair")
     seed: int = seed_option()
 
 
@@ -78,7 +78,7 @@ class GroupOptions:
     id_column: str | None = id_column_option()
     columns: StudyColumns = group(StudyColumns)
     pairwise: bool = option(False, "also test each pair of groups, with Holm's correction", bool)
-    replicates: int = _replicates("permutations")
+    replicates: int = _replicates_option("permutations")
     seed: int = seed_option()
     only: str | None = only_option()
     distance: DistanceChoice = group(DistanceChoice)

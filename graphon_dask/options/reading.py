@@ -35,7 +35,7 @@ FORMATS: dict[str, str | None] = {
 }
 
 
-def _column(what: str) -> Any:
+def _column_option(what: str) -> Any:
     return option(None, f"the name or number of {what}", str, metavar="COLUMN")
 
 
@@ -52,10 +52,10 @@ class Parsing:
     delimiter: str | None = option(
         None, "what separates a table's fields", words=("blank", "tab", "comma", "semicolon", "pipe")
     )
-    source_column: str | None = _column("the first node's column")
-    target_column: str | None = _column("the second node's column")
-    weight_column: str | None = _column("the weights' column")
-    graph_column: str | None = _column("a column that says which graph")
+    source_column: str | None = _column_option("the first node's column")
+    target_column: str | None = _column_option("the second node's column")
+    weight_column: str | None = _column_option("the weights' column")
+    graph_column: str | None = _column_option("a column that says which graph")
     variable: str | None = option(None, "the array or sheet to read; * matches several", str, metavar="NAME")
     two_mode: bool | None = option(None, "rows and columns, or the two ends, are separate sets of nodes", bool)
     triangle: str | None = option(
@@ -67,6 +67,7 @@ class Parsing:
 
     @property
     def names_columns(self) -> bool:
+        """Whether the user has said what any column is."""
         return bool(self.source_column or self.target_column or self.graph_column or self.weight_column)
 
 
@@ -101,6 +102,8 @@ class WeightOptions:
 
 @dataclass(frozen=True)
 class ReadOptions:
+    """Everything that bears on turning a file into graphs."""
+
     weight_options: WeightOptions = group(WeightOptions)
     parsing: Parsing = group(Parsing)
     limits: Limits = group(Limits)
@@ -111,4 +114,7 @@ class ReadOptions:
         return self.weight_options.reads_weights
 
     def parsed_as(self, **parsing: Any) -> "ReadOptions":
-        return replace(self, parsing=replace(self.parsing, **parsing)) if parsing else self
+        """These options, with some fields of `Parsing` replaced."""
+        if not parsing:
+            return self
+        return replace(self, parsing=replace(self.parsing, **parsing))

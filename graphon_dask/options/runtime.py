@@ -6,18 +6,20 @@ from typing import Any
 from graphon_dask.options.declaration import option
 
 
-def _file(what: str) -> Any:
+def _file_option(what: str) -> Any:
     return option(None, what, str, metavar="FILE", is_path=True)
 
 
 @dataclass(frozen=True)
 class Runtime:
+    """Which workers run a command's tasks, and how they are reached."""
+
     scheduler: str | None = option(
         None, "a running Dask scheduler (default: $DASK_SCHEDULER_ADDRESS, or local workers)", str, metavar="ADDRESS"
     )
     workers: int | None = option(None, "local workers (default: one a core)", int, least=1, most=1024)
     device: str = option("auto", "where workers compute", words=("auto", "cpu", "gpu"))
     wait: float = option(60, "seconds to wait while a scheduler has no worker", float, metavar="SECONDS")
-    tls_ca: str | None = _file("the certificate authority for a tls:// scheduler")
-    tls_cert: str | None = _file("this client's certificate")
-    tls_key: str | None = _file("its key, unless that is in the certificate's file")
+    tls_ca: str | None = _file_option("the certificate authority for a tls:// scheduler")
+    tls_cert: str | None = _file_option("this client's certificate")
+    tls_key: str | None = _file_option("its key, unless that is in the certificate's file")
