@@ -12,20 +12,24 @@ from graphon_dask.options.commands import COMMANDS
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.paths import is_url
 
-USER = 10001
-# Several times the driver's pause between signs of life.
-LEAST_IDLE_SECONDS = 600
+# The unprivileged user and group that every pod runs as.
+USER_ID = 10001
+# The longest name that the Dask operator accepts.
+MAX_NAME_LENGTH = 53
+# Several times the pause between the tasks with which the driver keeps its cluster from looking idle.
+MIN_IDLE_SECONDS = 600
 PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 
 
 def manifests(job: Job) -> list[dict[str, Any]]:
+    """The job's NetworkPolicy, DaskCluster and DaskJob, in the order in which they are to be created."""
     if job.place.kind != "kubernetes":
         raise InputError(f'{job.path}: submit needs a [cluster] table with type = "kubernetes". Otherwise use `run`.')
     values = job.place.values
-    stem = re.sub(r"[^a-z0-9]+", "-", os.path.splitext(os.path.basename(job.path))[0].lower())
-    name = values["name"] or f"graphon-{stem}"[:53].rstrip("-")
+    name = values["name"] or _default_name(job.path)
     metadata: dict[str, Any] = {"name": name, "labels": {"app.kubernetes.io/managed-by": "graphon-dask"}}
-    metadata |= {"namespace": values["namespace"]} if values["namespace"] else {}
+    if values["namespace"]:
+        metadata["namespace"] = values["namespace"]
     service = {
         "type": "ClusterIP",
         "selector": {"dask.org/cluster-name": name, "dask.org/component": "scheduler"},
@@ -34,31 +38,38 @@ def manifests(job: Job) -> list[dict[str, Any]]:
         ],
     }
     cluster = {
-        "worker": {"replicas": values["workers"], "spec": _worker(values)},
-        "scheduler": {"spec": _scheduler(values), "service": service},
+        "worker": {"replicas": values["workers"], "spec": _worker_pod(values)},
+        "scheduler": {"spec": _scheduler_pod(values), "service": service},
         # The operator cleans up when the driver ends, but not when its pod is deleted. The driver may be slow to start.
-        "idleTimeout": max(round(values["wait"]), LEAST_IDLE_SECONDS),
+        "idleTimeout": max(round(values["wait"]), MIN_IDLE_SECONDS),
     }
-    spec = {"job": {"spec": _driver(job)}, "cluster": {"spec": cluster}}
+    spec = {"job": {"spec": _driver_pod(job)}, "cluster": {"spec": cluster}}
     dask_job = {"apiVersion": "kubernetes.dask.org/v1", "kind": "DaskJob", "metadata": metadata, "spec": spec}
     # The operator drops idleTimeout from a cluster that it makes for a job, but uses one that it finds by that name.
-    labelled = metadata | {"labels": metadata["labels"] | {"dask.org/cluster-name": name}}
-    dask_cluster = dask_job | {"kind": "DaskCluster", "metadata": labelled, "spec": cluster}
+    cluster_metadata = metadata | {"labels": metadata["labels"] | {"dask.org/cluster-name": name}}
+    dask_cluster = dask_job | {"kind": "DaskCluster", "metadata": cluster_metadata, "spec": cluster}
     # A copy through JSON shares no part, which YAML would print as an alias.
     return json.loads(json.dumps([_network_policy(name, metadata, values), dask_cluster, dask_job]))
 
 
+def _default_name(path: str) -> str:
+    """A valid Kubernetes name, made from the job file's name."""
+    stem = os.path.splitext(os.path.basename(path))[0]
+    stem = re.sub(r"[^a-z0-9]+", "-", stem.lower())
+    return f"graphon-{stem}"[:MAX_NAME_LENGTH].rstrip("-")
+
+
 def _network_policy(name: str, metadata: dict[str, Any], values: dict[str, Any]) -> dict[str, Any]:
-    """Whoever reaches the scheduler can run code on it, so only the job's own pods and the operator may."""
-    own = {"matchLabels": {"dask.org/cluster-name": name}}
+    """A policy that admits only the job's pods and the operator, since whoever reaches a scheduler can run code."""
+    job_pods = {"matchLabels": {"dask.org/cluster-name": name}}
     operator = {"namespaceSelector": {"matchLabels": {"kubernetes.io/metadata.name": values["operator_namespace"]}}}
     ports = [{"protocol": "TCP", "port": number} for number in PORTS.values()]
-    rules = [{"from": [{"podSelector": own}]}, {"from": [operator], "ports": ports}]
-    spec = {"podSelector": own, "policyTypes": ["Ingress"], "ingress": rules}
+    ingress_rules = [{"from": [{"podSelector": job_pods}]}, {"from": [operator], "ports": ports}]
+    spec = {"podSelector": job_pods, "policyTypes": ["Ingress"], "ingress": ingress_rules}
     return {"apiVersion": "networking.k8s.io/v1", "kind": "NetworkPolicy", "metadata": metadata, "spec": spec}
 
 
-def _scheduler(values: dict[str, Any]) -> dict[str, Any]:
+def _scheduler_pod(values: dict[str, Any]) -> dict[str, Any]:
     pod = _pod(values, "scheduler", ["dask", "scheduler"], 1, values["driver_memory"], has_data=False)
     pod["containers"][0] |= {
         "ports": [{"name": port, "containerPort": number, "protocol": "TCP"} for port, number in PORTS.items()],
@@ -67,7 +78,7 @@ def _scheduler(values: dict[str, Any]) -> dict[str, Any]:
     return pod
 
 
-def _worker(values: dict[str, Any]) -> dict[str, Any]:
+def _worker_pod(values: dict[str, Any]) -> dict[str, Any]:
     command = ["dask", "cuda", "worker"] if values["gpu"] else ["dask", "worker"]
     # The operator retires a worker by this name, so there is one process a pod.
     command += ["$(DASK_SCHEDULER_ADDRESS)", "--name", "$(DASK_WORKER_NAME)", "--nthreads", str(values["cores"])]
@@ -76,10 +87,12 @@ def _worker(values: dict[str, Any]) -> dict[str, Any]:
     if values["gpu"]:
         pod["containers"][0]["resources"]["limits"]["nvidia.com/gpu"] = "1"
         pod["tolerations"] = [{"key": "nvidia.com/gpu", "operator": "Exists", "effect": "NoSchedule"}]
-    return pod | ({"nodeSelector": values["node_selector"]} if values["node_selector"] else {})
+    if values["node_selector"]:
+        pod["nodeSelector"] = values["node_selector"]
+    return pod
 
 
-def _driver(job: Job) -> dict[str, Any]:
+def _driver_pod(job: Job) -> dict[str, Any]:
     values = job.place.values
     command = ["graphon-dask", "run", f"env://{JOB_VARIABLE}"]
     pod = _pod(values, "driver", command, 1, values["driver_memory"], has_data=True)
@@ -92,7 +105,13 @@ def _driver(job: Job) -> dict[str, Any]:
 def _pod(
     values: dict[str, Any], name: str, command: list[str], cores: int, memory: str, has_data: bool
 ) -> dict[str, Any]:
-    environment = {"HOME": "/tmp", "NUMBA_CACHE_DIR": "/tmp/numba"} | (values["env"] if has_data else {})
+    """The spec of an unprivileged pod with one container.
+
+    `values` is the [cluster] table. Only a pod that `has_data` gets its env, secrets, service account and volume.
+    """
+    environment = {"HOME": "/tmp", "NUMBA_CACHE_DIR": "/tmp/numba"}
+    if has_data:
+        environment |= values["env"]
     container: dict[str, Any] = {
         "name": name,
         "image": values["image"],
@@ -107,11 +126,16 @@ def _pod(
         },
         "volumeMounts": [{"name": "scratch", "mountPath": "/tmp"}],
     }
-    user = {"runAsNonRoot": True, "runAsUser": USER, "runAsGroup": USER, "fsGroup": USER}
     pod: dict[str, Any] = {
         "containers": [container],
-        "securityContext": user
-        | {"fsGroupChangePolicy": "OnRootMismatch", "seccompProfile": {"type": "RuntimeDefault"}},
+        "securityContext": {
+            "runAsNonRoot": True,
+            "runAsUser": USER_ID,
+            "runAsGroup": USER_ID,
+            "fsGroup": USER_ID,
+            "fsGroupChangePolicy": "OnRootMismatch",
+            "seccompProfile": {"type": "RuntimeDefault"},
+        },
         "automountServiceAccountToken": False,
         "volumes": [{"name": "scratch", "emptyDir": {}}],
     }
@@ -131,26 +155,33 @@ def _job_text(job: Job) -> str:
     """The steps as TOML, with their paths as the pods see them."""
     lines = []
     for command, options in job.steps:
-        lines += ["[[steps]]", f"command = {_toml(command)}"]
+        lines += ["[[steps]]", f"command = {_toml_value(command)}"]
         for name, value in explicit_options(options).items():
             option = COMMANDS[command].options.get(name)
-            if option is not None and name != "scheduler" and value != option.default:
-                if option.is_path and value not in option.words:
-                    for path in value if isinstance(value, tuple) else [value]:
-                        _check_reachable(job, path)
-                lines.append(f"{name} = {_toml(value)}")
+            if option is None or name == "scheduler" or value == option.default:
+                continue
+            if option.is_path and value not in option.words:
+                paths = value if isinstance(value, tuple) else [value]
+                for path in paths:
+                    _check_reachable(job, path)
+            lines.append(f"{name} = {_toml_value(value)}")
     return "\n".join(lines) + "\n"
 
 
-def _toml(value: Any) -> str:
-    """JSON's literals are TOML's. A dollar sign is spelt as a code, so that Kubernetes leaves it alone."""
+def _toml_value(value: Any) -> str:
+    """A value as a TOML literal, which is JSON's but for two characters that are spelt as codes.
+
+    Kubernetes would expand a dollar sign, and TOML forbids a bare DEL.
+    """
     return json.dumps(value, ensure_ascii=False).replace("$", "\\u0024").replace("\x7f", "\\u007f")
 
 
 def _check_reachable(job: Job, path: str) -> None:
+    """Refuse a path that is neither on the pods' volume nor a remote URL."""
     values = job.place.values
     on_volume = values["volume"] and (posixpath.normpath(path) + "/").startswith(values["mount"] + "/")
-    if not on_volume and (not is_url(path) or path.startswith(("file://", "memory://"))):
+    is_remote = is_url(path) and not path.startswith(("file://", "memory://"))
+    if not on_volume and not is_remote:
         raise InputError(
             f"{job.path}: the pods cannot see {path}. Use a URL such as s3://, or give [cluster] a `volume` "
             f"and a path on it, below {values['mount']}."
