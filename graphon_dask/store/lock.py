@@ -14,19 +14,22 @@ import filelock
 from graphon_dask.errors import InputError, StorageError, remote_faults
 from graphon_dask.store.objects import Objects
 
-OWNER, HEARTBEAT = "lock/owner", "lock/pulse"
+# The key that holds the writer's token, and the key that a writer at a URL keeps rewriting while it lives.
+OWNER = "lock/owner"
+HEARTBEAT = "lock/pulse"
 HEARTBEAT_SECONDS = 2.0
 
 
-def _busy(url: str) -> InputError:
+def _busy_error(url: str) -> InputError:
     return InputError(f"{url}: another job is writing to this store. Wait for it to end, or use another --store.")
 
 
 @contextmanager
 def write_lock(objects: Objects) -> Iterator[str]:
-    """Hold the store. Yields the token that every write must show."""
+    """Lock the store for writing. Yields the token that every write must show to `check_owner`."""
     token = uuid.uuid4().hex
-    with _file_lock(objects.url) if objects.is_local else _lease(objects, token):
+    lock = _file_lock(objects.url) if objects.is_local else _lease(objects, token)
+    with lock:
         try:
             if objects.is_local:
                 objects.put(OWNER, token.encode())
@@ -48,14 +51,14 @@ def check_owner(objects: Objects, token: str | None) -> None:
 
 @contextmanager
 def _file_lock(folder: str) -> Iterator[None]:
-    """The system releases this lock when its process dies."""
+    """Lock a store on a disk. The system releases this lock when its process dies."""
     existed = os.path.isdir(folder)
     lock = filelock.FileLock(os.path.join(folder, "lock", "file"), blocking=False)
     try:
         os.makedirs(os.path.join(folder, "lock"), exist_ok=True)
         lock.acquire()
     except filelock.Timeout:
-        raise _busy(folder) from None
+        raise _busy_error(folder) from None
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}). Choose another --store.") from None
     try:
@@ -70,20 +73,23 @@ def _file_lock(folder: str) -> Iterator[None]:
 
 @contextmanager
 def _lease(objects: Objects, token: str) -> Iterator[None]:
-    """An owner shows that it lives by rewriting its pulse. No two clocks are compared."""
+    """Lock a store at a URL, taking it over from an owner that has died.
+
+    An owner shows that it lives by rewriting its heartbeat. No two clocks are compared.
+    """
     with remote_faults(objects.url):
         while (owner := objects.claim(OWNER, token.encode())) != token.encode():
             if owner is not None and _take_over(objects, owner, token.encode()):
                 break
     stop = threading.Event()
 
-    def beat() -> None:
+    def send_heartbeats() -> None:
         while not stop.wait(HEARTBEAT_SECONDS):
-            # Whatever the storage library raises, the next pulse may get through.
+            # Whatever the storage library raises, the next heartbeat may get through.
             with suppress(Exception):
                 objects.put(HEARTBEAT, f"{token} {time.time()}".encode())
 
-    thread = threading.Thread(target=beat, daemon=True)
+    thread = threading.Thread(target=send_heartbeats, daemon=True)
     thread.start()
     try:
         yield
@@ -92,37 +98,46 @@ def _lease(objects: Objects, token: str) -> Iterator[None]:
         thread.join()
 
 
-def takeover_key(dead: bytes) -> str:
-    """The key for which the would-be heirs of one token compete."""
-    return f"lock/heir-{hashlib.sha256(dead).hexdigest()[:32]}"
+def takeover_key(dead_token: bytes) -> str:
+    """The key for which the jobs that would take over from one dead job compete."""
+    return f"lock/heir-{hashlib.sha256(dead_token).hexdigest()[:32]}"
 
 
 def _take_over(objects: Objects, owner: bytes, token: bytes) -> bool:
-    """Take the store from an owner that has died. False if it lets go, and an error if it or another heir lives."""
-    claims, last = [], owner
-    # An heir may die in turn before it has put its name to the store.
-    while last != token:
+    """Take the store from an owner that has died, and return whether that succeeded.
+
+    It fails if the owner lets go or is replaced meanwhile. It raises if the owner or a rival shows a heartbeat.
+    """
+    takeover_keys = []
+    claimant = owner
+    # The job that wins a takeover key may die in turn before it becomes the owner. Then its own key is contested.
+    while claimant != token:
         if not _stays_silent(objects, owner):
             return False
-        claims.append(takeover_key(last))
-        if (heir := objects.claim(claims[-1], token)) is None:
+        takeover_keys.append(takeover_key(claimant))
+        winner = objects.claim(takeover_keys[-1], token)
+        if winner is None:
             return False
-        last = heir
+        claimant = winner
     is_ours = objects.get(OWNER) == owner
     if is_ours:
         objects.put(OWNER, token)
-    for key in claims:
+    for key in takeover_keys:
         objects.delete(key)
     return is_ours
 
 
 def _stays_silent(objects: Objects, owner: bytes) -> bool:
-    """False if the store changes hands meanwhile."""
-    pulse, deadline = objects.get(HEARTBEAT), time.monotonic() + 5 * HEARTBEAT_SECONDS
+    """Watch the heartbeat for five of its periods, and return True if the owner seems dead.
+
+    Returns False if the store changes hands meanwhile, and raises if the heartbeat changes.
+    """
+    heartbeat = objects.get(HEARTBEAT)
+    deadline = time.monotonic() + 5 * HEARTBEAT_SECONDS
     while time.monotonic() < deadline:
         time.sleep(HEARTBEAT_SECONDS / 4)
-        if objects.get(HEARTBEAT) != pulse:
-            raise _busy(objects.url)
+        if objects.get(HEARTBEAT) != heartbeat:
+            raise _busy_error(objects.url)
         if objects.get(OWNER) != owner:
             return False
     return True

@@ -9,7 +9,7 @@ from contextlib import suppress
 from functools import lru_cache, partial
 from typing import Any
 
-from zarr.core.buffer import default_buffer_prototype
+from zarr.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
@@ -17,12 +17,16 @@ from graphon_dask.errors import missing_driver, pause_or_raise, remote_faults, r
 from graphon_dask.options.paths import storage_options
 
 # Their libraries pass on a write that is conditional on the key's absence.
-CONDITIONAL = ("s3://", "s3a://", "gs://", "gcs://")
+CONDITIONAL_WRITE_SCHEMES = ("s3://", "s3a://", "gs://", "gcs://")
+# Where there is no conditional write, the time that a rival's write is given to land.
 SETTLE_SECONDS = 1.0
 
 
 class RetryingStore(FsspecStore):
-    """A request that fails is made again. In the end it raises StorageError, which is never taken for damage."""
+    """A Zarr store at a URL that makes a failed request again.
+
+    In the end it raises StorageError, which is never taken for damage.
+    """
 
     url = ""
 
@@ -49,18 +53,22 @@ class RetryingStore(FsspecStore):
 
 
 def _remote_store(url: str) -> RetryingStore:
-    def opened() -> Any:
+    def open_store() -> Any:
         with missing_driver(url):
             return RetryingStore.from_url(url, storage_options(url))
 
     with remote_faults(url):
-        store = retried(url, opened)
+        store = retried(url, open_store)
     store.url = url
     return store
 
 
 class Objects:
-    """Each write replaces one key atomically."""
+    """Reads and writes the bytes under a store's keys. Each write replaces one key atomically.
+
+    Requests go through Zarr's `sync`, which is not public. A remote store's connections belong to the event loop that
+    Zarr's arrays use, and no public function runs a coroutine there.
+    """
 
     def __init__(self, url: str) -> None:
         self.url = url
@@ -68,6 +76,7 @@ class Objects:
         self.zarr: Any = LocalStore(url) if self.is_local else _remote_store(url)
 
     def get(self, key: str) -> bytes | None:
+        """A key's bytes, or None if it does not exist."""
         if self.is_local:
             # Zarr would make the folder just by opening it.
             try:
@@ -82,14 +91,14 @@ class Objects:
         self.put_all({key: value})
 
     def put_all(self, values: dict[str, bytes]) -> None:
-        """In any order. None is still being written when this returns or raises."""
+        """Write several keys at once, in any order. No write is still under way when this returns or raises."""
         as_buffer = default_buffer_prototype().buffer.from_bytes
 
-        async def written() -> list[Any]:
+        async def write_all() -> list[Any]:
             writes = (self.zarr.set(key, as_buffer(value)) for key, value in values.items())
             return await asyncio.gather(*writes, return_exceptions=True)
 
-        for outcome in sync(written()):
+        for outcome in sync(write_all()):
             if isinstance(outcome, BaseException):
                 raise outcome
 
@@ -98,27 +107,33 @@ class Objects:
 
         Storage with no conditional write is given a moment for a rival's write to land.
         """
-        if self.url.startswith(CONDITIONAL) and retried(self.url, partial(self._create, key, value)):
+        if self.url.startswith(CONDITIONAL_WRITE_SCHEMES) and retried(
+            self.url, partial(self._put_if_absent, key, value)
+        ):
             return self.get(key)
-        if (held := self.get(key)) is not None:
-            return held
+        existing = self.get(key)
+        if existing is not None:
+            return existing
         self.put(key, value)
         time.sleep(SETTLE_SECONDS)
         return self.get(key)
 
     def refuses_overwrite(self, key: str) -> bool:
         """At a URL, whether a conditional write to a key that exists is refused. If not, the key is spoilt."""
-        is_known = self.url.startswith(CONDITIONAL) and retried(self.url, partial(self._create, key, b"spoilt"))
-        return is_known and self.get(key) != b"spoilt"
+        if not self.url.startswith(CONDITIONAL_WRITE_SCHEMES):
+            return False
+        has_conditional_write = retried(self.url, partial(self._put_if_absent, key, b"spoilt"))
+        return has_conditional_write and self.get(key) != b"spoilt"
 
-    def _create(self, key: str, value: bytes) -> bool:
-        """False if the server has no conditional write."""
+    def _put_if_absent(self, key: str, value: bytes) -> bool:
+        """Write a key on condition that it does not exist. Returns False if the server has no conditional write."""
         try:
+            # The underscore marks fsspec's coroutines. An asynchronous file system cannot run the plain `pipe_file`.
             sync(self.zarr.fs._pipe_file(f"{self.zarr.path}/{key}", value, mode="create"))
         except Exception as refusal:
             if getattr(refusal, "errno", None) == errno.ENOSYS:
                 return False
-            # Servers refuse a key that exists in many words.
+            # Servers differ in the error with which they refuse a key that exists.
             if not isinstance(refusal, FileExistsError) and self.get(key) is None:
                 raise
         return True
@@ -131,10 +146,12 @@ class Objects:
             sync(self.zarr.delete_dir(prefix))
 
     def children(self, prefix: str = "") -> list[str]:
-        async def listed() -> list[str]:
+        """The names of the keys and folders directly under a prefix."""
+
+        async def list_names() -> list[str]:
             return [name async for name in self.zarr.list_dir(prefix)]
 
-        return sync(listed()) if self.is_local else retried(self.url, lambda: sync(listed()))
+        return sync(list_names()) if self.is_local else retried(self.url, lambda: sync(list_names()))
 
 
 @lru_cache(maxsize=8)

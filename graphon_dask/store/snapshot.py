@@ -1,6 +1,7 @@
 """A store as of one commit: its attributes, and whole chunks in and out."""
 
 import json
+import math
 import os
 import shutil
 from dataclasses import dataclass, replace
@@ -32,9 +33,10 @@ STAGED = "staged/"
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Small enough to travel with every task. `token` is set for a job that holds the write lock.
+    """A store as of one commit, small enough to travel with every task.
 
-    Chunks are written first and `commit` then makes them visible, with one atomic write of the root.
+    Chunks are written first and `commit` then makes them visible, with one atomic write of the root. `token` is set
+    for a job that holds the write lock.
     """
 
     url: str
@@ -59,16 +61,19 @@ class Snapshot:
     def blocks(self, path: str) -> list[range]:
         """The rows of each chunk of an array."""
         spec = self.spec(path)
-        rows, step = spec.shape[0], spec.chunks[0]
+        rows = spec.shape[0]
+        step = spec.chunks[0]
         return [range(start, min(start + step, rows)) for start in range(0, rows, step)]
 
     def changed(self, **attributes: Any) -> "Snapshot":
+        """A copy with these attributes replaced. Nothing is written."""
         return replace(self, attributes=replace(self.attributes, **attributes))
 
     def check_owner(self) -> None:
         check_owner(self.objects, self.token)
 
     def commit(self, **attributes: Any) -> "Snapshot":
+        """Write the store's metadata with these attributes replaced, and return the new snapshot."""
         store = self.changed(**attributes)
         self.check_owner()
         nodes = {path: json.dumps(node).encode() for path, node in node_metadata(store.attributes).items()}
@@ -82,59 +87,77 @@ class Snapshot:
 
     def read_chunk(self, path: str, *index: int) -> np.ndarray | None:
         """A chunk, less its padding, or None if it is damaged. One that was never written holds the fill."""
-        if index and index[0] in self.attributes.staged and path in row_specs(self.attributes):
+        is_staged = index and index[0] in self.attributes.staged and path in row_specs(self.attributes)
+        if is_staged:
             path = STAGED + path
-        array, window = self._chunk(path, index)
+        array, window = self._array_and_window(path, index)
         try:
             values = np.asarray(array[window])
         except ValueError:
             # A failed checksum. Any other fault, such as the network's, is not taken for damage.
             return None
-        sizes = zip(window, self.spec(path).shape, strict=True)
-        return values[tuple(slice(max(size - part.start, 0)) for part, size in sizes)]
+        shape = self.spec(path).shape
+        unpadded = tuple(slice(max(size - part.start, 0)) for part, size in zip(window, shape, strict=True))
+        return values[unpadded]
 
     def empty_chunk(self, path: str) -> np.ndarray:
-        array, _ = self._chunk(path, ())
+        """One whole chunk of an array's fill value."""
+        array, _ = self._array_and_window(path, ())
         return np.full(array.chunks, FILLS[self.spec(path).dtype], array.dtype)
 
     def write_chunk(self, path: str, values: np.ndarray, *index: int) -> None:
         """Replace one whole chunk. What `values` does not cover is filled."""
-        array, window = self._chunk(path, index)
+        array, window = self._array_and_window(path, index)
         if values.shape != array.chunks:
-            whole = self.empty_chunk(path)
-            whole[tuple(map(slice, values.shape))] = values
-            values = whole
+            padded = self.empty_chunk(path)
+            padded[tuple(map(slice, values.shape))] = values
+            values = padded
         self.check_owner()
         array[window] = np.ascontiguousarray(values, array.dtype)
 
-    def _chunk(self, path: str, index: tuple[int, ...]) -> tuple[Any, tuple[slice, ...]]:
+    def _array_and_window(self, path: str, index: tuple[int, ...]) -> tuple[Any, tuple[slice, ...]]:
+        """A Zarr array, and the slices of it that are one chunk. Indices that are left out are 0."""
         spec = self.spec(path)
         index += (0,) * (len(spec.chunks) - len(index))
         window = tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, spec.chunks, strict=True))
         # Shaped to hold this chunk whole, so that Zarr neither reads the old one nor needs a committed size.
+        # Powers of two keep the shapes few, so that `_array` finds most of them in its cache.
         shape = tuple(size << i.bit_length() for i, size in zip(index, spec.chunks, strict=True))
         return _array(self.objects, path, replace(spec, shape=shape)), window
 
     def check_room(self, graphs: int, *paths: str) -> None:
         """Refuse to grow these arrays to a size that the disk cannot hold. A URL is taken to have room."""
-        tile = self.attributes.tile_size
-        sizes = {"histogram": 8 * graphs * self.n0**2, "distance": 8 * (-(-graphs // tile) * tile) ** 2}
-        size = sum(sizes[path] for path in paths)
-        if self.objects.is_local and size > (free := shutil.disk_usage(self.url).free):
-            walked = (step for path in paths for step in os.walk(os.path.join(self.url, path)))
-            size -= sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in walked for name in names)
-            if size > free:
-                raise InputError(
-                    f"{self.url}: the {' and '.join(f'{path}s' for path in paths)} of {graphs:,} graphs need "
-                    f"{size / 1e9:,.1f} GB more, and the disk has {free / 1e9:,.1f} GB free. Free some space, or "
-                    "put --store on a larger disk or at a URL"
-                    + (", or pass --no-matrix." if "distance" in paths else ".")
-                )
+        if not self.objects.is_local:
+            return
+        tile_size = self.attributes.tile_size
+        matrix_side = math.ceil(graphs / tile_size) * tile_size
+        array_bytes = {"histogram": 8 * graphs * self.n0**2, "distance": 8 * matrix_side**2}
+        needed = sum(array_bytes[path] for path in paths)
+        free = shutil.disk_usage(self.url).free
+        if needed <= free:
+            return
+        # Only now is it worth a walk over the files to count what is written already.
+        needed -= sum(_folder_bytes(os.path.join(self.url, path)) for path in paths)
+        if needed <= free:
+            return
+        arrays = " and ".join(f"{path}s" for path in paths)
+        cure = "Free some space, or put --store on a larger disk or at a URL"
+        if "distance" in paths:
+            cure += ", or pass --no-matrix"
+        raise InputError(
+            f"{self.url}: the {arrays} of {graphs:,} graphs need {needed / 1e9:,.1f} GB more, and the disk has "
+            f"{free / 1e9:,.1f} GB free. {cure}."
+        )
 
     def damage(self, what: str) -> InputError:
+        """The error to raise when a part of the store is damaged."""
         return InputError(
             f"{self.url}: {what} is damaged or missing. Run `graphon-dask distances` on this store to rebuild it."
         )
+
+
+def _folder_bytes(top: str) -> int:
+    return sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in os.walk(top) for name in names)
 
 
 @lru_cache(maxsize=256)
@@ -143,17 +166,17 @@ def _array(objects: Objects, path: str, spec: ArraySpec) -> Any:
 
 
 def find_store(url: str, token: str | None = None) -> Snapshot | None:
-    """The store at `url`, or None if one can be made there."""
+    """The store at `url`, or None if one can be made there. Raises InputError if something else is there."""
     objects = objects_at(url)
-    foreign = InputError(f"{url}: exists and is not a graphon-dask store. Give --store a new or empty folder.")
+    not_a_store = InputError(f"{url}: exists and is not a graphon-dask store. Give --store a new or empty folder.")
     if objects.is_local and os.path.isfile(url):
-        raise foreign
+        raise not_a_store
     try:
         with remote_faults(url):
             root = objects.get("zarr.json")
             entries = [] if root is not None else objects.children()
         # A job killed before its first commit leaves only its lock and perhaps a half-written root.
-        if "lock" in entries and all(_is_ours(name) for name in objects.children("lock")):
+        if "lock" in entries and all(_is_lock_file(name) for name in objects.children("lock")):
             entries = [name for name in entries if name != "lock" and not name.endswith(".partial")]
     except OSError as error:
         raise InputError(f"{url}: cannot be read ({error}). Check the path and its permissions.") from None
@@ -161,7 +184,7 @@ def find_store(url: str, token: str | None = None) -> Snapshot | None:
         if "store.zarr" in entries:
             raise InputError(f"{url}: is no store, but holds one. Give --store {url}/store.zarr.")
         if set(entries) - {".DS_Store", "lost+found", ""}:
-            raise foreign
+            raise not_a_store
         return None
     damaged = InputError(f"{url}: zarr.json is damaged. Restore it from a copy, or use a new --store.")
     try:
@@ -169,7 +192,7 @@ def find_store(url: str, token: str | None = None) -> Snapshot | None:
     except (ValueError, KeyError, TypeError):
         raise damaged from None
     if values.get("software") != SOFTWARE:
-        raise foreign
+        raise not_a_store
     if values.get("format_version") not in range(1, FORMAT_VERSION + 1):
         raise InputError(
             f"{url}: has format version {values.get('format_version')}, and this program reads versions up to "
@@ -181,5 +204,5 @@ def find_store(url: str, token: str | None = None) -> Snapshot | None:
         raise damaged from None
 
 
-def _is_ours(name: str) -> bool:
+def _is_lock_file(name: str) -> bool:
     return name in ("file", "owner", "pulse") or name.startswith("heir-") or name.endswith(".partial")

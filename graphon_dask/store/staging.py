@@ -8,19 +8,22 @@ from graphon_dask.store.schema import row_specs
 from graphon_dask.store.snapshot import STAGED, Snapshot
 
 
-def _keys(store: Snapshot, chunk: int) -> list[str]:
+def _chunk_keys(store: Snapshot, chunk: int) -> list[str]:
+    """The key of one chunk of rows in each array that has a row for each graph."""
     specs = row_specs(store.attributes)
     return [f"{path}/c/{chunk}" + "/0" * (len(spec.shape) - 1) for path, spec in specs.items()]
 
 
 def promote_staged(store: Snapshot) -> Snapshot:
+    """Copy the staged chunks over the ones they replace, commit that none is staged, and delete the copies."""
     if not store.attributes.staged:
         return store
     for chunk in store.attributes.staged:
         store.check_owner()
-        for key in _keys(store, chunk):
-            # Zarr stores nothing for a chunk that is all fill.
-            if (content := store.objects.get(STAGED + key)) is None:
+        for key in _chunk_keys(store, chunk):
+            content = store.objects.get(STAGED + key)
+            if content is None:
+                # Zarr stores nothing for a chunk that is all fill.
                 store.objects.delete(key)
             else:
                 store.objects.put(key, content)
@@ -32,5 +35,5 @@ def promote_staged(store: Snapshot) -> Snapshot:
 def delete_chunks(store: Snapshot, chunks: range) -> None:
     """Delete chunks of rows that lie beyond the last graph."""
     for chunk in chunks:
-        for key in _keys(store, chunk):
+        for key in _chunk_keys(store, chunk):
             store.objects.delete(key)

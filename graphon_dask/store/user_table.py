@@ -13,21 +13,26 @@ from graphon_dask.store.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class Column:
-    """Each graph's value as a place in `levels`, or -1 if it has none."""
+    """A column of text, with a value or none for each graph.
+
+    `levels` are the distinct values. `codes` has each graph's index in `levels`, or -1 if it has no value.
+    """
 
     levels: list[str]
     codes: np.ndarray
 
     def take(self, places: np.ndarray) -> "Column":
-        """The place -1 gives no value. Only the levels that are left are kept."""
+        """The column of the graphs at these indices, with only the levels that they use. Index -1 gives no value."""
         present, codes = np.unique(np.append(np.append(self.codes, -1)[places], -1), return_inverse=True)
         return Column([self.levels[code] for code in present[1:]], codes[:-1] - 1)
 
     def texts(self) -> np.ndarray:
+        """Each graph's value or None, as an array of objects."""
         return np.array([*self.levels, None], object)[self.codes]
 
 
 def column_of(values: Sequence[str | None]) -> Column:
+    """Encode a value or None for each graph as a `Column` whose levels are sorted."""
     levels = sorted({value for value in values if value is not None})
     code: dict[str | None, int] = {level: place for place, level in enumerate(levels)}
     return Column(levels, np.array([code.get(value, -1) for value in values], np.int64))
@@ -35,7 +40,7 @@ def column_of(values: Sequence[str | None]) -> Column:
 
 @dataclass(frozen=True)
 class UserTable:
-    """`label` is the title of the column that was last given as labels or groups."""
+    """The user's columns, by title. `label` is the title of the one that was last given as labels or groups."""
 
     columns: dict[str, Column] = field(default_factory=dict)
     label: str | None = None
