@@ -9,10 +9,21 @@ import xxhash
 from graphon_dask.errors import InputError, pluralize
 from graphon_dask.kernels.edges import simplify
 
+# Edges are stored as int32.
 MOST_NODES = 2**31 - 1
+
+# Keys of `Graph.notes`.
 IGNORED_WEIGHTS = "weights ignored; --weighted or --keep-density would use them"
 MUCH_ALIKE = (
     "weights ignored, which leaves the graphs nearly complete and much alike; pass --weighted, or --keep-density 0.1"
+)
+_BOTH_DIRECTIONS = "edges listed in both directions merged"
+# In the order of the counts that `simplify` returns.
+_SIMPLIFY_NOTES = (
+    "self-loops dropped",
+    "repeated edges merged",
+    _BOTH_DIRECTIONS,
+    "merged edges had unequal weights, and the largest was kept",
 )
 
 
@@ -53,8 +64,8 @@ class Graph:
         vars(self).update(n_nodes=int(self.n_nodes), edges=edges, weights=weights)
 
     def changed(self, **fields: Any) -> "Graph":
-        """A copy with other fields, for the package's own use. Its edges are not checked again."""
-        return _unchecked(**(vars(self) | fields))
+        """A copy with some fields replaced. It is for use inside the package, and does not check the edges again."""
+        return _unchecked_graph(**(vars(self) | fields))
 
     @property
     def n_edges(self) -> int:
@@ -72,16 +83,19 @@ class Graph:
         return upper + upper.T
 
 
-def _unchecked(**fields: Any) -> Graph:
+def _unchecked_graph(**fields: Any) -> Graph:
+    """Make a `Graph` without the checks in `__post_init__`."""
     graph = object.__new__(Graph)
     vars(graph).update(fields)
     return graph
 
 
-def _checked_edges(listed: Any, n: Any) -> np.ndarray:
-    if isinstance(n, bool) or not isinstance(n, int | np.integer) or not 0 <= n <= MOST_NODES:
-        raise InputError(f"n_nodes must be a whole number from 0 to {MOST_NODES:,}, but got {n!r}.")
-    pairs = np.asarray(listed)
+def _checked_edges(edges: Any, n_nodes: Any) -> np.ndarray:
+    """Check a caller's edges, and return them as int32 of shape (n_edges, 2) with the smaller node first."""
+    is_integer = isinstance(n_nodes, int | np.integer) and not isinstance(n_nodes, bool)
+    if not is_integer or not 0 <= n_nodes <= MOST_NODES:
+        raise InputError(f"n_nodes must be a whole number from 0 to {MOST_NODES:,}, but got {n_nodes!r}.")
+    pairs = np.asarray(edges)
     if not pairs.size:
         return np.empty((0, 2), np.int32)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or pairs.dtype.kind not in "iu":
@@ -89,28 +103,31 @@ def _checked_edges(listed: Any, n: Any) -> np.ndarray:
             f"edges must be whole numbers of shape (n_edges, 2), but got {pairs.dtype} of shape {pairs.shape}. "
             "For a matrix or a networkx graph, use as_graph."
         )
-    if pairs.min() < 0 or pairs.max() >= n:
-        row = int(((pairs < 0) | (pairs >= n)).any(axis=1).argmax())
-        raise InputError(f"edge {row}, {pairs[row].tolist()}, names a node outside 0 to {n - 1}. Fix it, or n_nodes.")
-    edges = np.ascontiguousarray(np.sort(pairs, axis=1), np.int32)
-    distinct, loops, *_ = simplify(edges.copy(), np.empty(0), int(n))
-    if distinct < len(edges):
+    if pairs.min() < 0 or pairs.max() >= n_nodes:
+        row = int(((pairs < 0) | (pairs >= n_nodes)).any(axis=1).argmax())
         raise InputError(
-            f"edges has {pluralize(loops, 'self-loop')} and {pluralize(len(edges) - distinct - loops, 'repeated pair')}. "
+            f"edge {row}, {pairs[row].tolist()}, names a node outside 0 to {n_nodes - 1}. Fix it, or n_nodes."
+        )
+    pairs = np.ascontiguousarray(np.sort(pairs, axis=1), np.int32)
+    n_distinct, n_loops, *_ = simplify(pairs.copy(), np.empty(0), int(n_nodes))
+    if n_distinct < len(pairs):
+        n_repeats = len(pairs) - n_distinct - n_loops
+        raise InputError(
+            f"edges has {pluralize(n_loops, 'self-loop')} and {pluralize(n_repeats, 'repeated pair')}. "
             "List each edge once, or use as_graph, which drops them."
         )
-    return edges
+    return pairs
 
 
-def _checked_weights(listed: Any, n_edges: int) -> np.ndarray:
-    weights = np.asarray(listed, float)
+def _checked_weights(values: Any, n_edges: int) -> np.ndarray:
+    weights = np.asarray(values, float)
     if weights.shape != (n_edges,) or not np.isfinite(weights).all() or (weights < 0).any():
         raise InputError(f"weights must be {n_edges:,} finite numbers, one for each edge, and none may be negative.")
     return weights
 
 
 def content_hash(graph: Graph) -> str:
-    """Changes with any node count, edge or weight."""
+    """A hash of the graph's node count, edges and weights."""
     state = xxhash.xxh3_128(f"{graph.n_nodes} {graph.n_edges} ".encode())
     for values in (graph.edges, graph.weights):
         if values is not None:
@@ -118,16 +135,27 @@ def content_hash(graph: Graph) -> str:
     return state.hexdigest()
 
 
+def has_ignored_weights(graph: Graph) -> bool:
+    """Whether the graph's source had weights that were not used."""
+    return IGNORED_WEIGHTS in graph.notes or MUCH_ALIKE in graph.notes
+
+
 def weights_matter(graph: Graph) -> bool:
-    """Whether weights were ignored in a graph that is nearly complete without them."""
-    pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
-    return pairs > 10 and 2 * graph.n_edges > pairs and not graph.notes.keys().isdisjoint((IGNORED_WEIGHTS, MUCH_ALIKE))
+    """Whether weights were ignored in a graph that is nearly complete without them.
+
+    Nearly complete means more than five nodes, with over half of all pairs joined.
+    """
+    n_pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
+    return graph.n_nodes > 5 and 2 * graph.n_edges > n_pairs and has_ignored_weights(graph)
 
 
 def from_pairs(
     pairs: np.ndarray, n_nodes: int, weights: np.ndarray | None = None, notes: dict[str, int] | None = None
 ) -> Graph:
-    """The simple graph on listed pairs of node numbers. Takes over `pairs` and may overwrite it."""
+    """Build a simple graph from pairs of node numbers, dropping self-loops and merging repeats.
+
+    `pairs` has shape (n_pairs, 2). It may be overwritten, and the graph may share its memory.
+    """
     if n_nodes > MOST_NODES:
         raise InputError(f"{n_nodes:,} nodes are more than the {MOST_NODES:,} that a graph can have.")
     if len(pairs) and (pairs.min() < 0 or pairs.max() >= n_nodes):
@@ -137,16 +165,13 @@ def from_pairs(
     if not np.isfinite(values).all():
         raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
     notes = dict(notes or {})
-    edges, *dropped = simplify(pairs, values, n_nodes)
-    kinds = (
-        "self-loops dropped",
-        "repeated edges merged",
-        "edges listed in both directions merged",
-        "merged edges had unequal weights, and the largest was kept",
+    n_edges, *counts = simplify(pairs, values, n_nodes)
+    notes.update({note: count for note, count in zip(_SIMPLIFY_NOTES, counts, strict=True) if count})
+    if weights is not None:
+        weights = values[:n_edges]
+    return _unchecked_graph(
+        name="", n_nodes=int(n_nodes), edges=pairs[:n_edges], weights=weights, notes=notes, origin={}
     )
-    notes.update({kind: count for kind, count in zip(kinds, dropped, strict=True) if count})
-    kept = None if weights is None else values[:edges]
-    return _unchecked(name="", n_nodes=int(n_nodes), edges=pairs[:edges], weights=kept, notes=notes, origin={})
 
 
 def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
@@ -155,50 +180,73 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
         raise InputError(f"an adjacency matrix must be square, but this has shape {matrix.shape}.")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, but this holds {matrix.dtype}.")
-    if isinstance(matrix, np.ndarray):
-        matrix = np.asarray(np.ma.filled(matrix, 0))
-        rows, columns = np.nonzero(matrix)
-        values = matrix[rows, columns]
-    else:
-        # Widened first, since adding up repeated entries could overflow a narrow integer.
-        entries = matrix.tocoo().astype(np.float64)
-        entries.sum_duplicates()
-        stored = entries.data != 0
-        rows, columns, values = entries.row[stored], entries.col[stored], entries.data[stored]
+    n_nodes = matrix.shape[0]
+    rows, columns, values = _nonzero_entries(matrix)
     # The diagonal is dropped anyway, and correlation matrices often have NaN or infinity there.
     values = np.where((rows == columns) & ~np.isfinite(values), 1, values)
-    uncovered = _uncovered(rows, columns, values, matrix.shape[0])
-    if uncovered.any():
-        kept = ~(uncovered[rows] | uncovered[columns])
-        rows, columns, values = rows[kept], columns[kept], values[kept]
-    bad = np.flatnonzero(~np.isfinite(values))
-    if len(bad):
-        raise InputError(
-            f"the matrix has {values[bad[0]]} in row {rows[bad[0]] + 1}, column {columns[bad[0]] + 1}. "
-            "Write 0 where there is no edge."
-        )
-    graph = from_pairs(np.column_stack([rows, columns]), matrix.shape[0], values if weighted else None)
-    if not weighted and len(values) and (values != values[0]).any():
+    is_all_nan = _all_nan_nodes(rows, columns, values, n_nodes)
+    if is_all_nan.any():
+        keep = ~(is_all_nan[rows] | is_all_nan[columns])
+        rows, columns, values = rows[keep], columns[keep], values[keep]
+    _check_finite(rows, columns, values)
+
+    graph = from_pairs(np.column_stack([rows, columns]), n_nodes, values if weighted else None)
+    if not weighted and _values_differ(values):
         graph.notes[IGNORED_WEIGHTS] = 0
-    if uncovered.any():
-        graph.notes["nodes whose whole row and column are NaN kept, with no edges"] = int(uncovered.sum())
-    mirrored = graph.notes.pop("edges listed in both directions merged", 0)
-    if mirrored < graph.n_edges:
-        graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - mirrored
+    if is_all_nan.any():
+        graph.notes["nodes whose whole row and column are NaN kept, with no edges"] = int(is_all_nan.sum())
+    # A matrix is expected to list an edge in both directions, so the note is about those that it does not.
+    n_mirrored = graph.notes.pop(_BOTH_DIRECTIONS, 0)
+    if n_mirrored < graph.n_edges:
+        graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - n_mirrored
     return graph
 
 
-def _uncovered(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n: int) -> np.ndarray:
-    """Which nodes have NaN against every other, as a region outside a scan does. Some must be left."""
-    missing = np.isnan(values)
-    if not missing.any():
+def _nonzero_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows, columns and values of the non-zero entries of a dense, masked or sparse matrix."""
+    if isinstance(matrix, np.ndarray):
+        dense = np.asarray(np.ma.filled(matrix, 0))
+        rows, columns = np.nonzero(dense)
+        return rows, columns, dense[rows, columns]
+    # Widened first, since adding up repeated entries could overflow a narrow integer.
+    entries = matrix.tocoo().astype(np.float64)
+    entries.sum_duplicates()
+    is_nonzero = entries.data != 0
+    return entries.row[is_nonzero], entries.col[is_nonzero], entries.data[is_nonzero]
+
+
+def _check_finite(rows: np.ndarray, columns: np.ndarray, values: np.ndarray) -> None:
+    """Refuse a matrix with a NaN or infinite entry, and name the first."""
+    not_finite = np.flatnonzero(~np.isfinite(values))
+    if len(not_finite):
+        first = not_finite[0]
+        raise InputError(
+            f"the matrix has {values[first]} in row {rows[first] + 1}, column {columns[first] + 1}. "
+            "Write 0 where there is no edge."
+        )
+
+
+def _values_differ(values: np.ndarray) -> bool:
+    return len(values) > 0 and bool((values != values[0]).any())
+
+
+def _all_nan_nodes(rows: np.ndarray, columns: np.ndarray, values: np.ndarray, n_nodes: int) -> np.ndarray:
+    """A mask of the nodes that have NaN against every other node, as a brain region outside a scan does.
+
+    If that is true of all nodes, none is marked. If there is no NaN, the mask has length 0.
+    """
+    is_nan = np.isnan(values)
+    if not is_nan.any():
         return np.zeros(0, bool)
-    whole = np.bincount(np.concatenate([rows[missing], columns[missing]]), minlength=n) == 2 * (n - 1)
-    return whole & (whole.sum() < n)
+    nans_per_node = np.bincount(np.concatenate([rows[is_nan], columns[is_nan]]), minlength=n_nodes)
+    is_all_nan = nans_per_node == 2 * (n_nodes - 1)
+    if is_all_nan.all():
+        return np.zeros(n_nodes, bool)
+    return is_all_nan
 
 
 def from_incidence(matrix: Any, weighted: bool = False) -> Graph:
-    """The graph that joins a matrix's rows to its columns, as two sets of nodes, at its non-zero entries."""
+    """The bipartite graph with a node for each row, a node for each column, and an edge for each non-zero entry."""
     from scipy import sparse
 
     if len(matrix.shape) != 2 or matrix.dtype.kind not in "biuf":
@@ -206,12 +254,13 @@ def from_incidence(matrix: Any, weighted: bool = False) -> Graph:
     entries = sparse.coo_array(matrix.astype(np.float64))
     entries.sum_duplicates()
     entries.eliminate_zeros()
-    if len(bad := np.flatnonzero(~np.isfinite(entries.data))):
-        place = f"row {entries.row[bad[0]] + 1}, column {entries.col[bad[0]] + 1}"
-        raise InputError(f"the matrix has {entries.data[bad[0]]} in {place}. Write 0 where there is no edge.")
+    _check_finite(entries.row, entries.col, entries.data)
     pairs = np.column_stack([entries.row, entries.col.astype(np.int64) + matrix.shape[0]])
-    notes = {IGNORED_WEIGHTS: 0} if not weighted and (entries.data != entries.data[:1]).any() else {}
-    return from_pairs(pairs, sum(matrix.shape), entries.data if weighted else None, notes)
+    n_nodes = sum(matrix.shape)
+    if weighted:
+        return from_pairs(pairs, n_nodes, entries.data)
+    notes = {IGNORED_WEIGHTS: 0} if _values_differ(entries.data) else {}
+    return from_pairs(pairs, n_nodes, notes=notes)
 
 
 def convert(graph: Any, weighted: bool = False) -> Graph:
@@ -220,20 +269,23 @@ def convert(graph: Any, weighted: bool = False) -> Graph:
         return graph
     if isinstance(graph, np.ndarray) or hasattr(graph, "tocoo"):
         return from_matrix(graph, weighted)
-    if hasattr(graph, "get_edgelist"):
-        pairs, n = graph.get_edgelist(), graph.vcount()
+    if hasattr(graph, "get_edgelist"):  # igraph
+        pairs = graph.get_edgelist()
+        n_nodes = graph.vcount()
         weights = graph.es["weight"] if graph.is_weighted() else []
-    elif hasattr(graph, "adj") and hasattr(graph, "edges"):
-        number = {node: i for i, node in enumerate(graph)}
-        pairs, n = [(number[u], number[v]) for u, v in graph.edges()], len(number)
+    elif hasattr(graph, "adj") and hasattr(graph, "edges"):  # networkx
+        node_numbers = {node: i for i, node in enumerate(graph)}
+        pairs = [(node_numbers[u], node_numbers[v]) for u, v in graph.edges()]
+        n_nodes = len(node_numbers)
         weights = [weight for *_, weight in graph.edges(data="weight")]
     else:
         raise InputError(
             "expected a Graph, a NumPy or SciPy sparse matrix, a DataFrame, or a networkx or igraph graph, "
             f"but got {type(graph).__name__}. Files are read with read_graphs."
         )
-    has_weights = any(weight is not None for weight in weights)
-    values = np.array(weights, float) if has_weights and weighted else None
-    return from_pairs(
-        np.array(pairs, np.int64), n, values, {IGNORED_WEIGHTS: 0} if has_weights and not weighted else {}
-    )
+    edges = np.array(pairs, np.int64)
+    if all(weight is None for weight in weights):
+        return from_pairs(edges, n_nodes)
+    if weighted:
+        return from_pairs(edges, n_nodes, np.array(weights, float))
+    return from_pairs(edges, n_nodes, notes={IGNORED_WEIGHTS: 0})

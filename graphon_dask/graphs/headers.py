@@ -10,56 +10,68 @@ from typing import NamedTuple
 from graphon_dask.errors import InputError, abbreviate
 
 
-def _any(words: str) -> str:
+def _any_of(words: str) -> str:
+    """A regular expression that matches any one of the words, which are separated by white space."""
     return f"(?:{'|'.join(words.split())})"
 
 
-NOUN = _any(
+# Only so many columns, and so much of each name, are searched. That bounds the time that a wide table takes.
+MAX_COLUMNS = 200
+MAX_NAME_LENGTH = 80
+
+# The words and patterns below apply to names that `word` has normalised.
+# Things that are often nodes.
+NOUN = _any_of(
     """node vertex vertice vert vtx protein gene user region roi parcel area interactor participant neuron cell author
     character person people actor individual member agent student employee player team animal species sp taxon plant
     pollinator bee insect visitor host parasite paper article page word term item product movie film book drug disease
     compound city country airport station stop bank firm company account director board contact friend partner entity
     neighbou?r endpoint end point seed root body knoten nodo noeud sommet"""
 )
-KEY = _any("id identifier index idx ix number num no nr key code uid")
-NAME = _any("name label symbol")
-_QUALIFIER = _any("unique official entrez biogrid systematic preferred string uniprot ensembl pt")
+KEY = _any_of("id identifier index idx ix number num no nr key code uid")
+NAME = _any_of("name label symbol")
+_QUALIFIER = _any_of("unique official entrez biogrid systematic preferred string uniprot ensembl pt")
+# What is left of an endpoint's name without its mark: 'geneid' of 'gene_id_1'.
 NODE_STEM = re.compile(rf"(?:(?:{NOUN}|{KEY}|{NAME})s?|{_QUALIFIER}){{0,5}}|[vnp]")
 ENTITY = re.compile(rf"{NOUN}s?(?:{KEY}|{NAME})?|{KEY}{NOUN}")
 
-FIRST = _any(
+SOURCE_WORD = _any_of(
     """source src from fro sender origin orig ego pre presynaptic head tail regulator tf citing follower caller parent
     bait predator consumer exporter lender winner donor nominator respondent ligand subject upstream out start
     begin init depart quelle von origen origem origine fuente fonte sorgente bron van desde de da
     источник 源 起点"""
 )
-SECOND = _any(
+TARGET_WORD = _any_of(
     """target tgt trg targ dst dest destination to sink receiver recipient alter post postsynaptic head tail regulated
     cited followee followed callee child prey resource importer borrower loser acceptor nominee receptor object
     downstream in end stop term arrivee ziel nach zu
     destino destinazione cible vers doel naar hasta para цель 目标 终点"""
 )
 _AROUND = rf"(?:(?:{NOUN}|{KEY}|{NAME}|{_QUALIFIER})s?){{0,3}}"
-SOURCE, TARGET = (re.compile(rf"({_AROUND})({side})({_AROUND})") for side in (FIRST, SECOND))
-# These also name times, amounts and much else, so the values must bear them out.
-VAGUE = {"start", "begin", "end", "stop", "in", "out", "subject", "de", "da"}
-# What tells one end from the other in two names that are otherwise the same.
+SOURCE = re.compile(rf"(?P<before>{_AROUND})(?P<role>{SOURCE_WORD})(?P<after>{_AROUND})")
+TARGET = re.compile(rf"(?P<before>{_AROUND})(?P<role>{TARGET_WORD})(?P<after>{_AROUND})")
+# These also name times, amounts and much else, so the column's values must confirm that it holds nodes.
+VAGUE_WORDS = {"start", "begin", "end", "stop", "in", "out", "subject", "de", "da"}
+# A mark tells the source from the target in two names that are otherwise the same, as in 'geneA' and 'geneB'.
 MARKS = {
     **{"1": "2", "0": "1", "a": "b", "i": "j", "u": "v", "x": "y", "s": "t", "one": "two", "first": "second"},
     **{"left": "right", "source": "target", "src": "dst", "from": "to", "start": "end", "row": "col", "o": "d"},
 }
-THIRDS = {"1": "3", "0": "2", "a": "c", "i": "k", "x": "z"}
+# A third column with this mark shows that the marks only number the columns.
+THIRD_MARKS = {"1": "3", "0": "2", "a": "c", "i": "k", "x": "z"}
 PLAIN_PAIRS = (("source", "target"), ("from", "to"), ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"))
 
 GRAPH = re.compile(r"(graph|network)(id|name|index|number)?")
 # Columns whose values often divide a table into graphs, though only the user can say so.
 SLICES = re.compile(r"(subject|participant|sample|session|scan|layer|relation|wave|year|site|condition)(id|name)?")
+# Columns that number the rows.
 COUNTERS = ("unnamed0", "index", "id", "edgeid", "key")
 WEIGHTS = ("weight", "edgeweight", "weights", "combinedscore", "strength", "w", "value", "score", "count")
+# Columns that say whether the pair in their row is an edge.
 PRESENCE = ("present", "presence", "edge", "isedge", "hasedge", "link", "linked", "tie", "connected", "exists")
 TIME = re.compile(r"(start|end)?(t|time|times|timestamp|timepoint|ts|date|datetime|year|day|frame|tr|volume|seconds)")
 ATTRIBUTE = re.compile(
-    _any(
+    _any_of(
         """type kind class category group label community cluster module partition colou?r note notes comment sign
         description x y z lat latitude lon long longitude degree size age sex gender coverage rating duration distance
         length freq frequency amount pvalue p mean sd std hemisphere thickness betweenness closeness centrality"""
@@ -68,16 +80,25 @@ ATTRIBUTE = re.compile(
 
 
 class Ends(NamedTuple):
-    """Two columns whose names suggest an edge's ends. If `certain`, the names alone decide."""
+    """Two columns whose names suggest that they hold an edge's endpoints. If `certain`, the names alone decide."""
 
     source: int
     target: int
     certain: bool
 
 
+class _Candidate(NamedTuple):
+    """A pair of endpoint columns with its rank. A lower rank is more likely."""
+
+    rank: int
+    columns: Ends
+
+
 def word(name: str) -> str:
-    plain = name if name.isascii() else unicodedata.normalize("NFKD", name)
-    return re.sub(r"[\W_]", "", plain.lower())
+    """Normalise a column's name to lower-case letters and digits, without accents."""
+    if not name.isascii():
+        name = unicodedata.normalize("NFKD", name)
+    return re.sub(r"[\W_]", "", name.lower())
 
 
 def is_attribute(name: str) -> bool:
@@ -87,6 +108,7 @@ def is_attribute(name: str) -> bool:
 
 
 def find_column(wanted: str, names: Sequence[str], width: int) -> int:
+    """The index of the column that a user means, by its exact name, its normalised name, or its number from 1."""
     for fold in (str, word):
         folded = [fold(name) for name in names]
         if fold(wanted) in folded:
@@ -98,64 +120,115 @@ def find_column(wanted: str, names: Sequence[str], width: int) -> int:
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
-    """The two columns whose names say beyond doubt that they hold an edge's ends."""
-    return next(((ends.source, ends.target) for ends in end_pairs(names) if ends.certain), None)
+    """The source and target columns, if their names leave no doubt."""
+    for pair in end_pairs(names):
+        if pair.certain:
+            return pair.source, pair.target
+    return None
 
 
 def end_pairs(names: Sequence[str]) -> tuple[Ends, ...]:
-    """Every pair of columns that may be named as the ends, the likeliest first."""
-    return _end_pairs(tuple(name[:80] for name in names[:200]))
+    """Every pair of columns whose names suggest endpoints, the likeliest first."""
+    return _cached_endpoint_pairs(tuple(name[:MAX_NAME_LENGTH] for name in names[:MAX_COLUMNS]))
 
 
 @lru_cache(maxsize=256)
-def _end_pairs(names: tuple[str, ...]) -> tuple[Ends, ...]:
+def _cached_endpoint_pairs(names: tuple[str, ...]) -> tuple[Ends, ...]:
     words = [word(name) for name in names]
-    place = {plain: i for i, plain in reversed(list(enumerate(words)))}
-    ranked = [(0, Ends(place[a], place[b], True)) for a, b in PLAIN_PAIRS if a in place and b in place]
-    sources, targets = ([(i, m) for i, w in enumerate(words) if (m := role.fullmatch(w))] for role in (SOURCE, TARGET))
-    for i, source in sources:
-        for j, target in targets:
-            if source[2] != target[2] and i != j:
-                stem, other = source[1] + source[3], target[1] + target[3]
-                certain = VAGUE.isdisjoint((source[2], target[2])) or bool(stem and stem == other)
-                ranked.append((_rank(stem) + 4 * (stem != other), Ends(i, j, certain)))
-    stems = Counter(map(_less_digits, words))
-    for i, name in enumerate(names):
-        ranked += _marked_pairs(i, name, place, stems)
-    ranked.sort(key=lambda entry: (not entry[1].certain, entry[0]))
+    column_of: dict[str, int] = {}
+    for column, plain in enumerate(words):
+        column_of.setdefault(plain, column)
+
+    candidates = [
+        _Candidate(0, Ends(column_of[source], column_of[target], certain=True))
+        for source, target in PLAIN_PAIRS
+        if source in column_of and target in column_of
+    ]
+    candidates += _pairs_by_role(words)
+    series_sizes = Counter(map(_strip_digits, words))
+    for column, name in enumerate(names):
+        candidates += _pairs_by_mark(column, name, column_of, series_sizes)
+    candidates.sort(key=lambda candidate: (not candidate.columns.certain, candidate.rank))
+
     distinct: dict[frozenset[int], Ends] = {}
-    for _, ends in ranked:
-        distinct.setdefault(frozenset(ends[:2]), ends)
+    for _, pair in candidates:
+        distinct.setdefault(frozenset((pair.source, pair.target)), pair)
     return tuple(distinct.values())
 
 
-def _marked_pairs(i: int, name: str, place: dict[str, int], stems: Counter[str]) -> list[tuple[int, Ends]]:
-    """The columns named like this one but for a mark, as `geneB` is like `geneA`."""
-    plain, found = word(name), []
+def _pairs_by_role(words: list[str]) -> list[_Candidate]:
+    """Pair each column named as a source, such as `sender_id`, with each named as a target, such as `receiver_id`."""
+    sources = [(column, match) for column, match in enumerate(map(SOURCE.fullmatch, words)) if match]
+    targets = [(column, match) for column, match in enumerate(map(TARGET.fullmatch, words)) if match]
+    candidates = []
+    for source_column, source in sources:
+        for target_column, target in targets:
+            if source["role"] == target["role"] or source_column == target_column:
+                continue
+            stem = source["before"] + source["after"]
+            stems_agree = stem == target["before"] + target["after"]
+            is_vague = source["role"] in VAGUE_WORDS or target["role"] in VAGUE_WORDS
+            certain = not is_vague or (stems_agree and stem != "")
+            rank = _stem_rank(stem)
+            if not stems_agree:
+                rank += 4  # after every pair whose stems agree
+            candidates.append(_Candidate(rank, Ends(source_column, target_column, certain)))
+    return candidates
+
+
+def _pairs_by_mark(column: int, name: str, column_of: dict[str, int], series_sizes: Counter[str]) -> list[_Candidate]:
+    """Pair a column with those whose names differ from its name only by a mark, as `geneB` does from `geneA`.
+
+    `series_sizes` counts the columns that share a name once its digits are removed.
+    """
+    plain = word(name)
     tokens = {token.lower() for token in re.findall(r"[A-Z]?[a-z]+|[A-Z]|\d+", name)}
-    for first, second in MARKS.items():
-        for at in {plain.find(first), plain.rfind(first)} - {-1}:
-            before, after = plain[:at], plain[at + len(first) :]
-            if (j := place.get(before + second + after)) is None:
+    candidates = []
+    for mark, target_mark in MARKS.items():
+        for start in {plain.find(mark), plain.rfind(mark)} - {-1}:
+            before = plain[:start]
+            after = plain[start + len(mark) :]
+            target_column = column_of.get(before + target_mark + after)
+            if target_column is None:
                 continue
             stem = before + after
-            of_nodes = bool(stem and NODE_STEM.fullmatch(stem))
+            is_bare_number = stem.isdecimal() or (not stem and not mark.isalpha())
+            names_nodes = bool(stem and NODE_STEM.fullmatch(stem))
+            # A letter or two inside a word may differ by chance.
+            is_clear_mark = names_nodes or mark in tokens or len(mark) > 2
+            if is_bare_number or not is_clear_mark:
+                continue
             # V1, V2, V3 only number the columns.
-            series = first in THIRDS and (before + THIRDS[first] + after in place or stems[_less_digits(plain)] > 2)
-            if not stem.isdecimal() and (stem or first.isalpha()) and (of_nodes or first in tokens or len(first) > 2):
-                found.append((_rank(stem), Ends(i, j, of_nodes and not series)))
-    return found
+            is_series = mark in THIRD_MARKS and (
+                before + THIRD_MARKS[mark] + after in column_of or series_sizes[_strip_digits(plain)] > 2
+            )
+            certain = names_nodes and not is_series
+            candidates.append(_Candidate(_stem_rank(stem), Ends(column, target_column, certain)))
+    return candidates
 
 
-def _less_digits(plain: str) -> str:
+def _strip_digits(plain: str) -> str:
     return re.sub(r"\d+", "", plain)
 
 
-def _rank(stem: str) -> int:
-    """Ids tell nodes apart better than names do, and BioGRID's own are the only ones that it always gives."""
-    return 1 if "biogrid" in stem else 3 if re.search(NAME, stem) else 2 if re.search("id|entrez", stem) else 1
+def _stem_rank(stem: str) -> int:
+    """Rank a pair of columns, from 1 (best) to 3, by the rest of their names.
+
+    Ids tell nodes apart better than names do. BioGRID's own ids are the only ones that its files always have.
+    """
+    if "biogrid" in stem:
+        return 1
+    if re.search(NAME, stem):
+        return 3
+    if re.search("id|entrez", stem):
+        return 2
+    return 1
 
 
 def entity_columns(names: Sequence[str]) -> list[int]:
     """The columns named after things that are often nodes, such as `plant` or `user_id`."""
-    return [i for i, name in enumerate(names[:200]) if ENTITY.fullmatch(word(name[:80])) and word(name) != "end"]
+    return [
+        column
+        for column, name in enumerate(names[:MAX_COLUMNS])
+        if ENTITY.fullmatch(word(name[:MAX_NAME_LENGTH])) and word(name) != "end"
+    ]

@@ -1,4 +1,4 @@
-"""What becomes of a graph's weights."""
+"""Apply the weight options to a graph: ignore its weights, keep them, or keep its strongest edges."""
 
 import logging
 from typing import Any
@@ -14,13 +14,17 @@ from graphon_dask.options.reading import WeightOptions
 log = logging.getLogger("graphon_dask")
 
 
+class MissingWeightsError(InputError):
+    """Weights were asked for, and a graph has none."""
+
+
 def as_graph(graph: Any, **options: Any) -> Graph:
     """A `Graph` from a NumPy or SciPy matrix, a DataFrame, or a networkx or igraph graph.
 
     Parameters
     ----------
     graph : matrix or graph
-        It is not changed. A DataFrame is a labelled matrix, or a table of edges whose columns name the ends.
+        It is not changed. A DataFrame is a labelled matrix, or a table of edges whose columns name the endpoints.
     **options
         `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
         `weighted=True` keeps its weights, and every function that takes it uses them.
@@ -41,7 +45,9 @@ def as_graph(graph: Any, **options: Any) -> Graph:
 
 
 def warn_if_weights_matter(graphs: list[Graph]) -> None:
-    if count := sum(map(weights_matter, graphs)):
+    """Warn once if ignoring the weights left any of the graphs nearly complete."""
+    count = sum(map(weights_matter, graphs))
+    if count:
         log.warning(
             "Weights are ignored, which leaves %s nearly complete. Use as_graph(graph, keep_density=0.1), or "
             "weighted=True.",
@@ -50,41 +56,66 @@ def warn_if_weights_matter(graphs: list[Graph]) -> None:
 
 
 def apply_weight_options(graph: Graph, weight_options: WeightOptions) -> Graph:
-    pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
-    notes = dict(graph.notes)
+    """The graph after --negative-weights, --keep-density and --weighted, applied in that order."""
     if not weight_options.reads_weights:
-        if weight_options.negative_weights not in (None, "stop"):
-            notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
-        if weights_matter(graph):
-            notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
-        return graph if notes == graph.notes else graph.changed(notes=notes)
+        return _with_unweighted_notes(graph, weight_options)
     if graph.weights is None and graph.n_edges:
-        raise InputError("has no weights. Leave out --weighted and --keep-density, or name them with --weight-column.")
+        raise MissingWeightsError(
+            "has no weights. Leave out --weighted and --keep-density, or name them with --weight-column."
+        )
     weights = np.empty(0) if graph.weights is None else graph.weights
+    notes = dict(graph.notes)
+
     if weight_options.negative_weights == "absolute":
         weights = np.abs(weights)
-    kept = weights > 0 if weight_options.negative_weights == "drop" else weights != 0
-    if weight_options.negative_weights == "drop" and (negative := int((weights < 0).sum())):
-        notes["negative weights dropped"] = negative
+    if weight_options.negative_weights == "drop":
+        keep = weights > 0
+        n_negative = int((weights < 0).sum())
+        if n_negative:
+            notes["negative weights dropped"] = n_negative
+    else:
+        keep = weights != 0
+
     if weight_options.keep_density is not None:
-        kept &= _strongest(weights, round(weight_options.keep_density * pairs), pairs, notes)
-    if (weights[kept] < 0).any():
+        n_pairs = graph.n_nodes * (graph.n_nodes - 1) // 2
+        keep &= _strongest_edges(weights, round(weight_options.keep_density * n_pairs), n_pairs, notes)
+    if (weights[keep] < 0).any():
         raise InputError(f"has negative weights, down to {weights.min():g}. Pass --negative-weights drop or absolute.")
-    return graph.changed(
-        edges=graph.edges[kept], weights=weights[kept] if weight_options.weighted else None, notes=notes
-    )
+    kept_weights = weights[keep] if weight_options.weighted else None
+    return graph.changed(edges=graph.edges[keep], weights=kept_weights, notes=notes)
 
 
-def _strongest(weights: np.ndarray, wanted: int, pairs: int, notes: dict[str, int]) -> np.ndarray:
-    """Which weights are among the `wanted` largest of all pairs, where a pair with no edge has weight 0."""
-    positive = weights > 0
-    if wanted > positive.sum():
-        if wanted > positive.sum() + pairs - len(weights):
+def _with_unweighted_notes(graph: Graph, weight_options: WeightOptions) -> Graph:
+    """The graph, with notes on the consequences of not reading its weights."""
+    notes = dict(graph.notes)
+    if weight_options.negative_weights not in (None, "stop"):
+        notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
+    if weights_matter(graph):
+        notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
+    if notes == graph.notes:
+        return graph
+    return graph.changed(notes=notes)
+
+
+def _strongest_edges(weights: np.ndarray, n_wanted: int, n_pairs: int, notes: dict[str, int]) -> np.ndarray:
+    """A mask of the edges whose weights are among the `n_wanted` largest of all pairs of nodes.
+
+    A pair with no edge has weight 0. Adds a note to `notes` if fewer or more edges are kept than were wanted.
+    """
+    is_positive = weights > 0
+    n_positive = is_positive.sum()
+    if n_wanted > n_positive:
+        n_unjoined_pairs = n_pairs - len(weights)
+        if n_wanted > n_positive + n_unjoined_pairs:
+            # The cut reaches past the pairs with no edge. The caller drops or refuses negative weights.
             return np.ones(len(weights), bool)
         notes["fewer edges than --keep-density asks for, so all were kept"] = 0
-        return positive
+        return is_positive
+    if n_wanted == 0:
+        return np.zeros(len(weights), bool)
     # Every edge tied at the cut stays, since choosing among them would depend on their order.
-    kept = weights >= np.partition(weights, -wanted)[-wanted] if wanted else np.zeros(len(weights), bool)
-    if kept.sum() > wanted:
-        notes["edges kept beyond --keep-density, being tied at the cut"] = int(kept.sum()) - wanted
-    return kept
+    keep = weights >= np.partition(weights, -n_wanted)[-n_wanted]
+    n_extra = int(keep.sum()) - n_wanted
+    if n_extra > 0:
+        notes["edges kept beyond --keep-density, being tied at the cut"] = n_extra
+    return keep
