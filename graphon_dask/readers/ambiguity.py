@@ -1,10 +1,10 @@
-"""Files that could be read in several ways, and the refusal that gives the flags and counts of each."""
+"""Files that could be read in several ways. Each way is tried, and the error lists its flags and what it gives."""
 
 import shlex
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from itertools import chain, islice
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -13,7 +13,10 @@ from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.reading import ReadOptions
 
-MOST_READINGS = 8
+# Trying an interpretation reads the whole file, so only the first few are tried.
+MAX_INTERPRETATIONS = 8
+# Flags of this many characters or more are listed, but not repeated in the sentence above the list.
+MAX_INLINE_FLAGS = 45
 
 Reader = Callable[[ReadOptions], Iterator[Graph]]
 
@@ -27,13 +30,21 @@ class Interpretation:
 
     @property
     def flags(self) -> str:
-        given = (flag_name(k) if v is True else f"{flag_name(k)} {shlex.quote(v)}" for k, v in self.parsing.items())
-        return " ".join(given)
+        """The parsing options as they are typed on the command line."""
+        flags = []
+        for name, value in self.parsing.items():
+            flags.append(flag_name(name))
+            if value is not True:
+                flags.append(shlex.quote(value))
+        return " ".join(flags)
 
-    def refined(self, other: "Interpretation") -> "Interpretation":
-        implied = self.parsing.items() <= other.parsing.items() or "format" in other.parsing
-        condition = other.condition if implied else f"{self.condition}, and {other.condition}"
-        return Interpretation(condition, self.parsing | other.parsing)
+    def refine(self, other: "Interpretation") -> "Interpretation":
+        """Combine this interpretation with one that settles a further question about the file."""
+        parsing = self.parsing | other.parsing
+        other_says_it_all = self.parsing.items() <= other.parsing.items() or "format" in other.parsing
+        if other_says_it_all:
+            return Interpretation(other.condition, parsing)
+        return Interpretation(f"{self.condition}, and {other.condition}", parsing)
 
 
 AS_NEIGHBOURS = Interpretation("each row is a node and its neighbours", {"format": "adjlist"})
@@ -43,11 +54,15 @@ AS_TWO_MODE = Interpretation(
 
 
 class AmbiguousLayoutError(InputError):
-    """No reading is clearly best. One of the first `likely` is surely right; with none, it may be no graph at all."""
+    """A file has several interpretations, and none is clearly best.
 
-    def __init__(self, cause: str, readings: list[Interpretation], likely: int = 0) -> None:
+    One of the first `likely` interpretations is surely right. If `likely` is 0, the file may hold no graph at all.
+    """
+
+    def __init__(self, cause: str, interpretations: list[Interpretation], likely: int = 0) -> None:
         super().__init__(cause)
-        self.readings, self.likely = readings, likely
+        self.interpretations = interpretations
+        self.likely = likely
 
 
 class SideTable(AmbiguousLayoutError):
@@ -55,54 +70,93 @@ class SideTable(AmbiguousLayoutError):
 
 
 def read_first_eagerly(graphs: Iterator[Graph]) -> Iterator[Graph]:
-    """The same graphs, with the first read now, so that what stands in its way is raised now."""
+    """Read the first graph now, so that any error in it is raised now, and return an iterator over all the graphs."""
     return chain(list(islice(graphs, 1)), graphs)
 
 
 def read_unambiguous(read: Reader, options: ReadOptions) -> Iterator[Graph]:
+    """Read a file's graphs. If its layout is ambiguous, `compare_interpretations` settles or refuses it."""
     try:
         return read_first_eagerly(read(options))
-    except AmbiguousLayoutError as undecided:
-        return compare_interpretations(undecided, read, options)
+    except AmbiguousLayoutError as ambiguity:
+        return compare_interpretations(ambiguity, read, options)
 
 
-def _outline(graph: Graph) -> int:
-    """A hash of each edge's weight and the degrees of its ends, which does not depend on how nodes are numbered."""
-    degrees = np.sort(np.bincount(graph.edges.ravel())[graph.edges], axis=1)
-    codes = np.sort(degrees[:, 0] * graph.n_nodes + degrees[:, 1])
-    return hash((codes.tobytes(), None if graph.weights is None else np.sort(graph.weights).tobytes()))
+class _Summary(NamedTuple):
+    """Enough of a graph to tell whether two interpretations agree, however they number the nodes."""
+
+    n_nodes: int
+    n_edges: int
+    structure_hash: int
 
 
-def compare_interpretations(undecided: AmbiguousLayoutError, read: Reader, options: ReadOptions) -> Iterator[Graph]:
-    """The graphs, if every likely reading gives the same. A refusal's counts come from reading with its flags."""
-    waiting, outlines = undecided.readings[:MOST_READINGS], {}
-    lines: dict[str, str] = {}
-    faults: list[str] = []
-    while waiting and len(lines) + len(faults) < 2 * MOST_READINGS:
-        reading = waiting.pop(0)
+def _summarize(graph: Graph) -> _Summary:
+    """The graph's size, and a hash of its sorted weights and the sorted degree pairs of its edges."""
+    endpoint_degrees = np.sort(np.bincount(graph.edges.ravel())[graph.edges], axis=1)
+    degree_pairs = np.sort(endpoint_degrees[:, 0] * graph.n_nodes + endpoint_degrees[:, 1])
+    weights = None if graph.weights is None else np.sort(graph.weights).tobytes()
+    return _Summary(graph.n_nodes, graph.n_edges, hash((degree_pairs.tobytes(), weights)))
+
+
+def compare_interpretations(ambiguity: AmbiguousLayoutError, read: Reader, options: ReadOptions) -> Iterator[Graph]:
+    """Read a file under each interpretation, and return its graphs if all the likely ones agree.
+
+    Otherwise raise an InputError that lists each interpretation's flags, and the nodes and edges that it gives.
+    """
+    pending = ambiguity.interpretations[:MAX_INTERPRETATIONS]
+    # Both are keyed by an interpretation's flags.
+    summaries: dict[str, tuple[_Summary, ...]] = {}
+    suggestions: dict[str, str] = {}
+    failures: list[str] = []
+    while pending and len(suggestions) + len(failures) < 2 * MAX_INTERPRETATIONS:
+        interpretation = pending.pop(0)
         try:
-            graphs = [(g.n_nodes, g.n_edges, _outline(g)) for g in read(options.parsed_as(**reading.parsing))]
-        except AmbiguousLayoutError as further:
-            waiting[:0] = [
-                reading.refined(each)
-                for each in further.readings[:MOST_READINGS]
-                if not each.parsing.keys() <= reading.parsing.keys()
-            ]
+            graphs = tuple(_summarize(graph) for graph in read(options.parsed_as(**interpretation.parsing)))
+        except AmbiguousLayoutError as further_ambiguity:
+            pending = _refinements(interpretation, further_ambiguity) + pending
         except InputError as error:
-            faults.append(f"With {reading.flags}: {error}")
+            failures.append(f"With {interpretation.flags}: {error}")
         else:
-            outlines[reading.flags] = tuple(graphs)
-            if not any(edges for _, edges, _ in graphs):
-                continue
-            counts = [pluralize(len(graphs), "graph")] if len(graphs) != 1 else []
-            counts += [pluralize(sum(g[0] for g in graphs), "node"), pluralize(sum(g[1] for g in graphs), "edge")]
-            lines[reading.flags] = f"\n  {reading.flags}   ({', '.join(counts)}) if {reading.condition}"
-    likely = {outlines.get(reading.flags) for reading in undecided.readings[: undecided.likely]}
-    if undecided.likely > 1 and len(likely) == 1 and None not in likely:
-        return read(options.parsed_as(**undecided.readings[0].parsing))
-    if not lines:
-        faults += ["No way of reading it gives an edge. Check the file."] * bool(undecided.readings)
-        raise InputError(" ".join([str(undecided), *faults[:1]])) from None
-    choice = " or ".join(lines)
-    cure = f"Pass {choice}, if that fits:" if len(choice) < 45 else "Pass the flags that fit, if any do:"
-    raise InputError(f"{undecided} {cure}{''.join(lines.values())}") from None
+            summaries[interpretation.flags] = graphs
+            if any(graph.n_edges for graph in graphs):
+                suggestions[interpretation.flags] = _suggestion(interpretation, graphs)
+
+    likely = ambiguity.interpretations[: ambiguity.likely]
+    outcomes = {summaries.get(interpretation.flags) for interpretation in likely}
+    if ambiguity.likely > 1 and len(outcomes) == 1 and None not in outcomes:
+        return read(options.parsed_as(**likely[0].parsing))
+    raise InputError(_refusal_message(ambiguity, suggestions, failures)) from None
+
+
+def _refinements(interpretation: Interpretation, ambiguity: AmbiguousLayoutError) -> list[Interpretation]:
+    """Combine an interpretation that proved ambiguous itself with each further one that sets a new option."""
+    return [
+        interpretation.refine(further)
+        for further in ambiguity.interpretations[:MAX_INTERPRETATIONS]
+        if not further.parsing.keys() <= interpretation.parsing.keys()
+    ]
+
+
+def _suggestion(interpretation: Interpretation, graphs: tuple[_Summary, ...]) -> str:
+    """One line of the error message: the flags, what they give, and when they are right."""
+    counts = []
+    if len(graphs) != 1:
+        counts.append(pluralize(len(graphs), "graph"))
+    counts.append(pluralize(sum(graph.n_nodes for graph in graphs), "node"))
+    counts.append(pluralize(sum(graph.n_edges for graph in graphs), "edge"))
+    return f"  {interpretation.flags}   ({', '.join(counts)}) if {interpretation.condition}"
+
+
+def _refusal_message(ambiguity: AmbiguousLayoutError, suggestions: dict[str, str], failures: list[str]) -> str:
+    """The ambiguity, followed by the flags to choose from, or else by why no interpretation worked."""
+    if suggestions:
+        choices = " or ".join(suggestions)
+        cure = "Pass the flags that fit, if any do:"
+        if len(choices) < MAX_INLINE_FLAGS:
+            cure = f"Pass {choices}, if that fits:"
+        return "\n".join([f"{ambiguity} {cure}", *suggestions.values()])
+    if failures:
+        return f"{ambiguity} {failures[0]}"
+    if ambiguity.interpretations:
+        return f"{ambiguity} No way of reading it gives an edge. Check the file."
+    return str(ambiguity)

@@ -7,13 +7,16 @@ from graphon_dask.options.reading import Limits
 from graphon_dask.readers import unsupported
 from graphon_dask.readers.formats.graph6 import is_graph6
 from graphon_dask.readers.sources.files import COMPRESSED, File
-from graphon_dask.readers.sources.streams import held_zip, read_bytes
+from graphon_dask.readers.sources.streams import ZIP_MAGIC, held_zip, read_bytes
 from graphon_dask.readers.sources.text import wide_encoding
 
+# How much of a file is read to detect its format.
+SNIFF_BYTES = 8192
+
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"PAR1\x15": "parquet"}
-# What may come before the first telling line of a text format.
+# The blank lines and comments that may come before a text format's signature.
 PREAMBLE = re.compile(r"(?:\s++|(?:[#%]|//)[^\n]*+)*+")
-TEXT_MARKS = {
+TEXT_SIGNATURES = {
     "pajek": r"\*(vertices|network)\b",
     "json": r'\{\s*["}]|\[\s*[\[{]|\[\s*\]\s*$|\[\s*["\d].*\]\s*\n\[',
     "adjlist": r"(\d+:([ \t][\d \t,\[\]]*+)?\n){3}",
@@ -25,64 +28,91 @@ TEXT_MARKS = {
 }
 SUFFIXES = {".gml": "gml", ".g6": "graph6", ".s6": "graph6", ".d6": "graph6", ".sif": "sif", ".adjlist": "adjlist"}
 SUFFIXES |= {".lgl": "lgl", ".dot": "dot", ".gv": "dot", ".metis": "metis"}
-# Two integers a line leave nothing to detect, and most files are so.
+# Most files have two integers a line, and perhaps a weight. They skip the other checks, unless NOT_PLAIN matches.
 PLAIN_PAIRS = re.compile(rb"(?:[#%][^\n]*+\n){0,4}(?:[0-9]++[ \t,][0-9]++(?:[ \t,][0-9.]++)?\r?\n){12}")
 NOT_PLAIN = re.compile(rb"matrixmarket|\A# \d+\r?\n", re.I)
 GRAPH6_LINE = re.compile(r"[:&]?[?-~]++[ \t]*+(\n|$)")
+DIMACS_COMMENTS = re.compile(r"(c( .*+)?\n)++(c.*)?")
+# A comment that never closes in the text, or a later line that opens a graph.
+DOT_AFTER_COMMENT = re.compile(r"\A(?s:(?!.*\*/))|graph\b[^\n]*\{")
 LGL_BLOCK = re.compile(r"# (\S+)\n((?:[^#\s]+(?: [-+.\deE]+)?\n)*+)")
 
 
 def suffix(file: File) -> str:
+    """The file's extension in lower case, ignoring compression: '.csv' for 'a.CSV.gz'."""
     name = str(file).lower()
-    name = name.rpartition(".")[0] if name.endswith(COMPRESSED) else name
+    if name.endswith(COMPRESSED):
+        name = name.rpartition(".")[0]
     return "." + name.rpartition(".")[2]
 
 
 def zip_format(names: list[str]) -> str | None:
-    """The format of a zip that is one document and not a folder of files."""
+    """The format of a zip with these members if it is one document, or None if it is a folder of files."""
     if "xl/workbook.xml" in names:
         return "excel"
-    if unsupported.zipped_document(names):
-        return "unread"
-    return "npz" if names and all(name.endswith(".npy") for name in names) else None
+    if unsupported.zip_refusal(names):
+        return "unsupported"
+    if names and all(name.endswith(".npy") for name in names):
+        return "npz"
+    return None
 
 
 def table_container(file: File, limits: Limits) -> str | None:
-    """The format of a file that is said to be an edge list or a matrix, if it is no text."""
+    """The binary format of a file that the user calls an edge list or a matrix, or None if it is text."""
     start = read_bytes(file, limits, 8)
-    if start.startswith(b"PK\x03\x04"):
-        return "npz" if zip_format(held_zip(file, limits)[0].namelist()) == "npz" else "excel"
-    return next((name for magic, name in MAGIC.items() if start.startswith(magic)), None)
+    if not start.startswith(ZIP_MAGIC):
+        return _magic_format(start)
+    if zip_format(_zip_member_names(file, limits)) == "npz":
+        return "npz"
+    return "excel"
 
 
 def detect_format(file: File, limits: Limits) -> str:
-    """A format's name, or "table" for text whose rows must decide between edges and a matrix."""
-    start = read_bytes(file, limits, 8192)
-    if found := next((name for magic, name in MAGIC.items() if start.startswith(magic)), None):
-        return found
+    """The name of a file's format. "table" is text whose rows must decide between an edge list and a matrix.
+
+    A format that is recognised but not supported raises an InputError that says how to convert it.
+    """
+    start = read_bytes(file, limits, SNIFF_BYTES)
+    if format_name := _magic_format(start):
+        return format_name
     extension = suffix(file)
     if extension in unsupported.SUFFIXES:
         raise InputError(unsupported.SUFFIXES[extension])
     if extension not in SUFFIXES and PLAIN_PAIRS.match(start) and not NOT_PLAIN.search(start, 0, 200):
         return "table"
     unsupported.refuse_binary(start)
-    if start.startswith(b"PK\x03\x04"):
-        names = held_zip(file, limits)[0].namelist()
-        if cause := unsupported.zipped_document(names):
-            raise InputError(cause)
-        if found := zip_format(names):
-            return found
-        raise InputError("is an archive inside an archive, or lacks the extension .zip. Unpack it first.")
-    encoding = wide_encoding(start)
+    if start.startswith(ZIP_MAGIC):
+        return _zipped_document_format(_zip_member_names(file, limits))
+    # Version 4 of MATLAB's format has no magic number.
     if extension == ".mat" and b"\0" in start[:4]:
         return "mat"
-    return _text_format(
-        start.decode(encoding or "utf-8-sig", "replace").replace("\r\n", "\n").replace("\r", "\n"), extension
-    )
+    text = start.decode(wide_encoding(start) or "utf-8-sig", "replace")
+    return _text_format(text.replace("\r\n", "\n").replace("\r", "\n"), extension)
+
+
+def _magic_format(start: bytes) -> str | None:
+    for magic, format_name in MAGIC.items():
+        if start.startswith(magic):
+            return format_name
+    return None
+
+
+def _zip_member_names(file: File, limits: Limits) -> list[str]:
+    archive, _ = held_zip(file, limits)
+    return archive.namelist()
+
+
+def _zipped_document_format(member_names: list[str]) -> str:
+    """The format of a zip that is read as one file. Refuses an unsupported document, and a folder of files."""
+    if cause := unsupported.zip_refusal(member_names):
+        raise InputError(cause)
+    if format_name := zip_format(member_names):
+        return format_name
+    raise InputError("is an archive inside an archive, or lacks the extension .zip. Unpack it first.")
 
 
 def _is_lgl(text: str) -> bool:
-    """Whether the text is all blocks of '# NODE' and its neighbours, and some of those head blocks too."""
+    """Whether the text is in the LGL format: blocks of a line '# NODE' and then one neighbour a line."""
     text = text[: text.rfind("\n") + 1]
     if not text.startswith("# ") or LGL_BLOCK.sub("", text).strip():
         return False
@@ -90,12 +120,33 @@ def _is_lgl(text: str) -> bool:
     rows = [line.split() for _, lines in blocks for line in lines.splitlines()]
     if any(len(row) == 1 for row in rows):
         return len(blocks) > 1
-    # In an edge list under comments, the second field is a node, and no comment is.
-    heads, named = {head for head, lines in blocks if lines}, {row[0] for row in rows}
-    return len(heads & named) > 1 and not any(lines.startswith(f"{head} ") for head, lines in blocks)
+    # Rows of two fields could be an edge list under comments. In LGL, some neighbours also head a block,
+    # and no block starts with its own node.
+    block_nodes = {node for node, lines in blocks if lines}
+    neighbours = {row[0] for row in rows}
+    return len(block_nodes & neighbours) > 1 and not any(lines.startswith(f"{node} ") for node, lines in blocks)
+
+
+def _is_dimacs_comments(text: str) -> bool:
+    """Whether DIMACS comments fill all the text that was read. Unlike a table's rows, they vary in length."""
+    if len(text) <= SNIFF_BYTES // 2 or not DIMACS_COMMENTS.fullmatch(text):
+        return False
+    word_counts = {len(line.split()) for line in text.split("\n")[:-1]}
+    return len(word_counts) > 2
+
+
+def _is_graph6_text(body: str) -> bool:
+    """Whether every line is one word, and the first 20 are valid graph6."""
+    if not GRAPH6_LINE.match(body) or re.search(r"\S[ \t]+\S", body):
+        return False
+    lines = body.split()
+    if len(lines) > 1:
+        lines.pop()  # It may be cut short.
+    return all(map(is_graph6, lines[:20]))
 
 
 def _text_format(text: str, extension: str) -> str:
+    """The format of a text file, from its start. The extension decides only if the content does not."""
     if re.search(r"^\s*%+\s*MatrixMarket", text[:200], re.I | re.M):
         return "mtx"
     body = PREAMBLE.sub("", text, count=1)
@@ -105,23 +156,16 @@ def _text_format(text: str, extension: str) -> str:
             return root[1]
         if body.startswith(("<?xml", "<!")):
             return "gexf" if extension == ".gexf" else "graphml"
-    for name, mark in TEXT_MARKS.items():
-        if re.match(mark, body, re.I):
-            return name
-    if body.startswith("/*") and re.search(r"\A(?s:(?!.*\*/))|graph\b[^\n]*\{", body):
+    for format_name, signature in TEXT_SIGNATURES.items():
+        if re.match(signature, body, re.I):
+            return format_name
+    if body.startswith("/*") and DOT_AFTER_COMMENT.search(body):
         return "dot"
     if _is_lgl(text):
         return "lgl"
-    # Comments may fill all that was looked at.
-    if (
-        len(text) > 4096
-        and re.fullmatch(r"(c( .*+)?\n)++(c.*)?", text)
-        and len(set(map(len, map(str.split, text.split("\n")[:-1])))) > 2
-    ):
+    if _is_dimacs_comments(text):
         return "dimacs"
-    # The last line may be cut short.
-    lines = body.split() if GRAPH6_LINE.match(body) and not re.search(r"\S[ \t]+\S", body) else []
-    if lines and all(map(is_graph6, lines[: max(len(lines) - 1, 1)][:20])):
+    if _is_graph6_text(body):
         return "graph6"
     if not body and extension in (".net", ".paj"):
         return "pajek"

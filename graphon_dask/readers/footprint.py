@@ -7,6 +7,9 @@ from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import unpacked_start
 
 BYTES_A_NODE = 30
+# What an edge takes while it is sorted, and what its weight adds.
+BYTES_AN_EDGE = 12
+BYTES_A_WEIGHT = 16
 # Peak memory for each byte of the unpacked file. These err low: a false refusal has no cure but more memory.
 EXPANSION = {
     "json": 8,
@@ -23,10 +26,18 @@ EXPANSION = {
 
 
 def memory_needed(source: Source, options: ReadOptions, parts: int = 1) -> int:
-    start, size = unpacked_start(source.files[0], options.limits)
-    name = bundle_format(source) or options.parsing.format or detect_format(source.files[0], options.limits)
-    if name in EXPANSION:
-        return EXPANSION[name] * size
-    lines = max(start.count(b"\n"), start.count(b"\r"), 1) * size // max(len(start), 1)
-    # An edge takes 12 bytes while it is sorted and 16 more with a weight; a matrix, about its size as text.
-    return max(lines * (12 + 16 * options.reads_weights), size // 2) // parts
+    """Estimate the peak bytes needed to read a source, or one of `parts` equal parts of it."""
+    file = source.files[0]
+    start, unpacked_size = unpacked_start(file, options.limits)
+    format_name = bundle_format(source) or options.parsing.format or detect_format(file, options.limits)
+    if format_name in EXPANSION:
+        return EXPANSION[format_name] * unpacked_size
+
+    n_lines_in_start = max(start.count(b"\n"), start.count(b"\r"), 1)
+    n_lines = n_lines_in_start * unpacked_size // max(len(start), 1)
+    as_edge_list = n_lines * BYTES_AN_EDGE
+    if options.reads_weights:
+        as_edge_list += n_lines * BYTES_A_WEIGHT
+    # A matrix takes about its size as text. Half of that errs low, as EXPANSION does.
+    as_matrix = unpacked_size // 2
+    return max(as_edge_list, as_matrix) // parts

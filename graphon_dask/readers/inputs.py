@@ -21,10 +21,11 @@ OR_SKIP = "\nOr pass --on-error skip to leave it out."
 
 
 def find_sources(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> list[Source]:
-    found = discover(inputs, options, own_files)
-    if found.passed_over:
-        log.warning("Passed over, as not graphs: %s.", abbreviate(found.passed_over))
-    return found.sources
+    """The sources that `discover` finds, with a warning that names the files it passed over."""
+    discovered = discover(inputs, options, own_files)
+    if discovered.passed_over:
+        log.warning("Passed over, as not graphs: %s.", abbreviate(discovered.passed_over))
+    return discovered.sources
 
 
 def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
@@ -49,10 +50,12 @@ def read_graphs(path: Any, **options: Any) -> Iterator[Graph]:
     [Graph(name='pair', n_nodes=3, n_edges=2)]
     """
     checked = build_options(InspectOptions, {"inputs": path, **options}, "read_graphs")
-    return _with_notices(read_sources(find_sources(checked.inputs, checked.reading), checked.reading))
+    sources = find_sources(checked.inputs, checked.reading)
+    return _report_notes_at_end(read_sources(sources, checked.reading))
 
 
-def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
+def _report_notes_at_end(graphs: Iterator[Graph]) -> Iterator[Graph]:
+    """Yield the graphs, and log a summary of their notes after the last."""
     notes = Notes()
     for graph in graphs:
         notes.add(graph.name, graph.notes)
@@ -61,12 +64,16 @@ def _with_notices(graphs: Iterator[Graph]) -> Iterator[Graph]:
 
 
 def read_sources(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
+    """Yield the graphs of each source in turn. A bad source stops the run or is skipped, as --on-error says."""
     for source in with_layout_defaults(sources, options):
         try:
-            graphs = read_source(source, options)
-            # A file that is skipped must give no graphs, even if its fault comes late.
-            yield from list(graphs) if options.on_error == "skip" else graphs
+            graphs: Iterable[Graph] = read_source(source, options)
+            if options.on_error == "skip":
+                # A file that is skipped must give no graphs, even if its fault comes late.
+                graphs = list(graphs)
+            yield from graphs
         except InputError as error:
             if options.on_error == "stop":
-                raise InputError(f"{error}{OR_SKIP if len(sources) > 1 else ''}") from None
+                hint = OR_SKIP if len(sources) > 1 else ""
+                raise InputError(f"{error}{hint}") from None
             log.warning("Skipped %s", error)

@@ -1,7 +1,9 @@
-"""One plan for the files of one layout.
+"""Read the tables of a collection alike, where they have the same layout.
 
-A sample of a collection's tables is planned before any is read, and the plan that most files of a layout share
-becomes its custom. A file that could be read in several ways follows the custom, and one that cannot is named.
+A layout is a table's delimiter, and which of its columns hold numbers. Before any table is read, a sample of them
+votes, and the parsing options that most files of a layout share become that layout's defaults. A file that could be
+read in several ways follows the defaults. A file that cannot follow them gets a note.
+
 The sample depends only on the list of files, so no graph depends on how the work was divided.
 """
 
@@ -9,7 +11,7 @@ import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from graphon_dask.errors import InputError
@@ -20,155 +22,242 @@ from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.matrices.layout import MatrixLayout
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
-from graphon_dask.readers.sources.streams import fetched
+from graphon_dask.readers.sources.streams import prefetch_files
 from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES, Plan
 from graphon_dask.readers.tables.preamble import AS_HEADER
 from graphon_dask.readers.tables.rows import is_value
 
-SAMPLE = 24
-# The key of the layout that nearly all files have, if there is one.
+# These four are rules of thumb, not derived.
+# About how many files vote.
+SAMPLE_SIZE = 24
+# The fewest files that count as a pattern in a collection.
+MIN_FILES = 3
+# The share of the votes that makes a layout that of the whole collection.
+MAJORITY_SHARE = 0.75
+# How many of a table's columns its layout describes.
+LAYOUT_COLUMNS = 12
+
+# Fields of `Parsing`, by name.
+Flags = dict[str, Any]
+# The keys are layouts (`_layout_key`), first rows that are headers (`_first_row_key`), and the two below.
+LayoutDefaults = dict[str, Flags]
+# The defaults of the layout that nearly all files have, if there is one. Its entry "layout" names that layout.
 MAJORITY_LAYOUT = ""
-# The key of what a file was read with before, for reading it again away from the others.
+# The defaults that a file took before. A graph's origin keeps them under this key too, so it can be read again alone.
 AGREED = "agreed"
 
-Flags = dict[str, Any]
-LayoutDefaults = dict[str, Flags]
-Planned = Callable[[ReadOptions], tuple[Plan | MatrixLayout, Iterator[Graph]]]
+TableReader = Callable[[ReadOptions], tuple[Plan | MatrixLayout, Iterator[Graph]]]
+
+
+@dataclass(frozen=True)
+class _Vote:
+    """How one file would be read if it were alone."""
+
+    flags: Flags
+    is_certain: bool
+    first_row_may_be_header: bool = False
 
 
 def with_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> list[Source]:
-    """The sources, each with the collection's customs."""
+    """The sources, each carrying the layout defaults of the whole collection."""
     layout_defaults = infer_layout_defaults(sources, options)
-    return (
-        [replace(source, layout_defaults=layout_defaults) for source in sources] if layout_defaults else list(sources)
-    )
+    if not layout_defaults:
+        return list(sources)
+    return [replace(source, layout_defaults=layout_defaults) for source in sources]
 
 
 def defaults_of_stored_graph(origin: dict[str, Any]) -> LayoutDefaults:
-    """The customs that give a stored graph again."""
-    return {AGREED: origin[AGREED]} if AGREED in origin else {}
+    """The layout defaults under which a stored graph's file gives the same graph again."""
+    if AGREED in origin:
+        return {AGREED: origin[AGREED]}
+    return {}
 
 
 def infer_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> LayoutDefaults:
-    if options.parsing.format not in (None, "edgelist", "matrix") or len(sources) < 3:
+    """Let a sample of the collection's tables vote on how each layout is read."""
+    if options.parsing.format not in (None, "edgelist", "matrix") or len(sources) < MIN_FILES:
         return {}
-    votes: dict[str, list[tuple[Flags, bool]]] = defaultdict(list)
-    first_rows: Counter[str] = Counter()
-    for file in fetched(_sample([source.files[0] for source in sources if len(source.files) == 1])):
+    files = [source.files[0] for source in sources if len(source.files) == 1]
+    votes_by_layout, possible_headers = _collect_votes(_sample_files(files), options)
+    n_votes = sum(map(len, votes_by_layout.values()))
+
+    layout_defaults = {}
+    for layout, votes in votes_by_layout.items():
+        if flags := _majority_flags(votes):
+            layout_defaults[layout] = flags
+    for layout in list(layout_defaults):
+        if len(votes_by_layout[layout]) >= max(MAJORITY_SHARE * n_votes, MIN_FILES):
+            layout_defaults[MAJORITY_LAYOUT] = layout_defaults[layout] | {"layout": layout}
+    # Names that start most files and recur in none are a header.
+    for first_row, n_files in possible_headers.items():
+        if n_files >= max(n_votes / 2, MIN_FILES):
+            layout_defaults[first_row] = AS_HEADER.parsing
+    return layout_defaults
+
+
+def _sample_files(files: list[File]) -> list[File]:
+    """Files evenly spaced within each extension, so that a rare extension gets its own defaults."""
+    by_extension = defaultdict(list)
+    for file in files:
+        by_extension[os.path.splitext(str(file))[1]].append(file)
+    # With many extensions, MIN_FILES of each would make the sample too large.
+    min_per_extension = MIN_FILES if len(by_extension) < 5 else 1
+    sample = []
+    for group in sorted(by_extension.values(), key=len, reverse=True)[:SAMPLE_SIZE]:
+        in_proportion = SAMPLE_SIZE * len(group) // len(files)
+        n_sampled = min(len(group), max(in_proportion, min_per_extension))
+        sample += [group[i * len(group) // n_sampled] for i in range(n_sampled)]
+    return sample
+
+
+def _collect_votes(files: list[File], options: ReadOptions) -> tuple[dict[str, list[_Vote]], Counter[str]]:
+    """The votes of the tables by layout, and a count of the first rows that may be headers."""
+    votes_by_layout = defaultdict(list)
+    possible_headers: Counter[str] = Counter()
+    for file in prefetch_files(files):
         # A bad file has no vote, and is refused when its turn comes.
         with suppress(InputError, OSError), errors_located_at(file):
             if options.parsing.format or detect_format(file, options.limits) == "table":
                 head = read_head(file, options)
-                flags, firm, doubtful_row = _vote(file, head, options)
-                votes[layout_of(head)].append((flags, firm))
-                first_rows.update([_first_row(head)] * doubtful_row)
-    layout_defaults = {layout: custom for layout, cast in votes.items() if (custom := _majority(cast))}
-    total = sum(map(len, votes.values()))
-    for layout in list(layout_defaults):
-        if len(votes[layout]) >= max(0.75 * total, 3):
-            layout_defaults[MAJORITY_LAYOUT] = layout_defaults[layout] | {"layout": layout}
-    # Names that start most files and recur in none are a header.
-    return layout_defaults | {row: AS_HEADER.parsing for row, count in first_rows.items() if count >= max(total / 2, 3)}
+                vote = _vote(file, head, options)
+                votes_by_layout[_layout_key(head)].append(vote)
+                if vote.first_row_may_be_header:
+                    possible_headers[_first_row_key(head)] += 1
+    return votes_by_layout, possible_headers
 
 
-def _sample(files: list[File]) -> list[File]:
-    """Evenly spaced within each extension, so that a minority has its own custom."""
-    kinds = defaultdict(list)
-    for file in files:
-        kinds[os.path.splitext(str(file))[1]].append(file)
-    largest = sorted(kinds.values(), key=len, reverse=True)[:SAMPLE]
-    shares = [min(len(kind), max(SAMPLE * len(kind) // len(files), 3 if len(kinds) < 5 else 1)) for kind in largest]
-    return [kind[i * len(kind) // share] for kind, share in zip(largest, shares, strict=True) for i in range(share)]
-
-
-def _vote(file: File, head: Head, options: ReadOptions) -> tuple[Flags, bool, bool]:
-    """How the file would be read, whether that is beyond doubt, and whether its first row may be a header."""
+def _vote(file: File, head: Head, options: ReadOptions) -> _Vote:
+    """Work out from a table's first rows how it would be read if it were alone."""
     try:
         plan = plan_of_top(file, head, options)
-    except AmbiguousLayoutError as undecided:
-        return undecided.readings[0].parsing if undecided.readings else {}, False, False
+    except AmbiguousLayoutError as ambiguity:
+        flags = ambiguity.interpretations[0].parsing if ambiguity.interpretations else {}
+        return _Vote(flags, is_certain=False)
+
     if isinstance(plan, MatrixLayout):
-        two_mode = plan.has_own_row_labels([row[0] for row in plan.body]) and plan.rows != plan.width
-        return _flags(plan, two_mode), not plan.rivals, False
-    if plan.doubtful_size and head.whole and plan.doubtful_size[-1] == head.rows_from(1):
+        flags = _flags_of_plan(plan)
+        if plan.has_own_row_labels([row[0] for row in plan.body]) and plan.rows != plan.width:
+            flags["two_mode"] = True
+        return _Vote(flags, is_certain=not plan.rivals)
+
+    first_row_counts_edges = plan.doubtful_size and head.whole and plan.doubtful_size[-1] == head.rows_from(1)
+    if first_row_counts_edges:
         plan.header = "size"
-    lone = plan.doubtful_header and not any(head.recurs(head.rows[0][i]) for i in range(min(len(head.rows[0]), 9)))
-    return _flags(plan, False), not any("source_column" in rival.parsing for rival in plan.rivals), lone
+    may_be_header = plan.doubtful_header and not any(map(head.recurs, head.rows[0][:9]))
+    has_other_endpoints = any("source_column" in rival.parsing for rival in plan.rivals)
+    return _Vote(_flags_of_plan(plan), is_certain=not has_other_endpoints, first_row_may_be_header=may_be_header)
 
 
-def _flags(plan: Plan | MatrixLayout, two_mode: bool) -> Flags:
+def _flags_of_plan(plan: Plan | MatrixLayout) -> Flags:
+    """The parsing options that would ask for this plan."""
     if isinstance(plan, MatrixLayout):
-        return {"format": "matrix"} | ({"two_mode": True} if two_mode else {})
+        return {"format": "matrix"}
     return plan.with_ends(plan.source, plan.target).parsing | {"header": plan.header}
 
 
-def _majority(votes: list[tuple[Flags, bool]]) -> Flags | None:
-    """What most files would do, if some file leaves no doubt of it."""
-    for flags in [flags for flags, firm in votes if firm]:
-        agreeing = sum(bool(other) and other.items() <= flags.items() for other, _ in votes)
-        if agreeing >= 2 and 2 * agreeing > len(votes):
-            return flags
+def _majority_flags(votes: list[_Vote]) -> Flags | None:
+    """The flags of the first certain vote with which most of the votes, and at least two, agree."""
+    for vote in votes:
+        if not vote.is_certain:
+            continue
+        n_agreeing = sum(1 for other in votes if other.flags and _is_subset(other.flags, vote.flags))
+        if n_agreeing >= 2 and 2 * n_agreeing > len(votes):
+            return vote.flags
     return None
 
 
-def layout_of(head: Head) -> str:
-    """The delimiter, and which columns hold numbers. All wide tables of numbers are alike."""
-    later = head.rows[len(head.rows) // 2 :][-4:]
-    width = max(map(len, later), default=0)
-    if width > 12:
-        later = later[-1:]
-    kinds = "".join(
-        "n" if all(is_value(row[i]) for row in later if len(row) > i) else "t" for i in range(min(width, 12))
-    )
-    return f"{DELIMITER_NAMES[head.delimiter]} {kinds[0] + 'n...' if width > 4 and 't' not in kinds[1:] else kinds}"
+def _is_subset(flags: Flags, other: Flags) -> bool:
+    return flags.items() <= other.items()
 
 
-def _first_row(head: Head) -> str:
-    return f"first row {head.lines[0].text[:200]}" if head.lines else "no rows"
+def _layout_key(head: Head) -> str:
+    """A table's delimiter, and which columns hold numbers (n) or text (t), as in 'comma ttn'."""
+    # Rows near the top may be titles or a header.
+    rows = head.rows[len(head.rows) // 2 :][-4:]
+    width = max(map(len, rows), default=0)
+    if width > LAYOUT_COLUMNS:
+        rows = rows[-1:]
+    column_types = ""
+    for column in range(min(width, LAYOUT_COLUMNS)):
+        is_numeric = all(is_value(row[column]) for row in rows if len(row) > column)
+        column_types += "n" if is_numeric else "t"
+    # All wide tables of numbers have one layout, whatever their width.
+    if width > 4 and "t" not in column_types[1:]:
+        column_types = column_types[0] + "n..."
+    return f"{DELIMITER_NAMES[head.delimiter]} {column_types}"
+
+
+def _first_row_key(head: Head) -> str:
+    if not head.lines:
+        return "no rows"
+    return f"first row {head.lines[0].text[:200]}"
 
 
 def read_with_defaults(
-    planned: Planned, head: Head, options: ReadOptions, layout_defaults: LayoutDefaults
+    read: TableReader, head: Head, options: ReadOptions, layout_defaults: LayoutDefaults
 ) -> Iterator[Graph]:
-    """A table's graphs. What the custom decided is in their origins as `agreed`, so that it can be repeated."""
-    layout, usual = layout_of(head), layout_defaults.get(MAJORITY_LAYOUT, {})
-    custom = layout_defaults.get(layout) or {name: usual[name] for name in ("format", "two_mode") if name in usual}
-    taken: Flags = dict(layout_defaults.get(AGREED, {}))
-    if _first_row(head) in layout_defaults and not options.parsing.header:
-        taken, custom = dict(AS_HEADER.parsing), custom | AS_HEADER.parsing
+    """Read a table's graphs, following the defaults of its layout wherever the table leaves a choice.
+
+    The flags taken from the defaults go into each graph's notes, and into its origin under `AGREED`.
+    """
+    layout = _layout_key(head)
+    majority = layout_defaults.get(MAJORITY_LAYOUT, {})
+    defaults = layout_defaults.get(layout)
+    if not defaults:
+        defaults = {name: majority[name] for name in ("format", "two_mode") if name in majority}
+    adopted: Flags = dict(layout_defaults.get(AGREED, {}))
+    if _first_row_key(head) in layout_defaults and not options.parsing.header:
+        adopted = dict(AS_HEADER.parsing)
+        defaults = defaults | AS_HEADER.parsing
+
+    # Adopting flags may raise a further question, so read again until the defaults have nothing to add.
     while True:
         try:
-            plan, graphs = planned(options.parsed_as(**taken))
-        except AmbiguousLayoutError as undecided:
-            if not (flags := _customary(undecided.readings, custom, taken, options)):
+            plan, graphs = read(options.parsed_as(**adopted))
+        except AmbiguousLayoutError as ambiguity:
+            flags = _flags_to_adopt(ambiguity.interpretations, defaults, adopted, options)
+            if not flags:
                 return compare_interpretations(
-                    undecided, lambda options: planned(options)[1], options.parsed_as(**taken)
+                    ambiguity, lambda options: read(options)[1], options.parsed_as(**adopted)
                 )
         else:
-            if not (flags := _customary(plan.rivals, custom, taken, options)):
+            flags = _flags_to_adopt(plan.rivals, defaults, adopted, options)
+            if not flags:
                 break
-        taken |= flags
-    notes = {f"read with {Interpretation('', taken).flags}, like the other files of its layout": 0} if taken else {}
-    own = _flags(plan, False)
-    differing = {name: value for name, value in own.items() if custom.get(name, value) != value}
+        adopted |= flags
+
+    notes = {}
+    origin = {}
+    if adopted:
+        notes[f"read with {_format_flags(adopted)}, like the other files of its layout"] = 0
+        origin[AGREED] = adopted
+    plan_flags = _flags_of_plan(plan)
+    differing = {name: value for name, value in plan_flags.items() if defaults.get(name, value) != value}
+    has_minority_layout = majority.get("layout", layout) != layout
     if differing:
-        shown = Interpretation("", differing).flags
+        shown = _format_flags(differing)
         notes[doubt(f"departs from the other files, and was read as its own content says, like {shown}")] = 0
-    elif usual.get("layout", layout) != layout and own["format"] == "edgelist" and len(head.rows) > 2:
+    elif has_minority_layout and plan_flags["format"] == "edgelist" and len(head.rows) > 2:
         notes[doubt("departs from the other files in its delimiter or its columns")] = 0
-    agreement = {AGREED: taken} if taken else {}
-    return (graph.changed(notes=graph.notes | notes, origin=graph.origin | agreement) for graph in graphs)
+    return (graph.changed(notes=graph.notes | notes, origin=graph.origin | origin) for graph in graphs)
 
 
-def _customary(readings: list[Interpretation], custom: Flags, taken: Flags, options: ReadOptions) -> Flags | None:
-    """The reading that agrees with the custom, unless it is already taken or goes against the user's options."""
-    for each in readings:
-        flags = each.parsing
-        if flags.items() <= custom.items() and not flags.items() <= taken.items():
-            if flags.get("format") == "matrix" and flags.get("two_mode") != custom.get("two_mode"):
-                continue
-            if all(getattr(options.parsing, name) in (None, value) for name, value in flags.items()):
-                return flags
+def _format_flags(flags: Flags) -> str:
+    return Interpretation("", flags).flags
+
+
+def _flags_to_adopt(
+    interpretations: list[Interpretation], defaults: Flags, adopted: Flags, options: ReadOptions
+) -> Flags | None:
+    """The flags of the first interpretation that is not yet adopted, and fits the defaults and the user's options."""
+    for interpretation in interpretations:
+        flags = interpretation.parsing
+        if not _is_subset(flags, defaults) or _is_subset(flags, adopted):
+            continue
+        if flags.get("format") == "matrix" and flags.get("two_mode") != defaults.get("two_mode"):
+            continue
+        if all(getattr(options.parsing, name) in (None, value) for name, value in flags.items()):
+            return flags
     return None

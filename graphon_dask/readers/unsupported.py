@@ -41,10 +41,12 @@ TEXT = {
     r"(.*\n){2}[RPCI][SUHZR][AE] +\d+ +\d+ +\d+.*\n *\(": "is a Harwell-Boeing matrix. Convert it to Matrix Market.",
     r"33D32945 STP": "is in SteinLib's STP format. Export its 'E' lines as an edge list.",
 }
-# By marks that look like comments, anywhere in the first lines.
-MARKS = {r"^#(LAYERS|ACTORS|EDGES)\s*$": "is in multinet's MPX format. Export its edges as CSV, with a header."}
+# By section headings that look like comments. At least two must occur in the first lines.
+SECTION_MARKS = {r"^#(LAYERS|ACTORS|EDGES)\s*$": "is in multinet's MPX format. Export its edges as CSV, with a header."}
+# By the root element of an XML document.
 XML_ROOTS = {"gxl": "GXL", "pathway": "KEGG's KGML", "sbml": "SBML", "RDF": "BioPAX or RDF", "entrySet": "PSI-MI XML"}
 XML_ROOTS |= {"DynamicNetwork": "DyNetML", "DynamicMetaNetwork": "DyNetML", "svg": "SVG", "osm": "OpenStreetMap"}
+# By extension.
 SUFFIXES = {
     ".tgf": _TGF,
     ".hgr": "is an hMETIS hypergraph. Convert it to an edge list.",
@@ -64,21 +66,29 @@ _TEXT = [(re.compile(pattern, re.I), cause) for pattern, cause in TEXT.items()]
 
 
 def refuse_binary(start: bytes) -> None:
+    """Raise an InputError if a file's first bytes are those of an unsupported format."""
     for pattern, cause in _BINARY:
         if pattern.match(start):
             raise InputError(cause)
 
 
 def refuse_text(text: str, body: str) -> None:
-    """`body` is the text less the comments that start it."""
-    causes = [cause for pattern, cause in _TEXT if pattern.match(body)]
-    causes += [cause for pattern, cause in MARKS.items() if "#" in text and len(re.findall(pattern, text, re.M)) > 1]
-    if body.startswith("<") and (root := re.search(r"<(?:\w+:)?(\w+)", body)) and root[1] in XML_ROOTS:
-        causes.append(f"is in the {XML_ROOTS[root[1]]} format. {_EXPORT}, for example with Cytoscape.")
-    for cause in causes[:1]:
-        raise InputError(cause)
+    """Raise an InputError if a text is in an unsupported format. `body` is the text without its opening comments."""
+    for pattern, cause in _TEXT:
+        if pattern.match(body):
+            raise InputError(cause)
+    for heading, cause in SECTION_MARKS.items():
+        if "#" in text and len(re.findall(heading, text, re.M)) > 1:
+            raise InputError(cause)
+    if body.startswith("<"):
+        root = re.search(r"<(?:\w+:)?(\w+)", body)
+        if root and root[1] in XML_ROOTS:
+            raise InputError(f"is in the {XML_ROOTS[root[1]]} format. {_EXPORT}, for example with Cytoscape.")
 
 
-def zipped_document(names: list[str]) -> str | None:
-    """Why a zip that is one document of an unread format is refused."""
-    return next((cause for mark, cause in ZIPPED.items() if any(re.fullmatch(mark, name) for name in names[:99])), None)
+def zip_refusal(member_names: list[str]) -> str | None:
+    """The error message for a zip that is a document in an unsupported format, or None for any other zip."""
+    for pattern, cause in ZIPPED.items():
+        if any(re.fullmatch(pattern, name) for name in member_names[:99]):
+            return cause
+    return None

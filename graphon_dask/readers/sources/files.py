@@ -16,6 +16,8 @@ from graphon_dask.options.paths import is_url
 from graphon_dask.readers.sources.remote import url_info
 
 COMPRESSED = (".gz", ".bz2", ".xz", ".zst", ".zstd")
+# The entries of fsspec's `info` that may tell one version of a file from another, in order of preference.
+VERSION_KEYS = ("ETag", "etag", "mtime", "LastModified", "created")
 
 
 # The driver holds a `File` and a `Source` for each of perhaps a million graphs, so they have slots.
@@ -32,7 +34,7 @@ class File:
         return self.url if self.member is None else f"{self.url}/{self.member}"
 
     def facts(self) -> dict[str, Any]:
-        """What a store keeps of it."""
+        """The fields that a store keeps."""
         return {"url": self.url, "size": self.size, "stamp": self.stamp, "member": self.member}
 
 
@@ -51,7 +53,7 @@ class Sheet(InMemoryFile):
 class Source:
     """One or more graphs under a name: a file, or the files that a published collection spreads them over.
 
-    `customs` says how the tables around it are read.
+    `layout_defaults` says how the other tables of its collection are read (see `readers.shared_layout`).
     """
 
     name: str
@@ -64,7 +66,9 @@ class Source:
 
     @property
     def size(self) -> int:
-        return self.files[0].size if len(self.files) == 1 else sum(file.size for file in self.files)
+        if len(self.files) == 1:
+            return self.files[0].size
+        return sum(file.size for file in self.files)
 
     @property
     def stamp(self) -> str:
@@ -72,59 +76,76 @@ class Source:
 
 
 class LineError(InputError):
-    """A fault at one line of the file being read; `reading` adds the file's name."""
+    """A fault at one line of the file being read. `errors_located_at` adds the file's name."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
 
 
 class FileError(InputError):
-    """A fault whose message already names its file."""
+    """A fault whose message already names its file. `cause_type` is the type of the InputError that it replaced."""
+
+    cause_type: type[InputError] = InputError
+
+
+def _with_location(error: InputError, location: object) -> FileError:
+    separator = "," if isinstance(error, LineError) else ":"
+    file_error = FileError(f"{location}{separator} {error}")
+    file_error.cause_type = type(error)
+    return file_error
 
 
 @contextmanager
-def errors_located_at(place: object) -> Iterator[None]:
-    """Give every fault met while reading a file one form: place, cause and cure."""
+def errors_located_at(location: object) -> Iterator[None]:
+    """Turn the faults of a bad file into a FileError whose message starts with `location`.
+
+    A fault of the disk or the network is raised unchanged. It may pass, and must not get a good file skipped.
+    """
     try:
         yield
     except (FileError, Unreachable, TimeoutError, ConnectionError):
         raise
     except InputError as error:
-        raise FileError(f"{place}{',' if isinstance(error, LineError) else ':'} {error}") from None
+        raise _with_location(error, location) from None
+    except (FileNotFoundError, PermissionError, IsADirectoryError, NotADirectoryError) as error:
+        cause = error.strerror or type(error).__name__
+        raise FileError(f"{location}: cannot be read ({cause}). Check the path and its permissions.") from None
     except (EOFError, OSError, zlib.error, lzma.LZMAError, zipfile.BadZipFile, tarfile.TarError) as error:
-        number = getattr(error, "errno", None)
-        if isinstance(error, FileNotFoundError | PermissionError | IsADirectoryError | NotADirectoryError):
-            cause = error.strerror or type(error).__name__
-            raise FileError(f"{place}: cannot be read ({cause}). Check the path and its permissions.") from None
-        # A fault of the disk or network may pass, and must not get a good file skipped.
-        if number not in (None, errno.EINVAL, errno.ELOOP, errno.ENAMETOOLONG):
+        is_storage_fault = getattr(error, "errno", None) not in (None, errno.EINVAL, errno.ELOOP, errno.ENAMETOOLONG)
+        if is_storage_fault:
             raise
-        raise FileError(f"{place}: is truncated or damaged ({error}). Copy or download it again.") from None
+        raise FileError(f"{location}: is truncated or damaged ({error}). Copy or download it again.") from None
 
 
 @contextmanager
-def library_faults(kind: str) -> Iterator[None]:
-    """A library that is given a damaged file may raise nearly anything."""
+def library_faults(format_name: str) -> Iterator[None]:
+    """Turn what a library raises on a damaged file, which may be nearly anything, into an InputError."""
     try:
         yield
     except (InputError, StorageError, ImportError, MemoryError):
         raise
     except Exception as error:
         cause = f"{type(error).__name__}: {str(error)[:200]}"
-        raise InputError(f"is truncated, damaged or no {kind} file ({cause}). Copy or export it again.") from None
+        raise InputError(
+            f"is truncated, damaged or no {format_name} file ({cause}). Copy or export it again."
+        ) from None
 
 
 def local_file(path: str, status: os.stat_result) -> File:
+    """The `File` at a local path, from the result of `os.stat`."""
     # The change time catches an edit that keeps the size and restores the modification time.
     return File(path, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
 
 
 def stat_file(url: str, info: dict[str, Any] | None = None) -> File:
-    """The file at a local path or URL as it is now."""
+    """The file at a local path or URL as it is now. Passing fsspec's `info` on a URL saves a request."""
     if not is_url(url):
         return local_file(url, os.stat(url))
-    info = url_info(url) if info is None else info
-    version = next((info[key] for key in ("ETag", "etag", "mtime", "LastModified", "created") if key in info), None)
+    if info is None:
+        info = url_info(url)
+    version = next((info[key] for key in VERSION_KEYS if key in info), None)
+    if version is None:
+        # A random stamp never matches, so the content is compared on every run.
+        version = os.urandom(8).hex()
     size = info.get("size") or 0
-    # With no version to go by, the stamp never matches, and the content is compared on every run.
-    return File(url, size, f"{size}-{os.urandom(8).hex() if version is None else version}")
+    return File(url, size, f"{size}-{version}")

@@ -8,42 +8,52 @@ from graphon_dask.errors import InputError
 from graphon_dask.options.reading import Limits
 
 # With no --max-bytes, a file may unpack to this size, or to this many times its packed size.
-UNPACKED_BYTES, UNPACKED_RATIO = 2**28, 200
+UNPACKED_BYTES = 2**28
+UNPACKED_RATIO = 200
 
 
-def check_nodes(n: int, limits: Limits) -> int:
-    if n < 0:
-        raise InputError(f"declares {n:,} nodes. Fix the count.")
-    if n > limits.max_nodes:
+def check_nodes(n_nodes: int, limits: Limits) -> int:
+    """Return `n_nodes`, after refusing a count that is negative or over --max-nodes."""
+    if n_nodes < 0:
+        raise InputError(f"declares {n_nodes:,} nodes. Fix the count.")
+    if n_nodes > limits.max_nodes:
         raise InputError(
-            f"has {n:,} nodes, over the limit of {limits.max_nodes:,}. If that is right, raise --max-nodes."
+            f"has {n_nodes:,} nodes, over the limit of {limits.max_nodes:,}. If that is right, raise --max-nodes."
         )
-    return n
+    return n_nodes
 
 
 def check_depth(depth: int, limits: Limits) -> None:
+    """Refuse nesting deeper than --max-depth."""
     if depth > limits.max_depth:
         raise InputError(f"is nested more than {limits.max_depth} deep. If that is right, raise --max-depth.")
 
 
 def check_unpacked(size: int, packed: int, limits: Limits) -> None:
+    """Refuse a file of `packed` bytes that unpacks to `size` bytes, if that is over --max-bytes or its default."""
     limit = limits.max_bytes or max(UNPACKED_BYTES, UNPACKED_RATIO * packed)
     if size > limit:
         raise InputError(f"unpacks to more than {limit:,} bytes. If that is right, raise --max-bytes.")
 
 
-class Bounded(io.RawIOBase):
-    """A decompressing stream that stops at the limit. `packed` tells how much of the input has been used."""
+class SizeLimitedStream(io.RawIOBase):
+    """Wraps a decompressing stream, and raises an InputError once it has unpacked too much.
 
-    def __init__(self, stream: IO[bytes], packed: Callable[[], int], limits: Limits) -> None:
-        self._stream, self._packed, self._limits, self._size = stream, packed, limits, 0
+    `packed_bytes_read` returns how much of the compressed input has been used so far.
+    """
+
+    def __init__(self, stream: IO[bytes], packed_bytes_read: Callable[[], int], limits: Limits) -> None:
+        self._stream = stream
+        self._packed_bytes_read = packed_bytes_read
+        self._limits = limits
+        self._unpacked_size = 0
 
     def readable(self) -> bool:
         return True
 
     def readinto(self, buffer: Any) -> int:
         data = self._stream.read(min(len(buffer), 2**20))
-        self._size += len(data)
-        check_unpacked(self._size, self._packed(), self._limits)
+        self._unpacked_size += len(data)
+        check_unpacked(self._unpacked_size, self._packed_bytes_read(), self._limits)
         buffer[: len(data)] = data
         return len(data)

@@ -1,4 +1,4 @@
-"""The files in a folder or pattern, on a disk or at a URL. A listing is whole, or it fails."""
+"""List the files in a folder or pattern, on a disk or at a URL. A listing is either complete or an error."""
 
 import errno
 import glob
@@ -9,7 +9,7 @@ import stat
 from collections.abc import Collection, Iterable, Iterator
 from fnmatch import fnmatchcase
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from graphon_dask.errors import InputError, retried
 from graphon_dask.options.paths import is_url
@@ -18,151 +18,199 @@ from graphon_dask.readers.sources.remote import concurrently, filesystem, is_obj
 
 # What shows that a folder is a store, and so holds no graphs. A job that has yet to commit has only its lock.
 STORE_MARKS = ("zarr.json", ".zgroup", "lock/file", "lock/owner", "lock/pulse")
-_IN_STORE = re.compile(rf"(.*/|)(?:{'|'.join(map(re.escape, STORE_MARKS))})", re.S)
+_STORE_MARK_PATH = re.compile(rf"(?P<store>.*/|)(?:{'|'.join(map(re.escape, STORE_MARKS))})", re.S)
+# The errors of `os.stat` that are the fault of the path, and not of the disk.
+_BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EACCES, errno.EINVAL, errno.ENAMETOOLONG)
 
-# Each file with its path below the input.
-Listed = list[tuple[str, File]]
+# fsspec's `info` on files and folders, by their paths below the input.
 Infos = dict[str, dict[str, Any]]
 
 
-def list_files(path: str) -> tuple[Listed, bool]:
-    """The files at a path, and whether the path is one file."""
-    if is_url(path):
-        if found := _at_url(path):
-            return found
-    elif status := _status(path):
-        if stat.S_ISDIR(status.st_mode):
-            return list(_local_files([path], path)), False
-        if not stat.S_ISREG(status.st_mode):
-            raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
-        return [(os.path.basename(path), local_file(path, status))], True
-    elif matches := glob.glob(path, recursive=True):
+class Listing(NamedTuple):
+    """The files of one input, each after its path below that input."""
+
+    files: list[tuple[str, File]]
+    # Whether the input names one file, and not a folder or a pattern.
+    is_single_file: bool = False
+
+
+def list_files(path: str) -> Listing:
+    """List the files at a path, pattern or URL, leaving out stores."""
+    listing = _list_url(path) if is_url(path) else _list_local(path)
+    if listing is None:
+        raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
+    return listing
+
+
+def _list_local(path: str) -> Listing | None:
+    """List a local file or folder, or else the matches of `path` as a pattern. None if there is nothing."""
+    status = _stat_or_none(path)
+    if status is None:
+        matches = glob.glob(path, recursive=True)
+        if not matches:
+            return None
         root = _glob_root(path)
-        return list(_local_files(_outside_stores(matches, root), root)), False
-    raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
+        return Listing(list(_walk_local(_outside_stores(matches, root), root)))
+    if stat.S_ISDIR(status.st_mode):
+        return Listing(list(_walk_local([path], path)))
+    if not stat.S_ISREG(status.st_mode):
+        raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
+    return Listing([(os.path.basename(path), local_file(path, status))], is_single_file=True)
 
 
 def _glob_root(pattern: str) -> str:
+    """The folder that holds a pattern's first wildcard."""
     return os.path.dirname(re.split(r"[*?[]", pattern)[0])
 
 
-def _status(path: str) -> os.stat_result | None:
-    """None if nothing can be reached there. Unlike `os.path.exists`, it does not hide a fault of the disk."""
+def _stat_or_none(path: str) -> os.stat_result | None:
+    """`os.stat`, or None if the path leads nowhere. Unlike `os.path.exists`, it does not hide a fault of the disk."""
     try:
         return os.stat(path)
     except ValueError:
         return None
     except OSError as error:
-        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EACCES, errno.EINVAL, errno.ENAMETOOLONG):
+        if error.errno in _BAD_PATH_ERRORS:
             return None
         raise
 
 
 def _is_store(folder: str, entries: Collection[str]) -> bool:
+    """Whether a local folder is a store. Only the marks that start with one of `entries` are looked for."""
     marks = (mark for mark in STORE_MARKS if mark.partition("/")[0] in entries)
     return any(os.path.lexists(os.path.join(folder, mark)) for mark in marks)
 
 
 def _outside_stores(paths: list[str], root: str) -> list[str]:
+    """The paths that are not inside a store below `root`."""
+
     @cache
     def in_store(folder: str) -> bool:
-        is_below = len(folder) > len(root)
-        return is_below and (_is_store(folder, ("zarr.json", ".zgroup", "lock")) or in_store(os.path.dirname(folder)))
+        if len(folder) <= len(root):
+            return False
+        return _is_store(folder, ("zarr.json", ".zgroup", "lock")) or in_store(os.path.dirname(folder))
 
     return [path for path in paths if not in_store(os.path.dirname(path))]
 
 
-def _local_files(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
+def _walk_local(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
+    """Yield each file at or below `paths`, after its path below `root`.
+
+    Stores are skipped. So are hidden folders, unless they are among `paths`.
+    """
     visited: set[str] = set()
     pending = [(path, True) for path in sorted(paths, reverse=True)]
     while pending:
-        path, is_named = pending.pop()
-        status = _status(path)
+        path, is_named_by_user = pending.pop()
+        status = _stat_or_none(path)
         if status is None or stat.S_ISREG(status.st_mode):
             # A broken link is listed, so that reading it fails like any other unreadable file.
             file = File(path, 0, "") if status is None else local_file(path, status)
             yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
-        elif stat.S_ISDIR(status.st_mode) and (is_named or not os.path.basename(path).startswith(".")):
+        elif stat.S_ISDIR(status.st_mode) and (is_named_by_user or not os.path.basename(path).startswith(".")):
             # Links may lead in a circle.
-            if (real := os.path.realpath(path)) in visited:
+            real_path = os.path.realpath(path)
+            if real_path in visited:
                 continue
-            visited.add(real)
+            visited.add(real_path)
             with errors_located_at(path):
                 entries = sorted(os.listdir(path), reverse=True)
             if not _is_store(path, entries):
                 pending += [(os.path.join(path, entry), False) for entry in entries]
 
 
-def _at_url(url: str) -> tuple[Listed, bool] | None:
-    fs, inner = filesystem(url)
+def _list_url(url: str) -> Listing | None:
+    """List the file, folder or pattern at a URL. None if there is nothing."""
+    fs, path = filesystem(url)
     try:
         info = url_info(url)
     except FileNotFoundError:
         info = {}
-    one = ([(posixpath.basename(inner), stat_file(url, info))], True) if info.get("type") == "file" else None
-    # Some tools mark a folder by an empty object of its name.
-    if one and (info.get("size") != 0 or not is_object_store(url)):
-        return one
-    is_pattern = not info and glob.has_magic(inner)
-    root = (_glob_root(inner) if is_pattern else inner).rstrip("/")
-    pattern = inner[len(root) :].lstrip("/")
+    as_single_file = None
+    if info.get("type") == "file":
+        as_single_file = Listing([(posixpath.basename(path), stat_file(url, info))], is_single_file=True)
+        # Some tools mark a folder by an empty object of its name.
+        may_mark_folder = info.get("size") == 0 and is_object_store(url)
+        if not may_mark_folder:
+            return as_single_file
+
+    is_pattern = not info and glob.has_magic(path)
+    root = (_glob_root(path) if is_pattern else path).rstrip("/")
+    pattern = path[len(root) :].lstrip("/")
     # The URL is cut and extended as text, since only it has the host or account.
-    base = url.removesuffix(pattern).rstrip("/")
+    root_url = url.removesuffix(pattern).rstrip("/")
     if is_object_store(url) and (not pattern or "**" in pattern):
-        infos = _below(root, retried(url, partial(fs.find, root, detail=True)).values())
+        infos = _by_relative_path(root, retried(url, partial(fs.find, root, detail=True)).values())
     else:
-        infos = _walk(base, root, pattern)
+        infos = _walk_url(root_url, root, pattern)
     names = _plain_files(infos)
     if pattern:
         from fsspec.utils import glob_translate
 
         names = list(filter(re.compile(glob_translate(pattern)).match, names))
-    if not names and (one or not info):
-        return one
-    return [(name, stat_file(f"{base}/{name}", infos[name])) for name in names], False
+    if not names and as_single_file is not None:
+        return as_single_file
+    if not names and not info:
+        return None
+    return Listing([(name, stat_file(f"{root_url}/{name}", infos[name])) for name in names])
 
 
-def _below(root: str, infos: Iterable[dict[str, Any]]) -> Infos:
-    """By their paths below `root`, which some servers give with a slash in front and some without."""
-    start = root.lstrip("/") + "/" if root.lstrip("/") else ""
-    named = ((info["name"].lstrip("/"), info) for info in infos if info)
-    return {name[len(start) :]: info for name, info in named if name.startswith(start) and name != start}
+def _by_relative_path(root: str, infos: Iterable[dict[str, Any]]) -> Infos:
+    """Key fsspec's infos by their paths below `root`. Some servers put a slash in front of a path, and some do not."""
+    root = root.lstrip("/")
+    prefix = f"{root}/" if root else ""
+    by_path = {}
+    for info in filter(None, infos):
+        path = info["name"].lstrip("/")
+        if path.startswith(prefix) and path != prefix:
+            by_path[path.removeprefix(prefix)] = info
+    return by_path
 
 
-def _walk(base: str, root: str, pattern: str) -> Infos:
-    """A level at a time, into the folders that the pattern allows. fsspec's walk leaves out a folder that fails."""
-    steps = pattern.split("/") if pattern else ["**"]
+def _walk_url(root_url: str, root: str, pattern: str) -> Infos:
+    """List a remote folder a level at a time, entering only the folders that the pattern allows.
 
-    def entries(folder: str) -> Infos:
-        fs, path = filesystem(f"{base}/{folder}")
+    fsspec's own walk is not used, since it leaves out a folder that it fails to list.
+    """
+    pattern_parts = pattern.split("/") if pattern else ["**"]
+
+    def list_folder(folder: str) -> Infos:
+        fs, path = filesystem(f"{root_url}/{folder}")
         try:
-            listed = _below(root, retried(base, partial(fs.ls, path, detail=True)))
+            entries = _by_relative_path(root, retried(root_url, partial(fs.ls, path, detail=True)))
         except FileNotFoundError:
             return {}
-        return {name: info for name, info in listed.items() if name.startswith(folder) and name != folder}
+        return {name: info for name, info in entries.items() if name.startswith(folder) and name != folder}
 
-    found: Infos = {}
-    folders, depth = [""], 0
+    infos: Infos = {}
+    folders = [""]
+    depth = 0
     while folders:
-        level = {name: info for part in concurrently(entries, folders, lambda _: base) for name, info in part.items()}
-        found |= level
-        folders = sorted({name.rstrip("/") + "/" for name, info in level.items() if info["type"] == "directory"})
-        if not any("**" in step for step in steps[: depth + 1]):
-            goes_on = depth + 1 < len(steps)
-            folders = [name for name in folders if goes_on and fnmatchcase(name.split("/")[-2], steps[depth])]
+        level: Infos = {}
+        for entries in concurrently(list_folder, folders, lambda _: root_url):
+            level |= entries
+        infos |= level
+        subfolders = {name.rstrip("/") + "/" for name, info in level.items() if info["type"] == "directory"}
+        folders = [folder for folder in sorted(subfolders) if _may_hold_matches(folder, pattern_parts, depth)]
         depth += 1
-    return found
+    return infos
+
+
+def _may_hold_matches(folder: str, pattern_parts: list[str], depth: int) -> bool:
+    """Whether files below a folder, which ends in '/' and has `depth` folders above it, could match the pattern."""
+    if any("**" in part for part in pattern_parts[: depth + 1]):
+        return True
+    pattern_goes_deeper = depth + 1 < len(pattern_parts)
+    return pattern_goes_deeper and fnmatchcase(folder.split("/")[-2], pattern_parts[depth])
 
 
 def _plain_files(infos: Infos) -> list[str]:
-    """Without folders, the empty objects that stand for them, and stores."""
-    stores = tuple(match[1] for name in infos if (match := _IN_STORE.fullmatch(name)))
+    """The sorted paths of the files, leaving out stores and the empty objects that stand for folders."""
+    stores = tuple(match["store"] for match in map(_STORE_MARK_PATH.fullmatch, infos) if match)
     folders = {name[: slash.start()] for name in infos for slash in re.finditer("/", name)}
-    return [
-        name
-        for name, info in sorted(infos.items())
-        if info["type"] == "file"
-        and not name.startswith(stores)
-        and not name.endswith(("/", "_$folder$"))
-        and not (name in folders and not info.get("size"))
-    ]
+    names = []
+    for name, info in sorted(infos.items()):
+        marks_folder = name.endswith(("/", "_$folder$")) or (name in folders and not info.get("size"))
+        if info["type"] == "file" and not name.startswith(stores) and not marks_folder:
+            names.append(name)
+    return names

@@ -13,14 +13,24 @@ EXTENSIONS = {*COMPRESSED, *(f".{name}" for name in _KNOWN.split())}
 
 
 def natural_key(name: str) -> tuple[list[str | int], str]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name.lower()))], name
+    """A sort key that ignores case and compares digits as numbers, so that 'g2' comes before 'g10'."""
+    # The split puts the runs of digits at the odd indices.
+    parts = re.split(r"([0-9]+)", name.lower())
+    return [int(part) if i % 2 else part for i, part in enumerate(parts)], name
 
 
-def less_extensions(path: str) -> str:
-    """Only known extensions go, since a dot may be part of a name, as in 'p0.05' or 'out.karate'."""
-    while (parts := os.path.splitext(path))[1].lower() in EXTENSIONS:
-        path = parts[0]
+def strip_extensions(path: str) -> str:
+    """Remove the known extensions from a path. Another dot may be part of a name, as in 'p0.05' or 'out.karate'."""
+    stem, extension = os.path.splitext(path)
+    while extension.lower() in EXTENSIONS:
+        path = stem
+        stem, extension = os.path.splitext(path)
     if path.isascii():
         return path
     # A file name that is not valid Unicode could not be stored or printed.
     return os.fsencode(path).decode(errors="backslashreplace")
+
+
+def is_hidden(path: str) -> bool:
+    """Whether the path has a hidden file or folder in it, or the folder that macOS adds to a zip."""
+    return any((part.startswith(".") and part not in (".", "..")) or part == "__MACOSX" for part in path.split("/"))

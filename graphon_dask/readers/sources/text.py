@@ -9,78 +9,112 @@ from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.streams import open_file
 
+# The bytes that are read at a time.
 BLOCK = 2**19
+# From the surrogate that stands for an undecodable byte, to that byte's character in Windows-1252 or else Latin-1.
 WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 NOT_ASCII = bytes(range(128, 256))
 
 
 def wide_encoding(head: bytes) -> str | None:
-    """UTF-16 or UTF-32, if the text is in either. Other encodings agree with ASCII on every delimiter."""
+    """The encoding of a text that starts with `head`, if it is UTF-16 or UTF-32, and otherwise None.
+
+    Other encodings need no detection, since they agree with ASCII on every delimiter.
+    """
     if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
         return "utf-32"
     if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
         return "utf-16"
-    even, odd = head[0:512:2], head[1:512:2]
-    for zeros, others, encoding in ((odd, even, "utf-16-le"), (even, odd, "utf-16-be")):
-        if zeros.count(0) > len(zeros) / 2 and others.count(0) <= len(others) / 50:
-            return encoding
+    even_bytes = head[0:512:2]
+    odd_bytes = head[1:512:2]
+    if _looks_like_utf16(high_bytes=odd_bytes, low_bytes=even_bytes):
+        return "utf-16-le"
+    if _looks_like_utf16(high_bytes=even_bytes, low_bytes=odd_bytes):
+        return "utf-16-be"
     return None
 
 
+def _looks_like_utf16(high_bytes: bytes, low_bytes: bytes) -> bool:
+    """Whether most high bytes are zero and hardly any low bytes are, as in UTF-16 text that is mostly ASCII."""
+    return high_bytes.count(0) > len(high_bytes) / 2 and low_bytes.count(0) <= len(low_bytes) / 50
+
+
 def text_blocks(file: File, limits: Limits, whole_lines: bool = True) -> Iterator[bytes]:
-    """The text in ASCII-compatible bytes, with no byte-order mark and one kind of line ending.
+    """Yield a file's text in blocks of ASCII-compatible bytes, with no byte-order mark and one kind of line ending.
 
-    Without `whole_lines`, blocks end between characters, and a line may be of any length.
+    A block ends at the end of a line. Without `whole_lines` it ends between characters, and a line may be of any
+    length.
     """
+    # The first read must be long enough to show the encoding.
+    read_size = max(min(BLOCK, limits.max_line_bytes), 6)
     with open_file(file, limits) as stream:
+        # What has been read since the end of the last block.
         pending: list[bytes | memoryview] = []
-        length = 0
-        for data in _pieces(stream, max(min(BLOCK, limits.max_line_bytes), 6)):
+        n_pending = 0
+        for data in _normalized_chunks(stream, read_size):
             if whole_lines:
-                first_end = data.find(b"\n")
-                if length + (len(data) if first_end < 0 else first_end) > limits.max_line_bytes:
-                    raise InputError(
-                        f"has a line of more than {limits.max_line_bytes:,} bytes. "
-                        "If that is right, raise --max-line-bytes."
-                    )
-            cut = data.rfind(b"\n") + 1 if whole_lines else len(data.rstrip(NOT_ASCII))
+                _check_first_line(data, n_pending, limits)
+                cut = data.rfind(b"\n") + 1
+            else:
+                cut = len(data.rstrip(NOT_ASCII))
             if cut:
-                yield data if cut == len(data) and not length else b"".join([*pending, memoryview(data)[:cut]])
-                pending, length = [], 0
+                if cut == len(data) and not n_pending:
+                    yield data
+                else:
+                    yield b"".join([*pending, memoryview(data)[:cut]])
+                pending = []
+                n_pending = 0
             pending.append(data[cut:])
-            length += len(data) - cut
+            n_pending += len(data) - cut
 
 
-def _pieces(stream: IO[bytes], size: int) -> Iterator[bytes]:
+def _check_first_line(data: bytes, n_pending: int, limits: Limits) -> None:
+    """Refuse the line that began `n_pending` bytes before `data`, if it is longer than --max-line-bytes."""
+    line_end = data.find(b"\n")
+    if line_end < 0:
+        line_end = len(data)
+    if n_pending + line_end > limits.max_line_bytes:
+        raise InputError(
+            f"has a line of more than {limits.max_line_bytes:,} bytes. If that is right, raise --max-line-bytes."
+        )
+
+
+def _normalized_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
+    """Read `size` bytes at a time, converting wide encodings to UTF-8 and line endings to line feeds.
+
+    The last chunk always ends in a line feed.
+    """
     data = stream.read(size)
     encoding = wide_encoding(data)
     decoder = codecs.getincrementaldecoder(encoding)() if encoding else None
     data = data.removeprefix(codecs.BOM_UTF8)
-    after_return = False
+    last_ended_in_cr = False
     while data:
-        following = stream.read(size)
+        next_data = stream.read(size)
         if decoder:
             try:
-                data = decoder.decode(data, not following).encode()
+                data = decoder.decode(data, not next_data).encode()
             except UnicodeError:
                 raise InputError(f"is not valid {encoding} text; it may be truncated. Save it again.") from None
         if b"\0" in data:
             raise InputError("is binary, or text in no known encoding. Save it as UTF-8 text.")
-        if after_return:
+        # A CR LF may be split between two chunks.
+        if last_ended_in_cr:
             data = data.removeprefix(b"\n")
-        after_return = data.endswith(b"\r")
+        last_ended_in_cr = data.endswith(b"\r")
         if b"\r" in data:
             data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
-        if not following:
+        if not next_data:
             # Old DOS tools end a file with Ctrl-Z.
             data = data.removesuffix(b"\x1a")
-            data += b"" if data.endswith(b"\n") else b"\n"
+            if not data.endswith(b"\n"):
+                data += b"\n"
         yield data
-        data = following
+        data = next_data
 
 
 def decode(data: bytes) -> str:
-    """UTF-8 where the bytes allow it, and any other byte in the Western European code page."""
+    """Decode bytes as UTF-8, and any byte that is not valid UTF-8 as Windows-1252."""
     try:
         return data.decode()
     except UnicodeDecodeError:
@@ -92,9 +126,12 @@ def read_text(file: File, limits: Limits, whole_lines: bool = True) -> str:
 
 
 def text_lines(file: File, limits: Limits) -> Iterator[tuple[int, str]]:
-    """Each line that is not empty, with its number."""
-    number = 1
+    """Yield the number, counted from 1, and the text of each line that is not empty."""
+    first_number = 1
     for block in text_blocks(file, limits):
         lines = decode(block).split("\n")
-        yield from ((number + i, line) for i, line in enumerate(lines) if line) if block.strip() else ()
-        number += len(lines) - 1
+        if block.strip():
+            for number, line in enumerate(lines, first_number):
+                if line:
+                    yield number, line
+        first_number += len(lines) - 1
