@@ -10,6 +10,7 @@ from graphon_dask.graphs.graph import Graph, from_pairs
 
 Graphon = Callable[[np.ndarray, np.ndarray], Any]
 
+# W1 to W4 are those of Sabanayagam, Vankadara and Ghoshdastidar (ICLR 2022).
 GRAPHONS: dict[str, Graphon] = {
     "W1": lambda u, v: u * v,
     "W2": lambda u, v: np.exp(-(np.maximum(u, v) ** 0.75)),
@@ -23,6 +24,7 @@ GRAPHONS: dict[str, Graphon] = {
 
 
 def as_graphon(graphon: Any) -> Graphon:
+    """Turn a name, a function or a matrix of block probabilities into a function W(u, v)."""
     if isinstance(graphon, str):
         if graphon not in GRAPHONS:
             raise InputError(f"there is no graphon {graphon!r}. Choose from {', '.join(GRAPHONS)}.")
@@ -30,7 +32,8 @@ def as_graphon(graphon: Any) -> Graphon:
     if callable(graphon):
         return graphon
     steps = np.asarray(graphon, float)
-    if steps.ndim != 2 or steps.shape != steps.T.shape or not steps.size or not np.allclose(steps, steps.T):
+    is_square = steps.ndim == 2 and steps.shape == steps.T.shape and steps.size > 0
+    if not (is_square and np.allclose(steps, steps.T)):
         raise InputError("a graphon must be a name, a function W(u, v) or a symmetric square matrix.")
     return lambda u, v: steps[(u * len(steps)).astype(int), (v * len(steps)).astype(int)]
 
@@ -45,6 +48,7 @@ def sample_graph(graphon: Any, n: int, *, seed: Any = None) -> Graph:
     graphon : str, callable or matrix
         A name such as "W1", a symmetric function W(u, v) that accepts arrays, or block probabilities.
     n : int
+        The number of nodes.
     seed : int or numpy.random.Generator, optional
 
     Returns
@@ -61,12 +65,15 @@ def sample_graph(graphon: Any, n: int, *, seed: Any = None) -> Graph:
         raise InputError(f"n must be a whole number of at least 1, but got {n!r}.")
     rng = np.random.default_rng(seed)
     position = rng.random(n)
-    step = max(1, min(128, 2**20 // n))
-    pieces = []
-    for top in range(0, n, step):
-        rows, columns = position[top : top + step, None], position[None, top:]
+    # The upper triangle is drawn a strip of rows at a time. The height decides which graph a seed gives.
+    strip_height = max(1, min(128, 2**20 // n))
+    edges = []
+    for top in range(0, n, strip_height):
+        rows = position[top : top + strip_height, None]
+        columns = position[None, top:]
         chance = np.broadcast_to(function(rows, columns), (rows.size, columns.size))
         if not (chance.min() >= 0 and chance.max() <= 1):
             raise InputError(f"a graphon's values must lie in [0, 1], but got {chance.min()} to {chance.max()}.")
-        pieces.append(np.argwhere(np.triu(rng.random(chance.shape) < chance, 1)).astype(np.int32) + top)
-    return from_pairs(np.concatenate(pieces), n)
+        is_edge = np.triu(rng.random(chance.shape) < chance, 1)
+        edges.append(np.argwhere(is_edge).astype(np.int32) + top)
+    return from_pairs(np.concatenate(edges), n)

@@ -1,4 +1,4 @@
-"""A graph's profile: short views of what a histogram cannot see, and its familiar statistics.
+"""A graph's profile features, which show what a histogram cannot, and its familiar statistics.
 
 Both look only at which pairs are joined. Weights reach the profile distance through the histogram alone.
 """
@@ -14,89 +14,117 @@ from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.spectrum import spectrum_ends
 from graphon_dask.kernels.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
-from graphon_dask.methods.descriptors.profile_blocks import EIGENVALUES, FEATURE_COLUMNS, SLICES
+from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, N_EIGENVALUES, N_QUANTILES, STATISTICS
+
+# Where degrees hardly vary their correlation is noise. Adding this to their variance takes it towards 0.
+CORRELATION_DAMPING = 0.01
 
 
 def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
-    """A vector for `FEATURE_COLUMNS` and one for `STATISTICS`. A value that is undefined for the graph is 0.
+    """Compute a graph's profile features (`FEATURE_COLUMNS`) and its familiar statistics (`STATISTICS`).
 
-    `degree_spread` is the degrees' standard deviation over their mean, `clustering_coefficient` the mean of
-    the nodes' own, and `community_strength` the regularised adjacency's second eigenvalue over its first.
+    A value that is undefined for the graph is 0. `degree_spread` is the degrees' standard deviation over their mean,
+    `clustering_coefficient` the mean of the nodes' coefficients, and `community_strength` the regularised adjacency's
+    second eigenvalue over its first.
 
-    >>> views_and_statistics(Graph("paw", 4, [[0, 1], [0, 2], [1, 2], [2, 3]]))[1].round(2).tolist()
+    >>> features_and_statistics(Graph("paw", 4, [[0, 1], [0, 2], [1, 2], [2, 3]]))[1].round(2).tolist()
     [4.0, 4.0, 2.0, 0.35, 0.58, -0.71, 1.0, 0.19]
     """
-    n, edges = graph.n_nodes, graph.edges
-    if n == 0:
+    n_nodes = graph.n_nodes
+    edges = graph.edges
+    if n_nodes == 0:
         raise InputError("a graph with no nodes has no profile. Leave it out.")
     if not len(edges):
-        return np.zeros(len(FEATURE_COLUMNS)), np.array([n, 0, 0, 0, 0, 0, n, 0], float)
-    degree = degrees(edges, UNWEIGHTED, n).astype(np.int64, copy=False)
+        statistics = dict.fromkeys(STATISTICS, 0.0) | {"nodes": n_nodes, "components": n_nodes}
+        return np.zeros(len(FEATURE_COLUMNS)), _statistics_row(statistics)
+    degree = degrees(edges, UNWEIGHTED, n_nodes).astype(np.int64, copy=False)
     # Nodes of one degree are taken together, which saves a sort.
-    counts = np.bincount(degree)
-    distinct = np.flatnonzero(counts)
-    counts = counts[distinct]
-    ends = (distinct * counts).astype(float)
+    node_counts = np.bincount(degree)
+    distinct_degrees = np.flatnonzero(node_counts)
+    node_counts = node_counts[distinct_degrees]
+    endpoint_counts = (distinct_degrees * node_counts).astype(float)
 
-    log_degrees = _quantile_means(np.log1p(distinct), ends)
-    level = log_degrees.sum() / SLICES
-    reach = np.exp(log_degrees / 2) / math.sqrt(n)
-    spread, correlation = _neighbour_degrees(edges, degree)
-    closed = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
-    triangles = _quantile_means(np.sort(closed), np.ones(n))
-    spectrum, beyond_bulk = _spectral_views(edges, degree)
-    views = np.concatenate(
-        [[level], log_degrees - level, reach, spread, [correlation], triangles, spectrum, beyond_bulk]
+    log_degrees = _quantile_means(np.log1p(distinct_degrees), endpoint_counts)
+    degree_level = log_degrees.sum() / N_QUANTILES
+    degree_shape = log_degrees - degree_level
+    relative_degree = np.exp(log_degrees / 2) / math.sqrt(n_nodes)
+    neighbour_spread, correlation = _neighbour_degree_features(edges, degree)
+    local_clustering = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
+    triangles = _quantile_means(np.sort(local_clustering), np.ones(n_nodes))
+    spectrum, outliers = _spectral_features(edges, degree)
+    # In the order of FEATURE_BLOCKS.
+    features = np.concatenate(
+        [[degree_level], degree_shape, relative_degree, neighbour_spread, [correlation], triangles, spectrum, outliers]
     )
 
-    mean_degree = 2 * len(edges) / n
-    statistics = [
-        n,
-        len(edges),
-        mean_degree,
-        math.sqrt(counts @ (distinct - mean_degree) ** 2 / n) / mean_degree,
-        triangles.sum() / SLICES,
-        _assortativity(edges, degree, distinct, ends),
-        neighbourhoods.count_components(edges, n),
-        spectrum[0],
-    ]
-    # Rounding takes away what the order of the sums left, so that equal graphs have equal rows.
-    return views.round(6) + 0.0, np.array(statistics, float).round(12) + 0.0
+    mean_degree = 2 * len(edges) / n_nodes
+    statistics = {
+        "nodes": n_nodes,
+        "edges": len(edges),
+        "mean_degree": mean_degree,
+        "degree_spread": math.sqrt(node_counts @ (distinct_degrees - mean_degree) ** 2 / n_nodes) / mean_degree,
+        "clustering_coefficient": triangles.sum() / N_QUANTILES,
+        "assortativity": _assortativity(edges, degree, distinct_degrees, endpoint_counts),
+        "components": neighbourhoods.count_components(edges, n_nodes),
+        "community_strength": spectrum[0],
+    }
+    # Rounding hides the order of summation, so that equal graphs have equal rows. Adding 0.0 turns -0.0 into 0.0.
+    return features.round(6) + 0.0, _statistics_row(statistics).round(12) + 0.0
+
+
+def _statistics_row(statistics: dict[str, float]) -> np.ndarray:
+    return np.array([statistics[name] for name in STATISTICS], float)
 
 
 def _quantile_means(ascending: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    means = np.zeros(SLICES)
+    """Cut sorted values into `N_QUANTILES` parts of equal mass, and return the mean of each."""
+    means = np.zeros(N_QUANTILES)
     neighbourhoods.slice_means(ascending, mass, means)
     return means
 
 
-def _neighbour_degrees(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, float]:
-    """Slices of the deviation of log degrees among a node's neighbours, and their correlation along edges."""
-    mass, counted = degree.astype(float), np.maximum(degree, 1)
-    logs, sums = np.log(counted), np.zeros((len(degree), 2))
-    neighbourhoods.neighbour_moments(edges, logs, sums)
-    deviation = np.sqrt(np.maximum(sums[:, 1] / counted - (sums[:, 0] / counted) ** 2, 0))
-    order = np.argsort(deviation)
-    ends = 2 * len(edges)
-    variance = mass @ (logs - mass @ logs / ends) ** 2 / ends
-    covariance = variance - sums[:, 1].sum() / (2 * ends)
-    # Where degrees hardly vary their correlation is noise, and the addend takes it towards 0.
-    return _quantile_means(deviation[order], mass[order]), covariance / (variance + 0.01)
+def _neighbour_degree_features(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, float]:
+    """The "neighbour_spread" block, and the correlation of log degrees along edges.
+
+    A node's spread is the standard deviation of its neighbours' log degrees, after the local degree profile of
+    Cai and Wang (2018).
+    """
+    mass = degree.astype(float)
+    n_neighbours = np.maximum(degree, 1)
+    log_degree = np.log(n_neighbours)
+    moments = np.zeros((len(degree), 2))
+    neighbourhoods.neighbour_moments(edges, log_degree, moments)
+    # For each node, sums over its neighbours of their log degree less the node's, and of the square of that.
+    differences, sq_differences = moments.T
+    spread = np.sqrt(np.maximum(sq_differences / n_neighbours - (differences / n_neighbours) ** 2, 0))
+    order = np.argsort(spread)
+
+    n_endpoints = 2 * len(edges)
+    variance = mass @ (log_degree - mass @ log_degree / n_endpoints) ** 2 / n_endpoints
+    covariance = variance - sq_differences.sum() / (2 * n_endpoints)
+    return _quantile_means(spread[order], mass[order]), covariance / (variance + CORRELATION_DAMPING)
 
 
-def _spectral_views(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The outer eigenvalues over the first, and what is left of each beyond the edge of a random graph's bulk."""
+def _spectral_features(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The "spectrum" and "beyond_bulk" blocks, from the regularised adjacency of Qin and Rohe (2013).
+
+    The first has the extreme eigenvalues. The second has the part of each that lies outside the bulk of a random
+    graph's spectrum. Both are divided by the largest eigenvalue.
+    """
     weight = 1 / (degree + 2 * len(edges) / len(degree))
-    values = spectrum_ends(edges, degree, np.sqrt(weight), EIGENVALUES).ravel()
-    first, others = values[0], values[1:]
+    eigenvalues = spectrum_ends(edges, degree, np.sqrt(weight), N_EIGENVALUES).ravel()
+    largest, others = eigenvalues[0], eigenvalues[1:]
     # A semicircle's radius is twice its deviation, and all eigenvalues' squares sum to the entries' squares.
-    squared_edge = 4 * max(2 * neighbourhoods.summed_products(edges, weight) - first**2, 0) / len(degree)
-    return others / first, np.sqrt(np.maximum(others**2 - squared_edge, 0)) / first
+    sq_bulk_radius = 4 * max(2 * neighbourhoods.summed_products(edges, weight) - largest**2, 0) / len(degree)
+    return others / largest, np.sqrt(np.maximum(others**2 - sq_bulk_radius, 0)) / largest
 
 
-def _assortativity(edges: np.ndarray, degree: np.ndarray, distinct: np.ndarray, ends: np.ndarray) -> float:
-    """Newman's r. `ends` counts the edges' ends at each of the `distinct` degrees."""
-    if np.count_nonzero(ends) == 1:
+def _assortativity(
+    edges: np.ndarray, degree: np.ndarray, distinct_degrees: np.ndarray, endpoint_counts: np.ndarray
+) -> float:
+    """Newman's r: the correlation of degrees along edges. `endpoint_counts` has an entry for each distinct degree."""
+    if np.count_nonzero(endpoint_counts) == 1:
         return 0.0
-    squares = ends @ (distinct - ends @ distinct / (2 * len(edges))) ** 2
-    return 1 - neighbourhoods.squared_differences(edges, degree) / squares
+    mean = endpoint_counts @ distinct_degrees / (2 * len(edges))
+    sum_of_squares = endpoint_counts @ (distinct_degrees - mean) ** 2
+    return 1 - neighbourhoods.squared_differences(edges, degree) / sum_of_squares

@@ -1,4 +1,4 @@
-"""From histograms and views to points, between which the Euclidean distance is the profile distance."""
+"""Scale histograms and features into points, between which the Euclidean distance is the profile distance."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -12,69 +12,88 @@ from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_BLOCKS, FEATURE_COLUMNS, WEIGHTS
 from graphon_dask.methods.seeds import fixed_sample
 
-# "units" has a number for each of WEIGHTS, "directions" unit vectors end to end, "factors" one for each direction.
+# Stored as JSON. "units" has a divisor for each block of WEIGHTS. "directions" has the unit vectors along which points
+# are shrunk, flattened into one list, and "factors" the factor for each of them.
 Scales = dict[str, list[float]]
 
-# A view in which the graphs hardly differ must not be magnified without limit. Degrees grow with size in
-# any dense model, so a tenth more or less is never taken for much.
-LEAST_UNITS = dict.fromkeys(FEATURE_BLOCKS, 0.01) | {"degree_level": 0.1}
-MOST_BINS = 14
+# The numbers below are tuned, not derived. To change one is to change the profile distance.
+
+# A block in which the graphs hardly differ must not be magnified without limit. Degrees grow with size in any dense
+# model, so a difference of a tenth in "degree_level" must never count for much.
+MIN_UNITS = dict.fromkeys(FEATURE_BLOCKS, 0.01) | {"degree_level": 0.1}
+# Edge weights can have any scale, so the histogram's least unit is this share of its median norm.
+MIN_RELATIVE_HISTOGRAM_UNIT = 1e-3
+# Nor is a unit less than the distance to a far graph divided by this.
+MAX_FAR_TO_NEAR_RATIO = 20
+# Distances above this quantile are clipped, so that a broken file cannot set a unit.
+UNIT_CLIP_QUANTILE = 0.95
+# A larger histogram is averaged down to this many bins a side.
+MAX_BINS = 14
+# The most graphs from which scales are fitted.
 SAMPLE = 1000
-DIRECTIONS = 14
+# How many directions are shrunk.
+N_DIRECTIONS = 14
 # Directions with less than this share of the variance between neighbours are shrunk little.
 SHRINKAGE = 0.07
+# Among fewer graphs, the neighbours are of other classes, and their differences are the signal. Nothing is shrunk.
+MIN_GRAPHS_TO_SHRINK = 16
+# Differences between neighbours that are longer than this quantile count as if they had its length.
+DIFFERENCE_CLIP_QUANTILE = 0.8
 
 
-def fit_scales(histograms: np.ndarray, views: np.ndarray) -> Scales:
-    """Scales from (m, n0, n0) plain histograms and their views. At most `SAMPLE` graphs are looked at.
+def fit_scales(histograms: np.ndarray, features: np.ndarray) -> Scales:
+    """Fit the profile's scales to (m, n0, n0) plain histograms and (m, len(FEATURE_COLUMNS)) features.
 
-    Each view's unit is its distance between neighbouring graphs. Then the directions in which neighbours differ
-    most, which are those of size and of sampling noise, are shrunk.
+    1. Take a fixed sample of at most `SAMPLE` graphs.
+    2. Set each block's unit to its usual distance between neighbouring graphs.
+    3. Find the directions in which neighbours differ most, to be shrunk. They are those of size and sampling noise.
     """
-    chosen = fixed_sample(len(views), SAMPLE)
-    parts = _parts(histograms[chosen], views[chosen])
-    least = _least_units(parts)
-    units = [max(_unit(part), least[view]) for view, part in parts.items()]
-    points = _weighted(parts, units)
-    directions, factors = np.empty((0, points.shape[1])), np.empty(0)
+    sample = fixed_sample(len(features), SAMPLE)
+    blocks = _parts(histograms[sample], features[sample])
+    min_units = _min_units(blocks)
+    units = [max(_neighbour_distance(block), min_units[name]) for name, block in blocks.items()]
+    points = _weight_blocks(blocks, units)
+    directions, factors = _no_directions(points)
     # The second round takes its neighbours from the first one's better distance.
     for _ in range(2):
-        directions, factors = _local_directions(points, _shrunk(points, directions, factors))
+        directions, factors = _noise_directions(points, _shrink(points, directions, factors))
     return {"units": units, "directions": directions.round(5).ravel().tolist(), "factors": factors.round(5).tolist()}
 
 
-def within_scales(histograms: np.ndarray, views: np.ndarray, subjects: np.ndarray) -> Scales:
-    """Scales for comparing the visits of a subject, which are numbered from 0. Some subject must have two.
+def within_scales(histograms: np.ndarray, features: np.ndarray, subjects: np.ndarray) -> Scales:
+    """Fit scales for comparing the visits of one subject. Subjects are numbered from 0, and one must have two visits.
 
     `fit_scales` shrinks what differs between neighbouring graphs, and that is just what is sought here. So each
-    view's unit is its spread within subjects. That ignores which visit is which, so permutations stay exact.
+    block's unit is its spread within subjects. That ignores which visit is which, so permutations stay exact.
     """
-    parts, visits = _parts(histograms, views), np.bincount(subjects)
-    least, units = _least_units(parts), []
-    for view, part in parts.items():
-        sums = np.zeros((len(visits), part.shape[1]))
-        np.add.at(sums, subjects, part)
-        squares = np.square(part - (sums / visits[:, None])[subjects]).sum()
-        units.append(max(float(np.sqrt(2 * squares / (len(subjects) - len(visits)))), least[view]))
+    blocks = _parts(histograms, features)
+    min_units = _min_units(blocks)
+    n_visits = np.bincount(subjects)
+    freedom = len(subjects) - len(n_visits)
+    units = []
+    for name, block in blocks.items():
+        subject_sums = np.zeros((len(n_visits), block.shape[1]))
+        np.add.at(subject_sums, subjects, block)
+        subject_means = subject_sums / n_visits[:, None]
+        sum_of_squares = np.square(block - subject_means[subjects]).sum()
+        distance_between_visits = float(np.sqrt(2 * sum_of_squares / freedom))
+        units.append(max(distance_between_visits, min_units[name]))
     return {"units": units, "directions": [], "factors": []}
 
 
-def _least_units(parts: dict[str, np.ndarray]) -> dict[str, float]:
-    # Weights can have any scale, so the histogram's least unit is relative.
-    lengths = np.linalg.norm(parts["mixing"], axis=1)
-    return LEAST_UNITS | {"mixing": 1e-3 * float(np.median(lengths[lengths > 0])) if lengths.any() else 1.0}
-
-
-def profile_points(histograms: np.ndarray, views: np.ndarray, scales: Scales) -> np.ndarray:
-    """A row for each graph, with the columns of `point_names`. No row depends on the others."""
-    points = _weighted(_parts(histograms, views), scales["units"])
+def profile_points(histograms: np.ndarray, features: np.ndarray, scales: Scales) -> np.ndarray:
+    """Turn each graph into a point, with the columns of `point_names`. No row depends on the others."""
+    points = _weight_blocks(_parts(histograms, features), scales["units"])
     factors = np.array(scales["factors"])
-    return _shrunk(points, np.reshape(scales["directions"], (len(factors), points.shape[1])), factors)
+    directions = np.reshape(scales["directions"], (len(factors), points.shape[1]))
+    return _shrink(points, directions, factors)
 
 
 def point_names(n0: int) -> tuple[str, ...]:
-    rows, columns = np.triu_indices(min(n0, MOST_BINS))
-    return (*(f"mixing_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)), *FEATURE_COLUMNS)
+    """The names of the columns of `profile_points`, for histograms of n0 bins a side."""
+    rows, columns = np.triu_indices(min(n0, MAX_BINS))
+    cell_names = [f"mixing_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)]
+    return (*cell_names, *FEATURE_COLUMNS)
 
 
 def profiles(graphs: Iterable[Any], n0: int | None, binning: str = "fractional") -> tuple[np.ndarray, np.ndarray]:
@@ -88,66 +107,100 @@ def check_not_normalized(normalize: str | None) -> None:
         raise InputError("the profile cannot be normalized. Leave out normalize, or use the metric l2 or hellinger.")
 
 
-def _parts(histograms: np.ndarray, views: np.ndarray) -> dict[str, np.ndarray]:
+def _parts(histograms: np.ndarray, features: np.ndarray) -> dict[str, np.ndarray]:
+    """Split the profile into its unscaled blocks, in the order of `WEIGHTS`. Each has a row for each graph."""
+    starts = np.cumsum([len(suffixes) for suffixes in FEATURE_BLOCKS.values()])[:-1]
+    feature_blocks = dict(zip(FEATURE_BLOCKS, np.split(features, starts, axis=1), strict=True))
+    return {"mixing": _histogram_cells(histograms), **feature_blocks}
+
+
+def _histogram_cells(histograms: np.ndarray) -> np.ndarray:
+    """The square roots of each histogram's upper triangle. A cell off the diagonal also stands for its mirror image."""
     n0 = histograms.shape[1]
-    if n0 > MOST_BINS:
+    if n0 > MAX_BINS:
         # Each wide bin is the mean of the bins that it covers, whole or in part.
-        bounds = np.arange(MOST_BINS + 1) * n0 / MOST_BINS
-        shares = np.diff(np.clip(bounds[:, None] - np.arange(n0), 0, 1), axis=0) * MOST_BINS / n0
+        bounds = np.arange(MAX_BINS + 1) * n0 / MAX_BINS
+        shares = np.diff(np.clip(bounds[:, None] - np.arange(n0), 0, 1), axis=0) * MAX_BINS / n0
         histograms = shares @ histograms @ shares.T
     rows, columns = np.triu_indices(histograms.shape[1])
-    mixing = np.sqrt(histograms[:, rows, columns] * np.where(rows == columns, 1, 2))
-    starts = np.cumsum([len(endings) for endings in FEATURE_BLOCKS.values()])[:-1]
-    return {"mixing": mixing, **dict(zip(FEATURE_BLOCKS, np.split(views, starts, axis=1), strict=True))}
+    return np.sqrt(histograms[:, rows, columns] * np.where(rows == columns, 1, 2))
 
 
-def _weighted(parts: dict[str, np.ndarray], units: list[float]) -> np.ndarray:
-    return np.hstack([part * (WEIGHTS[view] / unit) for (view, part), unit in zip(parts.items(), units, strict=True)])
+def _min_units(blocks: dict[str, np.ndarray]) -> dict[str, float]:
+    """The floor under each block's unit."""
+    norms = np.linalg.norm(blocks["mixing"], axis=1)
+    if not norms.any():
+        return MIN_UNITS | {"mixing": 1.0}
+    return MIN_UNITS | {"mixing": MIN_RELATIVE_HISTOGRAM_UNIT * float(np.median(norms[norms > 0]))}
 
 
-def _shrunk(points: np.ndarray, directions: np.ndarray, factors: np.ndarray) -> np.ndarray:
-    # Not by BLAS, whose rounding depends on a row's place in the block: equal graphs must stay equal.
-    along = np.einsum("ij,kj->ik", np.ascontiguousarray(points), directions) * (1 - factors)
-    return points - np.einsum("ik,kj->ij", along, directions)
+def _weight_blocks(blocks: dict[str, np.ndarray], units: list[float]) -> np.ndarray:
+    """Set the blocks side by side, each times its weight over its unit."""
+    return np.hstack(
+        [block * (WEIGHTS[name] / unit) for (name, block), unit in zip(blocks.items(), units, strict=True)]
+    )
+
+
+def _shrink(points: np.ndarray, directions: np.ndarray, factors: np.ndarray) -> np.ndarray:
+    """Multiply the points' components along orthonormal `directions` (rows) by `factors`."""
+    # Not by BLAS, whose rounding depends on a row's position in the array: equal graphs must stay equal.
+    removed = np.einsum("ij,kj->ik", np.ascontiguousarray(points), directions) * (1 - factors)
+    return points - np.einsum("ik,kj->ij", removed, directions)
 
 
 def _squared_distances(rows: np.ndarray) -> np.ndarray:
     centred = rows - np.median(rows, axis=0)
-    norms = np.einsum("ij,ij->i", centred, centred)
-    return np.maximum(norms[:, None] + norms - 2 * centred @ centred.T, 0)
+    sq_norms = np.einsum("ij,ij->i", centred, centred)
+    return np.maximum(sq_norms[:, None] + sq_norms - 2 * centred @ centred.T, 0)
 
 
-def _neighbour_rank(m: int) -> int:
-    return min(max(3, m // 20), m // 2)
+def _neighbour_rank(n_graphs: int) -> int:
+    """How many graphs count as a graph's neighbours: a twentieth of all, at least 3, and at most half."""
+    return min(max(3, n_graphs // 20), n_graphs // 2)
 
 
-def _unit(part: np.ndarray) -> float:
-    """The usual distance to a neighbour, and at least a twentieth of that to a far graph."""
-    m = len(part)
-    ranks = [_neighbour_rank(m), 3 * (m - 1) // 4]
-    squares = np.partition(_squared_distances(part), ranks, axis=1)[:, ranks]
-    # The largest twentieth are cut down, so that a broken file cannot set the unit.
-    near, far = np.minimum(squares, np.quantile(squares, 0.95, axis=0, method="lower")).mean(axis=0)
-    return float(np.sqrt(max(near, far / 400)))
+def _neighbour_distance(block: np.ndarray) -> float:
+    """The usual distance to a neighbour in one block, and at least a twentieth of that to a far graph."""
+    n_graphs = len(block)
+    far_rank = 3 * (n_graphs - 1) // 4
+    ranks = [_neighbour_rank(n_graphs), far_rank]
+    sq_distances = np.partition(_squared_distances(block), ranks, axis=1)[:, ranks]
+    ceiling = np.quantile(sq_distances, UNIT_CLIP_QUANTILE, axis=0, method="lower")
+    sq_near, sq_far = np.minimum(sq_distances, ceiling).mean(axis=0)
+    return float(np.sqrt(max(sq_near, sq_far / MAX_FAR_TO_NEAR_RATIO**2)))
 
 
-def _local_directions(points: np.ndarray, guide: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The principal axes of the differences between graphs that are neighbours in `guide`, and a factor for each."""
-    m, rank = len(points), _neighbour_rank(len(points))
-    nothing = np.empty((0, points.shape[1])), np.empty(0)
-    # Among so few, the neighbours are of other kinds, and their differences are what is sought.
-    if m < 16:
-        return nothing
-    squares = _squared_distances(guide)
-    np.fill_diagonal(squares, np.inf)
-    rows, columns = np.repeat(np.arange(m), rank), np.argpartition(squares, rank, axis=1)[:, :rank].ravel()
-    lengths = _squared_distances(points)[rows, columns]
-    longest = np.quantile(lengths, 0.8)
-    if longest < 1e-6:
-        return nothing
-    pairs = sparse.csr_array((longest / np.maximum(lengths, longest), (rows, columns)), shape=(m, m))
-    pairs = pairs + pairs.T
+def _no_directions(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    return np.empty((0, points.shape[1])), np.empty(0)
+
+
+def _noise_directions(points: np.ndarray, search_points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The principal axes of the differences between neighbouring `points`, as rows, and a factor that shrinks each.
+
+    Neighbours are found among `search_points`, which has the same graphs under another distance.
+    """
+    n_graphs = len(points)
+    if n_graphs < MIN_GRAPHS_TO_SHRINK:
+        return _no_directions(points)
+    n_neighbours = _neighbour_rank(n_graphs)
+    sq_distances = _squared_distances(search_points)
+    np.fill_diagonal(sq_distances, np.inf)
+    graphs = np.repeat(np.arange(n_graphs), n_neighbours)
+    neighbours = np.argpartition(sq_distances, n_neighbours, axis=1)[:, :n_neighbours].ravel()
+
+    sq_lengths = _squared_distances(points)[graphs, neighbours]
+    ceiling = np.quantile(sq_lengths, DIFFERENCE_CLIP_QUANTILE)
+    if ceiling < 1e-6:  # Most neighbours are copies.
+        return _no_directions(points)
+    weights = ceiling / np.maximum(sq_lengths, ceiling)
+    links = sparse.csr_array((weights, (graphs, neighbours)), shape=(n_graphs, n_graphs))
+    links = links + links.T
+
+    # With L the links' Laplacian, X'LX sums the outer products of the differences without forming them.
     centred = points - np.median(points, axis=0)
-    variances, axes = np.linalg.eigh(centred.T @ (pairs.sum(axis=1)[:, None] * centred - pairs @ centred))
-    padded = variances[::-1] + SHRINKAGE * variances.sum()
-    return np.ascontiguousarray(axes.T[::-1][:DIRECTIONS]), np.sqrt(padded[DIRECTIONS] / padded[:DIRECTIONS])
+    scatter = centred.T @ (links.sum(axis=1)[:, None] * centred - links @ centred)
+    variances, axes = np.linalg.eigh(scatter)
+    # Each leading direction is shrunk to the regularised variance of the first one that is left alone.
+    regularised = variances[::-1] + SHRINKAGE * variances.sum()
+    factors = np.sqrt(regularised[N_DIRECTIONS] / regularised[:N_DIRECTIONS])
+    return np.ascontiguousarray(axes.T[::-1][:N_DIRECTIONS]), factors
