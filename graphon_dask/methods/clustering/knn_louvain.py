@@ -1,4 +1,4 @@
-"""Clusters as the communities of the graph of neighbours, with their number or without."""
+"""Cluster graphs by finding the communities of their nearest-neighbour graph."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -17,74 +17,96 @@ from graphon_dask.methods.seeds import generator
 
 @dataclass(frozen=True)
 class NeighbourGraph:
-    """`node` gives each graph's row in `links`. Equal graphs share one."""
+    """The nearest-neighbour graph of a collection. `links` is its adjacency, in which equal graphs share a vertex."""
 
     distances: DistanceMatrix
     links: sparse.csr_array
-    node: np.ndarray
+    vertex_of_graph: np.ndarray
 
     @classmethod
     def of(cls, distances: DistanceMatrix) -> "NeighbourGraph":
         return cls(distances, *neighbour_links(distances))
 
-    def of_nodes(self, labels: np.ndarray) -> np.ndarray:
-        found = np.empty(self.links.shape[0], np.int64)
-        found[self.node] = labels
-        return found
+    def vertex_labels(self, labels: np.ndarray) -> np.ndarray:
+        """Turn a label for each graph into a label for each vertex."""
+        vertex_labels = np.empty(self.links.shape[0], np.int64)
+        vertex_labels[self.vertex_of_graph] = labels
+        return vertex_labels
 
-    def between(self, labels: np.ndarray) -> np.ndarray:
-        return group_links(self.links, self.of_nodes(labels)).toarray()
+    def cluster_adjacency(self, labels: np.ndarray) -> np.ndarray:
+        """The total link weight between each two clusters, from a label for each graph."""
+        return group_links(self.links, self.vertex_labels(labels)).toarray()
 
 
 def louvain_labels(
-    graph: NeighbourGraph, fewest: int, most: int, seed: int, nodes: np.ndarray | None = None
+    graph: NeighbourGraph, min_clusters: int, max_clusters: int, seed: int, n_nodes: np.ndarray | None = None
 ) -> np.ndarray:
-    """From `fewest` to `most` clusters, or fewer if fewer graphs are distinct. `nodes` has the graphs' sizes."""
-    n = graph.links.shape[0]
-    if n <= fewest or most == 1:
-        return graph.node % most
+    """Label each graph with its community in the nearest-neighbour graph.
+
+    1. Partition by the Louvain method (Blondel, Guillaume, Lambiotte and Lefebvre 2008).
+    2. If that gives more than `max_clusters`, merge down to that number and let single vertices move again.
+    3. If the number is free, merge clusters that are parts of one class, unless fewer than `min_clusters` would be
+       left. `n_nodes`, the graphs' sizes, helps to recognise a class that was split by size.
+
+    There are fewer than `min_clusters` only if fewer graphs are distinct.
+    """
+    n_vertices = graph.links.shape[0]
+    if n_vertices <= min_clusters or max_clusters == 1:
+        return graph.vertex_of_graph % max_clusters
     rng = generator(seed, "modularity")
-    labels = louvain(graph.links, resolution(n), fewest, rng)[graph.node]
-    if labels.max() >= most:
-        merged = graph.of_nodes(_merged(graph, labels, most))
-        labels = local_moves(graph.links, merged, resolution(n), most, rng)[graph.node]
-    if fewest < most:
-        between = graph.between(labels)
-        # The links across a wide front weigh as much as all those of one graph's neighbours.
-        wide = between >= neighbour_count(n) * between.sum() / n
-        kinds = merge_oversplit_clusters(squares_to_centres(graph.distances, labels), labels, between, wide, nodes)
-        labels = kinds[labels] if kinds.max() + 1 >= fewest else labels
+    resolution = _resolution(n_vertices)
+    labels = louvain(graph.links, resolution, min_clusters, rng)[graph.vertex_of_graph]
+
+    if labels.max() >= max_clusters:
+        vertex_labels = graph.vertex_labels(_merge_down_to(graph, labels, max_clusters))
+        labels = local_moves(graph.links, vertex_labels, resolution, max_clusters, rng)[graph.vertex_of_graph]
+
+    if min_clusters < max_clusters:
+        adjacency = graph.cluster_adjacency(labels)
+        # Two clusters are strongly linked if their links weigh as much as all those of one graph's neighbours.
+        is_strongly_linked = adjacency >= neighbour_count(n_vertices) * adjacency.sum() / n_vertices
+        sq_to_centres = squares_to_centres(graph.distances, labels)
+        merged_cluster = merge_oversplit_clusters(sq_to_centres, labels, adjacency, is_strongly_linked, n_nodes)
+        if merged_cluster.max() + 1 >= min_clusters:
+            labels = merged_cluster[labels]
     return in_order_of_appearance(labels)
 
 
-def resolution(n: int) -> float:
-    """Modularity cuts a cloud ever finer as each neighbourhood becomes a smaller part of it. This offsets that."""
-    return 0.9 * (200 / min(max(n, 200), 4000)) ** 0.45
+def _resolution(n_vertices: int) -> float:
+    """Louvain's resolution: 0.9 up to 200 vertices, falling to 0.23 at 4,000. The curve is tuned, not derived.
+
+    At a fixed resolution, a class would be cut ever finer as each neighbourhood became a smaller part of it.
+    """
+    return 0.9 * (200 / min(max(n_vertices, 200), 4000)) ** 0.45
 
 
 def assess_separation(graph: NeighbourGraph, labels: np.ndarray) -> dict[str, Any]:
-    """The verdict on any clusters, with their modularity and the numbers of those that stand apart."""
-    between = graph.between(labels)
-    evidence = dip_scores(squares_to_centres(graph.distances, labels), labels, between)
-    word, apart = verdict(evidence, np.bincount(labels), between)
-    return {"verdict": word, "modularity": round(modularity(between), 9), "apart": apart}
+    """Judge how well any clusters are separated: the "verdict", their "modularity", and which of them stand "apart"."""
+    adjacency = graph.cluster_adjacency(labels)
+    dips = dip_scores(squares_to_centres(graph.distances, labels), labels, adjacency)
+    separation, apart = verdict(dips, np.bincount(labels), adjacency)
+    return {"verdict": separation, "modularity": round(modularity(adjacency), 9), "apart": apart}
 
 
-def _merged(graph: NeighbourGraph, labels: np.ndarray, most: int) -> np.ndarray:
-    """Join clusters until `most` are left: the best linked first, and the nearest where none are linked."""
-    gaps = centroid_sq_distances(squares_to_centres(graph.distances, labels), labels)
-    sizes, between = np.bincount(labels).astype(float), graph.between(labels)
-    # A column for each cluster that is left, marking the first ones that it holds.
-    holds, target = np.eye(len(sizes)), np.arange(len(sizes))
-    while holds.shape[1] > most:
-        links, weights = holds.T @ between @ holds, holds * sizes[:, None] / (sizes @ holds)
+def _merge_down_to(graph: NeighbourGraph, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Merge pairs of clusters until `n_clusters` are left: the best linked first, the nearest where none are linked."""
+    sq_distances = centroid_sq_distances(squares_to_centres(graph.distances, labels), labels)
+    sizes = np.bincount(labels).astype(float)
+    adjacency = graph.cluster_adjacency(labels)
+    # Which merged cluster each original one is in, as labels and as an (original, merged) matrix of ones.
+    merged_cluster = np.arange(len(sizes))
+    membership = np.eye(len(sizes))
+    while membership.shape[1] > n_clusters:
+        links = membership.T @ adjacency @ membership
         strength = links.sum(axis=1)
         score = links / np.minimum.outer(strength, strength)
         np.fill_diagonal(score, 0)
         if score.max() < MAX_CONDUCTANCE:
-            score = -(weights.T @ gaps @ weights)
+            shares = membership * sizes[:, None] / (sizes @ membership)
+            score = -(shares.T @ sq_distances @ shares)
             np.fill_diagonal(score, -np.inf)
         first, second = np.unravel_index(score.round(9).argmax(), score.shape)
-        target = np.unique(np.where(target == second, first, target), return_inverse=True)[1]
-        holds = np.eye(target.max() + 1)[target]
-    return target[labels]
+        merged_cluster[merged_cluster == second] = first
+        _, merged_cluster = np.unique(merged_cluster, return_inverse=True)
+        membership = np.eye(merged_cluster.max() + 1)[merged_cluster]
+    return merged_cluster[labels]

@@ -1,4 +1,4 @@
-"""Which clusters are only slices of one kind. Modularity cuts a kind that is a large part of the collection."""
+"""Merge clusters that are parts of one class. Modularity splits a class that is a large part of the collection."""
 
 from collections.abc import Iterator
 
@@ -18,16 +18,19 @@ BY_SIZE = 0.75
 def merge_oversplit_clusters(
     squares: np.ndarray, labels: np.ndarray, between: np.ndarray, wide: np.ndarray, nodes: np.ndarray | None
 ) -> np.ndarray:
-    """A kind for each cluster. `wide` marks the pairs that touch along a wide front.
+    """Merge the sets of clusters that look like one class split up. Returns the new number of each cluster.
 
-    Real kinds often shade into each other, so the lack of a valley is not enough. The weaker the other evidence,
-    the farther the slices must lie from all else.
+    `squares` is from `squares_to_centres`, and `between` has the link weight between each two clusters. `wide` marks
+    the strongly linked pairs, and `nodes` has the graphs' sizes.
+
+    Real classes often shade into each other, so the lack of a dip between two clusters is not enough. The weaker the
+    other evidence, the farther the set must lie from all else. docs/method.md has the rules as a table.
     """
     sizes, gaps = np.bincount(labels), centroid_sq_distances(squares, labels)
     evidence = dip_scores(squares, labels, between)
 
     def islands(touching: np.ndarray, far: float, leak: float = MAX_CONDUCTANCE) -> Iterator[tuple[np.ndarray, float]]:
-        """Each set of touching clusters that is `far` from the rest, and its size over the largest other set's."""
+        """Yield a mask of each connected set that is `far` from the rest, and its size over the largest other's."""
         count, sets = connected_components(touching, directed=False)
         totals = np.bincount(sets, sizes)
         for number in range(count if count > 1 else 0):

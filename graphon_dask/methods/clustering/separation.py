@@ -1,4 +1,4 @@
-"""Which clusters have a gap between them, and which are only slices of one cloud."""
+"""Measure whether clusters have a dip in density (a valley) between them, or are only parts of one class."""
 
 from functools import reduce
 from itertools import combinations
@@ -20,7 +20,11 @@ MOST = 0.8
 
 
 def dip_scores(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> np.ndarray:
-    """For each two clusters. `squares` is from `squares_to_centres`, and `between` weighs the clusters' links."""
+    """Score the evidence for a dip in density between each two clusters, as a (K, K) matrix.
+
+    `squares` is from `squares_to_centres`, and `between` has the link weight between each two clusters. The score is
+    infinite on the diagonal, and for two clusters that are hardly linked unless one of them is small.
+    """
     sizes, strength = np.bincount(labels), between.sum(axis=1)
     members = [squares[labels == cluster] for cluster in range(len(sizes))]
     evidence = np.full(between.shape, np.inf)
@@ -31,7 +35,7 @@ def dip_scores(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> 
 
 
 def verdict(evidence: np.ndarray, sizes: np.ndarray, between: np.ndarray) -> tuple[str, list[int]]:
-    """One of "clear", "overlapping" and "none", and the clusters that stand apart from all the others."""
+    """Call the separation "clear", "overlapping" or "none" from `dip_scores`, and list clusters that stand apart."""
     if connected_components(evidence < DIP_MODERATE, directed=False)[0] == 1:
         return "none", []
     # Among few distinct graphs, links must lead out however wide the gaps are.
@@ -48,19 +52,21 @@ def squares_to_centres(distances: DistanceMatrix, labels: np.ndarray) -> np.ndar
 
 
 def centroid_sq_distances(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Between the clusters' centres."""
+    """The (K, K) squared distances between the clusters' centres, from `squares_to_centres`."""
     means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
     return means - means.diagonal()[:, None]
 
 
 def squared_product(tiles: Tiles, block: np.ndarray) -> np.ndarray:
+    """One strip of the matrix of squared distances, times `block`."""
     return reduce(add, (np.square(tile) @ block[columns] for _, columns, tile in tiles))
 
 
 def _valley(first: np.ndarray, second: np.ndarray) -> float:
     """The evidence that two clusters have a valley between them, on the line through their centres.
 
-    Each has a row for each of its graphs: the squared distances to its own centre and to the other's.
+    Each argument has a row for each graph of one cluster: the squared distances to its centre and to the other's.
+    ISO-SPLIT (Magland and Barnett 2015) looks along the same line.
     """
     if min(len(first), len(second)) < 2 or len(first) + len(second) < 5:
         return 0.0
