@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.design import Design, means_by
+from graphon_dask.methods.inference.design import Design, group_means
 from graphon_dask.methods.seeds import generator
 
 # The entries of permuted model columns that are multiplied at once.
@@ -22,30 +22,37 @@ ROUNDING = 1e-24
 
 @dataclass(frozen=True)
 class Squares:
-    """Sums of squares, with a last axis over the columns of the data or, once pooled, of length 1.
+    """The sums of squares of one design.
 
-    `tested` and `reduced` have a row for each replicate, the observed one first: what the predictor explains, and
-    what there was for it to explain. `spread` is each unit's squared distance from the centre of its group.
+    The last axis of all but `sq_to_centre` runs over the columns of the data. Once pooled, it has length 1.
     """
 
-    raw: np.ndarray
-    total: np.ndarray
-    residual: np.ndarray
-    tested: np.ndarray
-    reduced: np.ndarray
-    spread: np.ndarray
+    raw: np.ndarray  # about zero, which sets the scale of rounding error
+    total: np.ndarray  # about the mean
+    residual: np.ndarray  # of the full model
+    # These two have a row for each replicate, the observed one first.
+    tested: np.ndarray  # what the predictor explains
+    reduced: np.ndarray  # what there was for it to explain: the residual of the model without it
+    sq_to_centre: np.ndarray  # each unit's squared distance from the centre of its group
 
     def __add__(self, other: "Squares") -> "Squares":
-        return Squares(*(getattr(self, entry.name) + getattr(other, entry.name) for entry in fields(self)))
+        return Squares(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
     @property
-    def shares(self) -> np.ndarray:
+    def partial_r_squared(self) -> np.ndarray:
         """The partial R^2 of each replicate, with which pseudo-F rises. 0 where there is nothing to explain."""
         varies = self.reduced > ROUNDING * self.raw + 1e-12 * self.reduced[0]
         return np.minimum(np.divide(self.tested, self.reduced, out=np.zeros_like(self.tested), where=varies), 1)
 
+    @property
+    def is_exact_fit(self) -> np.ndarray:
+        """Whether the full model leaves nothing but rounding error."""
+        return self.residual <= ROUNDING * self.raw
+
 
 class Permanova(NamedTuple):
+    """The result of one test. `statistic` is pseudo-F."""
+
     statistic: float
     pvalue: float
     r_squared: float
@@ -53,30 +60,43 @@ class Permanova(NamedTuple):
 
 
 def sums_of_squares(design: Design, rows: np.ndarray, replicates: int, seed: int, pooled: bool = True) -> Squares:
-    """`rows` has one for each of the design's units."""
+    """Compute the observed and the permuted sums of squares, by the method of Freedman and Lane (1983).
 
-    def summed(values: np.ndarray) -> np.ndarray:
-        squares = np.einsum("i...,i...->...", values, values)
-        return squares.sum(axis=-1, keepdims=True) if pooled else squares
+    `rows` is (units, columns). With `pooled` the columns are summed, and otherwise each is a test of its own.
 
-    left = rows - rows.mean(axis=0)
-    total, centres = summed(left), means_by(design.blocks, left)
-    left -= centres[design.blocks]
-    left -= design.nuisance @ (design.nuisance.T @ left)
-    # Zero until they are added: what the predictor and the covariates explain of the permuted residuals.
-    tested, nuisance = np.zeros((2, replicates + 1, len(total)))
-    widest = max(design.units, rows.shape[1]) * (design.tested.shape[1] + design.nuisance.shape[1])
-    step = max(BATCH_ENTRIES // widest, 1)
-    for start in range(0, replicates + 1, step):
-        orders = permutations(design.strata, range(start, min(start + step, replicates + 1)), seed)
-        tested[start : start + step] = summed(_projections(design.tested, orders, left))
-        nuisance[start : start + step] = summed(_projections(design.nuisance, orders, left))
-    reduced = summed(left) - nuisance
-    left -= design.tested @ (design.tested.T @ left)
-    residual = summed(left)
+    1. Take the residuals of the reduced model, which has the blocks and the covariates but not the predictor.
+    2. Permute them within the strata, once for each replicate.
+    3. Find how much of each permutation the predictor explains, and how much the covariates do.
+    """
+
+    def sum_squares(values: np.ndarray) -> np.ndarray:
+        sums = np.einsum("i...,i...->...", values, values)
+        return sums.sum(axis=-1, keepdims=True) if pooled else sums
+
+    residuals = rows - rows.mean(axis=0)
+    total = sum_squares(residuals)
+    block_means = group_means(design.blocks, residuals)
+    residuals -= block_means[design.blocks]
+    residuals -= design.nuisance @ (design.nuisance.T @ residuals)
+
+    n_orders = replicates + 1
+    by_predictor = np.zeros((n_orders, len(total)))
+    by_covariates = np.zeros((n_orders, len(total)))
+    entries_per_order = max(design.n_units, rows.shape[1]) * (design.tested.shape[1] + design.nuisance.shape[1])
+    batch_size = max(BATCH_ENTRIES // entries_per_order, 1)
+    for start in range(0, n_orders, batch_size):
+        stop = min(start + batch_size, n_orders)
+        orders = permutations(design.strata, range(start, stop), seed)
+        by_predictor[start:stop] = sum_squares(_projections(design.tested, orders, residuals))
+        by_covariates[start:stop] = sum_squares(_projections(design.nuisance, orders, residuals))
+    reduced = sum_squares(residuals) - by_covariates
+
+    residuals -= design.tested @ (design.tested.T @ residuals)
+    residual = sum_squares(residuals)
     # Two visits lie equally far from their subject's mean, so spread is measured from the group's centre.
-    left += centres[design.blocks]
-    return Squares(summed(rows), total, residual, tested, reduced, np.einsum("ij,ij->i", left, left))
+    residuals += block_means[design.blocks]
+    sq_to_centre = np.einsum("ij,ij->i", residuals, residuals)
+    return Squares(sum_squares(rows), total, residual, by_predictor, reduced, sq_to_centre)
 
 
 def permutations(strata: np.ndarray, replicates: range, seed: int) -> np.ndarray:
@@ -84,16 +104,23 @@ def permutations(strata: np.ndarray, replicates: range, seed: int) -> np.ndarray
     orders = np.tile(np.arange(len(strata)), (len(replicates), 1))
     # Narrow integers sort in linear time.
     strata = strata.astype(np.min_scalar_type(strata.max()))
-    slots, is_divided = np.argsort(strata, kind="stable"), strata.any()
+    units_by_stratum = np.argsort(strata, kind="stable")
+    is_stratified = strata.any()
     for order, replicate in zip(orders, replicates, strict=True):
-        if replicate:
-            shuffled = generator(seed, "permanova", replicate).permutation(len(strata))
-            order[slots] = shuffled[np.argsort(strata[shuffled], kind="stable")] if is_divided else shuffled
+        if replicate == 0:
+            continue
+        shuffled = generator(seed, "permanova", replicate).permutation(len(strata))
+        if is_stratified:
+            shuffled = shuffled[np.argsort(strata[shuffled], kind="stable")]
+        order[units_by_stratum] = shuffled
     return orders
 
 
 def _projections(basis: np.ndarray, orders: np.ndarray, rows: np.ndarray) -> np.ndarray:
-    """(directions, orders, columns). Permuting the basis does what permuting the rows would, and moves less."""
+    """Project the rows on each permutation of the basis, giving (directions, orders, columns).
+
+    Permuting the basis does what permuting the rows would, and moves less data.
+    """
     if sparse.issparse(basis):
         return np.stack([basis[order].T @ rows for order in orders], axis=1)
     permuted = np.ascontiguousarray(basis.T).take(orders, axis=1).reshape(-1, len(rows))
@@ -101,50 +128,83 @@ def _projections(basis: np.ndarray, orders: np.ndarray, rows: np.ndarray) -> np.
 
 
 def permanova(design: Design, squares: Squares) -> Permanova:
-    """From pooled squares. R^2 is the predictor's share of all the variation, as vegan's `adonis2` gives it."""
-    total, residual, tested = squares.total.item(), squares.residual.item(), squares.tested[0].item()
-    if residual <= ROUNDING * squares.raw.item():
+    """Test the predictor by PERMANOVA (Anderson 2001), from pooled sums of squares.
+
+    Pseudo-F is the predictor's mean square over the residual one, and p the share of permutations that reach it.
+    R^2 is the predictor's share of all the variation, as vegan's `adonis2` gives it. The adjusted R^2 is the gain
+    in Ezekiel's when the predictor enters.
+    """
+    if squares.is_exact_fit.item():
         raise InputError(
             "the graphs within each group have equal histograms, so there is no spread to compare the groups "
             "against. Check for copies of one file."
         )
-    noise = residual / design.residual_freedom
-    # The gain in Ezekiel's adjusted R^2 when the predictor enters.
-    adjusted = ((tested + residual) / design.reduced_freedom - noise) / (total / (design.units - 1))
-    return Permanova(tested / design.tested_freedom / noise, pvalues(squares.shares).item(), tested / total, adjusted)
+    total = squares.total.item()
+    residual = squares.residual.item()
+    explained = squares.tested[0].item()
+    residual_variance = residual / design.residual_freedom
+    reduced_variance = (explained + residual) / design.reduced_freedom
+    total_variance = total / (design.n_units - 1)
+    return Permanova(
+        statistic=explained / design.tested_freedom / residual_variance,
+        pvalue=permutation_pvalues(squares.partial_r_squared).item(),
+        r_squared=explained / total,
+        adjusted_r_squared=(reduced_variance - residual_variance) / total_variance,
+    )
 
 
-def pvalues(shares: np.ndarray, null: np.ndarray | None = None) -> np.ndarray:
-    """For each column, the part of the rows of `null` that reach the observed share. Rounding breaks no tie."""
-    observed = shares[0] - 1e-9 * np.minimum(shares[0], 1 - shares[0]) - 1e-13
-    return ((shares if null is None else null) >= observed).mean(axis=0)
+def permutation_pvalues(r_squared: np.ndarray, null: np.ndarray | None = None) -> np.ndarray:
+    """For each column, the share of the rows of `null` that reach the observed R^2, which is `r_squared[0]`.
+
+    By default `null` is `r_squared` itself, with a row for each replicate.
+    """
+    if null is None:
+        null = r_squared
+    observed = r_squared[0]
+    # A little is taken off, so that rounding breaks no tie.
+    threshold = observed - 1e-9 * np.minimum(observed, 1 - observed) - 1e-13
+    return (null >= threshold).mean(axis=0)
 
 
-def family_pvalues(shares: np.ndarray) -> np.ndarray:
-    """Corrected together by Westfall and Young's step-down maximum, which allows for columns that move together."""
-    order = np.argsort(shares[0], kind="stable")
-    ascending = shares[:, order]
-    stepped = pvalues(ascending, np.maximum.accumulate(ascending, axis=1))
+def family_pvalues(r_squared: np.ndarray) -> np.ndarray:
+    """Correct the columns' p-values by Westfall and Young's step-down maximum, which allows for their correlation.
+
+    `r_squared` is (replicates, columns), the observed row first.
+
+    1. Sort the columns by their observed R^2.
+    2. Compare each with the replicates' maxima over itself and all weaker columns.
+    3. Raise each p-value to at least those of the stronger columns.
+    """
+    order = np.argsort(r_squared[0], kind="stable")
+    ascending = r_squared[:, order]
+    pvalues = permutation_pvalues(ascending, np.maximum.accumulate(ascending, axis=1))
     corrected = np.empty(len(order))
-    corrected[order] = np.maximum.accumulate(stepped[::-1])[::-1]
+    corrected[order] = np.maximum.accumulate(pvalues[::-1])[::-1]
     return corrected
 
 
-def dispersion(design: Design, squares: Squares, replicates: int, seed: int) -> tuple[float, float] | None:
-    """F and p for unequal spread: the same test, of each unit's squared distance from its centre.
+def dispersion_test(design: Design, squares: Squares, replicates: int, seed: int) -> Permanova | None:
+    """Test for unequal spread, by PERMANOVA on each unit's squared distance from its group's centre.
 
     With plain distances, as in Anderson (2006), the error in the centres does not cancel for skewed data.
-    None if some group has fewer than three units, whose distances from their own centre say nothing.
+    Returns None if the distances do not vary, or if a group has fewer than three units, whose distances say nothing.
     """
-    if design.labels.dtype.kind == "i" and np.bincount(design.labels).min() < 3:
+    if design.has_groups and np.bincount(design.labels).min() < 3:
         return None
+    sq_to_centre = squares.sq_to_centre / _residual_variance_share(design)
+    spread_squares = sums_of_squares(design, sq_to_centre[:, None], replicates, seed)
+    if spread_squares.is_exact_fit.item():
+        return None
+    return permanova(design, spread_squares)
+
+
+def _residual_variance_share(design: Design) -> np.ndarray | float:
+    """One less each unit's leverage. Squared distances from a fitted centre are too small by this factor."""
     if design.is_within:
-        kept = 1 - 1 / np.bincount(design.labels)[design.labels] if design.labels.dtype.kind == "i" else 1
-    else:
-        # A centre lies nearer to the few units that it was fitted to.
-        leverage = (design.tested * design.tested).sum(axis=1) + (design.nuisance**2).sum(axis=1)
-        kept = np.maximum(1 - leverage - (0 if sparse.issparse(design.tested) else 1 / design.units), 1e-6)
-    found = sums_of_squares(design, (squares.spread / kept)[:, None], replicates, seed)
-    if found.residual.item() <= ROUNDING * found.raw.item():
-        return None
-    return permanova(design, found)[:2]
+        if design.has_groups:
+            return 1 - 1 / np.bincount(design.labels)[design.labels]
+        return 1
+    leverage = (design.tested * design.tested).sum(axis=1) + (design.nuisance**2).sum(axis=1)
+    # Sparse columns span the mean already.
+    leverage_of_mean = 0 if sparse.issparse(design.tested) else 1 / design.n_units
+    return np.maximum(1 - leverage - leverage_of_mean, 1e-6)
