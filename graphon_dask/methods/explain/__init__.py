@@ -1,1 +1,1 @@
-"""Why the clusters are what they are, in the words of the field."""
+"""Describe clusters and outliers in terms of the graphs' familiar statistics."""

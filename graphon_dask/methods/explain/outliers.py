@@ -5,15 +5,24 @@ from dataclasses import dataclass
 import numpy as np
 
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
-from graphon_dask.methods.explain.features import LEAST, Feature, comparable, leading, sentence
+from graphon_dask.methods.explain.features import MIN_DIFFERENCES, Feature, join_phrases, log_counts, strongest_features
 
-# The oddness from which a graph stands out, and is not just the last of a crowd.
+# The first three are tuned, not derived.
+# The outlier score from which a graph stands out, and is not just the last of a crowd.
 OUTLIER_THRESHOLD = 3.0
+# A statistic is given as a reason if its effect is at least this, and the strongest is at most so many times as large.
+MIN_EFFECT = 1.5
+MAX_EFFECT_RATIO = 3
+# A normal distribution's standard deviation over its median absolute deviation.
+MAD_TO_DEVIATION = 1.48
 
 
 @dataclass(frozen=True)
 class Outlier:
-    """A feature's `elsewhere` is the median of the graph's neighbours."""
+    """A graph that lies far from its neighbours.
+
+    `oddness` is its outlier score. A feature's `elsewhere` is the median of the neighbours.
+    """
 
     index: int
     oddness: float
@@ -22,45 +31,55 @@ class Outlier:
     features: tuple[Feature, ...]
 
 
-def outlier_scores(gaps: np.ndarray) -> np.ndarray:
-    """Each graph's mean distance to its listed neighbours, over the median of that. A usual graph has 1.
+def outlier_scores(knn_distances: np.ndarray) -> np.ndarray:
+    """Each graph's mean distance to its nearest neighbours, over the median of that. A usual graph has 1.
 
-    The mean keeps the members of a rare kind from hiding each other, as they would behind the nearest alone.
+    The mean keeps the members of a rare class from hiding each other, as they would behind the nearest alone.
     """
-    if not gaps.any():
-        return np.ones(len(gaps))
-    reach = gaps.mean(axis=1)
-    return reach / (np.median(reach) or np.median(reach[reach > 0]))
+    if not knn_distances.any():
+        return np.ones(len(knn_distances))
+    mean_distance = knn_distances.mean(axis=1)
+    usual = np.median(mean_distance)
+    if usual == 0:  # Most graphs are copies.
+        usual = np.median(mean_distance[mean_distance > 0])
+    return mean_distance / usual
 
 
 def find_outliers(
-    statistics: np.ndarray, neighbours: np.ndarray, gaps: np.ndarray, count: int = 10
+    statistics: np.ndarray, neighbours: np.ndarray, knn_distances: np.ndarray, count: int = 10
 ) -> tuple[Outlier, ...]:
-    """The oddest graphs, oddest first. Fewer than three graphs have none, and nor have equal ones.
+    """The `count` graphs with the highest outlier scores, highest first. Equal graphs, or fewer than three, have none.
 
-    `neighbours` and `gaps` come from `nearest_graphs` with `listed_neighbours(m)`, or from the landmarks.
+    `neighbours` and `knn_distances` come from `nearest_graphs` with `listed_neighbours`, or from the landmarks.
     """
-    if len(gaps) < 3 or not gaps.any():
+    if len(knn_distances) < 3 or not knn_distances.any():
         return ()
-    scores = outlier_scores(gaps)
-    found = []
+    scores = outlier_scores(knn_distances)
+    outliers = []
     for index in np.argsort(-scores.round(9), kind="stable")[:count].tolist():
-        if scores[index] > 0:
+        score = float(scores[index])
+        if score > 0:
             reason, features = describe_differences(statistics[index], statistics[neighbours[index]])
-            found.append(
-                Outlier(index, float(scores[index]), bool(scores[index] >= OUTLIER_THRESHOLD), reason, features)
-            )
-    return tuple(found)
+            outliers.append(Outlier(index, score, score >= OUTLIER_THRESHOLD, reason, features))
+    return tuple(outliers)
 
 
-def describe_differences(own: np.ndarray, nearest: np.ndarray) -> tuple[str, tuple[Feature, ...]]:
-    """How one graph's statistics differ from the rows of those nearest to it: a sentence, and its features."""
-    medians = np.median(nearest, axis=0)
-    gaps = comparable(own) - comparable(medians)
-    spread = 1.48 * np.median(np.abs(comparable(nearest) - comparable(medians)), axis=0)
-    effects = gaps / (spread + LEAST)
-    worthy = np.flatnonzero(np.abs(effects) >= max(1.5, np.abs(effects).max() / 3))
-    features = leading([Feature(STATISTICS[i], float(own[i]), float(medians[i]), float(effects[i])) for i in worthy])
+def describe_differences(statistics: np.ndarray, neighbour_statistics: np.ndarray) -> tuple[str, tuple[Feature, ...]]:
+    """Say how one graph's statistics differ from those of its neighbours: a sentence, and the features in it.
+
+    An effect is a robust z-score against the neighbours, with the smallest difference of note added to their spread.
+    """
+    medians = np.median(neighbour_statistics, axis=0)
+    centre = log_counts(medians)
+    spread = MAD_TO_DEVIATION * np.median(np.abs(log_counts(neighbour_statistics) - centre), axis=0)
+    effects = (log_counts(statistics) - centre) / (spread + MIN_DIFFERENCES)
+    is_notable = np.abs(effects) >= max(MIN_EFFECT, np.abs(effects).max() / MAX_EFFECT_RATIO)
+    features = strongest_features(
+        [
+            Feature(STATISTICS[column], float(statistics[column]), float(medians[column]), float(effects[column]))
+            for column in np.flatnonzero(is_notable)
+        ]
+    )
     if not features:
         return "no one statistic stands out; it differs in the finer shape of its degrees, triangles or spectrum", ()
-    return sentence(features, "in the graphs nearest to it"), features
+    return join_phrases(features, "in the graphs nearest to it"), features

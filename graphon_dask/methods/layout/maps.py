@@ -1,4 +1,6 @@
-"""Flat maps of points: by their principal axes, and by t-SNE (van der Maaten and Hinton 2008)."""
+"""Flat maps of points: by their principal axes, and by t-SNE."""
+
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -9,100 +11,152 @@ from graphon_dask.methods.clustering.neighbours import smallest_per_row
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.seeds import fixed_sample, generator
 
+
+class Phase(NamedTuple):
+    """One phase of t-SNE's gradient descent. `exaggeration` multiplies the attraction."""
+
+    steps: int
+    exaggeration: float
+    momentum: float
+
+
+# The numbers in this file affect only the look of the map.
+# The first phase lets groups gather.
+PHASES = (Phase(steps=80, exaggeration=6.0, momentum=0.5), Phase(steps=220, exaggeration=1.0, momentum=0.8))
 # Fewer points have no neighbourhoods to show.
 LEAST_POINTS = 8
-# The steps, the factor on attraction and the momentum of each phase. The first lets groups gather.
-PHASES = ((80, 6.0, 0.5), (220, 1.0, 0.8))
-LEAST_SPREAD = 0.01
+# The map starts at about this radius, and may not shrink below it.
+MIN_RADIUS = 0.01
+# The farthest that a point moves along an axis in one step.
+MAX_MOVE = 3
+# The most points from which principal axes are found.
 AXIS_SAMPLE = 500
-UNCROWDING_STEPS = 20
-PLACED_BY = 6
+OVERLAP_STEPS = 20
+# A point that is added to a finished map is positioned by this many anchors.
+N_NEAREST_ANCHORS = 6
+# An anchor this far on the map from the nearest one has a quarter of its weight.
+ANCHOR_RADIUS = 4
 
 
 def principal_axes(points: np.ndarray) -> tuple[np.ndarray, float]:
-    """The two directions in which the points vary most, and the share of the variation that lies in them."""
+    """The two directions in which the points vary most, as rows, and the share of the variation that lies in them."""
     sample = points[fixed_sample(len(points), AXIS_SAMPLE)]
-    _, spread, directions = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)
+    _, singular_values, directions = np.linalg.svd(sample - sample.mean(axis=0), full_matrices=False)
+    # Where there is only one direction, the second axis is zero.
     axes = np.vstack([directions[:2], np.zeros_like(directions[:1])])[:2]
-    return axes, float((spread[:2] ** 2).sum() / (spread**2).sum()) if spread.any() else 1.0
+    if not singular_values.any():
+        return axes, 1.0
+    variances = singular_values**2
+    return axes, float(variances[:2].sum() / variances.sum())
 
 
-def perplexity_for(count: int) -> int:
-    return min(30, round(count**0.5))
+def perplexity_for(n_points: int) -> int:
+    return min(30, round(n_points**0.5))
 
 
 def tsne(points: np.ndarray, start: np.ndarray) -> np.ndarray:
-    """(n, 2) places that keep each point among its nearest, however far away some lie. `start` is a rough map.
+    """Map points to (n, 2) positions that keep each among its nearest, by t-SNE (van der Maaten and Hinton 2008).
+
+    1. Give each pair of near points an affinity.
+    2. From `start`, a rough (n, 2) map, descend the gradient through `PHASES`.
+    3. Turn the map so that its long side lies across, as screens are wide.
+    4. Move overlapping points apart, which is no part of the published method.
 
     Repulsion is exact, so time grows with n², and a few thousand points are the most that suit.
     """
-    n = len(points)
-    pairs, strengths = _affinities(euclidean_tile(points), perplexity_for(n))
-    # An outlier would leave all other points on one spot.
+    pairs, affinities = _affinities(euclidean_tile(points), perplexity_for(len(points)))
+    # The start is compressed, since an outlier would leave all other points on one spot.
     start = start - np.median(start, axis=0)
-    start = np.arcsinh(start / (np.median(np.abs(start)) or np.abs(start).max() or 1))
-    places, rng = np.ascontiguousarray(LEAST_SPREAD * start.T, np.float32), generator(0, "map")
-    for steps, exaggeration, momentum in PHASES:
+    scale = np.median(np.abs(start)) or np.abs(start).max() or 1
+    start = np.arcsinh(start / scale)
+    # The kernels take positions as (2, n).
+    xy = np.ascontiguousarray(MIN_RADIUS * start.T, np.float32)
+    rng = generator(0, "map")
+    for phase in PHASES:
         # Noise parts equal points.
-        places += LEAST_SPREAD / 100 * rng.normal(size=places.shape)
-        velocity, gains = np.zeros_like(places), np.ones_like(places)
-        pulls = strengths * np.float32(exaggeration)
-        for _ in range(steps):
-            force, nearness = np.zeros_like(places), np.zeros(n, np.float32)
-            repel(places, 1.0, True, force, nearness)
-            force /= max(float(nearness.sum(dtype=float)) - n, 1e-3)
-            attract(places, pairs, pulls, False, force)
-            gains = np.maximum(np.where(force * velocity > 0, gains + 0.2, gains * 0.8), 0.01)
-            velocity = momentum * velocity + n / exaggeration * gains * force
-            places += np.clip(velocity, -3, 3, out=velocity)
-            # Under the stronger attraction, points that form no groups would shrink to one.
-            places -= places.mean(axis=1, keepdims=True)
-            places *= max(LEAST_SPREAD / float(np.abs(places).max()), 1)
-    centred = places.T.astype(float)
-    # The long side lies across, as screens are wide.
-    return _remove_overlap(centred @ principal_axes(centred)[0].T)
+        xy += MIN_RADIUS / 100 * rng.normal(size=xy.shape)
+        _descend(xy, pairs, affinities, phase)
+    centred = xy.T.astype(float)
+    axes, _ = principal_axes(centred)
+    return _remove_overlap(centred @ axes.T)
 
 
-def _remove_overlap(places: np.ndarray) -> np.ndarray:
-    """Points nearer than about a dot's width are moved apart, or a tight group would look like one point."""
-    n = len(places)
-    width = np.ptp(places, axis=0).max() * min(1 / 55, 0.2 / np.sqrt(n))
-    places = places + 0.01 * width * generator(0, "crowd").normal(size=places.shape)
-    for _ in range(UNCROWDING_STEPS):
-        first, second = KDTree(places).query_pairs(width, output_type="ndarray").T
-        apart = places[first] - places[second]
-        push = apart * (width / np.maximum(np.hypot(*apart.T), 1e-9 * width) - 1)[:, None] / 2
-        moves = np.column_stack([np.bincount(first, each, n) - np.bincount(second, each, n) for each in push.T])
-        places += moves / np.maximum(2 * np.hypot(*moves.T) / width, 1)[:, None]
-    return places
+def _descend(xy: np.ndarray, pairs: np.ndarray, affinities: np.ndarray, phase: Phase) -> None:
+    """Run one phase of gradient descent on the (2, n) positions, in place."""
+    n_points = xy.shape[1]
+    learning_rate = n_points / phase.exaggeration
+    strengths = affinities * np.float32(phase.exaggeration)
+    velocity = np.zeros_like(xy)
+    gains = np.ones_like(xy)
+    for _ in range(phase.steps):
+        force = np.zeros_like(xy)
+        kernel_sums = np.zeros(n_points, np.float32)
+        repel(xy, 1.0, True, force, kernel_sums)
+        # Each point's sum includes a 1 for itself.
+        force /= max(float(kernel_sums.sum(dtype=float)) - n_points, 1e-3)
+        attract(xy, pairs, strengths, False, force)
+        # A coordinate's gain grows while the force keeps its direction, and shrinks when it turns.
+        gains = np.maximum(np.where(force * velocity > 0, gains + 0.2, gains * 0.8), 0.01)
+        velocity = phase.momentum * velocity + learning_rate * gains * force
+        np.clip(velocity, -MAX_MOVE, MAX_MOVE, out=velocity)
+        xy += velocity
+        xy -= xy.mean(axis=1, keepdims=True)
+        # Under the stronger attraction, points that form no groups would shrink to one.
+        xy *= max(MIN_RADIUS / float(np.abs(xy).max()), 1)
+
+
+def _remove_overlap(xy: np.ndarray) -> np.ndarray:
+    """Move apart points that are nearer than about a dot's width, or a tight group would look like one point."""
+    n_points = len(xy)
+    dot_width = np.ptp(xy, axis=0).max() * min(1 / 55, 0.2 / np.sqrt(n_points))
+    xy = xy + 0.01 * dot_width * generator(0, "crowd").normal(size=xy.shape)
+    for _ in range(OVERLAP_STEPS):
+        first, second = KDTree(xy).query_pairs(dot_width, output_type="ndarray").T
+        offsets = xy[first] - xy[second]
+        distances = np.maximum(np.hypot(*offsets.T), 1e-9 * dot_width)
+        # Each point of a pair is pushed by half of their overlap.
+        pushes = offsets * (dot_width / distances - 1)[:, None] / 2
+        moves = np.column_stack(
+            [np.bincount(first, push, n_points) - np.bincount(second, push, n_points) for push in pushes.T]
+        )
+        # No point moves by more than half a dot.
+        xy += moves / np.maximum(2 * np.hypot(*moves.T) / dot_width, 1)[:, None]
+    return xy
 
 
 def _affinities(distances: np.ndarray, perplexity: int) -> tuple[np.ndarray, np.ndarray]:
-    """Each pair of near points once, with t-SNE's joint probability for it."""
-    n = len(distances)
+    """Each pair of near points once, (pairs, 2), and t-SNE's joint probability for it. Overwrites the diagonal."""
+    n_points = len(distances)
     np.fill_diagonal(distances, np.inf)
-    nearest, gaps = smallest_per_row(distances, min(2 * perplexity, n - 1))
-    excess = gaps**2 - gaps[:, :1] ** 2
-    excess /= np.maximum(excess[:, perplexity : perplexity + 1], 1e-12 * excess[:, -1:] + 1e-300)
-    sharpness = np.zeros((n, 1))
-    # A bisection, in the logarithm, for the width that gives each point this perplexity.
+    neighbours, knn_distances = smallest_per_row(distances, min(2 * perplexity, n_points - 1))
+    # Shifting and scaling a row's squared distances changes no probability, and lets one search range serve all rows.
+    sq_distances = knn_distances**2 - knn_distances[:, :1] ** 2
+    sq_distances /= np.maximum(sq_distances[:, perplexity : perplexity + 1], 1e-12 * sq_distances[:, -1:] + 1e-300)
+
+    # Bisect for the precision of the Gaussian that gives each point this perplexity.
+    log_precision = np.zeros((n_points, 1))
     for step in 8 / 2 ** np.arange(12):
-        scaled = excess * np.exp(sharpness)
-        shares = np.exp(-np.minimum(scaled, 60))
-        total = shares.sum(axis=1, keepdims=True)
-        entropy = np.log(total) + (shares * np.minimum(scaled, 60)).sum(axis=1, keepdims=True) / total
-        sharpness += np.where(entropy > np.log(perplexity), step, -step)
-    starts = np.arange(n + 1) * nearest.shape[1]
-    links = sparse.csr_array(((shares / total).ravel(), nearest.ravel(), starts), shape=(n, n))
-    upper = sparse.triu(links + links.T).tocoo()
-    return np.column_stack([upper.row, upper.col]).astype(np.int32), (upper.data / (2 * n)).astype(np.float32)
+        exponents = np.minimum(sq_distances * np.exp(log_precision), 60)
+        weights = np.exp(-exponents)
+        totals = weights.sum(axis=1, keepdims=True)
+        entropy = np.log(totals) + (weights * exponents).sum(axis=1, keepdims=True) / totals
+        log_precision += np.where(entropy > np.log(perplexity), step, -step)
+
+    row_starts = np.arange(n_points + 1) * neighbours.shape[1]
+    shape = (n_points, n_points)
+    conditional = sparse.csr_array(((weights / totals).ravel(), neighbours.ravel(), row_starts), shape=shape)
+    joint = sparse.triu(conditional + conditional.T).tocoo()
+    pairs = np.column_stack([joint.row, joint.col]).astype(np.int32)
+    return pairs, (joint.data / (2 * n_points)).astype(np.float32)
 
 
-def placed_among(points: np.ndarray, anchors: np.ndarray, anchor_places: np.ndarray) -> np.ndarray:
-    """Places for more points on a finished map, each among its nearest anchors."""
-    nearest, gaps = smallest_per_row(euclidean_tile(points, anchors), PLACED_BY)
-    around = anchor_places[nearest]
-    closeness = (np.maximum(gaps[:, :1], 1e-100) / np.maximum(gaps, 1e-100)) ** 2
+def placed_among(points: np.ndarray, anchors: np.ndarray, anchor_xy: np.ndarray) -> np.ndarray:
+    """Position more points on a finished map, each at a weighted mean of its nearest anchors' positions."""
+    nearest, knn_distances = smallest_per_row(euclidean_tile(points, anchors), N_NEAREST_ANCHORS)
+    nearest_xy = anchor_xy[nearest]
+    knn_distances = np.maximum(knn_distances, 1e-100)
+    closeness = (knn_distances[:, :1] / knn_distances) ** 2
     # Anchors that the map has put far from the nearest count for little, or a point would land in the gap between.
-    weights = closeness / (1 + ((around - around[:, :1]) ** 2).sum(axis=2) / 16) ** 2
-    return np.einsum("ij,ijk->ik", weights, around) / weights.sum(axis=1, keepdims=True)
+    sq_map_distances = ((nearest_xy - nearest_xy[:, :1]) ** 2).sum(axis=2)
+    weights = closeness / (1 + sq_map_distances / ANCHOR_RADIUS**2) ** 2
+    return np.einsum("ij,ijk->ik", weights, nearest_xy) / weights.sum(axis=1, keepdims=True)
