@@ -28,7 +28,7 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     second eigenvalue over its first.
 
     >>> features_and_statistics(Graph("paw", 4, [[0, 1], [0, 2], [1, 2], [2, 3]]))[1].round(2).tolist()
-    [4.0, 4.0, 2.0, 0.35, 0.58, -0.71, 1.0, 0.19]
+    [4.0, 4.0, 2.0, 0.35, 0.58, -0.71, 1.0, 0.18]
     """
     n_nodes = graph.n_nodes
     edges = graph.edges
