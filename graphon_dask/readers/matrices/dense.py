@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +11,14 @@ from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
 from graphon_dask.graphs.headers import TIME, word
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTable
-from graphon_dask.readers.matrices.layout import TOTALS, MatrixLayout, is_evenly_spaced, r_form, unmarked
+from graphon_dask.readers.matrices.layout import (
+    TOTALS,
+    MatrixLayout,
+    are_distinct_labels,
+    is_evenly_spaced,
+    marks_to_numbers,
+    normalize_label,
+)
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
@@ -27,15 +33,30 @@ AS_EDGES = Interpretation("each row is an edge", {"format": "edgelist"})
 AS_MATRIX = Interpretation("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
 TIME_POINT = re.compile(rf"({TIME.pattern}|tp|vol)\d+")
 
+# These thresholds are rules of thumb, not derived.
+# A square table with no more columns than this could as well be a list of edges, and gets a note.
+SMALL_WIDTH = 4
+# A refused table with no more columns than this may be offered as a list of edges.
+MAX_EDGE_LIST_WIDTH = 16
+# A refused table with more columns than this, which could fill a triangle, is not taken for measurements.
+MAX_MEASUREMENT_WIDTH = 1000
+# Rows are a set of nodes only if this share of their labels is distinct.
+MIN_DISTINCT_LABELS = 0.9
+# An empty diagonal shows one set of nodes if its probability in a random matrix of equal density is below this.
+MAX_DIAGONAL_CHANCE = 0.02
+
 
 class Row(NamedTuple):
+    """One row of a text matrix."""
+
     line: int
     label: str
-    given: int
-    cells: np.ndarray
+    n_fields: int  # after the labels, with any empty ones at the end
+    cells: np.ndarray  # up to the last field that is not empty
 
 
 def cells_of(fields: list[str], width: int) -> np.ndarray:
+    """Convert fields to an array of shape (width,). Missing fields, and words that mean no edge, become 0."""
     values = np.zeros(width)
     fields = fields[:width]
     try:
@@ -45,189 +66,257 @@ def cells_of(fields: list[str], width: int) -> np.ndarray:
     return values
 
 
-def read_matrix(file: File, head: Head, frame: MatrixLayout, options: ReadOptions) -> Iterator[Graph]:
-    parsing, notes = options.parsing, {"lines above the matrix passed over": 0} if frame.titled else {}
-    labels = ["column labels"] * bool(frame.column_labels) + ["row labels"] * bool(frame.row_labels)
-    origin: dict[str, Any] = {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
-    any_shape = bool(parsing.two_mode or parsing.triangle or len(labels) == 2)
-    rows = _rows(file, head.delimiter, frame, notes, options, any_shape)
+def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptions) -> Iterator[Graph]:
+    """Read a text table as an adjacency matrix, an incidence matrix, or with --triangle a graph in each row."""
+    parsing = options.parsing
+    origin = _describe_origin(head, layout)
+    notes = {}
+    if layout.has_title:
+        notes["lines above the matrix passed over"] = 0
+    rows = _read_rows(file, head.delimiter, layout, notes, options)
     if isinstance(file, Sheet):
         # Its empty cells take no room in the file.
-        check_unpacked(len(rows) * frame.width, file.size, options.limits)
-    names = [row.label for row in rows]
+        check_unpacked(len(rows) * layout.width, file.size, options.limits)
+    labels = [row.label for row in rows]
+
     if parsing.triangle:
-        named = frame.row_labels and len(set(names)) == len(names) and all(names)
-        for name, graph in zip(names, triangle_graphs(_filled(file, rows, frame, frame.width), options), strict=False):
-            yield graph.changed(name=name if named else "", notes=notes | graph.notes, origin=origin)
+        labels_name_graphs = layout.row_labels and are_distinct_labels(labels)
+        graphs = triangle_graphs(_stack_rows(file, rows, layout, layout.width), options)
+        for label, graph in zip(labels, graphs, strict=False):
+            yield graph.changed(name=label if labels_name_graphs else "", notes=notes | graph.notes, origin=origin)
         return
-    if two_mode := bool(parsing.two_mode) or _is_two_mode(file, frame, rows, notes, options):
-        cells = _less_totals(_filled(file, rows, frame, frame.width), names, frame.column_labels or [], notes)
-        graph = from_incidence(cells, options.reads_weights)
+
+    two_mode = bool(parsing.two_mode) or _infer_two_mode(file, layout, rows, notes, options)
+    if two_mode:
+        matrix = _stack_rows(file, rows, layout, layout.width)
+        matrix = _drop_total_row(matrix, labels, notes)
+        matrix = _drop_total_row(matrix.T, layout.column_labels or [], notes).T
+        graph = from_incidence(matrix, options.reads_weights)
     else:
-        graph = from_matrix(_square(file, frame, rows, notes, options), options.reads_weights)
-        if frame.width <= 4 and not parsing.format:
+        graph = from_matrix(_square_matrix(file, layout, rows, notes, options), options.reads_weights)
+        if layout.width <= SMALL_WIDTH and not parsing.format:
             notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = 0
     yield graph.changed(notes=graph.notes | notes, origin=origin | {"two_mode": two_mode})
 
 
-def _less_totals(cells: np.ndarray, rows: list[str], columns: list[str], notes: dict[str, int]) -> np.ndarray:
-    """The cells less a last row or column that is labelled as the others' sum."""
-    for labels in (rows, columns):
-        if labels and word(labels[-1]) in TOTALS and len(cells) > 1:
-            if np.allclose(cells[:-1].sum(axis=0), cells[-1]):
-                cells, notes["a row or column of totals passed over"] = cells[:-1], 0
-            else:
-                notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = 0
-        cells = cells.T
-    return cells
+def _describe_origin(head: Head, layout: MatrixLayout) -> dict[str, Any]:
+    labels = []
+    if layout.column_labels:
+        labels.append("column labels")
+    if layout.row_labels:
+        labels.append("row labels")
+    return {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
 
 
-def _rows(
-    file: File, delimiter: str, frame: MatrixLayout, notes: dict[str, int], options: ReadOptions, any_shape: bool
+def _drop_total_row(matrix: np.ndarray, labels: list[str], notes: dict[str, int]) -> np.ndarray:
+    """Drop the last row if it is labelled as the sum of the others, and is their sum."""
+    if not labels or word(labels[-1]) not in TOTALS or len(matrix) <= 1:
+        return matrix
+    if np.allclose(matrix[:-1].sum(axis=0), matrix[-1]):
+        notes["a row or column of totals passed over"] = 0
+        return matrix[:-1]
+    notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = 0
+    return matrix
+
+
+def _read_rows(
+    file: File, delimiter: str, layout: MatrixLayout, notes: dict[str, int], options: ReadOptions
 ) -> list[Row]:
+    """Parse the rows below the header. A matrix that must be square is refused as soon as it has too many."""
+    parsing = options.parsing
+    has_both_labels = layout.row_labels and layout.column_labels
+    must_be_square = not (parsing.two_mode or parsing.triangle or has_both_labels)
     rows: list[Row] = []
-    most = frame.width
-    for line, text in _lines(file, delimiter, options):
+    max_width = layout.width
+    for line, text in _numbered_lines(file, delimiter, options):
         fields = split(text, delimiter)
-        if line <= frame.top or not any(fields):
+        if line <= layout.last_header_line or not any(fields):
             continue
-        if is_comment(text) and not (options.parsing.hash_names or _is_marked_row(fields, frame)):
+        if is_comment(text) and not (parsing.hash_names or _is_labelled_row(fields, layout)):
             continue
-        cells = trimmed((unmarked(fields) if frame.marked else fields)[frame.row_labels :])
-        try:
-            values = cells_of(cells, len(cells))
-        except ValueError:
-            bad = next(chain((cell for cell in cells if not is_value(cell)), cells))
-            raise LineError(line, f"expected a number, found {bad[:40]!r}. Fix the cell.") from None
+        numeric_fields = marks_to_numbers(fields) if layout.has_marks else fields
+        cells = trimmed(numeric_fields[layout.row_labels :])
+        values = _parse_cells(cells, line)
         # A row of units has neither a label nor a number.
-        if frame.row_labels and frame.column_labels and not fields[0] and not any(map(is_number, cells)):
+        if has_both_labels and not fields[0] and not any(map(is_number, cells)):
             continue
-        rows.append(Row(line, fields[: frame.row_labels or 1][-1], len(fields) - frame.row_labels, values))
-        if len(cells) < frame.width or not NO_EDGE.isdisjoint(map(str.lower, cells)):
+        # Of several fields before the cells, the last is the label.
+        label = fields[: layout.row_labels or 1][-1]
+        n_fields = len(fields) - layout.row_labels
+        rows.append(Row(line, label, n_fields, values))
+        if len(cells) < layout.width or not NO_EDGE.isdisjoint(map(str.lower, cells)):
             notes["empty and NA cells read as no edge"] = 0
-        if len(rows) > (most := max(most, rows[-1].given)) + 1 and not any_shape:
-            raise misshapen(frame, f"more than {most}")
+        max_width = max(max_width, n_fields)
+        if must_be_square and len(rows) > max_width + 1:
+            raise misshapen(layout, f"more than {max_width}")
     if not rows:
         raise InputError("has no rows of numbers. Check the file.")
     return rows
 
 
-def _is_marked_row(fields: list[str], frame: MatrixLayout) -> bool:
+def _parse_cells(cells: list[str], line: int) -> np.ndarray:
+    try:
+        return cells_of(cells, len(cells))
+    except ValueError:
+        bad_cell = next((cell for cell in cells if not is_value(cell)), cells[0])
+        raise LineError(line, f"expected a number, found {bad_cell[:40]!r}. Fix the cell.") from None
+
+
+def _is_labelled_row(fields: list[str], layout: MatrixLayout) -> bool:
     """Whether a line that starts like a comment is a row whose label starts so."""
-    whole = bool(frame.row_labels) and len(fields) == frame.width + 1 and all(map(is_value, fields[1:]))
-    return whole or fields[0] in (frame.column_labels or ())
+    is_full_row = bool(layout.row_labels) and len(fields) == layout.width + 1 and all(map(is_value, fields[1:]))
+    return is_full_row or fields[0] in (layout.column_labels or ())
 
 
-def _lines(file: File, delimiter: str, options: ReadOptions) -> Iterator[tuple[int, str]]:
-    number = 0
+def _numbered_lines(file: File, delimiter: str, options: ReadOptions) -> Iterator[tuple[int, str]]:
+    """The records that are not empty, each with the number of its first line."""
+    line = 1
     for block in record_blocks(file, options.limits, delimiter):
         for text in decode(block).split("\n")[:-1]:
             if text:
-                yield number + 1, text
-            number += 1 + text.count("\v")
+                yield line, text
+            # A line break within a quoted field has become a vertical tab.
+            line += 1 + text.count("\v")
 
 
-def _filled(file: File, rows: list[Row], frame: MatrixLayout, width: int) -> np.ndarray:
+def _stack_rows(file: File, rows: list[Row], layout: MatrixLayout, width: int) -> np.ndarray:
+    """Put the rows into an array of shape (len(rows), width). Raises if a row or the header has another width."""
+    header_fits = not layout.column_labels or len(layout.column_labels) == width
     for row in rows:
         # A sheet's rows end at their last filled cell.
-        short = row.given < width and not isinstance(file, Sheet)
-        if short or len(row.cells) > width or len(frame.column_labels or range(width)) != width:
+        is_short = row.n_fields < width and not isinstance(file, Sheet)
+        if is_short or len(row.cells) > width or not header_fits:
             raise LineError(
-                row.line, f"has {row.given} cells, in a matrix of {width} columns. Fix the line or the header."
+                row.line, f"has {row.n_fields} cells, in a matrix of {width} columns. Fix the line or the header."
             )
     matrix = np.zeros((len(rows), width))
-    for target, row in zip(matrix, rows, strict=True):
-        target[: len(row.cells)] = row.cells
+    for index, row in enumerate(rows):
+        matrix[index, : len(row.cells)] = row.cells
     return matrix
 
 
-def _is_two_mode(file: File, frame: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions) -> bool:
+def _infer_two_mode(
+    file: File, layout: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions
+) -> bool:
+    """Decide from the labels whether rows and columns are two sets of nodes, and leave a note if they are."""
     labels = [row.label for row in rows]
-    if not frame.has_own_row_labels(labels):
+    if not layout.has_own_row_labels(labels):
         return False
-    if len(rows) == frame.width:
-        if options.parsing.format or _is_one_mode(_filled(file, rows, frame, frame.width), labels, frame):
-            frame.rivals.append(AS_TWO_MODE)
+    note = "rows and columns read as two sets of nodes, since their labels share nothing"
+    if len(rows) == layout.width:
+        if options.parsing.format or _is_one_mode(_stack_rows(file, rows, layout, layout.width), labels, layout):
+            layout.rivals.append(AS_TWO_MODE)
             return False
-        cure = "; --format matrix matches them by position"
-    elif is_time_series(frame, labels) or len(set(labels)) < 0.9 * len(labels):
-        raise misshapen(frame, str(len(rows)))
-    else:
-        cure = ""
-    notes[f"rows and columns read as two sets of nodes, since their labels share nothing{cure}"] = 0
+        note += "; --format matrix matches them by position"
+    elif is_time_series(layout, labels) or len(set(labels)) < MIN_DISTINCT_LABELS * len(labels):
+        raise misshapen(layout, str(len(rows)))
+    notes[note] = 0
     return True
 
 
-def is_time_series(frame: MatrixLayout, labels: list[str]) -> bool:
+def is_time_series(layout: MatrixLayout, labels: list[str]) -> bool:
     """Whether the rows' labels are times, or only count the rows."""
-    if TIME.fullmatch(word(frame.corner)) or is_evenly_spaced(labels):
+    if TIME.fullmatch(word(layout.corner)) or is_evenly_spaced(labels):
         return True
     return all(DATE.fullmatch(label) or TIME_POINT.fullmatch(word(label)) for label in labels)
 
 
-def _is_one_mode(matrix: np.ndarray, labels: list[str], frame: MatrixLayout) -> bool:
+def _is_symmetric(matrix: np.ndarray) -> bool:
+    return np.allclose(matrix, matrix.T, equal_nan=True)
+
+
+def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) -> bool:
     """Whether a square matrix has a symmetry or an empty diagonal that two sets of nodes would not give by chance."""
-    if np.allclose(matrix, matrix.T, equal_nan=True):
+    if _is_symmetric(matrix):
         return True
     if np.nan_to_num(matrix.diagonal()).any():
         return False
-    columns = [re.sub(r"^[VX]", "", label) for label in frame.column_labels or []]
-    unlikely = (1 - np.count_nonzero(matrix) / matrix.size) ** len(matrix) < 0.02
-    return bool(unlikely or is_evenly_spaced(labels) or is_evenly_spaced(columns))
+    density = np.count_nonzero(matrix) / matrix.size
+    if (1 - density) ** len(matrix) < MAX_DIAGONAL_CHANCE:
+        return True
+    # Labels that only count, as 1, 2, 3 or R's V1, V2, V3, do not name a second set of nodes.
+    column_labels = [re.sub(r"^[VX]", "", label) for label in layout.column_labels or []]
+    return is_evenly_spaced(labels) or is_evenly_spaced(column_labels)
 
 
-def misshapen(frame: MatrixLayout, rows: str) -> AmbiguousLayoutError:
-    """The refusal of a table of numbers that is not square, and is not labelled as two sets of nodes."""
-    shape = f"has {rows} rows and {frame.width} columns of numbers, so it is not a square matrix"
-    labels = [row[0] for row in frame.body]
-    if frame.row_labels and frame.column_labels and not frame.has_own_row_labels(labels):
-        cause = f"{shape}, and a matrix whose rows and columns share labels must be square. Add what is missing."
-        few_shared = 10 * len(set(labels) & set(frame.column_labels)) <= len(labels)
-        return AmbiguousLayoutError(cause, [AS_TWO_MODE] if few_shared or all(map(str.isdecimal, labels)) else [])
-    cells = np.nan_to_num([cells_of(row[frame.row_labels :], frame.width) for row in frame.body])
-    readings = [AS_TWO_MODE, *triangle_readings(frame.width)]
-    if frame.column_labels and rows == str(frame.width - 1) and all(map(is_value, frame.column_labels)):
-        readings.insert(0, Interpretation("its first row is no header", {"header": "none"}))
-    if frame.width <= 16 and sum(column.max() > 1 and not (column % 1).any() for column in cells.T) > 1:
-        readings.append(AS_EDGES)
-    if rows == "2" and cells.max() > 1 and not (cells % 1).any() and not frame.column_labels:
-        shape += ". If they are the edges' sources and targets, transpose it"
-    cause = f"{shape}. It may be a time series or a matrix cut short, and then gives no graph."
-    tall = not rows.isdecimal() or int(rows) > frame.width + 1
-    measured = tall and (cells % 1).any(axis=0).mean() > 0.5 and not (frame.width > 1000 and len(readings) > 1)
-    return (SideTable if measured else AmbiguousLayoutError)(cause, readings)
+def misshapen(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
+    """The error for a table of numbers that is not square, and is not labelled as two sets of nodes.
+
+    `rows` is the number of rows as the message gives it, such as "12" or "more than 12".
+    """
+    n_rows = int(rows) if rows.isdecimal() else None
+    problem = f"has {rows} rows and {layout.width} columns of numbers, so it is not a square matrix"
+    labels = [row[0] for row in layout.body]
+    if layout.row_labels and layout.column_labels and not layout.has_own_row_labels(labels):
+        cause = f"{problem}, and a matrix whose rows and columns share labels must be square. Add what is missing."
+        # Labels may coincide by chance if they are numbers, or if at most a tenth of them do.
+        few_are_shared = 10 * len(set(labels) & set(layout.column_labels)) <= len(labels)
+        may_be_two_mode = few_are_shared or all(map(str.isdecimal, labels))
+        return AmbiguousLayoutError(cause, [AS_TWO_MODE] if may_be_two_mode else [])
+
+    cells = np.nan_to_num([cells_of(row[layout.row_labels :], layout.width) for row in layout.body])
+    interpretations = [AS_TWO_MODE, *triangle_readings(layout.width)]
+    if layout.column_labels and n_rows == layout.width - 1 and all(map(is_value, layout.column_labels)):
+        interpretations.insert(0, Interpretation("its first row is no header", {"header": "none"}))
+    if layout.width <= MAX_EDGE_LIST_WIDTH and sum(map(_may_be_node_numbers, cells.T)) > 1:
+        interpretations.append(AS_EDGES)
+    if n_rows == 2 and _may_be_node_numbers(cells) and not layout.column_labels:
+        problem += ". If they are the edges' sources and targets, transpose it"
+    cause = f"{problem}. It may be a time series or a matrix cut short, and then gives no graph."
+
+    is_tall = n_rows is None or n_rows > layout.width + 1
+    may_hold_triangles = layout.width > MAX_MEASUREMENT_WIDTH and len(interpretations) > 1
+    if is_tall and not may_hold_triangles and _most_columns_have_fractions(cells):
+        return SideTable(cause, interpretations)
+    return AmbiguousLayoutError(cause, interpretations)
 
 
-def _square(
-    file: File, frame: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions
+def _may_be_node_numbers(values: np.ndarray) -> bool:
+    """Whether the values are whole numbers, and some are above 1."""
+    return bool(values.max() > 1 and not (values % 1).any())
+
+
+def _most_columns_have_fractions(cells: np.ndarray) -> bool:
+    return bool((cells % 1).any(axis=0).mean() > 0.5)
+
+
+def _square_matrix(
+    file: File, layout: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions
 ) -> np.ndarray:
-    n, width = len(rows), max([frame.width, *(len(row.cells) for row in rows)])
-    # Without a header, the last columns may be empty throughout, as in a lower triangle.
-    if n != width and (frame.column_labels or n != width + 1 or n > max(row.given for row in rows)):
-        raise misshapen(frame, str(n))
-    matrix = _filled(file, rows, frame, n)
-    if frame.row_labels and frame.column_labels:
-        return _aligned(matrix, [row.label for row in rows], frame.column_labels, notes, options)
+    """The adjacency matrix that the rows make, with its columns in the order of its rows."""
+    n_nodes = len(rows)
+    width = max([layout.width, *(len(row.cells) for row in rows)])
+    # Without a header, the last column may be empty throughout, as in a lower triangle.
+    last_column_is_empty = (
+        not layout.column_labels and n_nodes == width + 1 and any(row.n_fields >= n_nodes for row in rows)
+    )
+    if n_nodes != width and not last_column_is_empty:
+        raise misshapen(layout, str(n_nodes))
+    matrix = _stack_rows(file, rows, layout, n_nodes)
+    if layout.row_labels and layout.column_labels:
+        return _align_columns(matrix, [row.label for row in rows], layout.column_labels, notes, options)
     return matrix
 
 
-def _aligned(
-    matrix: np.ndarray, rows: list[str], columns: list[str], notes: dict[str, int], options: ReadOptions
+def _align_columns(
+    matrix: np.ndarray, row_labels: list[str], column_labels: list[str], notes: dict[str, int], options: ReadOptions
 ) -> np.ndarray:
-    """The matrix with its columns in the order of its rows."""
-    if rows == columns:
+    """Put the columns in the order of the rows. If their labels differ, match them by position where that is safe."""
+    if row_labels == column_labels:
         return matrix
-    for fold in (str, r_form):
-        place = {fold(label): i for i, label in enumerate(columns)}
-        if sorted(place) == sorted(map(fold, rows)):
-            return matrix[:, [place[fold(label)] for label in rows]]
-    agreeing = sum(row == column for row, column in zip(rows, columns, strict=True))
-    misplaced = len(set(rows) & set(columns)) > agreeing
-    plausible = 2 * agreeing > len(rows) or np.allclose(matrix, matrix.T, equal_nan=True) or not matrix.diagonal().any()
-    if not options.parsing.format and (misplaced or not plausible):
+    for normalize in (str, normalize_label):
+        column_of_label = {normalize(label): i for i, label in enumerate(column_labels)}
+        if sorted(column_of_label) == sorted(map(normalize, row_labels)):
+            return matrix[:, [column_of_label[normalize(label)] for label in row_labels]]
+    n_agreeing = sum(row == column for row, column in zip(row_labels, column_labels, strict=True))
+    some_are_out_of_order = len(set(row_labels) & set(column_labels)) > n_agreeing
+    seems_one_mode = 2 * n_agreeing > len(row_labels) or _is_symmetric(matrix) or not matrix.diagonal().any()
+    if not options.parsing.format and (some_are_out_of_order or not seems_one_mode):
         raise AmbiguousLayoutError(
             "its row and column labels differ, so they may be different nodes.", [AS_MATRIX, AS_TWO_MODE]
         )
     note = "row and column labels differ, and were matched by position"
-    notes[note if is_evenly_spaced(rows) else doubt(f"{note}; --two-mode keeps them apart")] = 0
+    if not is_evenly_spaced(row_labels):
+        note = doubt(f"{note}; --two-mode keeps them apart")
+    notes[note] = 0
     return matrix

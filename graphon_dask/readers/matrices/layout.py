@@ -14,39 +14,40 @@ from graphon_dask.readers.tables.rows import commonest, is_value, trimmed
 CELL_MARKS = {"t": "1", "f": "0", "y": "1", "n": "0", "x": "1", "+": "1", "-": "0", "": ""}
 TOTALS = ("total", "totals", "sum", "grandtotal", "all")
 CORNER = re.compile(rf"(unnamed0|row|rownames?|names?|label|site|{KEY}|{TIME.pattern}|{ENTITY.pattern})")
+# How many lines may stand above a matrix. A rule of thumb.
+MAX_TITLE_LINES = 6
 
 
 @dataclass
 class MatrixLayout:
-    """The cells lie below line `top` and to the right of `row_labels` fields, `width` to a row.
+    """Where the cells of a text matrix are, and how they are labelled."""
 
-    `body` has the first rows, and `rows` is their whole number if the head is the whole file.
-    """
-
-    top: int
-    width: int
-    row_labels: int
+    last_header_line: int  # the cells lie below the line with this number
+    width: int  # the number of cells in a row
+    row_labels: int  # the number of fields before a row's cells
     column_labels: list[str] | None
-    corner: str
-    titled: bool
-    body: list[list[str]]
-    rows: int | None
-    marked: bool = False
-    rivals: list[Interpretation] = field(default_factory=list)
+    corner: str  # the header's field above the row labels
+    has_title: bool
+    body: list[list[str]]  # the first rows, with their labels
+    rows: int | None  # the number of rows, if the head is the whole file
+    has_marks: bool = False  # whether the cells are `CELL_MARKS` and not numbers
+    rivals: list[Interpretation] = field(default_factory=list)  # other ways in which the table could be read
 
     def has_own_row_labels(self, labels: list[str]) -> bool:
         """Whether rows and columns are both labelled, and with nothing in common."""
         if not (self.row_labels and self.column_labels):
             return False
-        return set(map(r_form, labels)).isdisjoint(set(map(r_form, self.column_labels)) - {"", *TOTALS})
+        column_labels = set(map(normalize_label, self.column_labels)) - {"", *TOTALS}
+        return column_labels.isdisjoint(map(normalize_label, labels))
 
 
-def unmarked(row: list[str]) -> list[str]:
+def marks_to_numbers(row: list[str]) -> list[str]:
+    """Replace marks such as x and - by 1 and 0, in all fields but the first."""
     return row[:1] + [CELL_MARKS.get(cell.lower(), cell) for cell in row[1:]]
 
 
-def r_form(label: str) -> str:
-    """R rewrites column names, as X1 or V1 for 1 and A.B for "A B"."""
+def normalize_label(label: str) -> str:
+    """A form of a label that R's rewriting does not change. R writes X1 or V1 for 1, and A.B for "A B"."""
     return re.sub(r"^(x|v(?=\d+$))", "", word(label))
 
 
@@ -60,75 +61,169 @@ def is_evenly_spaced(labels: list[str]) -> bool:
 
 
 def matrix_frame(head: Head, parsing: Parsing) -> MatrixLayout | None:
-    """The frame of the table's cells, or None if they are not all numbers."""
-    rows, filled = head.fields, [len(row) for row in head.rows]
+    """Find the title, labels and cells of a table. Returns None if the cells are not all numbers or marks."""
+    rows = head.fields
     if not rows:
         return None
-    # DSI Studio's connectogram has a row and a column of totals before the labels.
     if len(rows) > 2 and rows[0][:2] == rows[1][:2] == ["data", "data"]:
-        return MatrixLayout(head.lines[1].number, filled[1] - 2, 2, head.rows[1][2:], "", False, rows[2:], None)
-    # Empty cells may end a row, but a column that is empty in every row is only a trailing delimiter.
-    common = commonest(map(len, rows[len(rows) // 2 :]))
-    widest = max(filled[len(rows) // 2 :] + [n for n, row in zip(filled, rows, strict=True) if len(row) == common])
-    first = 0
-    while first < min(len(rows) - 1, 6) and _is_title(rows[first], filled[first], widest):
-        first += 1
-    top, body = trimmed(list(rows[first])), rows[first + 1 :]
-    cells = {cell for row in body for cell in row[1:]}
-    if marked := not all(map(is_value, cells)):
-        if len(cells) > 2 or widest < 4 or not {cell.lower() for cell in cells} <= CELL_MARKS.keys():
+        return _connectogram_layout(head)
+    n_fields = _fields_per_row(head)
+    n_titles = _count_titles(head, n_fields)
+    first_row = trimmed(list(rows[n_titles]))
+    body = rows[n_titles + 1 :]
+    distinct_cells = {cell for row in body for cell in row[1:]}
+    has_marks = not all(map(is_value, distinct_cells))
+    if has_marks:
+        if not _are_marks(distinct_cells, first_row, body, n_fields):
             return None
-        if cells & {row[0] for row in body} or cells & set(top[1:]):
-            return None
-        body = [unmarked(row) for row in body]
-    below = head.rows_from(first + 1) if head.whole else None
-    corner = bool(body) and parsing.header != "none" and _has_corner(top, body, widest, below, parsing)
-    headed = corner or (bool(body) and parsing.header != "none" and _is_header(top, parsing))
-    labelled = corner or any(not is_value(row[0]) for row in body)
-    if not headed and not all(map(is_value, top[labelled:])):
+        body = [marks_to_numbers(row) for row in body]
+
+    n_rows_below = head.rows_from(n_titles + 1) if head.whole else None
+    may_have_header = bool(body) and parsing.header != "none"
+    has_both_labels = may_have_header and _has_both_labels(first_row, body, n_fields, n_rows_below, parsing)
+    has_header = has_both_labels or (may_have_header and _is_header(first_row, parsing))
+    has_row_labels = has_both_labels or not all(is_value(row[0]) for row in body)
+    n_label_fields = 1 if has_row_labels else 0
+    if has_header:
+        n_fields = max(n_fields, len(first_row))
+    elif not all(map(is_value, first_row[n_label_fields:])):
         return None
-    width = max(widest, len(top) if headed else 0) - labelled
+    width = n_fields - n_label_fields
     if width < 1:
         return None
-    if not headed:
-        count = None if below is None else below + 1
-        return MatrixLayout(head.lines[first].number - 1, width, labelled, None, "", first > 0, rows[first:], count)
-    name = top[0] if len(top) > width else ""
-    return MatrixLayout(head.lines[first].number, width, labelled, top[-width:], name, first > 0, body, below, marked)
+
+    first_line = head.lines[n_titles].number
+    if has_header:
+        return MatrixLayout(
+            last_header_line=first_line,
+            width=width,
+            row_labels=n_label_fields,
+            column_labels=first_row[-width:],
+            corner=first_row[0] if len(first_row) > width else "",
+            has_title=n_titles > 0,
+            body=body,
+            rows=n_rows_below,
+            has_marks=has_marks,
+        )
+    return MatrixLayout(
+        last_header_line=first_line - 1,
+        width=width,
+        row_labels=n_label_fields,
+        column_labels=None,
+        corner="",
+        has_title=n_titles > 0,
+        body=rows[n_titles:],
+        rows=None if n_rows_below is None else n_rows_below + 1,
+    )
 
 
-def _is_title(row: list[str], filled: int, widest: int) -> bool:
-    """A title or a size line has too few fields, or is prose."""
-    if filled < widest - 1 and (len(row) < widest - 1 or (filled == 1 and not is_value(row[0]))):
-        return True
-    return filled < widest and all(cell.isdecimal() for cell in row) and len(set(row)) == 1 and row[0] == str(widest)
+def _connectogram_layout(head: Head) -> MatrixLayout:
+    """The layout of DSI Studio's connectogram, which has a row and a column of totals before the labels."""
+    header = head.rows[1]
+    return MatrixLayout(
+        last_header_line=head.lines[1].number,
+        width=len(header) - 2,
+        row_labels=2,
+        column_labels=header[2:],
+        corner="",
+        has_title=False,
+        body=head.fields[2:],
+        rows=None,
+    )
 
 
-def _is_header(top: list[str], parsing: Parsing) -> bool:
-    if parsing.header == "names" or not all(map(is_value, top[1:])):
-        return True
-    return len(top) > 2 and top in [[str(base + i) for i in range(len(top))] for base in (0, 1)]
+def _fields_per_row(head: Head) -> int:
+    """How many fields a full row has, its label included.
+
+    Empty cells may end a row, but a column that is empty in every row is only a trailing delimiter. A row in the first
+    half of the head may be a title, so it counts only if it has the usual length.
+    """
+    middle = len(head.fields) // 2
+    usual_length = commonest(map(len, head.fields[middle:]))
+    return max(len(row) for i, row in enumerate(head.rows) if i >= middle or len(head.fields[i]) == usual_length)
 
 
-def _has_corner(top: list[str], body: list[list[str]], widest: int, below: int | None, parsing: Parsing) -> bool:
-    """Whether the first row and column hold labels, by the row's leaving room for the column or repeating it."""
-    labels, firsts = top[-(widest - 1) :], [row[0] for row in body]
-    if widest < 3 or any(len(set(names)) < len(names) or not all(names) for names in (labels, firsts)):
+def _count_titles(head: Head, n_fields: int) -> int:
+    """How many lines stand above the header or the first row of cells."""
+    max_titles = min(len(head.fields) - 1, MAX_TITLE_LINES)
+    for index in range(max_titles):
+        if not _is_title(head.fields[index], len(head.rows[index]), n_fields):
+            return index
+    return max_titles
+
+
+def _is_title(row: list[str], n_filled: int, n_fields: int) -> bool:
+    """Whether a row has too few fields, is prose, or only gives the size. `n_filled` omits trailing empty fields."""
+    # A header may lack one field, above the row labels.
+    if n_filled < n_fields - 1:
+        is_prose = n_filled == 1 and not is_value(row[0])
+        if is_prose or len(row) < n_fields - 1:
+            return True
+    return n_filled < n_fields and set(row) == {str(n_fields)}
+
+
+def _are_marks(distinct_cells: set[str], first_row: list[str], body: list[list[str]], n_fields: int) -> bool:
+    """Whether a table's cells are at most two marks, such as x and -, and not the names of nodes."""
+    # A table with fewer than four fields may well be a list of edges.
+    if len(distinct_cells) > 2 or n_fields < 4:
         return False
-    named, repeats = not all(map(is_value, labels)), set(firsts) <= set(labels)
-    if len(top) == widest - 1:
-        return named or (repeats and all(map(str.isdecimal, labels)))
-    if named:
-        keyed = CORNER.fullmatch(word(top[0])) or (is_evenly_spaced(firsts) and all(map(str.isdecimal, firsts)))
-        return not top[0] or repeats or (bool(keyed) and below is not None and below != widest)
-    if not all(map(str.isdecimal, labels)):
+    labels = {row[0] for row in body} | set(first_row[1:])
+    return all(cell.lower() in CELL_MARKS for cell in distinct_cells) and distinct_cells.isdisjoint(labels)
+
+
+def _is_header(row: list[str], parsing: Parsing) -> bool:
+    """Whether a first row names the columns, or numbers them from 0 or 1."""
+    if parsing.header == "names" or not all(map(is_value, row[1:])):
+        return True
+    return len(row) > 2 and any(row == [str(start + i) for i in range(len(row))] for start in (0, 1))
+
+
+def are_distinct_labels(labels: list[str]) -> bool:
+    """Whether no label is empty or repeated."""
+    return len(set(labels)) == len(labels) and all(labels)
+
+
+def _has_both_labels(
+    first_row: list[str], body: list[list[str]], n_fields: int, n_rows_below: int | None, parsing: Parsing
+) -> bool:
+    """Whether the first row and the first column both hold labels.
+
+    The evidence is that the row leaves room for the column, or that the column repeats the row.
+    """
+    width = n_fields - 1
+    column_labels = first_row[-width:]
+    row_labels = [row[0] for row in body]
+    if width < 2 or not are_distinct_labels(column_labels) or not are_distinct_labels(row_labels):
         return False
-    if not repeats:
-        # Numbered columns over other rows: the corner is empty where no cell is, or the numbers only count.
-        lone_gap = not top[0] and all(all(row[:widest]) for row in body)
-        counting = not is_value(top[0]) and len(labels) > 3 and is_evenly_spaced(labels) and below != widest - 2
-        return lone_gap or counting or (not top[0] and not is_value(firsts[0]))
+    columns_are_named = not all(map(is_value, column_labels))
+    columns_are_numbered = all(map(str.isdecimal, column_labels))
+    rows_repeat_columns = set(row_labels) <= set(column_labels)
+    if len(first_row) == width:
+        return columns_are_named or (rows_repeat_columns and columns_are_numbered)
+
+    corner = first_row[0]
+    if columns_are_named:
+        if not corner or rows_repeat_columns:
+            return True
+        rows_are_counted = is_evenly_spaced(row_labels) and all(map(str.isdecimal, row_labels))
+        has_key_column = bool(CORNER.fullmatch(word(corner))) or rows_are_counted
+        # If the table is square with its first column, that column holds cells.
+        return has_key_column and n_rows_below is not None and n_rows_below != n_fields
+    if not columns_are_numbered:
+        return False
+
+    if not rows_repeat_columns:
+        # An empty corner is evidence if no cell is empty, or if the rows have names.
+        if not corner and (all(all(row[:n_fields]) for row in body) or not is_value(row_labels[0])):
+            return True
+        columns_are_counted = len(column_labels) > 3 and is_evenly_spaced(column_labels)
+        # If the table is square with its first row, that row holds cells.
+        return not is_value(corner) and columns_are_counted and n_rows_below != width - 1
+
     # The first column of any symmetric matrix repeats its first row, so numbers need more evidence.
-    empty_diagonal = not any(row[i : i + 1] not in ([], [""]) for i, row in enumerate(body, 1))
-    marked = not is_value(top[0]) or (not top[0] and (not empty_diagonal or labels == sorted(labels, key=int)))
-    return marked or parsing.header == "names"
+    if not is_value(corner) or parsing.header == "names":
+        return True
+    if corner:
+        return False
+    has_empty_diagonal = all(i >= len(row) or not row[i] for i, row in enumerate(body, 1))
+    return not has_empty_diagonal or column_labels == sorted(column_labels, key=int)
