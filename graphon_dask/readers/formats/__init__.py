@@ -1,1 +1,1 @@
-"""A file for each format that says what it is."""
+"""One reader for each file format that can be recognised by its suffix or its content."""

@@ -12,147 +12,175 @@ from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth, check_unpacked
 from graphon_dask.readers.sources.text import read_text
 
-GAP = r"(?:\s++|//[^\n]*+|/\*.*?(?:\*/|\Z)|(?<![^\n])[ \t]*+#[^\n]*+|#[^\n]*+)*+"
+BLANKS_AND_COMMENTS = r"(?:\s++|//[^\n]*+|/\*.*?(?:\*/|\Z)|(?<![^\n])[ \t]*+#[^\n]*+|#[^\n]*+)*+"
 TOKEN = re.compile(
-    rf'{GAP}(?:"(?P<quoted>(?:[^"\\]++|\\.)*+)"|(?P<mark>--|->|[][{{}};,=:+<])'
-    r"|(?P<name>-?(?:\.\d++|\d++(?:\.\d*+)?)(?!\w)|[\w\x80-\U0010ffff]++)|(?P<end>\Z)|(?P<other>.))",
+    rf"{BLANKS_AND_COMMENTS}(?:"
+    r'"(?P<quoted>(?:[^"\\]++|\\.)*+)"'
+    r"|(?P<punctuation>--|->|[][{};,=:+<])"
+    r"|(?P<name>-?(?:\.\d++|\d++(?:\.\d*+)?)(?!\w)|[\w\x80-\U0010ffff]++)"
+    r"|(?P<end>\Z)"
+    r"|(?P<other>.))",
     re.S,
 )
-ANGLE = re.compile("[<>]")
+ANGLE_BRACKET = re.compile("[<>]")
 KEYWORDS = {"strict", "graph", "digraph", "subgraph", "node", "edge"}
+BYTES_PER_EDGE = 16  # two 64-bit node numbers
 
 
 def read_dot(file: File, options: ReadOptions) -> Iterator[Graph]:
     parser = _Parser(read_text(file, options.limits, whole_lines=False), file, options)
     try:
         while parser.kind != "end":
-            yield parser.graph()
+            yield parser.parse_graph()
     except RecursionError:
-        raise parser.fault("its subgraphs are nested too deeply") from None
+        raise parser.error("its subgraphs are nested too deeply") from None
 
 
 class _Parser:
-    """`kind` is the next token's: a mark, a keyword, "id" or "end"."""
+    """A recursive-descent parser that looks one token ahead.
+
+    `kind` and `value` describe that token. Its kind is the punctuation or keyword itself, or "id", "end" or "other".
+    """
 
     def __init__(self, text: str, file: File, options: ReadOptions) -> None:
-        self.text, self.file, self.options = text, file, options
-        self.builder, self.at, self.edges = GraphBuilder(options), 0, 0
-        self.kind = self.value = ""
+        self.text = text
+        self.file = file
+        self.options = options
+        self.builder = GraphBuilder(options)
+        self.n_edges = 0
+        self.offset = 0
+        self.kind = ""
+        self.value = ""
         self.advance()
 
-    def fault(self, cause: str) -> LineError:
-        line = self.text.count("\n", 0, max(self.at - 1, 0)) + 1
+    def error(self, cause: str) -> LineError:
+        line = self.text.count("\n", 0, max(self.offset - 1, 0)) + 1
         return LineError(line, f"{cause}. Fix the DOT file, or export it again.")
 
     def advance(self) -> str:
-        """Move on, and return the value of the token that is left."""
-        match, left = TOKEN.match(self.text, self.at), self.value
+        """Consume the current token, and return its value."""
+        consumed = self.value
+        match = TOKEN.match(self.text, self.offset)
         if not (match and match.lastgroup):
-            raise self.fault("expected a name or a mark")
-        self.at, self.value, self.kind = match.end(), match[match.lastgroup], match.lastgroup
+            raise self.error("expected a name or a mark")
+        self.offset = match.end()
+        self.kind = match.lastgroup
+        self.value = match[match.lastgroup]
         if self.kind == "quoted":
-            self.kind, self.value = "id", self.value.replace("\\\n", "").replace('\\"', '"')
+            self.kind = "id"
+            self.value = self.value.replace("\\\n", "").replace('\\"', '"')
         elif self.kind == "name":
             self.kind = self.value.lower() if self.value.lower() in KEYWORDS else "id"
         elif self.value == "<":
-            self.kind, self.value = "id", self._html()
-        elif self.kind == "mark":
+            self.kind = "id"
+            self.value = self._scan_html()
+        elif self.kind == "punctuation":
             self.kind = self.value
-        return left
+        return consumed
 
-    def _html(self) -> str:
-        depth, start = 1, self.at
-        for angle in ANGLE.finditer(self.text, start):
-            depth += 1 if angle[0] == "<" else -1
-            if not depth:
-                self.at = angle.end()
-                return self.text[start : angle.start()]
-        raise self.fault("a < is never closed")
+    def _scan_html(self) -> str:
+        """Move past the > that closes an HTML string, and return the text before it."""
+        depth = 1
+        start = self.offset
+        for bracket in ANGLE_BRACKET.finditer(self.text, start):
+            depth += 1 if bracket[0] == "<" else -1
+            if depth == 0:
+                self.offset = bracket.end()
+                return self.text[start : bracket.start()]
+        raise self.error("a < is never closed")
 
-    def takes(self, *kinds: str) -> bool:
-        if found := self.kind in kinds:
-            self.advance()
-        return found
+    def accept(self, *kinds: str) -> bool:
+        """Consume the current token if it is of one of these kinds, and say whether it was."""
+        if self.kind not in kinds:
+            return False
+        self.advance()
+        return True
 
     def expect(self, kind: str) -> str:
+        """Consume a token that must be of this kind, and return its value."""
         if self.kind == "end":
-            raise self.fault("the file ends inside a graph, so it is truncated")
+            raise self.error("the file ends inside a graph, so it is truncated")
         if self.kind != kind:
-            raise self.fault(f"expected {'a name' if kind == 'id' else repr(kind)}, found {self.value[:40]!r}")
+            expected = "a name" if kind == "id" else repr(kind)
+            raise self.error(f"expected {expected}, found {self.value[:40]!r}")
         return self.advance()
 
-    def name(self) -> str:
+    def parse_name(self) -> str:
+        """Parse an id, or several that are joined by +."""
         pieces = [self.expect("id")]
-        while self.takes("+"):
+        while self.accept("+"):
             pieces.append(self.expect("id"))
         return "".join(pieces)
 
-    def graph(self) -> Graph:
+    def parse_graph(self) -> Graph:
         self.builder = GraphBuilder(self.options)
-        self.takes("strict")
-        if self.takes("digraph"):
+        self.accept("strict")
+        if self.accept("digraph"):
             self.builder.notes[DIRECTED] = 0
         else:
             self.expect("graph")
         if self.kind == "id":
-            self.name()
-        self.block({}, 1)
-        self.takes(";")
+            self.parse_name()
+        self.parse_block({}, 1)
+        self.accept(";")
         return self.builder.graph()
 
-    def block(self, inherited: dict[str, str], depth: int) -> list[str]:
-        """The statements between braces. Returns the nodes that they name."""
+    def parse_block(self, outer_defaults: dict[str, str], depth: int) -> list[str]:
+        """Parse the statements between braces, and return the nodes that they name."""
         check_depth(depth, self.options.limits)
         self.expect("{")
-        defaults, nodes = dict(inherited), []
-        while not self.takes("}"):
-            if self.takes("edge"):
-                defaults |= self.attributes()
-            elif self.takes("graph", "node"):
-                self.attributes()
-            elif not self.takes(";", ","):
-                nodes += self.statement(defaults, depth)
+        edge_defaults = dict(outer_defaults)
+        nodes = []
+        while not self.accept("}"):
+            if self.accept("edge"):
+                edge_defaults |= self.parse_attributes()
+            elif self.accept("graph", "node"):
+                self.parse_attributes()
+            elif not self.accept(";", ","):
+                nodes += self.parse_statement(edge_defaults, depth)
         return list(dict.fromkeys(nodes))
 
-    def statement(self, defaults: dict[str, str], depth: int) -> list[str]:
-        sides = [self.side(defaults, depth)]
-        while self.takes("--", "->"):
-            sides.append(self.side(defaults, depth))
-        weight = self.builder.weight_in(defaults | self.attributes())
-        for sources, targets in pairwise(sides):
+    def parse_statement(self, edge_defaults: dict[str, str], depth: int) -> list[str]:
+        """Parse a chain such as 'a -- b -- {c d} [weight=2]', add its edges, and return its nodes."""
+        endpoints = [self.parse_endpoint(edge_defaults, depth)]
+        while self.accept("--", "->"):
+            endpoints.append(self.parse_endpoint(edge_defaults, depth))
+        weight = self.builder.weight_in(edge_defaults | self.parse_attributes())
+        for sources, targets in pairwise(endpoints):
             # Two short lists of nodes can stand for very many edges.
-            self.edges += len(sources) * len(targets)
-            check_unpacked(16 * self.edges, self.file.size, self.options.limits)
+            self.n_edges += len(sources) * len(targets)
+            check_unpacked(BYTES_PER_EDGE * self.n_edges, self.file.size, self.options.limits)
             for source in sources:
                 for target in targets:
                     self.builder.edge(source, target, weight)
-        return [node for side in sides for node in side]
+        return [node for nodes in endpoints for node in nodes]
 
-    def side(self, defaults: dict[str, str], depth: int) -> list[str]:
-        """One end of an edge: nodes, less any ports, or a subgraph. A graph's own attribute gives none."""
-        if self.takes("subgraph"):
+    def parse_endpoint(self, edge_defaults: dict[str, str], depth: int) -> list[str]:
+        """Parse a subgraph or a list of nodes, and return the nodes. Ports, and 'key=value', are passed over."""
+        if self.accept("subgraph"):
             if self.kind == "id":
-                self.name()
-            return self.block(defaults, depth + 1)
+                self.parse_name()
+            return self.parse_block(edge_defaults, depth + 1)
         if self.kind == "{":
-            return self.block(defaults, depth + 1)
+            return self.parse_block(edge_defaults, depth + 1)
         nodes: list[str] = []
-        while not nodes or (self.takes(",") and self.kind == "id"):
-            name = self.name()
-            if self.takes("="):
-                self.name()
+        while not nodes or (self.accept(",") and self.kind == "id"):
+            name = self.parse_name()
+            if self.accept("="):
+                self.parse_name()
                 break
-            while self.takes(":"):
-                self.name()
+            while self.accept(":"):
+                self.parse_name()
             self.builder.node(name)
             nodes.append(name)
         return nodes
 
-    def attributes(self) -> dict[str, str]:
-        found = {}
-        while self.takes("["):
-            while not self.takes("]"):
-                key = self.name()
-                found[key] = self.name() if self.takes("=") else "true"
-                self.takes(",", ";")
-        return found
+    def parse_attributes(self) -> dict[str, str]:
+        """Parse any number of lists such as '[key=value, flag]'."""
+        attributes = {}
+        while self.accept("["):
+            while not self.accept("]"):
+                key = self.parse_name()
+                attributes[key] = self.parse_name() if self.accept("=") else "true"
+                self.accept(",", ";")
+        return attributes

@@ -13,57 +13,82 @@ from graphon_dask.readers.tables.edgelist import listed_graph
 from graphon_dask.readers.tables.listing import Listing
 from graphon_dask.readers.tables.plan import Plan
 
-EDGES = re.compile(r"edges|edge_?(index|list)", re.I)
-COUNTS = ("num_nodes", "n_nodes", "number_of_nodes")
-FEATURES = ("node_feat", "node_features", "x")
-WEIGHTS = ("edge_weight", "edge_weights")
+# The names under which a record keeps its edges, its number of nodes, its nodes' features and its weights.
+EDGE_ARRAY_NAME = re.compile(r"edges|edge_?(index|list)", re.I)
+NODE_COUNT_KEYS = ("num_nodes", "n_nodes", "number_of_nodes")
+FEATURE_KEYS = ("node_feat", "node_features", "x")
+WEIGHT_KEYS = ("edge_weight", "edge_weights")
+ID_LIMIT = 2**62  # safely within a signed 64-bit integer
 
 
-def lies_in_rows(name: str, shape: tuple[int, ...]) -> bool:
+def has_edges_in_columns(name: str, shape: tuple[int, ...]) -> bool:
     """Whether an array is a row of sources over a row of targets, as an `edge_index` is."""
     return shape[0] == 2 and (shape[1] not in (2, 3) or "index" in name.lower())
 
 
 def edge_array_graph(name: str, array: np.ndarray, record: Mapping[str, Any], options: ReadOptions) -> Graph:
-    """`record` has what stands beside the array, which may give the number of nodes and the weights."""
+    """Build a graph from an array of shape (n_edges, 2), (n_edges, 3) with weights, or (2, n_edges).
+
+    `record` has the values stored beside the array, which may give the number of nodes and the weights.
+    """
     if not array.size:
         array = np.empty((0, 2), np.int64)
-    table = array.T if array.ndim == 2 and lies_in_rows(name, array.shape) else array
-    numeric = table.ndim == 2 and table.shape[1] in (2, 3) and table.dtype.kind in "iuf"
-    if not numeric or not (np.abs(table[:, :2]) < 2**62).all() or (table[:, :2] % 1).any():
+    table = array
+    if array.ndim == 2 and has_edges_in_columns(name, array.shape):
+        table = array.T
+    if not _is_edge_table(table):
         raise InputError(
             f"holds an array of shape {array.shape}: neither a square matrix nor a list of edges. Check it."
         )
     ids, pairs = np.unique(table[:, :2].astype(np.int64), return_inverse=True)
     plan = Plan(" ", two_mode=bool(options.parsing.two_mode))
-    if (count := _node_count(record)) is not None:
-        if len(ids) > count:
-            raise InputError(f"declares {count:,} nodes, and its edges name {len(ids):,}. Fix the count.")
-        plan.declared_nodes = (count,)
-    weights = table[:, 2] if table.shape[1] == 3 else _weights(record, len(table), options)
-    if weights is not None:
-        plan.weight, plan.reads_weights = 2, options.reads_weights
-    used = weights.astype(float) if weights is not None and plan.reads_weights else None
-    return listed_graph(Listing(pairs.reshape(-1, 2), ids, used), plan, options)
+    n_nodes = _node_count(record)
+    if n_nodes is not None:
+        if len(ids) > n_nodes:
+            raise InputError(f"declares {n_nodes:,} nodes, and its edges name {len(ids):,}. Fix the count.")
+        plan.declared_nodes = (n_nodes,)
+    stored_weights = table[:, 2] if table.shape[1] == 3 else _record_weights(record, len(table), options)
+    weights = None
+    if stored_weights is not None:
+        plan.weight = 2
+        plan.reads_weights = options.reads_weights
+        if options.reads_weights:
+            weights = stored_weights.astype(float)
+    return listed_graph(Listing(pairs.reshape(-1, 2), ids, weights), plan, options)
+
+
+def _is_edge_table(table: np.ndarray) -> bool:
+    """Whether each row has two whole numbers, and perhaps a weight."""
+    if table.ndim != 2 or table.shape[1] not in (2, 3) or table.dtype.kind not in "iuf":
+        return False
+    endpoints = table[:, :2]
+    return bool((np.abs(endpoints) < ID_LIMIT).all() and not (endpoints % 1).any())
 
 
 def _node_count(record: Mapping[str, Any]) -> int | None:
-    for key in COUNTS:
-        count = np.asarray(record.get(key)) if not isinstance(record.get(key), list | dict) else np.empty(0)
+    """The number of nodes that a record states, or else the number of rows of its node features."""
+    for key in NODE_COUNT_KEYS:
+        value = record.get(key)
+        if isinstance(value, list | dict):
+            continue
+        count = np.asarray(value)
         if count.size == 1 and count.dtype.kind in "iuf" and float(count.item()).is_integer():
             return int(count.item())
     if "edge_index" in record:
-        for features in (record.get(key) for key in FEATURES):
+        for key in FEATURE_KEYS:
+            features: Any = record.get(key)
             if isinstance(features, list) or getattr(features, "ndim", 0) == 2:
-                return len(features)  # type: ignore[arg-type]
+                return len(features)
     return None
 
 
-def _weights(record: Mapping[str, Any], count: int, options: ReadOptions) -> np.ndarray | None:
-    wanted = options.parsing.weight_column
-    for key in [key for key in ([wanted] if wanted else WEIGHTS) if record.get(key) is not None][:1]:
-        try:
-            return np.asarray(record[key], float).reshape(count)
-        except (ValueError, TypeError, OverflowError):
-            raise InputError(f"{key!r} does not give one number for each of the {count:,} edges. Fix it.") from None
-    return None
+def _record_weights(record: Mapping[str, Any], n_edges: int, options: ReadOptions) -> np.ndarray | None:
+    """The weights that a record keeps beside its edges, of shape (n_edges,)."""
+    keys = [options.parsing.weight_column] if options.parsing.weight_column else WEIGHT_KEYS
+    key = next((key for key in keys if record.get(key) is not None), None)
+    if key is None:
+        return None
+    try:
+        return np.asarray(record[key], float).reshape(n_edges)
+    except (ValueError, TypeError, OverflowError):
+        raise InputError(f"{key!r} does not give one number for each of the {n_edges:,} edges. Fix it.") from None

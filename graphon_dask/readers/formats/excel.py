@@ -13,14 +13,17 @@ from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import held_zip
 
 NOT_GRAPHS = re.compile(r"nodes?|vertices|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
+# A rough allowance in bytes for holding a row, so that empty rows too count towards the limit on memory.
+ROW_OVERHEAD = 64
 
 
 def sheets(file: File, limits: Limits) -> dict[str, Sheet]:
-    """The sheets that are not empty. openpyxl refuses XML entities, since defusedxml is installed."""
+    """Read the sheets that are not empty, by title. openpyxl refuses XML entities, since defusedxml is installed."""
     import openpyxl
 
-    found, size = {}, 0
-    data = held_zip(file, limits)[1]
+    by_title = {}
+    unpacked_bytes = 0
+    _, data = held_zip(file, limits)
     with library_faults("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -29,32 +32,42 @@ def sheets(file: File, limits: Limits) -> dict[str, Sheet]:
             sheet.reset_dimensions()
             lines = []
             for row in sheet.iter_rows(values_only=True):
-                lines.append("\t".join(map(_field, row)).encode())
-                size += len(lines[-1]) + 64
-                check_unpacked(size, file.size, limits)
-            if (text := b"\n".join(lines)).strip():
-                found[sheet.title] = Sheet(f"{file}, sheet {sheet.title!r}", len(text), "", data=text)
-    if not found:
+                line = "\t".join(map(_cell_text, row)).encode()
+                lines.append(line)
+                unpacked_bytes += len(line) + ROW_OVERHEAD
+                check_unpacked(unpacked_bytes, file.size, limits)
+            text = b"\n".join(lines)
+            if text.strip():
+                by_title[sheet.title] = Sheet(f"{file}, sheet {sheet.title!r}", len(text), "", data=text)
+    if not by_title:
         raise InputError("has only empty sheets. Check the file.")
-    return found
+    return by_title
 
 
 def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[str, int]]:
-    found = sheets(file, options.limits)
-    if options.parsing.variable:
-        chosen = [title for title in found if fnmatchcase(title, options.parsing.variable)]
-        if not chosen:
-            raise InputError(
-                f"has no sheet {options.parsing.variable!r}. Give --variable one of {abbreviate(found, 12)}."
-            )
-        return [found[title] for title in chosen], {}
-    chosen = [title for title in found if not NOT_GRAPHS.fullmatch(title)] or list(found)
-    note = f"read the sheet{'s' * (len(chosen) > 1)} {abbreviate(chosen)}; --variable chooses another"
-    return [found[title] for title in chosen], {note: 0} if len(found) > 1 else {}
+    """Choose the sheets that hold graphs, by --variable or else by their titles. Also returns notes on the choice."""
+    by_title = sheets(file, options.limits)
+    pattern = options.parsing.variable
+    notes = {}
+    if pattern:
+        titles = [title for title in by_title if fnmatchcase(title, pattern)]
+        if not titles:
+            raise InputError(f"has no sheet {pattern!r}. Give --variable one of {abbreviate(by_title, 12)}.")
+    else:
+        titles = [title for title in by_title if not NOT_GRAPHS.fullmatch(title)] or list(by_title)
+        if len(by_title) > 1:
+            noun = "sheets" if len(titles) > 1 else "sheet"
+            notes[f"read the {noun} {abbreviate(titles)}; --variable chooses another"] = 0
+    return [by_title[title] for title in titles], notes
 
 
-def _field(value: Any) -> str:
-    if value is None or isinstance(value, bool):
-        return "" if value is None else str(int(value))
+def _cell_text(value: Any) -> str:
+    """A cell as a field of tab-separated text."""
+    if value is None:
+        return ""
+    if isinstance(value, bool):
+        return str(int(value))
     text = " ".join(str(value).split())
-    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+    if '"' in text:
+        return '"' + text.replace('"', '""') + '"'
+    return text

@@ -13,16 +13,19 @@ from graphon_dask.readers.sources.limits import check_depth
 from graphon_dask.readers.sources.text import read_text
 
 TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+REQUIRED_KEYS = {"node": ("id",), "edge": ("source", "target")}
 
 
 def read_gml(file: File, options: ReadOptions) -> Iterator[Graph]:
+    """Read a graph from each top-level list 'graph [ node [ ... ] edge [ ... ] ]'."""
     text = read_text(file, options.limits, whole_lines=False)
-    builder, key = GraphBuilder(options), None
-    path: list[str] = []
-    values: dict[str, Any] = {}
+    builder = GraphBuilder(options)
+    key = None  # the key that waits for its value
+    path: list[str] = []  # the keys of the lists that are open
+    attributes: dict[str, Any] = {}  # of the node or edge that is open
 
-    def fault(at: int, cause: str) -> LineError:
-        return LineError(text.count("\n", 0, at) + 1, f"{cause}. Fix the file, or export it again.")
+    def error(offset: int, cause: str) -> LineError:
+        return LineError(text.count("\n", 0, offset) + 1, f"{cause}. Fix the file, or export it again.")
 
     for match in TOKEN.finditer(text):
         token = match[0]
@@ -30,32 +33,35 @@ def read_gml(file: File, options: ReadOptions) -> Iterator[Graph]:
             continue
         if token == "]":
             if key is not None or not path:
-                raise fault(match.start(), "a ] stands where none can")
-            if len(path) == 2 and path[0] == "graph" and path[1] in ("node", "edge"):
-                wanted = ("id",) if path[1] == "node" else ("source", "target")
-                if missing := [name for name in wanted if name not in values]:
-                    raise fault(match.start(), f"a {path[1]} has no {missing[0]}")
-                if path[1] == "node":
-                    builder.node(values["id"])
+                raise error(match.start(), "a ] stands where none can")
+            closed = path.pop()
+            if path == ["graph"] and closed in REQUIRED_KEYS:
+                for required in REQUIRED_KEYS[closed]:
+                    if required not in attributes:
+                        raise error(match.start(), f"a {closed} has no {required}")
+                if closed == "node":
+                    builder.node(attributes["id"])
                 else:
-                    builder.edge(values["source"], values["target"], builder.weight_in(values))
-            elif path == ["graph"]:
+                    builder.edge(attributes["source"], attributes["target"], builder.weight_in(attributes))
+            elif not path and closed == "graph":
                 yield builder.graph()
                 builder = GraphBuilder(options)
-            path.pop()
         elif key is None:
             if not (token[0].isalpha() or token[0] == "_"):
-                raise fault(match.start(), f"expected a key, found {token[:40]!r}")
+                raise error(match.start(), f"expected a key, found {token[:40]!r}")
             key = token.lower()
+        elif token == "[":
+            path.append(key)
+            check_depth(len(path), options.limits)
+            if len(path) == 2:
+                attributes = {}
+            key = None
         else:
-            if token == "[":
-                path.append(key)
-                check_depth(len(path), options.limits)
-                values = {} if len(path) == 2 else values
-            elif path == ["graph"] and key == "directed" and token.strip('"') == "1":
+            value = token.strip('"')
+            if len(path) == 2:
+                attributes.setdefault(key, value)
+            elif path == ["graph"] and key == "directed" and value == "1":
                 builder.notes[DIRECTED] = 0
-            elif len(path) == 2:
-                values.setdefault(key, token.strip('"'))
             key = None
     if path or key:
-        raise fault(len(text) - 1, "the file ends inside a list, so it is truncated")
+        raise error(len(text) - 1, "the file ends inside a list, so it is truncated")

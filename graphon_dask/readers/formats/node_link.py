@@ -9,18 +9,26 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.graphs.headers import named_ends
-from graphon_dask.options.reading import ReadOptions
+from graphon_dask.options.reading import Parsing, ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
-from graphon_dask.readers.formats.edge_arrays import EDGES, edge_array_graph, lies_in_rows
+from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME, edge_array_graph, has_edges_in_columns
 from graphon_dask.readers.notes import DIRECTED
 
 EDGE_KEYS = ("links", "edges", "adjacency")
-GRAPH_KEYS = (*EDGE_KEYS, "nodes", "elements", "graph")
+CONTENT_KEYS = (*EDGE_KEYS, "nodes")
+WRAPPER_KEYS = ("elements", "graph")
+GRAPH_KEYS = (*CONTENT_KEYS, *WRAPPER_KEYS)
+# The longest edge that networkx writes as a list: source, target, key and attributes.
+MAX_EDGE_LENGTH = 4
+
+# The names of the source and the target, and the weight or None.
+Edge = tuple[Any, Any, Any]
 
 
 def record_names(records: list[dict[str, Any]], options: ReadOptions) -> list[str]:
-    """The names that --graph-column gives a list of graphs. Without it they are numbered."""
-    if not (key := options.parsing.graph_column):
+    """The names that --graph-column gives a list of graphs. Without it the names are empty."""
+    key = options.parsing.graph_column
+    if not key:
         return [""] * len(records)
     names = [str(record.get(key, "")) for record in records]
     if len(set(names) - {""}) < len(names):
@@ -29,71 +37,108 @@ def record_names(records: list[dict[str, Any]], options: ReadOptions) -> list[st
 
 
 def as_records(columns: dict[str, Any]) -> list[dict[str, Any]]:
-    """A table's rows, from its columns: lists, or dictionaries by row as pandas writes them."""
-    listed = {
-        name: list(v.values()) if isinstance(v, dict) else v
-        for name, v in columns.items()
-        if isinstance(v, list | dict)
-    }
-    return [dict(zip(listed, row, strict=True)) for row in zip(*listed.values(), strict=True)]
-
-
-def _name(value: Any) -> Hashable:
-    if isinstance(value, dict):
-        return _name(value["id"])
-    return json.dumps(value) if isinstance(value, list) else value
+    """Turn a table's columns into its rows. A column is a list, or a dictionary by row as pandas writes it."""
+    lists = {}
+    for name, column in columns.items():
+        if isinstance(column, dict):
+            lists[name] = list(column.values())
+        elif isinstance(column, list):
+            lists[name] = column
+    return [dict(zip(lists, row, strict=True)) for row in zip(*lists.values(), strict=True)]
 
 
 def node_link_graph(entry: Any, options: ReadOptions) -> Graph:
-    for wrapper in ("elements", "graph"):
-        if isinstance(entry, dict) and not any(key in (*EDGE_KEYS, "nodes") or EDGES.fullmatch(key) for key in entry):
-            entry = entry.get(wrapper, entry)
-    if isinstance(entry, list) and all(isinstance(element, list) for element in entry):
-        entry = {"edges": entry}
-    elif isinstance(entry, list):
-        listed = [element for element in entry if "target" in element["data"]]
-        entry = {"nodes": [element for element in entry if "target" not in element["data"]], "edges": listed}
-    key = next((key for key in (*EDGE_KEYS, *filter(EDGES.fullmatch, entry)) if key in entry), "links")
-    links, nodes = entry[key], entry.get("nodes", [])
+    """Build a graph from its parsed JSON. A malformed one raises a built-in error, which the caller explains."""
+    entry = _unwrap(entry)
+    candidate_keys = (*EDGE_KEYS, *filter(EDGE_ARRAY_NAME.fullmatch, entry))
+    key = next((key for key in candidate_keys if key in entry), "links")
+    links = entry[key]
+    nodes = entry.get("nodes", [])
     if isinstance(links, dict) and named_ends(list(links)):
         links = as_records(links)
     if not isinstance(links, list):
         raise TypeError(f"{key} is not a list")
+
     if key != "adjacency" and all(isinstance(link, list) for link in links):
-        if not nodes and (array := _as_array(links)) is not None:
-            return _directed(edge_array_graph(key, array, entry, options), entry)
-        if links and lies_in_rows(key, (len(links), len(links[0]))):
+        array = None if nodes else _as_edge_array(links)
+        if array is not None:
+            return _note_direction(edge_array_graph(key, array, entry, options), entry)
+        if links and has_edges_in_columns(key, (len(links), len(links[0]))):
             links = [list(pair) for pair in zip(*links, strict=True)]
-        if any(len(link) > 4 for link in links):
+        if any(len(link) > MAX_EDGE_LENGTH for link in links):
             raise ValueError("an edge has more than two ends")
-    nodes = [{"id": node} if not isinstance(node, dict) else _contents(node, "id") for node in nodes]
-    names = [_name(node.get("id", node.get("key", node.get("name", i)))) for i, node in enumerate(nodes)]
+
+    nodes = [_fields(node, "id") if isinstance(node, dict) else {"id": node} for node in nodes]
+    names = [_node_name(node.get("id", node.get("key", node.get("name", i)))) for i, node in enumerate(nodes)]
     if key == "adjacency":
         links = [link | {"source": names[i], "target": link["id"]} for i, row in enumerate(links) for link in row]
-    builder, source, target = GraphBuilder(options), options.parsing.source_column, options.parsing.target_column
-    edges = []
-    for link in links:
-        if isinstance(link, list):
-            values = link[-1] if len(link) > 2 and isinstance(link[-1], dict) else {"weight": [*link, None][2]}
-            link = values | {source or "source": link[0], target or "target": link[1]}
-        link = _contents(link, source or "source")
-        ends = ("source", "target") if "source" in link and "target" in link else _end_keys(tuple(link))
-        edges.append((_name(link[source or ends[0]]), _name(link[target or ends[1]]), builder.weight_in(link)))
-    used = {end for edge in edges for end in edge[:2]}
-    has_ids = all("id" in node for node in nodes)
-    if all(type(end) is int and 0 <= end < len(nodes) for end in used) and not (has_ids and used <= set(names)):
-        names = list(range(len(nodes)))
+    all_have_ids = all("id" in node for node in nodes)
+    return _note_direction(_build_graph(names, links, all_have_ids, options), entry)
+
+
+def _unwrap(entry: Any) -> Any:
+    """The dictionary that holds a graph's nodes and edges. One is made for a bare list of edges or of elements."""
+    for wrapper in WRAPPER_KEYS:
+        if isinstance(entry, dict) and not any(key in CONTENT_KEYS or EDGE_ARRAY_NAME.fullmatch(key) for key in entry):
+            entry = entry.get(wrapper, entry)
+    if not isinstance(entry, list):
+        return entry
+    if all(isinstance(element, list) for element in entry):
+        return {"edges": entry}
+    edges = [element for element in entry if "target" in element["data"]]
+    nodes = [element for element in entry if "target" not in element["data"]]
+    return {"nodes": nodes, "edges": edges}
+
+
+def _build_graph(names: list[Any], links: list[Any], all_have_ids: bool, options: ReadOptions) -> Graph:
+    """Build a graph whose links refer to its nodes by name, by position, or by the name as text."""
+    builder = GraphBuilder(options)
+    edges = [_parse_link(link, builder, options.parsing) for link in links]
+    endpoints = {node for source, target, _ in edges for node in (source, target)}
+    may_be_positions = all(type(node) is int and 0 <= node < len(names) for node in endpoints)
+    if may_be_positions and not (all_have_ids and endpoints <= set(names)):
+        names = list(range(len(names)))
         builder.notes["edges read as positions in the list of nodes, as D3 writes them"] = 0
-    elif not used <= set(names) and {str(end) for end in used} <= {str(name) for name in names}:
-        names, edges = [str(name) for name in names], [(str(u), str(v), weight) for u, v, weight in edges]
+    elif not endpoints <= set(names) and set(map(str, endpoints)) <= set(map(str, names)):
+        names = [str(name) for name in names]
+        edges = [(str(source), str(target), weight) for source, target, weight in edges]
     for name in names:
         builder.node(name)
-    for edge in edges:
-        builder.edge(*edge)
-    return _directed(builder.graph(), entry)
+    for source, target, weight in edges:
+        builder.edge(source, target, weight)
+    return builder.graph()
 
 
-def _as_array(links: list[list[Any]]) -> np.ndarray | None:
+def _parse_link(link: Any, builder: GraphBuilder, parsing: Parsing) -> Edge:
+    """Parse a link that is a dictionary, or a list of two nodes and perhaps a weight or a dictionary."""
+    source_key = parsing.source_column or "source"
+    target_key = parsing.target_column or "target"
+    if isinstance(link, list):
+        if len(link) > 2 and isinstance(link[-1], dict):
+            attributes = link[-1]
+        else:
+            attributes = {"weight": link[2] if len(link) > 2 else None}
+        link = attributes | {source_key: link[0], target_key: link[1]}
+    link = _fields(link, source_key)
+    if "source" not in link or "target" not in link:
+        keys = tuple(link)
+        if endpoint_columns := named_ends(keys):
+            source_column, target_column = endpoint_columns
+            source_key = parsing.source_column or keys[source_column]
+            target_key = parsing.target_column or keys[target_column]
+    return _node_name(link[source_key]), _node_name(link[target_key]), builder.weight_in(link)
+
+
+def _node_name(value: Any) -> Hashable:
+    """A hashable name for a node that is written as a plain value, a list, or a dictionary with an id."""
+    if isinstance(value, dict):
+        return _node_name(value["id"])
+    if isinstance(value, list):
+        return json.dumps(value)
+    return value
+
+
+def _as_edge_array(links: list[list[Any]]) -> np.ndarray | None:
     """The edges as an array, if they are all small whole numbers with at most a weight."""
     try:
         array = np.array(links)
@@ -103,20 +148,22 @@ def _as_array(links: list[list[Any]]) -> np.ndarray | None:
         return array
     if array.ndim != 2 or array.dtype.kind not in "if":
         return None
+    if array.dtype.kind == "i":
+        return array
     # Integers too large for the array come as floats, and would be rounded.
-    ends = array if array.shape[1] != 3 else array[:, :2]
-    return array if array.dtype.kind == "i" or ((np.abs(ends) < 2**53).all() and not (ends % 1).any()) else None
+    endpoints = array[:, :2] if array.shape[1] == 3 else array
+    is_exact = (np.abs(endpoints) < 2**53).all() and not (endpoints % 1).any()
+    return array if is_exact else None
 
 
-def _end_keys(keys: tuple[str, ...]) -> tuple[str, str]:
-    ends = named_ends(keys)
-    return (keys[ends[0]], keys[ends[1]]) if ends else ("source", "target")
+def _note_direction(graph: Graph, entry: dict[str, Any]) -> Graph:
+    if entry.get("directed") is True:
+        return graph.changed(notes=graph.notes | {DIRECTED: 0})
+    return graph
 
 
-def _directed(graph: Graph, entry: dict[str, Any]) -> Graph:
-    return graph.changed(notes=graph.notes | {DIRECTED: 0}) if entry.get("directed") is True else graph
-
-
-def _contents(element: dict[str, Any], key: str) -> dict[str, Any]:
-    """Cytoscape puts an element's fields under "data"."""
-    return element["data"] if key not in element and isinstance(element.get("data"), dict) else element
+def _fields(element: dict[str, Any], expected_key: str) -> dict[str, Any]:
+    """The fields of a node or an edge. Cytoscape puts them under "data"."""
+    if expected_key not in element and isinstance(element.get("data"), dict):
+        return element["data"]
+    return element
