@@ -1,156 +1,173 @@
-"""The third stage: clusters of the chosen graphs, and the reasons for them, kept in the store."""
+"""Which graphs are alike? Clusters, their explanation, and their agreement with known labels."""
 
 import logging
 from collections import Counter
-from dataclasses import asdict, dataclass, replace
-from functools import partial
+from collections.abc import Callable
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from graphon_dask.collection.arrays import Distance, Rows, gathered
-from graphon_dask.collection.stored import Compared
-from graphon_dask.collection.tiling import Tiling, distances_of, tiling_of
+from graphon_dask.collection.arrays import in_blocks
+from graphon_dask.collection.base import Collection, Settings
+from graphon_dask.collection.selection import Selection, selection_of
+from graphon_dask.collection.space import MetricSpace
+from graphon_dask.collection.tiling import Tiling
 from graphon_dask.methods.clustering import landmarks
-from graphon_dask.methods.clustering.clusters import Clustering, find_clusters
+from graphon_dask.methods.clustering.clusters import check_request, find_clusters
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.clustering.result import Clustering, Explanation, Score
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
 from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.declaration import explicit_options
-from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.results import StoredResult, result_key, result_keys
-from graphon_dask.store.rows import read_rows
-from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.record import data_version
+from graphon_dask.store.results import StoredResult
 
 log = logging.getLogger("graphon_dask")
 
-# Each graph's nearest others, by their places among the chosen graphs, and the distances to them.
-Neighbours = tuple[np.ndarray, np.ndarray]
+# On the path with no matrix, a task places this many strips of graphs.
+STRIPS_A_TASK = 4
 
 
-@dataclass(frozen=True)
-class Score:
-    """How the clusters agree with known labels. `classes` counts the labels in each cluster."""
+def cluster(
+    space: MetricSpace, options: ClusterMethod, truth: list[str | None] | None = None, explain: bool = False
+) -> Clustering:
+    """Cluster the graphs of a space, or find the clustering that its collection has kept.
 
-    error_rate: float
-    ari: float
-    scored: int
-    classes: list[dict[str, int]]
-
-
-def stored_clustering(
-    store: OpenStore, workers: Workers, compared: Compared, options: ClusterMethod, with_reasons: bool = False
-) -> StoredResult:
-    """The clustering for these options, computed if need be, and made the newest, which a report shows.
-
-    Reasons need the graphs' statistics, which the profile brings.
+    With `explain`, or under a metric that brings the graphs' statistics anyway, the clusters are also described and
+    outliers named. `truth` has a known label or None for each graph.
     """
+    collection = space.collection
+    check_request(len(space.graphs), options)
     options = replace(options, method=options.used_method)
-    settings = {"kind": "cluster", **explicit_options(options), **compared.settings()}
-    if isinstance(options.k, int):
-        del settings["max_k"]
-    if with_reasons or compared.distance.is_profile:
-        settings["reasons"] = True
-    if not compared.may_store:
-        settings["no_matrix"] = True
-    result = store.find_result(settings)
-    if result is None or result_keys(store.snapshot, "cluster")[-1] != result_key(settings):
-        result = result or _clusters(store.for_tasks(), workers, compared, options, settings)
-        store.save_result(result)
-    return result
+    explain = explain or "profile" in space.metric.descriptors
+    space.fill_matrix()
+    if space.graphs.is_whole:
+        collection.suggest_metric(space.metric)
 
+    settings = _settings(space, options, explain)
+    stored = collection.find_result(settings)
+    clustering = restore_clustering(stored, space.graphs) if stored else _find_and_explain(space, options, explain)
+    if truth:
+        clustering = replace(clustering, score=_score_against_truth(clustering, truth))
 
-def _clusters(
-    store: Snapshot, workers: Workers, compared: Compared, options: ClusterMethod, settings: dict[str, Any]
-) -> StoredResult:
-    graphs, tiling, with_reasons = compared.graphs, tiling_of(store, compared), "reasons" in settings
-    log.info("Clustering by %s.", options.method_name)
-    nodes = np.array([record.n_nodes for record in graphs.records])
-    method: dict[str, Any] = vars(options) | {"with_verdict": with_reasons, "nodes": nodes}
-    if compared.may_store:
-        distances = distances_of(workers, tiling)
-        found = find_clusters(distances, **method)
-        neighbours = nearest_graphs(distances, listed_neighbours(len(graphs)) if with_reasons else 0)
+    result = StoredResult(settings, clustering.summary(), clustering.arrays() | space.graphs.arrays())
+    if stored is not None and stored.summary.get("score") == result.summary.get("score"):
+        collection.make_newest(stored)
     else:
-        found, neighbours = _by_landmarks(workers, tiling, method)
-    sizes = np.bincount(found.labels)
-    silhouettes = np.bincount(found.labels, found.silhouettes) / sizes
-    clusters = [
-        {
-            "label": label,
-            "size": int(sizes[label]),
-            "typical": graphs.names[place],
-            "silhouette": silhouettes[label].item(),
-        }
-        for label, place in enumerate(found.typical)
-    ]
-    arrays = {"label": found.labels, "silhouette": found.silhouettes, **graphs.arrays()}
-    result = StoredResult(settings, found.details | {"clusters": clusters}, arrays)
-    if with_reasons:
-        return _with_reasons(result, read_statistics(workers, store, graphs.rows), neighbours, graphs.names)
-    return result
+        collection.save_result(result)
+    # The score that is kept for the report may be against the labels of an earlier run.
+    return clustering if truth else replace(clustering, score=None)
 
 
-def read_statistics(workers: Workers, store: Snapshot, rows: Rows) -> np.ndarray:
-    return gathered(workers, store, partial(read_rows, path="statistics"), rows)
+def _settings(space: MetricSpace, options: ClusterMethod, explain: bool) -> Settings:
+    asked: dict[str, Any] = explicit_options(options)
+    if isinstance(options.k, int):
+        del asked["max_k"]
+    if explain:
+        asked["reasons"] = True
+    if not space.with_matrix:
+        asked["no_matrix"] = True
+    return space.result_settings("cluster", asked)
 
 
-def _with_reasons(
-    result: StoredResult, statistics: np.ndarray, neighbours: Neighbours, names: list[str]
-) -> StoredResult:
-    labels, (nearest, gaps) = result.arrays["label"], neighbours
-    clusters = [
-        cluster
-        | {"description": told.sentence, "statistics": told.medians, "features": list(map(asdict, told.features))}
-        for cluster, told in zip(result.summary["clusters"], describe_clusters(statistics, labels), strict=True)
-    ]
-    odd_ones = [
-        {"name": names[odd.index], "label": int(labels[odd.index]), "oddness": odd.oddness}
-        | {"stands_out": odd.stands_out, "reason": odd.reason}
-        for odd in find_outliers(statistics, nearest, gaps)
-    ]
-    reasons = {
-        "clusters": clusters,
-        "odd_ones": odd_ones,
-        "size_warning": size_explains(statistics, labels).sentence or None,
-    }
+def _find_and_explain(space: MetricSpace, options: ClusterMethod, explain: bool) -> Clustering:
+    log.info("Clustering by %s.", options.method_name)
+    n_nodes = np.array([record.n_nodes for record in space.graphs.records])
+    if space.with_matrix:
+        distances = space.distances()
+        clustering = find_clusters(distances, options, n_nodes, with_verdict=explain)
+        neighbours, knn_distances = nearest_graphs(distances, listed_neighbours(len(n_nodes)) if explain else 0)
+    else:
+        clustering, assignment = _cluster_by_landmarks(space, options, n_nodes, explain)
+        neighbours, knn_distances = assignment.neighbours, assignment.knn_distances
+    explanation = None
+    if explain:
+        statistics = space.collection.read("statistics", space.graphs.rows)
+        explanation = _explain(clustering.labels, statistics, neighbours, knn_distances)
+    return replace(clustering, names=space.graphs.names, explanation=explanation)
+
+
+def _explain(
+    labels: np.ndarray, statistics: np.ndarray, neighbours: np.ndarray, knn_distances: np.ndarray
+) -> Explanation:
     # A lone graph has no neighbour but itself.
-    closest = nearest[:, 0] if nearest.size else np.zeros(len(labels))
-    arrays = {"oddness": outlier_scores(gaps), "nearest": closest.astype(np.int64)}
-    return StoredResult(result.settings, result.summary | reasons, result.arrays | arrays)
+    nearest = neighbours[:, 0] if neighbours.size else np.zeros(len(labels))
+    return Explanation(
+        descriptions=describe_clusters(statistics, labels),
+        outliers=find_outliers(statistics, neighbours, knn_distances),
+        outlier_scores=outlier_scores(knn_distances),
+        nearest=nearest.astype(np.int64),
+        size_warning=size_explains(statistics, labels).sentence or None,
+    )
 
 
-def place_block(store: Snapshot, distance: Distance, rows: Rows, start: int, marks: landmarks.Landmarks) -> Any:
-    return landmarks.place_rows(np.arange(start, start + len(rows)), distance.read_points(store, rows), marks)
+def _cluster_by_landmarks(
+    space: MetricSpace, options: ClusterMethod, n_nodes: np.ndarray, with_verdict: bool
+) -> tuple[Clustering, landmarks.LandmarkAssignment]:
+    """Have one worker cluster a sample, and then place every graph by it in one pass."""
+    workers = space.collection.workers
+    tiling = space.tiling
+    indices = landmarks.landmark_indices(len(space.graphs))
+    points = workers.share(space.points(np.asarray(space.graphs.rows)[indices]))
+    sample = workers.submit(landmarks.fit_landmarks, indices, points, options, n_nodes[indices], with_verdict)
+    blocks = in_blocks(range(len(space.graphs)), STRIPS_A_TASK * tiling.arrays.tile_size)
+    calls = [(tiling.part(slice(block[0], block[-1] + 1)), block, sample) for block in blocks]
+    assignment = landmarks.concatenate(workers.map(_assign_block, calls, "Placing", "blocks"))
+    return landmarks.extend_clustering(workers.result(sample), assignment), assignment
 
 
-def fit_marks(places: np.ndarray, points: np.ndarray, method: dict[str, Any]) -> landmarks.Landmarks:
-    return landmarks.fit_landmarks(places, points, **method)
+def _assign_block(block: Tiling, indices: range, sample: landmarks.Landmarks) -> landmarks.LandmarkAssignment:
+    return landmarks.assign_to_landmarks(np.asarray(indices), block.points(), sample)
 
 
-def _by_landmarks(workers: Workers, tiling: Tiling, method: dict[str, Any]) -> tuple[Clustering, Neighbours]:
-    """One worker clusters a sample, and one pass then places every graph."""
-    store, distance, places = tiling.store, tiling.distance, landmarks.landmark_rows(len(tiling.rows))
-    points = gathered(workers, store, distance.read_points, np.asarray(tiling.rows)[places])
-    marks = workers.submit(fit_marks, places, workers.share(points), method | {"nodes": method["nodes"][places]})
-    starts = range(0, len(tiling.rows), step := 4 * store.attributes.tile_size)
-    calls = [(store, distance, tiling.rows[start : start + step], start, marks) for start in starts]
-    placed = landmarks.concatenate(workers.map(place_block, calls, "Placing", "blocks"))
-    return landmarks.placed_clustering(placed, workers.result(marks)), (placed.neighbours, placed.gaps)
-
-
-def scored(store: OpenStore, result: StoredResult, truth: list[str | None]) -> Score:
-    """The score is kept with the clusters, for the report."""
-    # Imported here, as scikit-learn is for k-means.
+def _score_against_truth(clustering: Clustering, truth: list[str | None]) -> Score:
+    # It imports scikit-learn, which takes a second.
     from graphon_dask.methods.clustering.agreement import agreement
 
-    pairs = [(known, label) for known, label in zip(truth, result.arrays["label"].tolist(), strict=True) if known]
-    classes: list[dict[str, int]] = [{} for _ in result.summary["clusters"]]
+    pairs = [(known, label) for known, label in zip(truth, clustering.labels.tolist(), strict=True) if known]
+    classes: list[dict[str, int]] = [{} for _ in clustering.medoids]
     for (known, label), count in Counter(pairs).most_common():
         classes[label][known] = count
-    score = Score(**agreement(*zip(*pairs, strict=True)), scored=len(pairs), classes=classes)
-    if result.summary.get("score") != vars(score):
-        store.save_result(replace(result, summary=result.summary | {"score": vars(score)}))
-    return score
+    known_labels, labels = zip(*pairs, strict=True)
+    return Score(**agreement(known_labels, labels), scored=len(pairs), classes=classes)
+
+
+def options_of_clustering(settings: Settings) -> ClusterMethod:
+    """Return the options that a stored clustering was made with."""
+    names = [entry.name for entry in fields(ClusterMethod)]
+    return ClusterMethod(**{name: settings[name] for name in names if name in settings})
+
+
+def restore_clustering(stored: StoredResult, graphs: Selection) -> Clustering:
+    return Clustering.from_stored(options_of_clustering(stored.settings), graphs.names, stored.summary, stored.arrays)
+
+
+def latest_clustering(
+    collection: Collection, suits: Callable[[Settings], bool]
+) -> tuple[StoredResult, Selection] | None:
+    """Load the newest clustering of the graphs as they are whose settings suit, with the graphs that it is about."""
+    data = data_version(collection.records)
+    for settings in reversed(collection.result_settings("cluster")):
+        if settings["data"] == data and suits(settings) and (stored := collection.load_result(settings)):
+            return stored, selection_of(collection.records, stored)
+    return None
+
+
+def warn_about(clustering: Clustering) -> None:
+    """Give the notices that go with a clustering, whether it was just made or found."""
+    n_found = len(clustering.medoids)
+    if n_found < clustering.k:
+        log.warning("Found only %d of %d clusters: too few of the graphs differ.", n_found, clustering.k)
+    if clustering.solver_report and not clustering.solver_report.converged:
+        log.warning(
+            "The SSDP solver has not converged, so the clusters may be inexact. Try another --seed or --solver."
+        )
+    if clustering.k_evidence and not clustering.k_evidence["clear"]:
+        log.warning(
+            "The graphs show no clear structure, so all are in one cluster. `graphon-dask analyze` sees more kinds of "
+            "difference and says what they are; or pass -k best or -k N to divide them anyway."
+        )
+    if clustering.explanation and clustering.explanation.size_warning:
+        log.warning(clustering.explanation.size_warning)

@@ -1,78 +1,50 @@
-"""Motif tests of stored graphs, from the estimates that the store keeps."""
+"""Motif tests of many pairs, from the estimates that a collection keeps for each graph."""
 
-from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from graphon_dask.collection.ingest.read_tasks import Batch, Outcome
-from graphon_dask.collection.ingest.writing import RowWriter
-from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph, content_hash
 from graphon_dask.methods.descriptors.motifs import MotifEstimates
-from graphon_dask.methods.descriptors.registry import describe_graph, descriptor_arrays
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue
-from graphon_dask.runtime.workers import Future, Workers
-from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.record import Record
-from graphon_dask.store.schema import fingerprint
+from graphon_dask.methods.runner import TaskRunner
 
 PAIRS_A_TASK = 200_000
+PAIRS_A_CALL = 4096
 
 
-def pair_places(m: int, against: int | None) -> tuple[np.ndarray, np.ndarray]:
-    """The two graphs of each pair, in the order of all results. 32 bits, since there may be many millions."""
-    places = np.arange(m, dtype=np.int32)
+def pair_indices(n_graphs: int, against: int | None) -> tuple[np.ndarray, np.ndarray]:
+    """List the two graphs of each pair, in the order of all results. They take 32 bits, since there may be millions."""
+    indices = np.arange(n_graphs, dtype=np.int32)
     if against is not None:
-        return np.full(m - 1, against, np.int32), np.delete(places, against)
-    return np.repeat(places, places[::-1]), np.concatenate([places[first + 1 :] for first in range(m)])
+        return np.full(n_graphs - 1, against, np.int32), np.delete(indices, against)
+    return np.repeat(indices, indices[::-1]), np.concatenate([indices[first + 1 :] for first in range(n_graphs)])
 
 
-def later_pvalues(rows: np.ndarray, firsts: range, with_density: bool) -> np.ndarray:
-    """Each of `firsts` against every later graph."""
-    # With the columns contiguous, NumPy's inner loops run over the graphs and not over five motifs.
-    rows = np.asfortranarray(rows)
-    return np.concatenate([_against(rows[first], rows[first + 1 :], with_density) for first in firsts])
-
-
-def _against(row: np.ndarray, others: np.ndarray, with_density: bool) -> np.ndarray:
-    own = MotifEstimates.from_rows(row)
-    blocks = (MotifEstimates.from_rows(others[start : start + 4096]) for start in range(0, len(others), 4096))
-    return np.concatenate([motif_pvalue(own, block, with_density) for block in blocks])
-
-
-def motif_pvalues(workers: Workers, rows: np.ndarray, against: int | None, with_density: bool) -> np.ndarray:
-    """`rows` are the graphs' stored estimates. The pairs are those of `pair_places`."""
+def motif_pvalues(workers: TaskRunner, motifs: np.ndarray, against: int | None, with_density: bool) -> np.ndarray:
+    """Test the pairs of `pair_indices`. `motifs` has a row of estimates for each graph."""
     if against is not None:
-        return _against(rows[against], np.delete(rows, against, axis=0), with_density)
-    m = len(rows)
-    starts = np.concatenate([[0], np.cumsum(np.arange(m - 1, 0, -1))])
-    firsts = [span.start for span in workers.spans(int(starts[-1]), longest=PAIRS_A_TASK)]
-    cuts = np.unique([*np.searchsorted(starts, firsts), m - 1]).tolist()
-    shared = workers.share(rows)
+        return _one_against_others(motifs[against], np.delete(motifs, against, axis=0), with_density)
+    n_graphs = len(motifs)
+    # Where the pairs of each graph with the later ones start. A task takes all of those, for a run of graphs.
+    starts = np.concatenate([[0], np.cumsum(np.arange(n_graphs - 1, 0, -1))])
+    even_cuts = [span.start for span in workers.spans(int(starts[-1]), longest=PAIRS_A_TASK)]
+    cuts = np.unique([*np.searchsorted(starts, even_cuts), n_graphs - 1]).tolist()
+    shared = workers.share(motifs)
     calls = [(shared, range(first, last), with_density) for first, last in pairwise(cuts)]
     pvalues = np.empty(starts[-1])
-    for task, found in workers.as_finished(later_pvalues, calls, "Pairs"):
-        pvalues[starts[cuts[task]] : starts[cuts[task + 1]]] = found
+    for task, of_task in workers.as_finished(later_pvalues, calls, "Pairs"):
+        pvalues[starts[cuts[task]] : starts[cuts[task + 1]]] = of_task
     return pvalues
 
 
-def _counted(graph: Graph, record: Record) -> Batch:
-    # Format 1 has no hash of the graph itself.
-    is_same = record.content in ("", content_hash(graph))
-    if not is_same or (graph.n_nodes, graph.n_edges) != (record.n_nodes, record.n_edges):
-        raise InputError(f"the file of {record.name!r} no longer reads as it did. Give it as INPUT to `histograms`.")
-    values = describe_graph(graph, ("motifs",))
-    record = record.changed(descriptors=record.descriptors | {"motifs": fingerprint(values["motifs"])})
-    return Batch([Outcome(records=[record])], {record.name: values})
+def later_pvalues(motifs: np.ndarray, firsts: range, with_density: bool) -> np.ndarray:
+    """Test each of `firsts` against every later graph."""
+    # With the columns contiguous, NumPy's inner loops run over the graphs and not over five motifs.
+    motifs = np.asfortranarray(motifs)
+    return np.concatenate([_one_against_others(motifs[first], motifs[first + 1 :], with_density) for first in firsts])
 
 
-def keep_motifs(store: OpenStore, workers: Workers, rows: Sequence[int], graphs: Sequence[Future]) -> None:
-    """Count the motifs of these stored graphs alone, and add them to their rows."""
-    store.change(descriptors=store.attributes.descriptors | descriptor_arrays(("motifs",)))
-    writer = RowWriter(store, workers)
-    batches = [workers.submit(_counted, graph, store.records[row]) for row, graph in zip(rows, graphs, strict=True)]
-    records = [workers.result(batch).outcomes[0].records[0] for batch in batches]
-    for row, record, batch in zip(rows, records, batches, strict=True):
-        writer.place(row, record, batch)
-    writer.finish(partial_chunks=True)
+def _one_against_others(row: np.ndarray, others: np.ndarray, with_density: bool) -> np.ndarray:
+    estimates = MotifEstimates.from_rows(row)
+    blocks = (others[start : start + PAIRS_A_CALL] for start in range(0, len(others), PAIRS_A_CALL))
+    return np.concatenate([motif_pvalue(estimates, MotifEstimates.from_rows(block), with_density) for block in blocks])

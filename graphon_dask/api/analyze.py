@@ -1,111 +1,36 @@
 """`analyze` as a Python call, on files or on graphs in memory."""
 
-import html
 import os
-import shutil
-import weakref
 from collections.abc import Mapping
 from dataclasses import replace
-from tempfile import mkdtemp
-from typing import TYPE_CHECKING, Any
+from functools import partial
+from typing import Any
 
 import numpy as np
-from scipy import sparse
 
-from graphon_dask.api.group_test import GroupTestResult
-from graphon_dask.commands import analyze as command
-from graphon_dask.commands import report as report_command
+from graphon_dask.analyses import analyze as analysis
+from graphon_dask.api.analysis_result import AnalysisResult, ScratchFolder
+from graphon_dask.api.graph_inputs import (
+    apply_options,
+    convert_with_weights,
+    match_in_order,
+    name_graphs,
+    save_as_sources,
+    without_weights,
+)
+from graphon_dask.collection.describe import RowSettings, densities_if_weighted
+from graphon_dask.collection.memory import InMemoryCollection
+from graphon_dask.commands.analyze import OutputFiles, analyze_sources
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.frames import to_graph
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.commands import command_options
+from graphon_dask.options.descriptors import HistogramSettings
+from graphon_dask.options.runtime import Runtime
 from graphon_dask.readers.inputs import find_sources
-from graphon_dask.readers.labels import LabelTable, MatchedTable, read_label_table
-from graphon_dask.readers.sources.files import Source, stat_file
+from graphon_dask.readers.labels import LabelTable, read_label_table
 from graphon_dask.runtime.workers import Client, Workers
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-
-class Found:
-    """What `analyze` found.
-
-    Attributes
-    ----------
-    names : list of str
-    labels : array of shape (m,)
-        Each graph's cluster, from 0.
-    k : int
-    verdict : {"clear", "overlapping", "none"}
-    chosen : dict
-        The settings that were used.
-    ari : float or None
-        The agreement with `truth`.
-    store : str
-        Where the results are. Unless `store` or `out` was given, it is deleted with this object.
-    """
-
-    def __init__(self, analysis: command.Analysis, scratch: str) -> None:
-        weakref.finalize(self, shutil.rmtree, scratch, ignore_errors=True)
-        self._analysis = analysis
-        clusters = analysis.clusters
-        self.names, self.labels, self.k = clusters.names, np.array(clusters.labels), clusters.k
-        self.verdict: str = clusters.details["verdict"]
-        self.chosen, self.store = analysis.chosen, analysis.store
-        self.ari = clusters.score.ari if clusters.score else None
-
-    @property
-    def table(self) -> "pd.DataFrame":
-        """A row for each graph: its name, cluster, oddness and statistics."""
-        return _frame(self._analysis.columns)
-
-    @property
-    def clusters(self) -> "pd.DataFrame":
-        """A row for each cluster: its size, its description, and the medians of its statistics."""
-        kept = ("label", "size", "description", "typical", "silhouette")
-        return _frame(
-            [{key: each[key] for key in kept} | each["statistics"] for each in self._analysis.clusters.clusters]
-        )
-
-    @property
-    def odd_ones(self) -> "pd.DataFrame":
-        """The least usual graphs, oddest first, each with its reason."""
-        columns = ["name", "label", "oddness", "stands_out", "reason"]
-        return _frame(self._analysis.clusters.details["odd_ones"], columns=columns)
-
-    def save_report(self, path: Any, *, tests: Any = ()) -> None:
-        """Write the report, as one HTML file.
-
-        Parameters
-        ----------
-        path : path or URL
-        tests : result of `group_test`, or a list of them
-            Tests of the same graphs. The page leads with the first, and its map can be coloured by their tables.
-        """
-        listed = list(tests) if isinstance(tests, list | tuple) else [tests]
-        if others := [test for test in listed if not isinstance(test, GroupTestResult)]:
-            raise InputError(f"tests takes results of group_test, but got a {type(others[0]).__name__}.")
-        options = command_options("report", {"store": self.store, "out": path})
-        with Workers(options.runtime) as workers:
-            report_command.run(options, workers, listed)
-
-    def __repr__(self) -> str:
-        return "\n".join(self._analysis.findings())
-
-    def _repr_html_(self) -> str:
-        summary = f"{len(self.names):,} graphs, k = {self.k}, verdict: {self.verdict}."
-        picked = f" Picked {'; '.join(self._analysis.why)}." if self._analysis.why else ""
-        odd = self.odd_ones
-        tables = [self.clusters.round(2), *([odd[odd["stands_out"]].round(1)] if odd["stands_out"].any() else [])]
-        return f"<p>{html.escape(summary + picked)}</p>" + "".join(table.to_html(index=False) for table in tables)
-
-
-def _frame(data: Any, **options: Any) -> "pd.DataFrame":
-    import pandas as pd
-
-    return pd.DataFrame(data, **options)
 
 
 def analyze(
@@ -116,7 +41,7 @@ def analyze(
     seed: int = 0,
     client: Client | None = None,
     **flags: Any,
-) -> Found:
+) -> AnalysisResult:
     """Find groups of similar networks, and what sets them apart. No store is needed.
 
     Parameters
@@ -129,7 +54,7 @@ def analyze(
         Known labels to score against.
     seed : int
     client : distributed.Client, optional
-        If its workers are on other machines, give paths and a `store` that they can see.
+        If its workers are on other machines, they must see any paths that are given, and then a `store` too.
     **flags
         The other flags of `graphon-dask analyze`, with underscores. Files are kept only if `out` or `store` is given.
 
@@ -145,75 +70,88 @@ def analyze(
     >>> analyze(graphs).labels
     array([0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1])
     """
-    scratch = mkdtemp(prefix="graphon-dask-")
-    try:
-        return Found(_analysis(graphs_or_path, truth, client, scratch, {"k": k, "seed": seed, **flags}), scratch)
-    except BaseException:
-        shutil.rmtree(scratch, ignore_errors=True)
-        raise
+    items = _list_inputs(graphs_or_path)
+    are_paths = all(isinstance(item, str | os.PathLike) for item in items)
+    settings = {"k": k, "seed": seed, **flags}
+    if are_paths:
+        settings["inputs"] = items
+    options: AnalyzeOptions = command_options("analyze", settings)
+    table = None if truth is None else read_label_table(truth, options.known.by, options.known.id_column)
+    if are_paths:
+        return _analyze_paths(options, client, table, truth if isinstance(truth, str | os.PathLike) else None)
+
+    keys = list(graphs_or_path) if isinstance(graphs_or_path, Mapping) else None
+    graphs, has_names = name_graphs([convert_with_weights(item) for item in items], keys)
+    if table is not None and not has_names:
+        table = match_in_order(table, [graph.name for graph in graphs])
+    # A `Graph` that was made with its weights is weighted wherever it is used.
+    are_weighted = all(isinstance(item, Graph) and item.weights is not None for item in items)
+    if are_weighted and not (options.collection.reading.reads_weights or options.ignore_weights):
+        options = command_options("analyze", settings | {"weighted": True})
+    if options.out or options.collection.store:
+        return _analyze_in_store(graphs, options, client, table)
+    return _analyze_in_memory(graphs, options, client, table)
 
 
-def _analysis(given: Any, truth: Any, client: Client | None, scratch: str, flags: dict[str, Any]) -> command.Analysis:
-    is_path = isinstance(given, str | os.PathLike)
-    if not is_path and (not np.iterable(given) or hasattr(given, "adj") or getattr(given, "ndim", 3) == 2):
-        raise InputError(f"analyze takes a path or a list of graphs, but got one {type(given).__name__}.")
-    items = [given] if is_path else list(given.values() if isinstance(given, Mapping) else given)
+def _list_inputs(graphs_or_path: Any) -> list[Any]:
+    if isinstance(graphs_or_path, str | os.PathLike):
+        return [graphs_or_path]
+    is_one_graph = hasattr(graphs_or_path, "adj") or getattr(graphs_or_path, "ndim", None) == 2
+    if is_one_graph or not np.iterable(graphs_or_path):
+        raise InputError(f"analyze takes a path or a list of graphs, but got one {type(graphs_or_path).__name__}.")
+    items = list(graphs_or_path.values() if isinstance(graphs_or_path, Mapping) else graphs_or_path)
     if not items:
         raise InputError("expected at least one graph, but got none.")
-    in_files = all(isinstance(item, str | os.PathLike) for item in items)
-    options: AnalyzeOptions = command_options("analyze", flags | ({"inputs": items} if in_files else {}))
-    labels = None if truth is None else read_label_table(truth, options.known.by, options.known.id_column)
-    store, table, report = command.files_in(options.out or scratch)
-    collection = replace(options.collection, store=options.collection.store or store)
-    if in_files:
-        own_files = [table, report, os.fspath(truth) if isinstance(truth, str | os.PathLike) else None]
-        sources = find_sources(collection.inputs, collection.reading, own_files)
-    else:
-        reading, graphs = collection.reading, [_with_weights(item) for item in items]
-        # A `Graph` that was made with its weights is weighted wherever it is used.
-        if not reading.reads_weights and all(isinstance(item, Graph) and item.weights is not None for item in items):
-            reading = replace(
-                reading, weight_options=replace(reading.weight_options, weighted=not options.ignore_weights or None)
-            )
-        own_names = [str(name) for name in given] if isinstance(given, Mapping) else [graph.name for graph in graphs]
-        is_named = all(own_names) and len(set(own_names)) == len(graphs)
-        names = own_names if is_named else [str(place) for place in range(len(graphs))]
-        if labels is not None and not is_named:
-            # These numbers are ours, so a column of numbers in the table must not be matched with them.
-            labels = _by_these_names(labels.matched([""] * len(names)), names)
-        collection, sources = replace(collection, reading=reading), _saved(graphs, names, scratch)
+    return items
+
+
+def _output_files(options: AnalyzeOptions, scratch: ScratchFolder) -> OutputFiles:
+    files = OutputFiles.in_folder(options.out or scratch.path, options.collection.store)
+    return files if options.out else replace(files, report=None)
+
+
+def _analyze_paths(
+    options: AnalyzeOptions, client: Client | None, truth: LabelTable | None, truth_path: Any
+) -> AnalysisResult:
+    scratch = ScratchFolder()
+    files = _output_files(options, scratch)
+    own_files = [files.table, files.report, truth_path and os.fspath(truth_path)]
+    with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
+        sources = find_sources(options.collection.inputs, options.collection.reading, own_files)
+        _, result = analyze_sources(options, workers, sources, truth, files)
+    return AnalysisResult(result, scratch=scratch)
+
+
+def _analyze_in_memory(
+    graphs: list[Graph], options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+) -> AnalysisResult:
+    """Analyze graphs with no store and no files. The workers only compute each graph's rows."""
+    density = analysis.pick_density(options, lambda: densities_if_weighted(map(without_weights, graphs)))
+    options = analysis.with_density(options, density)
+    reading = options.collection.reading
+    weighed = apply_options(graphs, reading)
+    asked = options.collection.histogram_settings
+    min_nodes = asked.min_nodes or 0
+    n0 = asked.n0 or default_n0([graph.n_nodes for graph in graphs if graph.n_nodes >= min_nodes] or [2])
+    descriptors = tuple(dict.fromkeys(analysis.DESCRIPTORS + analysis.pick_metric(options.distance).descriptors))
     with Workers(options.runtime, client) as workers:
-        options = replace(options, collection=collection)
-        return command.analyze(options, workers, sources, labels, table, report if options.out else None)
+        rows = RowSettings(n0, asked.binning or "fractional", min_nodes, descriptors, workers.device, reading.on_error)
+        collection = InMemoryCollection(weighed, rows, reading, workers)
+    result = analysis.analyze(collection, options, truth, density)
+    collection.forget_matrix()
+
+    # A store that is asked for later must make the choices that were made here.
+    as_chosen = replace(options.collection, histogram_settings=HistogramSettings(n0, asked.binning, asked.min_nodes))
+    options = replace(options, collection=as_chosen, runtime=Runtime(), ignore_weights=not reading.reads_weights)
+    return AnalysisResult(result, build_store=partial(_analyze_in_store, graphs, options, None, truth))
 
 
-def _by_these_names(matched: MatchedTable, names: list[str]) -> LabelTable:
-    """The table, with all its columns, and a first one that names the graphs."""
-    columns = matched.columns | {matched.label_column: matched.labels}
-    cells = zip(names, *columns.values(), strict=True)
-    rows = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells, 1)]
-    own = "graph"
-    while own in columns:
-        own += "'"
-    return LabelTable(matched.place, rows, by=matched.label_column, id_column=own, header=[own, *columns])
-
-
-def _with_weights(item: Any) -> Graph:
-    """With its weights, if a sparse matrix can hold them, so that it is weighed as a file would be."""
-    graph = to_graph(item)
-    if isinstance(item, Graph) or IGNORED_WEIGHTS not in graph.notes:
-        return graph
-    try:
-        weighted = to_graph(item, weighted=True)
-    except (ValueError, TypeError):
-        return graph
-    return weighted if weighted.weights is not None and weighted.weights.all() else graph
-
-
-def _saved(graphs: list[Graph], names: list[str], folder: str) -> list[Source]:
-    sources = []
-    for place, (graph, name) in enumerate(zip(graphs, names, strict=True)):
-        path = os.path.join(folder, f"{place}.npz")
-        sparse.save_npz(path, graph.adjacency(), compressed=False)
-        sources.append(Source(name, (stat_file(path),)))
-    return sources
+def _analyze_in_store(
+    graphs: list[Graph], options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+) -> AnalysisResult:
+    """Analyze graphs into a store. It keeps no edges, so they go to files, from which a later test can read them."""
+    scratch = ScratchFolder()
+    with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
+        sources = save_as_sources(graphs, scratch.path)
+        _, result = analyze_sources(options, workers, sources, truth, _output_files(options, scratch))
+    return AnalysisResult(result, scratch=scratch)

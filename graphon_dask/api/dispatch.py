@@ -1,31 +1,17 @@
 """Each command as one call."""
 
-from dataclasses import dataclass
+import os
+from dataclasses import replace
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
-from graphon_dask.options.commands import command_options
-from graphon_dask.report.answers import Answer, as_json
+from graphon_dask.options.commands import command_options, find_command
+from graphon_dask.options.declaration import InMemoryTable
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.forks import preload, start_early
 
 if TYPE_CHECKING:
     from graphon_dask.runtime.workers import Client
-
-
-@dataclass(frozen=True)
-class Finished:
-    """A command's answer, and how many workers used each kind of device, if it is one that uses workers."""
-
-    answer: Answer
-    devices: dict[str, int] | None
-
-    @property
-    def status(self) -> int:
-        """The exit status. Only `doctor` has an answer that can be a failure."""
-        return 0 if getattr(self.answer, "ok", True) else 1
-
-    def as_json(self) -> dict[str, Any]:
-        return as_json(self.answer) | ({} if self.devices is None else {"devices": self.devices})
 
 
 def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **settings: Any) -> dict[str, Any]:
@@ -39,7 +25,7 @@ def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **s
     client : distributed.Client, optional
         Without one, the work runs on `scheduler`, or else on threads in this process.
     **settings
-        The command's flags, with underscores.
+        The command's flags, with underscores. `groups` and `truth` may also be a DataFrame, a Series or a dict.
 
     Returns
     -------
@@ -54,11 +40,17 @@ def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **s
     """
     if inputs is not None:
         settings = {"names" if command == "remove" else "inputs": inputs, **settings}
-    return execute(command, command_options(command, settings), client, may_spawn=False).as_json()
+    for name, option in find_command(command).options.items():
+        if option.is_table and not isinstance(settings.get(name), str | os.PathLike | None):
+            settings[name] = InMemoryTable(settings[name])
+    return execute(command, command_options(command, settings), client, may_spawn=False).json
 
 
-def execute(command: str, options: Any, client: "Client | None", may_spawn: bool) -> Finished:
-    """`may_spawn` allows worker processes, which a script with no `__main__` guard would not survive."""
+def execute(command: str, options: Any, client: "Client | None", may_spawn: bool) -> CommandResult:
+    """Call the `run` of a command's file in `commands/`, with workers if it uses any.
+
+    `may_spawn` allows worker processes, which a script with no `__main__` guard would not survive.
+    """
     if may_spawn and client is None:
         preload("graphon_dask.api.preload")
         if hasattr(options, "collection"):
@@ -66,10 +58,10 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
     # Imported only now, since only some commands need Dask, scikit-learn or SciPy.
     module = import_module(f"graphon_dask.commands.{command.replace('-', '_')}")
     if not hasattr(options, "runtime"):
-        return Finished(module.run(options), None)
+        return module.run(options)
     from graphon_dask.runtime.workers import Workers
 
     with Workers(options.runtime, client, may_spawn) as workers:
-        answer = module.run(options, workers)
+        result = module.run(options, workers)
     # A rerun may start no worker. The driver's CPU has then done what little there was to do.
-    return Finished(answer, workers.devices or {"cpu": 1})
+    return replace(result, json=result.json | {"devices": workers.devices or {"cpu": 1}})

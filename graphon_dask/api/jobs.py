@@ -5,10 +5,11 @@ from collections.abc import Iterator
 from contextlib import ExitStack
 from typing import Any
 
-from graphon_dask.api.dispatch import Finished, execute
+from graphon_dask.api.dispatch import execute
 from graphon_dask.api.jobfile import JOB_VARIABLE, Job, read_job
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.managed import kept_awake, managed_client
 from graphon_dask.runtime.workers import Client
 
@@ -38,7 +39,8 @@ def run_job(path: Any, *, client: Client | None = None) -> dict[str, Any]:
     return job_report(list(run_steps(job, client, may_spawn=False)))
 
 
-def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tuple[str, Finished]]:
+def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tuple[str, CommandResult]]:
+    """Run a job's steps in order, until one fails. Workers that the job file asks for start when a step needs them."""
     if job.place.kind == "kubernetes":
         raise InputError(
             f"{job.path}: is for Kubernetes. Use `graphon-dask submit`, or pass --workers N to run it here."
@@ -49,13 +51,13 @@ def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tupl
         for command, options in job.steps:
             if client is None and job.place.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
                 client = stack.enter_context(managed_client(job.place, os.path.dirname(os.path.abspath(job.path))))
-            finished = execute(command, options, client, may_spawn)
-            yield command, finished
-            if finished.status:
+            result = execute(command, options, client, may_spawn)
+            yield command, result
+            if result.status:
                 return
 
 
-def job_report(steps: list[tuple[str, Finished]]) -> dict[str, Any]:
+def job_report(steps: list[tuple[str, CommandResult]]) -> dict[str, Any]:
     """The last step's result, with every step's under `steps`."""
-    reports = [{"command": command, **finished.as_json()} for command, finished in steps]
+    reports = [{"command": command, **result.json} for command, result in steps]
     return {**reports[-1], "steps": reports}

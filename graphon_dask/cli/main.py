@@ -56,9 +56,9 @@ def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
     options = command_options(command, values)
     from graphon_dask.api.dispatch import execute
 
-    finished = execute(command, options, None, may_spawn=True)
-    _show(_json(finished.as_json()) if as_json else _text(finished.answer.lines()))
-    return finished.status
+    result = execute(command, options, None, may_spawn=True)
+    _show(_json(result.json) if as_json else _text(result.lines))
+    return result.status
 
 
 def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
@@ -66,10 +66,10 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
 
     job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
     steps = []
-    for command, finished in run_steps(job, None, may_spawn=True):
-        steps.append((command, finished))
+    for command, result in run_steps(job, None, may_spawn=True):
+        steps.append((command, result))
         if not as_json:
-            _show(_text(finished.answer.lines()))
+            _show(_text(result.lines))
     if as_json:
         _show(_json(job_report(steps)))
     return steps[-1][1].status
@@ -78,7 +78,9 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
 def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
     import yaml
 
-    from graphon_dask.kubernetes.submit import manifests, read_job, submit
+    from graphon_dask.api.jobfile import read_job
+    from graphon_dask.kubernetes.manifests import manifests
+    from graphon_dask.kubernetes.submit import submit
 
     job = read_job(values["job"], {})
     if values["dry_run"]:

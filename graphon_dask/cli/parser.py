@@ -22,7 +22,7 @@ SECTIONS = {
     "more options": ("only", "seed", "replicates", "id_column", "max_k", "solver", "neighbors"),
     "the distance": tuple(options_of(DistanceChoice)),
     "weights": ("ignore_weights", *options_of(WeightOptions)),
-    "reading files": ("on_error", *options_of(Parsing)),
+    "reading files": ("on_error", *options_of(Parsing), "read_afresh"),
     "the store": ("prune", *options_of(HistogramSettings), "chunk_size"),
     "where it runs": tuple(options_of(Runtime)),
     "limits on a file": tuple(options_of(Limits)),

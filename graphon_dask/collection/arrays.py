@@ -1,102 +1,94 @@
-"""Stored graphs as points: every distance is the Euclidean one between rows that follow from the stored rows."""
+"""A collection's arrays as tasks read them: by rows, from memory or from a store."""
 
-import json
-import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from graphon_dask.errors import InputError
-from graphon_dask.methods.descriptors.distance import histogram_points, transform_histograms
-from graphon_dask.methods.descriptors.profile_scales import Scales, profile_points
-from graphon_dask.options.descriptors import DistanceChoice
-from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.rows import Values, read_rows
-from graphon_dask.store.schema import Attributes, fingerprint
+from graphon_dask.methods.metrics import Arrays, Metric
+from graphon_dask.methods.runner import TaskRunner
+from graphon_dask.store.rows import read_rows
 from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.tiles import read_tile
 
-log = logging.getLogger("graphon_dask")
-
+# Some of a collection's rows, ascending.
 Rows = range | np.ndarray
+TILE_SIZE = 1024
+CHUNKS_A_TASK = 16
+
+
+class ArrayReader(Protocol):
+    """Reads the arrays that have a row for each graph, and the tiles of the distance matrix. Tasks are given one."""
+
+    @property
+    def tile_size(self) -> int:
+        """The graphs along a tile's side."""
+
+    @property
+    def rows_a_task(self) -> int:
+        """How many rows are worth one task to read."""
+
+    def read(self, array: str, rows: Rows) -> np.ndarray:
+        """Return these rows of an array."""
+
+    def read_tile(self, i: int, j: int) -> np.ndarray:
+        """Return a tile of the matrix, which must have been filled."""
 
 
 @dataclass(frozen=True)
-class Distance:
-    """The profile has no points until it is given `scales`."""
-
-    metric: str
-    normalize: str | None
-    scales: Scales = field(default_factory=dict, repr=False)
-
-    def __post_init__(self) -> None:
-        if self.is_profile and self.normalize:
-            raise InputError("the profile cannot be normalised. Leave out --normalize, or give --metric hellinger.")
-
-    def __str__(self) -> str:
-        return self.metric + (", normalised by density" if self.normalize else "")
+class StoredArrays:
+    store: Snapshot
 
     @property
-    def is_profile(self) -> bool:
-        return self.metric == "profile"
+    def tile_size(self) -> int:
+        return self.store.attributes.tile_size
 
     @property
-    def descriptors(self) -> tuple[str, ...]:
-        """What it needs of each graph besides the histogram."""
-        return ("profile",) if self.is_profile else ()
+    def rows_a_task(self) -> int:
+        return CHUNKS_A_TASK * self.store.attributes.chunk_size
 
-    def settings(self) -> dict[str, Any]:
-        """What a result that rests on this distance depends on."""
-        scales = {"scales": fingerprint(json.dumps(self.scales, sort_keys=True).encode())} if self.is_profile else {}
-        return {"metric": self.metric, "normalize": self.normalize, **scales}
+    def read(self, array: str, rows: Rows) -> np.ndarray:
+        return read_rows(self.store, array, rows)
 
-    def points(self, values: Values) -> np.ndarray:
-        """`values` has a stack of rows for each array."""
-        if self.is_profile:
-            return profile_points(values["histogram"], values["views"], self.scales)
-        return histogram_points(transform_histograms(values["histogram"], self.metric, self.normalize))
-
-    def read_points(self, store: Snapshot, rows: Rows) -> np.ndarray:
-        arrays = ("histogram", "views") if self.is_profile else ("histogram",)
-        return self.points({array: read_rows(store, array, rows) for array in arrays})
+    def read_tile(self, i: int, j: int) -> np.ndarray:
+        return read_tile(self.store, i, j)
 
 
-def chosen_distance(choice: DistanceChoice, stored: Attributes | None, for_bootstrap: bool = False) -> Distance:
-    """The metric and normalisation asked for; or, if neither is, the store's.
+@dataclass(frozen=True)
+class InMemoryArrays:
+    """`tiles` has those on and above the diagonal, by their row and column."""
 
-    The bootstrap has no null model for the profile, and takes hellinger in its place.
-    """
-    normalize = "density" if choice.normalize == "density" else None
-    if for_bootstrap and (choice.metric or getattr(stored, "metric", None)) == "profile":
-        return Distance("hellinger", normalize)
-    if stored is None or stored.metric is None or choice.metric or choice.normalize:
-        for name, default in (("metric", "l2"), ("normalize", "none")):
-            kept = getattr(stored, name, None)
-            if not getattr(choice, name) and kept not in (None, default) and "profile" not in (kept, choice.metric):
-                log.warning("Using --%s %s. To keep the store's, add --%s %s.", name, default, name, kept)
-        return Distance(choice.metric or "l2", normalize)
-    if stored.metric == "profile":
-        log.info("Using the store's distance: --metric profile.")
-    elif (stored.metric, stored.normalize) != ("l2", None):
-        normalized = stored.normalize or "none"
-        log.warning("Using the store's distance: --metric %s --normalize %s.", stored.metric, normalized)
-    return Distance(stored.metric, stored.normalize)
+    arrays: dict[str, np.ndarray]
+    tiles: dict[tuple[int, int], np.ndarray] = field(default_factory=dict)
+    tile_size: int = TILE_SIZE
+    rows_a_task: int = CHUNKS_A_TASK * TILE_SIZE
+
+    def read(self, array: str, rows: Rows) -> np.ndarray:
+        return self.arrays[array][np.asarray(rows)]
+
+    def read_tile(self, i: int, j: int) -> np.ndarray:
+        return self.tiles[i, j] if i <= j else self.tiles[j, i].T
 
 
-def in_blocks(store: Snapshot, rows: Rows) -> list[Rows]:
-    """Ascending rows, cut into blocks of the size of a tile."""
-    size = store.attributes.tile_size
+def read_inputs(reader: ArrayReader, metric: Metric, rows: Rows) -> Arrays:
+    """Read what a metric needs of these graphs."""
+    return {array: reader.read(array, rows) for array in metric.arrays}
+
+
+def read_points(reader: ArrayReader, metric: Metric, rows: Rows) -> np.ndarray:
+    """Read these graphs as points, between which the Euclidean distance is the metric."""
+    return metric.embed(read_inputs(reader, metric, rows))
+
+
+def in_blocks(rows: Rows, size: int) -> list[Rows]:
     return [rows[start : start + size] for start in range(0, len(rows), size)]
 
 
-def gathered(workers: Workers, store: Snapshot, read: Callable[..., np.ndarray], rows: Rows) -> np.ndarray:
-    """`read(store, rows=...)` for ascending rows, with the chunks read on the workers."""
-    span = 16 * store.attributes.chunk_size
-    cuts = np.searchsorted(rows, np.arange(span, rows[-1] + 1, span))
+def read_rows_parallel(
+    workers: TaskRunner, read: Callable[[Rows], np.ndarray], rows: Rows, rows_a_task: int
+) -> np.ndarray:
+    """Bring `read(rows)` to the driver. The rows are divided among the workers so that no chunk is read twice."""
+    cuts = np.searchsorted(rows, np.arange(rows_a_task, rows[-1] + 1, rows_a_task))
     blocks = [block for block in np.split(np.asarray(rows), cuts) if len(block)]
-    return np.concatenate(workers.map(_read, [(read, store, block) for block in blocks]))
-
-
-def _read(read: Callable[..., np.ndarray], store: Snapshot, rows: np.ndarray) -> np.ndarray:
-    return read(store, rows=rows)
+    return np.concatenate(workers.map(read, [(block,) for block in blocks]))

@@ -1,4 +1,4 @@
-"""The stored graphs that a command works on: all of them, or some."""
+"""The graphs of a collection that an analysis works on: all of them, or some."""
 
 import logging
 from collections.abc import Callable
@@ -13,6 +13,7 @@ from graphon_dask.collection.arrays import Rows
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.results import StoredResult
 from graphon_dask.store.schema import fingerprint
 
 log = logging.getLogger("graphon_dask")
@@ -20,7 +21,7 @@ log = logging.getLogger("graphon_dask")
 
 @dataclass(frozen=True)
 class Selection:
-    """`rows` are ascending places among the `stored` records. `only` is the glob that chose them, if one did."""
+    """Some `rows` of a collection, ascending. `stored` has the records of all. `only` is the glob that chose them, if one did."""
 
     stored: list[Record]
     rows: Rows
@@ -51,6 +52,13 @@ class Selection:
         """What a result on these graphs must keep, for its own rows to be matched with the store's."""
         return {} if self.is_whole else {"row": np.array(self.rows)}
 
+    def spread(self, values: np.ndarray) -> list:
+        """Give each graph of the whole collection its value, or None if it is not among these."""
+        spread = [None] * len(self.stored)
+        for row, value in zip(self.rows, values.tolist(), strict=True):
+            spread[row] = value
+        return spread
+
     def labels(self, table: MatchedTable) -> list[str | None]:
         """The table was matched with all the stored names, so that its rows for the others are no surprise."""
         if not any(chosen := [table.labels[row] for row in self.rows]):
@@ -80,7 +88,13 @@ def matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatchcase(name, pattern)
 
 
+def selection_of(records: list[Record], result: StoredResult) -> Selection:
+    """Return the graphs that a result is about. The collection must be as it was then."""
+    return Selection(records, result.arrays.get("row", range(len(records))), result.settings.get("only"))
+
+
 def select(records: list[Record], only: str | None) -> Selection:
+    """Choose the graphs whose names match the glob `only`, or all."""
     if only is None:
         return Selection(records, range(len(records)))
     rows = [row for row, record in enumerate(records) if matches(record.name, only)]

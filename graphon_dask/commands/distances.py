@@ -1,46 +1,38 @@
 """`distances`: fill the matrix. It checks every chunk, so it is also the command that mends a store."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.collection.ingest.ingestion import IngestSummary
-from graphon_dask.collection.matrix import Filled
-from graphon_dask.collection.stored import prepare, store_distances
-from graphon_dask.collection.tiling import Tiling, tiling_of
+from graphon_dask.collection.space import MetricSpace, choose_metric, metric_space
+from graphon_dask.collection.stored import open_with_inputs
 from graphon_dask.options.maintenance import DistanceOptions
-from graphon_dask.report.answers import merged
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.open_store import OpenStore
 
 
-@dataclass(frozen=True)
-class Matrix:
-    ingested: IngestSummary = merged()
-    filled: Filled = merged()
-
-    def lines(self) -> list[str]:
-        return [*self.ingested.lines(), f"Distances ({self.filled.name}): {self.filled.distances_computed:,} computed."]
-
-
-def run(options: DistanceOptions, workers: Workers) -> Matrix:
-    collection = options.collection
-    check_output(options.out, collection.store, collection.inputs)
-    with OpenStore(collection.store, trusts_markers=False) as store:
-        ingested, compared = prepare(store, workers, collection, options.distance, own_files=[options.out])
-        filled = store_distances(store, workers, compared)
+def run(options: DistanceOptions, workers: Workers) -> CommandResult:
+    """Read the inputs into the store, compute the distances that it lacks, and perhaps write them as a table."""
+    check_output(options.out, options.collection.store, options.collection.inputs)
+    with open_with_inputs(options.collection, workers, [options.out], trusts_markers=False) as collection:
+        metric = choose_metric(options.distance, collection.default_metric)
+        ingested = collection.update(metric.descriptors, for_matrix=True)
+        space = metric_space(collection, metric)
+        space.fill_matrix()
         if options.out:
-            names = compared.graphs.names
-            header = ["" if "name" in names else "name", *names]
-            write_table(options.out, header, _rows(tiling_of(store.for_tasks(), compared), names))
-    return Matrix(ingested, filled)
+            names = space.graphs.names
+            corner = "" if "name" in names else "name"
+            write_table(options.out, [corner, *names], _rows(space))
+    line = f"Distances ({metric}): {collection.distances_computed:,} computed."
+    return CommandResult(ingested.as_json() | space.as_json(), [ingested.line(), line])
 
 
-def _rows(tiling: Tiling, names: list[str]) -> Iterator[list]:
+def _rows(space: MetricSpace) -> Iterator[list]:
+    """Yield each graph's name and distances, holding one strip of the matrix at a time."""
+    tiling = space.tiling
     for i, strip in enumerate(tiling.strips):
         distances = np.hstack([tile for _, _, tile in tiling.tiles(i)])
-        for name, row in zip(names[strip], distances, strict=True):
+        for name, row in zip(space.graphs.names[strip], distances, strict=True):
             yield [name, *row.tolist()]

@@ -6,13 +6,14 @@ import uuid
 from collections import defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from graphon_dask.commands import self_check
 from graphon_dask.errors import InputError, JobError, abbreviate, pluralize
 from graphon_dask.options.maintenance import DoctorOptions
 from graphon_dask.options.paths import absolute
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.objects import Objects, objects_at
 from graphon_dask.store.snapshot import find_store
@@ -29,20 +30,17 @@ class Check:
     detail: str
 
 
-@dataclass(frozen=True)
-class Diagnosis:
-    ok: bool
-    checks: list[Check]
-
-    def lines(self) -> list[str]:
-        failed = sum(not check.ok for check in self.checks)
-        return [
-            *(f"{'ok' if check.ok else 'FAILED':8}{check.name}: {check.detail}" for check in self.checks),
-            f"{failed} of {len(self.checks)} checks failed." if failed else "All checks passed.",
-        ]
+def run(options: DoctorOptions, workers: Workers) -> CommandResult:
+    checks = _run_checks(options, workers)
+    n_failed = sum(not check.ok for check in checks)
+    lines = [f"{'ok' if check.ok else 'FAILED':8}{check.name}: {check.detail}" for check in checks]
+    lines.append(f"{n_failed} of {len(checks)} checks failed." if n_failed else "All checks passed.")
+    keys = {"ok": not n_failed, "checks": [asdict(check) for check in checks]}
+    return CommandResult(keys, lines, status=1 if n_failed else 0)
 
 
-def run(options: DoctorOptions, workers: Workers) -> Diagnosis:
+def _run_checks(options: DoctorOptions, workers: Workers) -> list[Check]:
+    """Check the versions, the workers, each kernel and the store. With no workers, check what can be."""
     try:
         # An adaptive cluster keeps a worker that holds a result, and would let the others go between two checks.
         anchor = workers.share("doctor")
@@ -51,13 +49,13 @@ def run(options: DoctorOptions, workers: Workers) -> Diagnosis:
     except FAULTS as error:
         checks = [Check("versions", True, _listed(self_check.versions())), Check("workers", False, str(error))]
         checks += [_store(absolute(options.store), None)] if options.store else []
-        return Diagnosis(False, checks)
+        return checks
     kinds = " and ".join(f"{count} on {kind.upper()}s" for kind, count in sorted(workers.devices.items()))
     checks = [_versions(found), Check("workers", True, kinds)]
     log.info("Running every kernel. The first time, they have to be compiled.")
     checks += [_kernel(name, workers) for name in self_check.KERNELS]
     checks += [_store(absolute(options.store), workers)] if options.store else []
-    return Diagnosis(all(check.ok for check in checks), checks)
+    return checks
 
 
 def _judged(name: str, answers: dict[str, Any], fault_of: Callable[[Any], str | None], if_well: str) -> Check:

@@ -1,13 +1,12 @@
 """`histograms`: read graphs into the store."""
 
-from graphon_dask.collection.ingest.ingestion import IngestSummary, ingest
-from graphon_dask.collection.ingest.opening import open_collection
+from graphon_dask.collection.stored import open_with_inputs
 from graphon_dask.options.maintenance import HistogramOptions
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.open_store import OpenStore
 
 
-def run(options: HistogramOptions, workers: Workers) -> IngestSummary:
-    collection = options.collection
-    with OpenStore(collection.store) as store:
-        return ingest(store, workers, collection, open_collection(store, workers, collection))
+def run(options: HistogramOptions, workers: Workers) -> CommandResult:
+    with open_with_inputs(options.collection, workers) as collection:
+        ingested = collection.update()
+    return CommandResult(ingested.as_json(), [ingested.line()])

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from graphon_dask.errors import abbreviate, pluralize
+from graphon_dask.methods.versions import ARRAY_RECIPES, changed_recipes
 from graphon_dask.options.maintenance import InfoOptions
-from graphon_dask.report.answers import merged
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.store.excluded import removed_graphs, skipped_graphs
 from graphon_dask.store.lists import LISTS
 from graphon_dask.store.migration import checked_results
@@ -23,7 +24,7 @@ from graphon_dask.store.tiles import is_whole
 class Contents:
     format_version: int
     graphs: int
-    histogram_settings: dict[str, Any] = merged()
+    histogram_settings: dict[str, Any]
     metric: str | None
     normalize: str | None
     nodes: int
@@ -37,6 +38,8 @@ class Contents:
     # For each graph that has any, each note with its count.
     notes: dict[str, dict[str, int]]
     results: list[dict[str, Any]]
+    # The recipes by another version of which some rows, or the distances, were made.
+    outdated: list[str]
 
     def lines(self) -> list[str]:
         settings = self.histogram_settings
@@ -59,6 +62,8 @@ class Contents:
             lines.append(f"Skipped: {pluralize(len(self.skipped_graphs), 'graph')}; --json gives the reasons.")
         if self.removed:
             lines.append(f"Removed, and kept out: {abbreviate(self.removed)}.")
+        if self.outdated:
+            lines.append(f"From another version of {abbreviate(self.outdated)}; made again when next needed.")
         if self.damaged:
             lines.append(f"Damaged: {', '.join(self.damaged)}. Run `graphon-dask distances` on the store to rebuild.")
         return lines
@@ -72,13 +77,23 @@ class Contents:
 
 
 def _result_line(result: dict[str, Any]) -> str:
-    unsaid = ("path", "current", "kind", "data", "rows", "scales")
+    unsaid = ("path", "current", "kind", "data", "rows", "scales", "versions")
     settings = ", ".join(f"{key} = {value}" for key, value in result.items() if key not in unsaid and value is not None)
-    return f"{result['path']}: {settings}{'' if result['current'] else ' (the graphs have changed since)'}"
+    line = f"{result['path']}: {settings}"
+    if recipes := changed_recipes(result["versions"]):
+        return f"{line} (from another version of {abbreviate(recipes)})"
+    return line if result["current"] else f"{line} (the graphs have changed since)"
 
 
-def run(options: InfoOptions) -> Contents:
-    store = read_store(options.store, may_be_empty=True)
+def run(options: InfoOptions) -> CommandResult:
+    contents = _read_contents(read_store(options.store, may_be_empty=True))
+    keys = asdict(contents)
+    keys |= keys.pop("histogram_settings")
+    return CommandResult(keys, contents.lines())
+
+
+def _read_contents(store: Snapshot) -> Contents:
+    """Read and check every chunk of a store."""
     attributes = store.attributes
     audits = [audit_chunk(store, chunk) for chunk in range(len(store.blocks("name")))]
     records = [record for audit in audits for record in audit.records]
@@ -101,16 +116,28 @@ def run(options: InfoOptions) -> Contents:
         removed=[record.name for record in removed_graphs(store, records)],
         notes={record.name: record.notes for record in records if record.notes},
         results=_results(store, records),
+        outdated=_outdated_recipes(store, records),
     )
 
 
 def _results(store: Snapshot, records: list[Record]) -> list[dict[str, Any]]:
-    entries, version = checked_results(store, records), data_version(records)
-    return [
-        {"path": f"results/{key}", "current": entries[key].settings["data"] == version, **entries[key].settings}
-        for key in result_keys(store)
-        if entries[key].settings["kind"] not in LISTS
-    ]
+    """List each result's settings, and whether this version made it from the graphs as they are."""
+    entries = checked_results(store, records)
+    data = data_version(records)
+    results = []
+    for key in result_keys(store):
+        settings = entries[key].settings
+        if settings["kind"] not in LISTS:
+            is_current = settings["data"] == data and not changed_recipes(settings["versions"])
+            results.append({"path": f"results/{key}", "current": is_current, **settings})
+    return results
+
+
+def _outdated_recipes(store: Snapshot, records: list[Record]) -> list[str]:
+    recipes = {ARRAY_RECIPES[array] for record in records for array in record.fingerprints() if not record.has([array])}
+    if store.attributes.distance_key:
+        recipes.update(changed_recipes(store.attributes.distance_key["versions"]))
+    return sorted(recipes)
 
 
 def _tile_states(store: Snapshot) -> dict[tuple[int, int], str]:

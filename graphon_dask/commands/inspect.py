@@ -1,7 +1,7 @@
 """`inspect`: how each file is read, with no store and no workers."""
 
 import logging
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError, pluralize
@@ -9,6 +9,7 @@ from graphon_dask.options.maintenance import InspectOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.shared_layout import with_layout_defaults
+from graphon_dask.report.answers import CommandResult
 
 log = logging.getLogger("graphon_dask")
 
@@ -63,7 +64,7 @@ def _plan_lines(graph: dict[str, Any]) -> list[str]:
     return lines
 
 
-def run(options: InspectOptions) -> Inspection:
+def run(options: InspectOptions) -> CommandResult:
     """A bad file is listed, and the rest are still read. It is an error only if no file gives a graph."""
     read: list[dict[str, Any]] = []
     refused: list[dict[str, str]] = []
@@ -81,4 +82,5 @@ def run(options: InspectOptions) -> Inspection:
     if refused:
         log.warning("%s cannot be read as it stands.", pluralize(len(refused), "file"))
     nodes, edges = (sum(graph[key] for graph in read) for key in ("nodes", "edges"))
-    return Inspection(len(read), nodes, edges, read, refused)
+    inspection = Inspection(len(read), nodes, edges, read, refused)
+    return CommandResult(asdict(inspection), inspection.lines())

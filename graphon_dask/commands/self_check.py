@@ -20,7 +20,7 @@ from graphon_dask.kernels.device import gpu_module
 from graphon_dask.methods.clustering.matrix import distance_product
 from graphon_dask.methods.clustering.similarity import similarity_product
 from graphon_dask.methods.descriptors.distance import euclidean_tile
-from graphon_dask.methods.descriptors.histogram import histogram_on
+from graphon_dask.methods.descriptors.histogram import graph_histogram
 from graphon_dask.methods.descriptors.registry import DESCRIPTORS
 from graphon_dask.methods.inference.null_model import NullModel
 from graphon_dask.options.reading import ReadOptions
@@ -66,7 +66,7 @@ def _run_parsing(_xp: Any) -> np.ndarray:
 
 def _run_histograms(xp: Any) -> np.ndarray:
     graphs = _sample_graph(), _sample_graph(weighted=True)
-    return np.stack([histogram_on(xp, graph, 7, binning) for graph in graphs for binning in ("fractional", "floor")])
+    return np.stack([graph_histogram(graph, 7, binning, xp) for graph in graphs for binning in ("fractional", "floor")])
 
 
 def _run_descriptor(name: str, _xp: Any) -> np.ndarray:

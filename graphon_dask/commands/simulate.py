@@ -2,7 +2,6 @@
 
 import os
 import zlib
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.graphons import as_graphon, sample_graph
 from graphon_dask.options.maintenance import SimulateOptions
 from graphon_dask.options.paths import absolute, is_url
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.report.outputs import output_file
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.progress import progress
@@ -17,17 +17,8 @@ from graphon_dask.runtime.progress import progress
 MARK = "# Sampled by graphon-dask"
 
 
-@dataclass(frozen=True)
-class Simulation:
-    graphs: int
-    out: str
-    truth: str
-
-    def lines(self) -> list[str]:
-        return [f"Wrote {pluralize(self.graphs, 'graph')} to {self.out}, and their labels to {self.truth}."]
-
-
-def run(options: SimulateOptions) -> Simulation:
+def run(options: SimulateOptions) -> CommandResult:
+    """Sample graphs from each graphon, and write them as edge lists beside a table of their labels."""
     folder = absolute(options.out)
     if len(options.nodes) not in (1, 2) or options.nodes[0] > options.nodes[-1]:
         raise InputError(f"nodes must be one number, or the least and then the most, but got {list(options.nodes)}.")
@@ -49,7 +40,8 @@ def run(options: SimulateOptions) -> Simulation:
             advance(1)
     truth = os.path.join(folder, "labels.csv")
     write_table(truth, ["name", "label"], ((name, graphon) for name, (graphon, _) in plan.items()))
-    return Simulation(len(plan), folder, truth)
+    line = f"Wrote {pluralize(len(plan), 'graph')} to {folder}, and their labels to {truth}."
+    return CommandResult({"graphs": len(plan), "out": folder, "truth": truth}, [line])
 
 
 def _prepare(folder: str, planned: set[str]) -> None:

@@ -107,6 +107,10 @@ def is_attribute(name: str) -> bool:
     return bool(plain in WEIGHTS or plain in PRESENCE or TIME.fullmatch(plain) or ATTRIBUTE.fullmatch(plain))
 
 
+class MissingColumnError(InputError):
+    """An option names a column that a table lacks."""
+
+
 def find_column(wanted: str, names: Sequence[str], width: int) -> int:
     """The index of the column that a user means, by its exact name, its normalised name, or its number from 1."""
     for fold in (str, word):
@@ -116,7 +120,7 @@ def find_column(wanted: str, names: Sequence[str], width: int) -> int:
     if wanted.isdecimal() and len(wanted) < 10 and 1 <= int(wanted) <= width:
         return int(wanted) - 1
     known = f"one of {abbreviate(names, 20)}, or " if names else ""
-    raise InputError(f"has no column {wanted!r}. Give {known}a number from 1 to {width}.")
+    raise MissingColumnError(f"has no column {wanted!r}. Give {known}a number from 1 to {width}.")
 
 
 def named_ends(names: Sequence[str]) -> tuple[int, int] | None:

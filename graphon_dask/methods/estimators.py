@@ -1,8 +1,9 @@
-"""scikit-learn estimators over graphs."""
+"""scikit-learn estimators over graphs. Pickles name this module, so an estimator holds only plain data."""
 
 import math
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
@@ -14,15 +15,14 @@ from sklearn.utils.validation import check_is_fitted
 from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
-from graphon_dask.methods.descriptors.distance import distance_tile, euclidean_tile, transform_histograms
-from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, histograms
-from graphon_dask.methods.descriptors.profile_scales import (
-    check_not_normalized,
-    fit_scales,
-    point_names,
-    profile_points,
-    profiles,
-)
+from graphon_dask.methods.clustering.neighbours import smallest_per_row
+from graphon_dask.methods.clustering.result import Clustering
+from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
+from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0
+from graphon_dask.methods.descriptors.profile_scales import point_names
+from graphon_dask.methods.descriptors.registry import describe_graphs
+from graphon_dask.methods.metrics import Arrays, Metric, ProfileMetric, histogram_metric_named, metric_named
+from graphon_dask.methods.placement import VOTERS, vote
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.declaration import build_options, check_options
 from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
@@ -63,13 +63,20 @@ class GraphonHistogram(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Iterable[Any]) -> np.ndarray:
         check_is_fitted(self)
-        stack = transform_histograms(histograms(X, self.n0_, self.binning), self.metric, self.normalize)
-        return stack.reshape(len(stack), -1) / self.n0_
+        metric = histogram_metric_named(self.metric, self.normalize)
+        histograms = metric.transform(describe_graphs(as_graphs(X), self.n0_, self.binning)["histogram"])
+        return histograms.reshape(len(histograms), -1) / self.n0_
 
     def fit_transform(self, X: Iterable[Any], y: Any = None) -> np.ndarray:
         # Converted first, since X may be an iterator that can be read only once.
         graphs = as_graphs(X)
         return self.fit(graphs).transform(graphs)
+
+    def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
+        """Name each column for its two bins, counted from 1 at the lowest degrees."""
+        check_is_fitted(self)
+        bins = range(1, self.n0_ + 1)
+        return np.array([f"bin_{row}_{column}" for row in bins for column in bins], object)
 
 
 class GraphProfile(TransformerMixin, BaseEstimator):
@@ -85,7 +92,7 @@ class GraphProfile(TransformerMixin, BaseEstimator):
     ----------
     n0_ : int
     scales_ : dict
-        The views' units and the directions that are shrunk, from the graphs given to `fit`.
+        The units of the feature blocks and the directions that are shrunk, from the graphs given to `fit`.
 
     Examples
     --------
@@ -106,16 +113,18 @@ class GraphProfile(TransformerMixin, BaseEstimator):
 
     def transform(self, X: Iterable[Any]) -> np.ndarray:
         check_is_fitted(self)
-        return profile_points(*profiles(X, self.n0_, self.binning), self.scales_)
+        metric = ProfileMetric(scales=self.scales_)
+        return metric.embed(describe_graphs(as_graphs(X), self.n0_, self.binning, metric.descriptors))
 
     def fit_transform(self, X: Iterable[Any], y: Any = None) -> np.ndarray:
-        check_options(HistogramSettings, n0=self.n0, binning=self.binning)
-        stack, views = profiles(X, self.n0, self.binning)
-        self.n0_, self.scales_ = stack.shape[1], fit_scales(stack, views)
-        return profile_points(stack, views, self.scales_)
+        arrays = describe_graphs(as_graphs(X), self.n0, self.binning, ProfileMetric.descriptors)
+        metric = ProfileMetric().fit(arrays)
+        self.n0_: int = arrays["histogram"].shape[1]
+        self.scales_: dict[str, list[float]] = metric.scales
+        return metric.embed(arrays)
 
     def get_feature_names_out(self, input_features: Any = None) -> np.ndarray:
-        """Each column is named for the view that it mostly holds. Shrinking mixes in a little of the others."""
+        """Name each column for the feature block that it mostly holds. Shrinking mixes in a little of the others."""
         check_is_fitted(self)
         return np.array(point_names(self.n0_), object)
 
@@ -145,61 +154,79 @@ class GraphClusterer(ClusterMixin, BaseEstimator):
         tags.input_tags.pairwise = self.metric == "precomputed"
         return tags
 
-    def _fit(self, X: Any, **method: Any) -> dict[str, Any]:
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Unpickle. Versions 0.1 and 0.2 kept `_stack`, of histograms or of points, and a fitted `_profile`."""
+        if "_stack" in state:
+            state = dict(state)
+            stack = state.pop("_stack")
+            profile = state.pop("_profile", None)
+            state["_points"] = histogram_points(stack) if np.ndim(stack) == 3 else stack
+            state["_scales"] = profile.scales_ if profile else {}
+        super().__setstate__(state)
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Give each graph the label of the nearest fitted graph. Precomputed distances have shape (new, fitted)."""
+        nearest = self._distances_to_fitted(X).argmin(axis=1)
+        return self.labels_[nearest]
+
+    def _fit(self, X: Any, **method: Any) -> Clustering:
+        """Cluster X by the method that these options of `ClusterMethod` name, and set the fitted attributes."""
         seed = self.random_state
         if not isinstance(seed, int | np.integer):
             seed = check_random_state(seed).randint(2**31 - 1)
-        checked = build_options(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
-        nodes = None
-        if self.n_clusters == "best" and self.metric != "precomputed" and getattr(X, "ndim", None) != 2:
-            X = as_graphs(X)
-            nodes = np.array([graph.n_nodes for graph in X])
-        found = find_clusters(InMemoryDistances(self._fit_distances(X)), **vars(checked), nodes=nodes)
-        self.labels_, self.silhouettes_, self.n_clusters_ = found.labels, found.silhouettes, len(found.typical)
-        self.medoid_indices_ = np.array(found.typical)
-        self.verdict_ = found.details.get("verdict")
-        return found.details
-
-    def _fit_distances(self, X: Any) -> np.ndarray:
-        self._stack: np.ndarray | None = None
+        options = build_options(ClusterMethod, {"k": self.n_clusters, "seed": seed, **method}, type(self).__name__)
+        n_nodes = None
+        self._points: np.ndarray | None = None
         self.n0_: int | None = None
         if self.metric == "precomputed":
-            return _checked_distances(X)
-        if self.metric == "profile":
-            check_options(DistanceChoice, normalize=self.normalize)
-            check_not_normalized(self.normalize)
-            self._profile = GraphProfile(self.n0, binning=self.binning).set_output(transform="default")
-            self._stack, self.n0_ = self._profile.fit_transform(_not_rows(X)), self._profile.n0_
-            return euclidean_tile(self._stack)
-        self._stack = self._histograms(X, self.n0)
-        self.n0_ = self._stack.shape[1]
-        return distance_tile(self._stack)
-
-    def predict(self, X: Any) -> np.ndarray:
-        """Each graph's nearest fitted graph's label. Precomputed distances have shape (new, fitted)."""
-        check_is_fitted(self)
-        if self._stack is None:
-            distances = np.asarray(X)
-        elif self.metric == "profile":
-            distances = euclidean_tile(self._profile.transform(_not_rows(X)), self._stack)
+            distances = _checked_distances(X)
         else:
-            distances = distance_tile(self._histograms(X, self.n0_), self._stack)
+            if not _is_table(X):
+                X = as_graphs(X)
+                n_nodes = np.array([graph.n_nodes for graph in X])
+            metric = metric_named(self.metric, self.normalize)
+            arrays = self._describe(X, self.n0, metric)
+            metric = metric.fit(arrays)
+            self.n0_ = arrays["histogram"].shape[1]
+            self._scales = metric.scales
+            self._points = metric.embed(arrays)
+            distances = euclidean_tile(self._points)
+        clustering = find_clusters(InMemoryDistances(distances), options, n_nodes)
+        self.labels_ = clustering.labels
+        self.silhouettes_ = clustering.silhouettes
+        self.medoid_indices_ = np.array(clustering.medoids)
+        self.n_clusters_ = len(clustering.medoids)
+        self.verdict_ = clustering.verdict
+        return clustering
+
+    def _distances_to_fitted(self, X: Any) -> np.ndarray:
+        """Return the distances from new graphs to the fitted ones, of shape (new, fitted)."""
+        check_is_fitted(self)
+        if self._points is not None:
+            metric = replace(metric_named(self.metric, self.normalize), scales=self._scales)
+            return euclidean_tile(metric.embed(self._describe(X, self.n0_, metric)), self._points)
+        distances = np.asarray(X, float)
         if distances.shape[1:] != self.labels_.shape:
             raise InputError(
                 f"expected distances to the {len(self.labels_)} fitted graphs, but got shape {distances.shape}."
             )
-        return self.labels_[distances.argmin(axis=1)]
-
-    def _histograms(self, X: Any, n0: int | None) -> np.ndarray:
-        if not (isinstance(X, np.ndarray) and X.ndim == 2):
-            return transform_histograms(histograms(X, n0, self.binning), self.metric, self.normalize)
-        side = math.isqrt(X.shape[1])
-        stack = X[:, : side * side].reshape(len(X), side, side) * float(side)
-        if side * side != X.shape[1] or n0 not in (None, side) or not np.allclose(stack, stack.transpose(0, 2, 1)):
+        if np.isnan(distances).any():
+            row, column = np.argwhere(np.isnan(distances))[0]
             raise InputError(
-                'expected a list of graphs, or rows from GraphonHistogram. For distances, pass metric="precomputed".'
+                f"the precomputed distance in row {row}, column {column} is NaN. Give a number, or infinity for a "
+                "fitted graph that is not to be chosen."
             )
-        return transform_histograms(stack, self.metric, self.normalize)
+        return distances
+
+    def _describe(self, X: Any, n0: int | None, metric: Metric) -> Arrays:
+        """Compute the arrays that the metric reads, from graphs or from the rows of `GraphonHistogram`."""
+        if not _is_table(X):
+            return describe_graphs(as_graphs(X), n0, self.binning, metric.descriptors)
+        if metric.descriptors:
+            raise InputError(
+                f'metric="{metric.name}" takes a list of graphs. For distances, pass metric="precomputed".'
+            )
+        return {"histogram": _histograms_of_rows(np.asarray(X), n0)}
 
 
 class DSC(GraphClusterer):
@@ -277,20 +304,91 @@ class SSDP(GraphClusterer):
         self.solver = solver
 
     def fit(self, X: Any, y: Any = None) -> Self:
-        details = self._fit(X, method="ssdp", neighbors=self.neighbors, solver=self.solver)
-        self.solver_, self.objective_, self.residual_ = (details[key] for key in ("solver", "objective", "residual"))
-        if not details["converged"]:
+        report = self._fit(X, method="ssdp", neighbors=self.neighbors, solver=self.solver).solver_report
+        assert report is not None
+        self.solver_ = report.solver
+        self.objective_ = report.objective
+        self.residual_ = report.residual
+        if not report.converged:
             warnings.warn("The SSDP solver has not converged; the clusters may be inexact.", ConvergenceWarning, 2)
         return self
 
 
-def _not_rows(X: Any) -> Any:
-    if getattr(X, "ndim", None) == 2:
-        raise InputError('metric="profile" takes a list of graphs. For distances, pass metric="precomputed".')
-    return X
+class ModularityClustering(GraphClusterer):
+    """The clustering of `analyze`: link each graph to its nearest graphs, and find communities among the links.
+
+    Parameters
+    ----------
+    n_clusters : int, "best" or "auto"
+        "best" takes the division that keeps most neighbours together. Like that of `analyze`, its choice may improve
+        in a later version.
+    n0, binning, metric, normalize
+        As in `DSC`, but the default metric is "profile".
+    random_state : int, RandomState or None
+
+    Attributes
+    ----------
+    labels_, silhouettes_, medoid_indices_, n_clusters_, n0_
+        As in `DSC`.
+    verdict_ : {"clear", "overlapping", "none"}
+
+    References
+    ----------
+    Blondel, Guillaume, Lambiotte and Lefebvre, "Fast unfolding of communities in large networks", 2008.
+
+    Examples
+    --------
+    >>> from graphon_dask import sample_graph
+    >>> graphs = [sample_graph(name, 80, seed=seed) for name in ("W1", "two-blocks") for seed in range(6)]
+    >>> ModularityClustering().fit(graphs).predict([sample_graph("two-blocks", 80, seed=6)])
+    array([1])
+    """
+
+    def __init__(
+        self,
+        n_clusters: int | str = "best",
+        *,
+        n0: int | None = None,
+        binning: str = "fractional",
+        metric: str = "profile",
+        normalize: str | None = None,
+        random_state: Any = 0,
+    ) -> None:
+        super().__init__(
+            n_clusters, n0=n0, binning=binning, metric=metric, normalize=normalize, random_state=random_state
+        )
+
+    def fit(self, X: Any, y: Any = None) -> Self:
+        self._fit(X, method="modularity")
+        return self
+
+    def predict(self, X: Any) -> np.ndarray:
+        """Place each graph by a vote of its nearest fitted graphs. Precomputed distances have shape (new, fitted)."""
+        nearest, knn_distances = smallest_per_row(self._distances_to_fitted(X), VOTERS)
+        labels, _ = vote(self.labels_[nearest], knn_distances)
+        return labels
+
+
+def _is_table(X: Any) -> bool:
+    """Tell an array or DataFrame of rows from a list of graphs."""
+    return getattr(X, "ndim", None) == 2
+
+
+def _histograms_of_rows(rows: np.ndarray, n0: int | None) -> np.ndarray:
+    """Undo the flattening of `GraphonHistogram`, and refuse rows that cannot have come from it."""
+    if rows.ndim == 2 and rows.dtype.kind in "biuf":
+        side = math.isqrt(rows.shape[1])
+        if side * side == rows.shape[1] and n0 in (None, side):
+            histograms = rows.reshape(len(rows), side, side) * float(side)
+            if np.allclose(histograms, histograms.transpose(0, 2, 1)):
+                return histograms
+    raise InputError(
+        'expected a list of graphs, or rows from GraphonHistogram. For distances, pass metric="precomputed".'
+    )
 
 
 def _checked_distances(X: Any) -> np.ndarray:
+    """Return X as a matrix, if it can be one of distances."""
     matrix = np.asarray(X, float)
     if matrix.ndim != 2 or matrix.shape != matrix.T.shape or not matrix.size:
         raise InputError(f"precomputed distances must be a square matrix, but got shape {matrix.shape}.")

@@ -12,7 +12,7 @@ from graphon_dask.options.collection import (
     seed_option,
     store_option,
 )
-from graphon_dask.options.declaration import group, option
+from graphon_dask.options.declaration import InMemoryTable, group, option
 from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.runtime import Runtime
@@ -56,16 +56,22 @@ class AnalyzeMethod(ClusterMethod):
 class Truth:
     """Known labels of the graphs, with which a result is compared."""
 
-    truth: str | None = option(
+    truth: str | InMemoryTable | None = option(
         None,
         "a table of names and known labels, or `folders` for each graph's top folder",
         str,
         words=("folders",),
         metavar="FILE",
         is_path=True,
+        is_table=True,
     )
     by: str | None = by_option()
     id_column: str | None = id_column_option()
+
+    @property
+    def path(self) -> str | None:
+        """The table's file, which may lie among the graphs and is none of them."""
+        return self.truth if isinstance(self.truth, str) else None
 
 
 @dataclass(frozen=True)

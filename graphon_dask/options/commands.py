@@ -66,7 +66,11 @@ COMMANDS = {
         required=("store", "out"),
     ),
     "inspect": Command(
-        "show how files are read", "day1.csv day2.gml", maintenance.InspectOptions, required=("inputs",)
+        "show how files are read",
+        "day1.csv day2.gml",
+        maintenance.InspectOptions,
+        required=("inputs",),
+        without=("read_afresh",),
     ),
     "cluster": Command(
         "group graphs by the paper's method",

@@ -17,12 +17,20 @@ from graphon_dask.errors import InputError, abbreviate
 Group = TypeVar("Group")
 
 
+@dataclass(frozen=True, eq=False)
+class InMemoryTable:
+    """A DataFrame, Series or dict that Python gives in place of the path of a table."""
+
+    content: Any
+
+
 @dataclass(frozen=True)
 class Option:
     """What an option accepts: a value of type `kind` within the bounds, or one of `words`.
 
     `least` and `most` bound a number. With `many`, the option takes a list of such values. A default of None means
-    "not given". In a job file, a value that `is_path` starts from the file's folder.
+    "not given". In a job file, a value that `is_path` starts from the file's folder. One that `is_table` may also be
+    an `InMemoryTable`.
     """
 
     help: str
@@ -33,11 +41,14 @@ class Option:
     many: bool = False
     metavar: str | None = None
     is_path: bool = False
+    is_table: bool = False
     default: Any = None
 
     def accepts(self, value: Any) -> bool:
         if isinstance(value, str):
             return value in self.words or (self.kind is str and value != "")
+        if isinstance(value, InMemoryTable):
+            return self.is_table
         if isinstance(value, bool):
             return self.kind is bool
         if self.kind in (None, str, bool):
@@ -147,7 +158,7 @@ def _checked_value(name: str, declared: Option, value: Any) -> Any:
             "Put it in the environment, as AWS_SECRET_ACCESS_KEY is, or in fsspec's configuration."
         )
     _check(name, declared, value)
-    if isinstance(value, str) or declared.kind is None:
+    if isinstance(value, str | InMemoryTable) or declared.kind is None:
         return value
     return declared.kind(value)
 

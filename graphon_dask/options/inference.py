@@ -13,7 +13,7 @@ from graphon_dask.options.collection import (
     seed_option,
     store_option,
 )
-from graphon_dask.options.declaration import group, option
+from graphon_dask.options.declaration import InMemoryTable, group, option
 from graphon_dask.options.descriptors import DistanceChoice, n0_option
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.runtime import Runtime
@@ -73,7 +73,9 @@ class StudyColumns:
 
 @dataclass(frozen=True)
 class GroupOptions:
-    groups: str = option("", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True)
+    groups: str | InMemoryTable = option(
+        "", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True, is_table=True
+    )
     by: str | None = by_option()
     id_column: str | None = id_column_option()
     columns: StudyColumns = group(StudyColumns)

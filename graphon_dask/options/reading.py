@@ -108,6 +108,7 @@ class ReadOptions:
     parsing: Parsing = group(Parsing)
     limits: Limits = group(Limits)
     on_error: str = option("stop", "what to do about a bad file", words=("stop", "skip"))
+    read_afresh: bool | None = option(None, "read new files without the options that the store's were read with", bool)
 
     @property
     def reads_weights(self) -> bool:

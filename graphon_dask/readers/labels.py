@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.graphs.headers import find_column, word
+from graphon_dask.options.declaration import InMemoryTable
 from graphon_dask.readers.label_ids import IdMatcher, choose_id_column, id_forms, is_row_numbers
 from graphon_dask.readers.label_rows import CURE, NumberedRow, rows_of_file, rows_of_object
 from graphon_dask.readers.matched_table import MatchedTable, Values
@@ -269,6 +270,8 @@ def read_label_table(table: Any, by: str | None = None, id_column: str | None = 
     `table` is a path, the word "folders", a DataFrame or Series, a dict by graph name, or a sequence in the graphs'
     order. `by` and `id_column` name or number the column of labels and the column of ids.
     """
+    if isinstance(table, InMemoryTable):
+        table = table.content
     if by is not None:
         by = str(by)
     if id_column is not None:

@@ -18,8 +18,6 @@ from graphon_dask.readers.sources.files import File, Source, errors_located_at
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.tables.table import read_table
 
-# Raised whenever a file may give another graph than before. A store reads older rows again, once.
-READER_VERSION = 2
 # The formats, apart from text tables, to which --two-mode applies.
 TWO_MODE_FORMATS = ("mtx", "npy", "npz", "mat", "parquet", "excel", "dl")
 BUNDLE_READERS = {"ogb": read_ogb, "netzschleuder": read_netzschleuder}

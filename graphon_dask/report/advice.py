@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphon_dask.errors import abbreviate, pluralize
+from graphon_dask.methods.metrics import HistogramMetric, Metric
 from graphon_dask.store.record import Record
 
 
@@ -42,9 +43,9 @@ def _below_a_gap(logs: np.ndarray, limit: float) -> np.ndarray:
     return logs <= tops.max(initial=-np.inf)
 
 
-def better_distance(records: list[Record], metric: str | None, normalize: str | None) -> list[str]:
-    """`metric` is None if nobody has chosen it."""
-    if normalize:
+def better_distance(records: list[Record], metric: Metric, was_chosen: bool) -> list[str]:
+    """Suggest other options where the plain distance between histograms is apt to mislead."""
+    if metric.normalize or not isinstance(metric, HistogramMetric):
         return []
     nodes = np.array([record.n_nodes for record in records])
     density = 2 * np.array([record.n_edges for record in records]) / nodes**2
@@ -55,7 +56,7 @@ def better_distance(records: list[Record], metric: str | None, normalize: str | 
             "The larger graphs are sparser, so clusters may follow size. Try --normalize density, which compares "
             "shapes alone."
         )
-    if np.median(density) < 0.1 and metric is None:
+    if np.median(density) < 0.1 and metric.name == "l2" and not was_chosen:
         advice.append(
             f"The graphs are sparse (median density {np.median(density):.2g}), so l2 is ruled by a few dense cells. "
             "Try --metric hellinger --method ssdp."

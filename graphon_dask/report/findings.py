@@ -5,7 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.methods.clustering.result import Clustering
+from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
+from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.layout.drawing import Drawing
+from graphon_dask.methods.metrics import Metric
 from graphon_dask.store.user_table import Column, UserTable
 
 # The most clusters that get a card, a drawing and a place in the tree.
@@ -34,71 +39,51 @@ class Geometry:
     anchors: int
 
 
-@dataclass(frozen=True)
-class GroupTest:
-    """`facts` are its settings and summary. `groups` and each of `statistics` have a value for each tested graph.
-
-    A numeric predictor's groups are ranges of it.
-    """
-
-    facts: dict[str, Any]
-    groups: Column
-    statistics: dict[str, np.ndarray]
-
-    @property
-    def predictor(self) -> str:
-        return self.facts.get("predictor") or self.facts.get("by") or "group"
-
-
-@dataclass(frozen=True)
-class PairTest:
-    """`null` has the replicates' distances, and `histograms` the two graphs' own, where those are known."""
-
-    facts: dict[str, Any]
-    null: np.ndarray | None
-    histograms: np.ndarray | None
-
-
-@dataclass(frozen=True)
-class ManyPairs:
-    """`a` and `b` are places among the report's graphs, or -1 for a graph that it leaves out."""
-
-    facts: dict[str, Any]
-    a: np.ndarray
-    b: np.ndarray
-    adjusted_pvalues: np.ndarray
+def tested_groups(test: GroupTestResult) -> Column:
+    """Give the group of each graph of a test. The groups of a numeric predictor are its values, or their quartiles."""
+    values = test.tested.values
+    if test.groups:
+        return Column(list(test.groups), values)
+    distinct, codes = np.unique(values, return_inverse=True)
+    if len(distinct) > 5:
+        codes = np.unique(np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values), return_inverse=True)[1]
+    ranges = [(values[codes == code].min(), values[codes == code].max()) for code in range(codes.max() + 1)]
+    ends = set(np.ravel(ranges).tolist())
+    digits = next(digits for digits in range(4, 18) if len({f"{end:.{digits}g}" for end in ends}) == len(ends))
+    levels = [" to ".join(f"{end:.{digits}g}" for end in sorted(set(pair))) for pair in ranges]
+    return Column(levels, codes)
 
 
 @dataclass(frozen=True)
 class Tests:
-    """Each list has the oldest first. `outdated` counts the tests from before the graphs last changed."""
+    """The tests that a report shows, oldest first. `outdated` counts those from other graphs or another version.
 
-    groups: list[GroupTest] = field(default_factory=list)
-    many: list[ManyPairs] = field(default_factory=list)
-    pairs: list[PairTest] = field(default_factory=list)
+    Here the columns `a` and `b` of `many` are indices among the report's graphs, or -1 for one that it leaves out.
+    """
+
+    groups: list[GroupTestResult] = field(default_factory=list)
+    many: list[ManyPairsResult] = field(default_factory=list)
+    pairs: list[TwoSampleResult] = field(default_factory=list)
     outdated: int = 0
 
 
 @dataclass(frozen=True)
 class Findings:
-    """Arrays have an entry for each graph. `clustering` is a result's settings and summary together.
+    """A clustering, with all else that a report shows. Arrays have an entry for each of its graphs.
 
-    `listed` are the places of the graphs on the map and in the table, which for a large collection are a sample.
+    `listed` are the indices of the graphs on the map and in the table, which for a large collection are a sample.
     `statistics` has at least the nodes, the edges, the mean degree and the density.
     """
 
-    names: list[str]
-    labels: np.ndarray
-    silhouettes: np.ndarray
-    oddness: np.ndarray | None
+    clustering: Clustering
+    metric: Metric
+    histogram_settings: dict[str, Any]
     statistics: dict[str, np.ndarray]
     table: UserTable
     listed: np.ndarray
     geometry: Geometry
-    clustering: dict[str, Any]
     drawings: dict[int, tuple[str, Drawing]]
     tests: Tests
     skipped: list[dict[str, str]]
-    settings: dict[str, Any]
     command: str | None
     cautions: list[str]

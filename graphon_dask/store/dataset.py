@@ -1,20 +1,23 @@
 """A store as an xarray data set."""
 
 import json
+import logging
 import os
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from graphon_dask.store.open_store import read_store
-from graphon_dask.store.record import data_version
-from graphon_dask.store.results import cluster_of_each, latest_clustering
+from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.results import StoredResult, latest_clustering
 from graphon_dask.store.rows import read_records, stored_values
 from graphon_dask.store.schema import SOFTWARE
 from graphon_dask.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
     import xarray as xr
+
+log = logging.getLogger("graphon_dask")
 
 
 def open_store(path: Any) -> "xr.Dataset":
@@ -29,7 +32,8 @@ def open_store(path: Any) -> "xr.Dataset":
     xarray.Dataset
         It has `n_nodes`, `n_edges` and `histogram`. Where the store has them, it also has `distance`, which loads
         when it is used; each statistic; and the latest clustering's `label` (-1 for a graph that was left out),
-        `silhouette` and `oddness`. The attributes are the store's settings.
+        `silhouette` and `oddness`. The attributes are the store's settings, and under `versions` those of the
+        recipes that made the distances and the labels.
 
     Examples
     --------
@@ -57,25 +61,52 @@ def open_store(path: Any) -> "xr.Dataset":
         else:
             variables[array] = (("graph", f"{array}_column"), values)
             coordinates[f"{array}_column"] = np.array(columns, object)
-    if result := latest_clustering(store, data_version(records)):
-        labels = cluster_of_each(result, len(records))
-        variables["label"] = ("graph", np.array([-1 if label is None else label for label in labels]))
-        for name in sorted({"silhouette", "oddness"} & result.arrays.keys()):
-            values = np.full(len(records), np.nan)
-            values[result.arrays.get("row", slice(None))] = result.arrays[name]
-            variables[name] = ("graph", values)
+    variables |= _mixed_versions(records, ["histogram", *attributes.descriptors])
+    clustering = latest_clustering(store, data_version(records))
+    if clustering:
+        variables |= _cluster_variables(clustering, len(records))
     if attributes.metric is not None and store.objects.children("distance/c"):
         lazy = xr.open_zarr(store.objects.zarr, chunks=None, mask_and_scale=False)["distance"].variable
         lazy.attrs, lazy.encoding = {}, {}
         variables["distance"], coordinates["other_graph"] = lazy, names
-    return xr.Dataset(variables, coordinates, _settings(store))
+    return xr.Dataset(variables, coordinates, _settings(store, clustering))
 
 
-def _settings(store: Snapshot) -> dict[str, Any]:
-    """As netCDF can hold them: it has no None, truth values or lists of text."""
+def _mixed_versions(records: list[Record], arrays: list[str]) -> dict[str, Any]:
+    """Give each graph's version of any array whose rows were made by several, as when some files are gone."""
+    variables = {}
+    for array in arrays:
+        versions = [record.version_of(array) for record in records]
+        holders = {version for version, record in zip(versions, records, strict=True) if array in record.fingerprints()}
+        if len(holders) > 1:
+            log.warning("Several versions made the rows of %r, which cannot be compared. See %s_version.", array, array)
+            variables[f"{array}_version"] = ("graph", np.array(versions))
+    return variables
+
+
+def _cluster_variables(clustering: StoredResult, n_graphs: int) -> dict[str, Any]:
+    """Spread a clustering's arrays over all the stored graphs, of which it may have left some out."""
+    rows = clustering.arrays.get("row", slice(None))
+    variables = {}
+    for name, missing in {"label": -1, "oddness": np.nan, "silhouette": np.nan}.items():
+        if name in clustering.arrays:
+            values = np.full(n_graphs, missing)
+            values[rows] = clustering.arrays[name]
+            variables[name] = ("graph", values)
+    return variables
+
+
+def _settings(store: Snapshot, clustering: StoredResult | None) -> dict[str, Any]:
+    """Give the settings in types that netCDF can hold: it has no None, truth values, lists of text or dicts."""
     attributes = store.attributes
+    versions = {}
+    if attributes.distance_key:
+        versions["distance"] = attributes.distance_key["versions"]
+    if clustering:
+        versions["label"] = clustering.settings["versions"]
     values = {"software": SOFTWARE, "format_version": attributes.format_version, **attributes.histogram_settings()}
-    values |= {"metric": attributes.metric, "normalize": attributes.normalize, "inputs": json.dumps(attributes.inputs)}
+    values |= {"metric": attributes.metric, "normalize": attributes.normalize}
+    values |= {"inputs": json.dumps(attributes.inputs), "versions": json.dumps(versions)}
     return {
         name: int(value) if isinstance(value, bool) else value for name, value in values.items() if value is not None
     }

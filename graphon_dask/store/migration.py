@@ -1,4 +1,4 @@
-"""From format 1 to format 2. The chunks stay as they are, so one commit does it."""
+"""From formats 1 and 2 to the present one. The chunks stay as they are, so one commit does it."""
 
 import os
 from dataclasses import replace
@@ -32,7 +32,8 @@ def _change_time(stamp: str) -> int:
     return int(parts[2]) if len(parts) == 3 and all(map(str.isdecimal, parts)) else 0
 
 
-def migrated(store: Snapshot, records: list[Record]) -> Snapshot:
+def migrate(store: Snapshot, records: list[Record]) -> Snapshot:
+    """Commit the store in the present format. Its attributes gained their versions when they were parsed."""
     if store.attributes.format_version == FORMAT_VERSION:
         return store
     return store.commit(format_version=FORMAT_VERSION, results=checked_results(store, records))

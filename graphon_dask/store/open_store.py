@@ -8,8 +8,7 @@ from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.paths import absolute
 from graphon_dask.store.lock import write_lock
 from graphon_dask.store.objects import objects_at
-from graphon_dask.store.record import Record, data_version
-from graphon_dask.store.results import StoredResult, load_result, result_key, without_results, write_result
+from graphon_dask.store.record import Record
 from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import Snapshot, find_store
 
@@ -45,17 +44,17 @@ class OpenStore(ExitStack):
         self.snapshot = Snapshot(self.url, attributes, self.token)
 
     @property
-    def attributes(self) -> Attributes:
-        return self.snapshot.attributes
+    def is_locked(self) -> bool:
+        return bool(self.token)
 
     @property
-    def version(self) -> str:
-        return data_version(self.records)
+    def attributes(self) -> Attributes:
+        return self.snapshot.attributes
 
     def for_tasks(self, *results: str) -> Snapshot:
         """The snapshot without what grows with the store's history. It lists only the results with these keys."""
         listed = {key: self.attributes.results[key] for key in results}
-        return self.snapshot.changed(results=listed, inputs=[], unfinished_inputs=[], scales=None)
+        return self.snapshot.changed(results=listed, inputs=[], unfinished_inputs=[], scales=None, layout=None)
 
     def change(self, **attributes: Any) -> None:
         """Change attributes, for the next commit to write."""
@@ -67,17 +66,6 @@ class OpenStore(ExitStack):
         self.snapshot = (snapshot or self.snapshot).commit(**attributes)
         for key in before.keys() - self.attributes.results.keys():
             self.snapshot.objects.delete_all(f"results/{key}")
-
-    def find_result(self, settings: dict[str, Any]) -> StoredResult | None:
-        result = load_result(self.snapshot, result_key(settings))
-        return result if result and result.settings["data"] == settings["data"] else None
-
-    def save_result(self, result: StoredResult) -> None:
-        self.commit(write_result(self.snapshot, result))
-
-    def drop_results(self, keys: list[str]) -> None:
-        if keys:
-            self.commit(without_results(self.snapshot, keys))
 
 
 def read_store(url: str, may_be_empty: bool = False) -> Snapshot:

@@ -6,6 +6,7 @@ from functools import lru_cache
 from operator import attrgetter
 from typing import Any
 
+from graphon_dask.methods.versions import ARRAY_RECIPES, VERSIONS
 from graphon_dask.store.schema import fingerprint
 
 # Every field but the name, with the value that it has where format 1 leaves it unsaid.
@@ -19,6 +20,7 @@ PLAIN: dict[str, Any] = {
     "inherited": True,
     "reader": 0,
     "plan": {},
+    "versions": {},
 }
 PACKED: dict[str, Any] = {"files": [], "digest": "", "fingerprint": "", "content": "", "notes": {}, "descriptors": {}}
 
@@ -55,6 +57,8 @@ class Record:
     inherited: bool
     reader: int
     plan: dict[str, Any]
+    # The version of each recipe that made its rows. Formats 1 and 2 leave out theirs, which is 1.
+    versions: dict[str, int]
 
     files: list[dict[str, Any]] = _packed("files")
     # Hashes of the files' bytes; of the histogram; and of the graph's nodes, edges and weights.
@@ -96,6 +100,19 @@ class Record:
     def fingerprints(self) -> dict[str, str]:
         return {"histogram": self.fingerprint, **self.descriptors}
 
+    def version_of(self, array: str) -> int:
+        """Return the version of the recipe that made its row of this array."""
+        return self.versions.get(ARRAY_RECIPES[array], 1)
+
+    def has(self, arrays: Iterable[str]) -> bool:
+        """Say whether it has a row in each of these arrays, made by this program's version of the recipe."""
+        for array in arrays:
+            if self.version_of(array) != VERSIONS[ARRAY_RECIPES[array]]:
+                return False
+            if array != "histogram" and array not in self.descriptors:
+                return False
+        return True
+
 
 _state_of = attrgetter(*Record.__slots__)
 
@@ -105,7 +122,7 @@ def parse_records(texts: Iterable[str]) -> list[Record]:
     records: list[Record] = []
     last: dict[str, Any] = {}
     for values in json.loads(f"[{','.join(texts)}]"):
-        for name in ("source", "parsing", "plan"):
+        for name in ("source", "parsing", "plan", "versions"):
             if name in values and values[name] == last.get(name):
                 values[name] = last[name]
         records.append(Record(**values))

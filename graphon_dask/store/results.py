@@ -1,7 +1,7 @@
 """Results, kept with the settings and the data that made them."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -20,7 +20,14 @@ class StoredResult:
     arrays: dict[str, np.ndarray] = field(default_factory=dict)
 
 
-def result_key(settings: dict[str, Any]) -> str:
+def result_key(store: Snapshot, settings: dict[str, Any]) -> str:
+    """Return the key of the result with these settings: the one that it has in the store, or else their hash.
+
+    The two differ for a result of format 1 or 2, whose key was made before its settings gained their versions.
+    """
+    for key, entry in store.attributes.results.items():
+        if entry.settings == settings:
+            return key
     return f"{settings['kind']}-{fingerprint(json.dumps(settings, sort_keys=True).encode())}"
 
 
@@ -32,13 +39,13 @@ def write_result(store: Snapshot, result: StoredResult) -> Snapshot:
         specs[name] = ArraySpec(dtype, ("row",), values.shape, (max(len(values), 1),))
     store = with_result(store, result, specs)
     for name, values in result.arrays.items():
-        store.write_chunk(f"results/{result_key(result.settings)}/{name}", values)
+        store.write_chunk(f"results/{result_key(store, result.settings)}/{name}", values)
     return store
 
 
 def with_result(store: Snapshot, result: StoredResult, specs: dict[str, ArraySpec]) -> Snapshot:
     """The store, not yet committed, with room for a result's arrays."""
-    key = result_key(result.settings)
+    key = result_key(store, result.settings)
     results = {other: entry for other, entry in store.attributes.results.items() if other != key}
     order = 1 + max((entry.order for entry in results.values()), default=0)
     results[key] = ResultEntry(order, result.settings, result.summary, specs)
@@ -57,12 +64,13 @@ def result_keys(store: Snapshot, kind: str | None = None) -> list[str]:
     return sorted(keys, key=lambda key: results[key].order)
 
 
-def load_result(store: Snapshot, key: str) -> StoredResult | None:
-    """The result, or None if it is absent or damaged."""
+def load_result(store: Snapshot, key: str, wanted: Sequence[str] | None = None) -> StoredResult | None:
+    """Load a result with all its arrays, or those `wanted`. Returns None if it is absent or damaged."""
     if (entry := store.attributes.results.get(key)) is None:
         return None
     arrays = {}
-    for name, spec in entry.arrays.items():
+    for name in entry.arrays if wanted is None else wanted:
+        spec = entry.arrays[name]
         values = store.read_chunk(f"results/{key}/{name}")
         if values is None or (np.isnan(values) if spec.dtype == "float64" else values == FILLS[spec.dtype]).any():
             return None
@@ -70,21 +78,9 @@ def load_result(store: Snapshot, key: str) -> StoredResult | None:
     return StoredResult(entry.settings, entry.summary, arrays)
 
 
-def latest_clustering(
-    store: Snapshot, version: str, suits: Callable[[dict[str, Any]], bool] = lambda settings: True
-) -> StoredResult | None:
-    """The newest among those of the graphs as they are at `version` whose settings suit."""
+def latest_clustering(store: Snapshot, data_version: str) -> StoredResult | None:
+    """Load the newest clustering of the graphs as they are now, whichever version made it."""
     for key in reversed(result_keys(store, "cluster")):
-        settings = store.attributes.results[key].settings
-        if settings["data"] == version and suits(settings) and (result := load_result(store, key)):
+        if store.attributes.results[key].settings["data"] == data_version and (result := load_result(store, key)):
             return result
     return None
-
-
-def cluster_of_each(result: StoredResult | None, graphs: int) -> list[int | None]:
-    """Each stored graph's cluster, or None for one that the clustering left out."""
-    clusters: list[int | None] = [None] * graphs
-    if result is not None:
-        for row, label in zip(result.arrays.get("row", range(graphs)), result.arrays["label"].tolist(), strict=True):
-            clusters[row] = label
-    return clusters

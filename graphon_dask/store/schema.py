@@ -8,7 +8,9 @@ import xxhash
 import zarr
 from zarr.codecs import BloscCodec, Crc32cCodec
 
-FORMAT_VERSION = 2
+from graphon_dask.store.unrecorded import with_unrecorded_versions
+
+FORMAT_VERSION = 3
 SOFTWARE = "graphon-dask"
 # The fill value marks work that is not done, so none may be a value that work can give.
 FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
@@ -37,11 +39,15 @@ class ResultEntry:
 
 @dataclass(frozen=True)
 class StoredScales:
-    """The profile's scales, how many graphs the store had when they were made, and the content hashes of some."""
+    """What a metric learnt from the collection, and the versions of every recipe at the time.
+
+    `graphs` is how many the store then had, and `witnesses` are the content hashes of a sample of them.
+    """
 
     values: dict[str, list[float]]
     graphs: int
     witnesses: list[str]
+    versions: dict[str, int | str]
 
 
 @dataclass(frozen=True)
@@ -68,6 +74,12 @@ class Attributes:
     # Chunks of rows that are committed, and still wait under `staged/` to be copied into place.
     staged: list[int] = field(default_factory=list)
     scales: StoredScales | None = None
+    # The key of the metric that made every tile. Tiles are deleted before it changes.
+    distance_key: dict[str, Any] | None = None
+    # How the files' tables were read where they could be read in several ways. Formats 1 and 2 do not say.
+    layout: dict[str, dict[str, Any]] | None = None
+    # The limits on a file that had to be raised to read the graphs.
+    limits: dict[str, int] = field(default_factory=dict)
 
     def histogram_settings(self) -> dict[str, Any]:
         """The options that shaped every histogram."""
@@ -85,6 +97,9 @@ SHAPING = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_w
 
 
 def parse_attributes(values: dict[str, Any]) -> Attributes:
+    """Read the root's attributes, of any format version."""
+    if values["format_version"] < 3:
+        values = with_unrecorded_versions(values)
     results = {}
     for key, entry in values["results"].items():
         arrays = {

@@ -1,6 +1,7 @@
 """The distance matrix, in square tiles."""
 
 from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 
@@ -38,15 +39,16 @@ def forget_distances(store: Snapshot, rows: Iterable[int]) -> None:
             store.objects.delete(f"distance/c/{other}/{block}")
 
 
-def with_distance(store: Snapshot, metric: str, normalize: str | None) -> Snapshot:
-    """The store set to hold this distance. Tiles of another are deleted before the attributes say so."""
-    if (store.attributes.metric, store.attributes.normalize) == (metric, normalize):
+def with_distance(store: Snapshot, key: dict[str, Any]) -> Snapshot:
+    """Set the store to hold the tiles of the metric with this key. Others are deleted before the attributes say so."""
+    if store.attributes.distance_key == key:
         return store
-    return without_distance(store).commit(metric=metric, normalize=normalize)
+    return without_distance(store).commit(metric=key["metric"], normalize=key["normalize"], distance_key=key)
 
 
 def without_distance(store: Snapshot) -> Snapshot:
+    """Set the store to hold no metric, and delete its tiles."""
     if store.attributes.metric is not None:
-        store = store.commit(metric=None, normalize=None)
+        store = store.commit(metric=None, normalize=None, distance_key=None)
     store.objects.delete_all("distance/c")
     return store

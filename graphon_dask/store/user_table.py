@@ -1,14 +1,10 @@
 """The columns of the user's tables, kept by graph name so that a later report can colour by any of them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from itertools import chain
+from typing import Any
 
 import numpy as np
-
-from graphon_dask.store.lists import list_entries, with_entries
-from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.snapshot import Snapshot
 
 
 @dataclass(frozen=True)
@@ -46,23 +42,20 @@ class UserTable:
     label: str | None = None
 
 
-def kept_table(store: Snapshot, names: Sequence[str]) -> UserTable:
-    """With a value or none for each of `names`. A column that has none for any is left out."""
-    entries = list_entries(store, "table")
-    if (head := next(entries, None)) is None:
+def table_from_entries(entries: Iterator[Any], names: Sequence[str]) -> UserTable:
+    """Rebuild a kept table, with a value or none for each of `names`. A column that has none for any is left out."""
+    head = next(entries, None)
+    if head is None:
         return UserTable()
-    place = {name: row for row, name in enumerate(head["names"])}
-    places = np.array([place.get(name, -1) for name in names])
-    columns = {entry["title"]: Column(entry["levels"], np.array(entry["codes"])).take(places) for entry in entries}
+    row_of = {name: row for row, name in enumerate(head["names"])}
+    rows = np.array([row_of.get(name, -1) for name in names])
+    columns = {entry["title"]: Column(entry["levels"], np.array(entry["codes"])).take(rows) for entry in entries}
     columns = {title: column for title, column in columns.items() if column.levels}
     return UserTable(columns, head["label"] if head["label"] in columns else None)
 
 
-def keep_table(store: OpenStore, columns: Mapping[str, Sequence[str | None]], label: str) -> None:
-    """`columns` have a value for each stored graph. Kept columns of other titles stay."""
-    names = [record.name for record in store.records]
-    merged = kept_table(store.snapshot, names).columns | {title: column_of(each) for title, each in columns.items()}
-    entries = ({"title": title, "levels": each.levels, "codes": each.codes.tolist()} for title, each in merged.items())
-    changed = with_entries(store.snapshot, "table", chain([{"names": names, "label": label}], entries))
-    if changed.attributes.results.keys() != store.attributes.results.keys():
-        store.commit(changed)
+def entries_of_table(table: UserTable, names: Sequence[str]) -> Iterator[Any]:
+    """Write a table as JSON entries: a head with the graphs' names, and then one for each column."""
+    yield {"names": list(names), "label": table.label}
+    for title, column in table.columns.items():
+        yield {"title": title, "levels": column.levels, "codes": column.codes.tolist()}

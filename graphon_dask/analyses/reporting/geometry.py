@@ -2,24 +2,21 @@
 
 import numpy as np
 
-from graphon_dask.collection.arrays import Distance, Rows
 from graphon_dask.collection.tiling import Tiling
 from graphon_dask.methods.layout.maps import LEAST_POINTS, placed_among, principal_axes, tsne
+from graphon_dask.methods.runner import TaskRunner
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.report.findings import Geometry, shown_clusters
-from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.rows import read_rows
-from graphon_dask.store.snapshot import Snapshot
 
 # t-SNE lays out about this many graphs, and the others are placed among them.
 ANCHORS = 2000
 LEAST_A_CLUSTER = 10
 
 
-def geometry_of(workers: Workers, tiling: Tiling, labels: np.ndarray, listed: np.ndarray) -> Geometry:
+def geometry_of(workers: TaskRunner, tiling: Tiling, labels: np.ndarray, listed: np.ndarray) -> Geometry:
     """`listed` are the places, ascending, of the graphs that the map of neighbourhoods shows."""
     sizes, strips, anchors = np.bincount(labels), tiling.strips, _anchors(labels, listed)
-    blocks = [(tiling.store, tiling.distance, tiling.rows[strip], labels[strip]) for strip in strips]
+    blocks = [(tiling.part(strip), labels[strip]) for strip in strips]
     calls = [(*block, len(sizes), _within(anchors, strip)) for block, strip in zip(blocks, strips, strict=True)]
     histograms, sums, samples = zip(*workers.map(block_sums, calls), strict=True)
     points = np.concatenate(samples)
@@ -63,17 +60,15 @@ def _within(places: np.ndarray, strip: slice) -> np.ndarray:
 
 
 def block_sums(
-    store: Snapshot, distance: Distance, rows: Rows, labels: np.ndarray, k: int, wanted: np.ndarray
+    block: Tiling, labels: np.ndarray, k: int, wanted: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each cluster's sum of histograms and of points; and the `wanted` points."""
-    points, member = distance.read_points(store, rows), (labels == np.arange(k)[:, None]).astype(float)
-    return np.tensordot(member, read_rows(store, "histogram", rows), 1), member @ points, points[wanted]
+    points, member = block.points(), (labels == np.arange(k)[:, None]).astype(float)
+    return np.tensordot(member, block.arrays.read("histogram", block.rows), 1), member @ points, points[wanted]
 
 
 def block_places(
-    store: Snapshot,
-    distance: Distance,
-    rows: Rows,
+    block: Tiling,
     labels: np.ndarray,
     frame: tuple[np.ndarray, np.ndarray],
     wanted: np.ndarray,
@@ -83,6 +78,6 @@ def block_places(
 
     `frame` has the clusters' means and the principal axes, and `anchors` their points and their places on the map.
     """
-    points, (means, axes) = distance.read_points(store, rows), frame
+    points, (means, axes) = block.points(), frame
     measured = np.column_stack([points @ axes.T, np.linalg.norm(points - means[labels], axis=1)])
     return measured, placed_among(points[wanted], *anchors) if anchors and len(wanted) else np.empty((0, 2))

@@ -1,9 +1,11 @@
 """Which graphs a page lists, so that it stays small enough to send and quick to open."""
 
 import json
+from collections.abc import Sequence
 
 import numpy as np
 
+from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.explain.outliers import OUTLIER_THRESHOLD
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.report.findings import shown_clusters
@@ -16,10 +18,11 @@ NUMBER_BYTES = 110
 LEAST_A_CLUSTER = 20
 
 
-def listed_graphs(
-    names: list[str], labels: np.ndarray, oddness: np.ndarray | None, named: set[str], table: UserTable
-) -> np.ndarray:
+def listed_graphs(clustering: Clustering, table: UserTable) -> np.ndarray:
     """Ascending places: all; or a fixed sample, the odd ones, some of each cluster, and those that the page names."""
+    names = clustering.names
+    labels = clustering.labels
+    oddness = clustering.explanation.outlier_scores if clustering.explanation else None
     room = int(min(MOST_LISTED, max(LISTING_BYTES / _row_bytes(names, table), 100)))
     if len(names) <= room:
         return np.arange(len(names))
@@ -32,11 +35,13 @@ def listed_graphs(
     odd = odd[: 3 * room // 4]
     members = (np.flatnonzero(labels == label) for label in shown_clusters(labels))
     of_clusters = [each[fixed_sample(len(each), min(LEAST_A_CLUSTER, room // 50))] for each in members]
-    by_name = np.flatnonzero([name in named for name in names])
+    by_name = list(clustering.medoids)
+    if clustering.explanation:
+        by_name += [outlier.index for outlier in clustering.explanation.outliers]
     return np.unique(np.concatenate([fixed_sample(len(names), room - len(odd)), odd, by_name, *of_clusters]))
 
 
-def _row_bytes(names: list[str], table: UserTable) -> float:
+def _row_bytes(names: Sequence[str], table: UserTable) -> float:
     sample = fixed_sample(len(names), 500)
     texts = [[names[place] for place in sample], *(column.take(sample).levels for column in table.columns.values())]
     written = json.dumps(texts, ensure_ascii=False)

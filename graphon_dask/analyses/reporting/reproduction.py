@@ -1,32 +1,41 @@
-"""The command that gives a stored clustering again, from the files."""
+"""The command that gives a clustering again, from the files."""
 
 import shlex
 from typing import Any
 
-from graphon_dask.options.clustering import ClusterMethod
-from graphon_dask.options.declaration import flag_name
-from graphon_dask.store.excluded import skipped_graphs
-from graphon_dask.store.open_store import OpenStore
+from graphon_dask.collection.space import MetricSpace
+from graphon_dask.methods.clustering.result import Clustering
+from graphon_dask.options.declaration import explicit_options, flag_name
+from graphon_dask.store.record import Record
 from graphon_dask.store.schema import Attributes
 
 
-def cluster_command(store: OpenStore, stored: dict[str, Any], made: dict[str, Any]) -> str | None:
-    """`stored` has the settings of the histograms and the distance, and `made` those of the clustering.
-
-    Graphs that came from memory have no command.
-    """
-    if not store.attributes.inputs:
+def cluster_command(space: MetricSpace, clustering: Clustering) -> str | None:
+    """Write the command line that repeats a clustering in a new store. Graphs that came from memory have none."""
+    collection = space.collection
+    if not collection.inputs:
         return None
-    options = {name: value for name, value in stored.items() if value not in (None, getattr(Attributes, name, None))}
-    options |= {
-        name: made[name] for name in (*vars(ClusterMethod()), "only", "no_matrix") if made.get(name) is not None
-    }
-    parsing = store.records[0].parsing
-    options |= {
-        name: value for name, value in parsing.items() if all(r.parsing.get(name) == value for r in store.records)
-    }
-    options |= {"on_error": "skip"} if skipped_graphs(store.snapshot) else {}
-    words = ["graphon-dask", "cluster", *store.attributes.inputs, "--store", "new.zarr"]
+    # `Attributes` has the default of each setting but n0.
+    settings = collection.histogram_settings.items()
+    options = {name: value for name, value in settings if value != getattr(Attributes, name, None)}
+    options |= {"metric": space.metric.name, "normalize": space.metric.normalize}
+    options |= explicit_options(clustering.options)
+    if isinstance(clustering.options.k, int):
+        del options["max_k"]
+    options |= {"only": space.graphs.only, "no_matrix": clustering.landmarks is not None}
+    options |= _shared_parsing(collection.records)
+    if next(collection.entries("skipped"), None):
+        options["on_error"] = "skip"
+    words = ["graphon-dask", "cluster", *collection.inputs, "--store", "new.zarr"]
     for name, value in options.items():
-        words += [flag_name(name)] if value is True else [flag_name(name), str(value)]
+        if value is True:
+            words.append(flag_name(name))
+        elif value is not None and value is not False:
+            words += [flag_name(name), str(value)]
     return shlex.join(words)
+
+
+def _shared_parsing(records: list[Record]) -> dict[str, Any]:
+    """Return the parsing options that every graph was read with."""
+    options = records[0].parsing.items()
+    return {name: value for name, value in options if all(record.parsing.get(name) == value for record in records)}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from graphon_dask.collection.arrays import TILE_SIZE
 from graphon_dask.collection.ingest.memory import read_within_memory
 from graphon_dask.collection.ingest.read_tasks import cost
 from graphon_dask.errors import InputError
@@ -15,8 +16,6 @@ from graphon_dask.readers.sources.files import Source, errors_located_at
 from graphon_dask.readers.sources.streams import fetched_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.schema import Attributes
-
-TILE_SIZE = 1024
 
 
 def plan_store(workers: Workers, sources: list[Source], collection: CollectionOptions) -> Attributes:

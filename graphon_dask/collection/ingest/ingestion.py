@@ -3,23 +3,31 @@
 import logging
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from typing import Any
 
 from graphon_dask.collection.ingest import notices
 from graphon_dask.collection.ingest.opening import StoreState
-from graphon_dask.collection.ingest.read_tasks import recipe_for
+from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings
 from graphon_dask.collection.ingest.removal import drop_rows, rows_to_prune
 from graphon_dask.collection.ingest.row_updates import RowUpdater, read_in_order
 from graphon_dask.collection.ingest.source_index import SourceIndex
+from graphon_dask.collection.ingest.stored_reading import (
+    announce_flags,
+    choose_layout,
+    raised_limits,
+    row_settings,
+    stored_flags,
+)
+from graphon_dask.collection.ingest.upgrade import add_arrays, outdated_descriptors
 from graphon_dask.collection.ingest.writing import RowWriter
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.paths import absolute
-from graphon_dask.readers.shared_layout import infer_layout_defaults
+from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import Source
-from graphon_dask.report.answers import optional
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.excluded import Skip, removed_graphs, skipped_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
@@ -30,20 +38,26 @@ log = logging.getLogger("graphon_dask")
 
 @dataclass(frozen=True)
 class IngestSummary:
+    """What a run did to the store's rows. `removed` is None without --prune."""
+
     graphs: int
     computed: int
     reused: int
     skipped: int
     n0: int
     skipped_graphs: list[dict[str, str]]
-    removed: list[str] | None = optional()
+    removed: list[str] | None
 
-    def lines(self) -> list[str]:
+    def as_json(self) -> dict[str, Any]:
+        """Return the keys that `histograms --json` promises."""
+        return {key: value for key, value in vars(self).items() if value is not None}
+
+    def line(self) -> str:
         pruned = "" if self.removed is None else f", {len(self.removed):,} pruned"
-        return [
+        return (
             f"{pluralize(self.graphs, 'graph')} at n0 = {self.n0}: "
             f"{self.computed:,} computed, {self.reused:,} reused, {self.skipped:,} skipped{pruned}."
-        ]
+        )
 
 
 def ingest(
@@ -54,12 +68,17 @@ def ingest(
     descriptors: tuple[str, ...] = (),
     for_matrix: bool = False,
 ) -> IngestSummary:
-    """Leaves the store whole and committed. A row lacks one of `descriptors` only if its file is gone or changed."""
-    reading, arrays = collection.reading, descriptor_arrays(descriptors)
+    """Read whatever the store lacks of the inputs, and leave it whole and committed.
+
+    A row lacks one of `descriptors`, or keeps one of another version, only if its file is gone or has changed.
+    """
+    reading = collection.reading
     lost, pruned = _prune(store, workers, collection, opened) if collection.prune else (opened.lost, [])
-    store.change(descriptors=store.attributes.descriptors | arrays)
+    descriptors = tuple(dict.fromkeys(descriptors + outdated_descriptors(store)))
+    arrays = descriptor_arrays(descriptors)
+    add_arrays(store, arrays, opened.sources, reading)
     was_removed, was_skipped = removed_graphs(store.snapshot, store.records), skipped_graphs(store.snapshot)
-    ledger = SourceIndex(store.records, was_removed, set(lost), set(arrays))
+    ledger = SourceIndex(store.records, was_removed, set(lost), {"histogram", *arrays})
     sources = ledger.under_stored_names(opened.sources)
     _bring_back(ledger, sources, collection.inputs)
     jobs = ledger.jobs(sources, explicit_options(reading.parsing), store.url)
@@ -75,12 +94,10 @@ def ingest(
             log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
             writer.rewrite(chunk)
     intake = RowUpdater(ledger, writer, was_skipped, reading.on_error, bool(collection.prune))
-    recipe = recipe_for(store.attributes, reading, descriptors, workers.device)
-    if jobs:
-        # Files of one layout are read by one plan. All the sources have a say in it, whether stored or new.
-        recipe = replace(recipe, layout_defaults=infer_layout_defaults(sources, reading))
+    settings = _read_settings(store, jobs, sources, reading)
+    rows = row_settings(store.attributes, descriptors, workers.device, reading.on_error)
     with _reading_inputs(store, writer, collection.inputs):
-        for job, parts in read_in_order(workers, writer, jobs, recipe):
+        for job, parts in read_in_order(workers, writer, jobs, settings, rows):
             intake.take(job, parts)
         writer.finish(partial_chunks=True)
         _check_whole(store, intake, collection.inputs)
@@ -99,6 +116,19 @@ def ingest(
     listed = [{"name": entry.name, "reason": entry.reason} for entry in skipped]
     removed = pruned if collection.prune else None
     return IngestSummary(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
+
+
+def _read_settings(store: OpenStore, jobs: list[ReadJob], sources: list[Source], reading: ReadOptions) -> ReadSettings:
+    """Decide how the jobs' files are read, and have the store keep that for the files that come later."""
+    if not jobs or not sources:
+        return ReadSettings(reading)
+    flags = stored_flags(store.records, reading)
+    announce_flags(flags, [job.source for job in jobs if job.is_new], explicit_options(reading.parsing))
+    layout = choose_layout(store.attributes, store.records, sources, reading, flags)
+    store.change(
+        layout=(store.attributes.layout or {}) | layout, limits=store.attributes.limits | raised_limits(reading.limits)
+    )
+    return ReadSettings(reading, layout, flags)
 
 
 def _prune(
@@ -163,6 +193,7 @@ def _report(store: OpenStore, intake: RowUpdater, sources: list[Source]) -> list
             pluralize(len(intake.corrected), "graph"),
             abbreviate(intake.corrected),
         )
+    notices.report_versions(intake.remade, store.records)
     if sources:
         notices.report_other_inputs(store.records, sources)
     names = {source.name for source in sources}

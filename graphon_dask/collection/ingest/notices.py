@@ -4,7 +4,7 @@ import logging
 from collections.abc import Iterable
 
 from graphon_dask.collection.ingest.removal import lies_under, sources_now
-from graphon_dask.collection.ingest.source_index import stored_source
+from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.notes import Notes, is_doubt
@@ -38,6 +38,18 @@ def report_graphs(records: list[Record]) -> None:
     for notice in (ignored_weights(records), tiny_graphs(records)):
         if notice:
             log.warning(notice)
+
+
+def report_versions(remade: list[str], records: list[Record]) -> None:
+    """Say which graphs' rows were made again by this version's recipes, and which could not be."""
+    if remade:
+        log.warning("Made the rows of %s again, since another version had made them.", pluralize(len(remade), "graph"))
+    if outdated := [record.name for record in records if not record.has(["histogram"])]:
+        log.warning(
+            "Another version made the histograms of %s, whose files are gone or have changed. They are kept, but "
+            "cannot be compared until their files are given as INPUT.",
+            abbreviate(outdated),
+        )
 
 
 def report_other_inputs(records: list[Record], sources: list[Source]) -> None:

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from graphon_dask.collection.ingest.creation import plan_store
 from graphon_dask.collection.ingest.read_tasks import cost
@@ -15,7 +15,7 @@ from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.forks import LARGE_BYTES
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.migration import migrated
+from graphon_dask.store.migration import migrate
 from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
 from graphon_dask.store.rows import Audit, audit_chunk, read_records
 from graphon_dask.store.snapshot import Snapshot
@@ -32,13 +32,13 @@ LARGE_GRAPHS = 5000
 class StoreState:
     """The inputs' sources, the files among them that are the run's own, and the damage found in the store."""
 
-    sources: list[Source]
-    own_files: tuple[str | None, ...]
-    lost: set[int]
-    damaged_chunks: list[int]
+    sources: list[Source] = field(default_factory=list)
+    own_files: tuple[str | None, ...] = ()
+    lost: set[int] = field(default_factory=set)
+    damaged_chunks: list[int] = field(default_factory=list)
 
 
-def open_collection(
+def open_for_inputs(
     store: OpenStore,
     workers: Workers,
     collection: CollectionOptions,
@@ -57,7 +57,7 @@ def open_collection(
     store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
         store.create(plan_store(workers, sources, collection))
-        return StoreState(sources, own_files, set(), [])
+        return StoreState(sources, own_files)
     refuse_conflicts(
         store.snapshot,
         explicit_options(collection.histogram_settings) | explicit_options(collection.reading.weight_options),
@@ -74,19 +74,21 @@ def prepare_workers(workers: Workers, sources: list[Source]) -> None:
     workers.require(can_read(sources))
 
 
-def open_stored(store: OpenStore, workers: Workers) -> set[int]:
-    """Lock a store that holds graphs, with no inputs to read. Returns the rows whose histograms are damaged."""
+def open_without_inputs(store: OpenStore, workers: Workers) -> StoreState:
+    """Lock a store that holds graphs."""
     store.lock()
     store.callback(workers.require(sees_store(store.url, store.token)))
-    return _load_records(store, workers)[0]
+    return StoreState([], (), *_load_records(store, workers))
 
 
-def open_to_read(url: str, workers: Workers) -> Snapshot:
-    """A store for tasks that write nothing."""
-    store = read_store(url)
-    if store.graphs > LARGE_GRAPHS:
+def open_unlocked(url: str, workers: Workers) -> OpenStore:
+    """Open a store for tasks that write nothing."""
+    store = OpenStore(url)
+    store.snapshot = read_store(url)
+    if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     workers.require(sees_store(store.url))
+    store.records = read_records(store.snapshot)
     return store
 
 
@@ -104,10 +106,11 @@ def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[in
         # If a record's chunk has decayed under its seal, the audit finds which.
         with suppress(InputError):
             store.records = read_records(rows)
+            store.snapshot = migrate(store.snapshot, store.records)
             return set(), []
     spans = workers.spans(len(rows.blocks("name")), 64) if rows.graphs else []
     audits = [audit for some in workers.map(audit_chunks, [(rows, span) for span in spans]) for audit in some]
     store.records = [record for audit in audits for record in audit.records]
-    store.snapshot = migrated(store.snapshot, store.records)
+    store.snapshot = migrate(store.snapshot, store.records)
     lost = {row for audit in audits for row in audit.lost}
     return lost, [chunk for chunk, audit in enumerate(audits) if audit.lost or audit.stale]

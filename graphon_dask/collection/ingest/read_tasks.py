@@ -1,19 +1,17 @@
 """The tasks that read graphs on workers, and how sources are dealt out to them."""
 
-import json
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from functools import cached_property, lru_cache, partial
+from functools import cached_property
 from typing import Any
 
-from graphon_dask.collection.ingest.memory import read_within_memory
-from graphon_dask.errors import InputError, pluralize
-from graphon_dask.graphs.graph import Graph, content_hash, weights_matter
-from graphon_dask.kernels.device import on_device
-from graphon_dask.methods.descriptors.histogram import histogram_on
-from graphon_dask.methods.descriptors.registry import describe_graph
-from graphon_dask.options.reading import ReadOptions, WeightOptions
-from graphon_dask.readers.registry import READER_VERSION, is_divisible
+from graphon_dask.collection.describe import RowSettings, describe_each
+from graphon_dask.collection.ingest.stored_reading import NO_FLAGS, Flags, StoredFlags, read_with_flags
+from graphon_dask.errors import InputError
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.shared_layout import LayoutDefaults
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source
 from graphon_dask.readers.sources.streams import fetched_sources, hash_source, load_into_memory
@@ -21,7 +19,6 @@ from graphon_dask.runtime.forks import FILE_COST
 from graphon_dask.runtime.workers import TASKS_A_THREAD
 from graphon_dask.store.record import Record
 from graphon_dask.store.rows import Values
-from graphon_dask.store.schema import Attributes, fingerprint
 
 PART_BYTES = 16 * 2**20
 # The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.
@@ -29,25 +26,15 @@ LEAST_BATCH, MOST_BATCH = 7 * FILE_COST, 2**26
 
 
 @dataclass(frozen=True)
-class IngestSettings:
-    """How a source becomes rows. `customs` are for the sources that have none of their own."""
+class ReadSettings:
+    """How a source becomes graphs.
+
+    `layout_defaults` are for the sources that have none of their own, and `stored_flags` for those new to the store.
+    """
 
     reading: ReadOptions
-    n0: int
-    binning: str
-    min_nodes: int
-    descriptors: tuple[str, ...]
-    device: str
     layout_defaults: LayoutDefaults | None = None
-
-
-def as_stored(reading: ReadOptions, stored: Attributes) -> ReadOptions:
-    """New files are weighed as the stored graphs were, or the two could not be compared."""
-    return replace(reading, weight_options=WeightOptions(stored.weighted, stored.keep_density, stored.negative_weights))
-
-
-def recipe_for(stored: Attributes, reading: ReadOptions, descriptors: tuple[str, ...], device: str) -> IngestSettings:
-    return IngestSettings(as_stored(reading, stored), stored.n0, stored.binning, stored.min_nodes, descriptors, device)
+    stored_flags: StoredFlags = NO_FLAGS
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,12 +47,13 @@ class ReadJob:
     only_if: str | None = None
     part: int = 0
     parts: int = 1
+    is_new: bool = False
 
     def __reduce__(self) -> tuple:
         # As plain values, which the driver pickles several times as fast as three objects.
         source = self.source
         files = [file.facts() if type(file) is File else file for file in source.files]
-        rest = self.parsing, self.unless, self.only_if, self.part, self.parts
+        rest = self.parsing, self.unless, self.only_if, self.part, self.parts, self.is_new
         return _job, (source.name, files, source.layout_defaults, *rest)
 
     def is_needless(self, found: str) -> bool:
@@ -84,7 +72,7 @@ class Outcome:
     digest: str = ""
     records: list[Record] = field(default_factory=list)
     skipped: dict[str, str] = field(default_factory=dict)
-    error: str | None = None
+    error: InputError | None = None
 
 
 @dataclass
@@ -123,13 +111,14 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     return runs
 
 
-def read_batch(jobs: list[ReadJob], recipe: IngestSettings) -> Batch:
+def read_batch(jobs: list[ReadJob], settings: ReadSettings, rows: RowSettings) -> Batch:
+    """Read some files, and compute the rows of their graphs. A bad file's error is its outcome."""
     batch = Batch([], {})
     for job, source in zip(jobs, fetched_sources([job.source for job in jobs]), strict=True):
         try:
-            batch.outcomes.append(_read(job, source, recipe, batch.values))
+            batch.outcomes.append(_read(job, source, settings, rows, batch.values))
         except InputError as error:
-            batch.outcomes.append(Outcome(error=str(error)))
+            batch.outcomes.append(Outcome(error=error.with_traceback(None)))
     return batch
 
 
@@ -138,60 +127,31 @@ def outcomes_of(batch: Batch) -> Batch:
     return Batch(batch.outcomes, {})
 
 
-def _read(job: ReadJob, source: Source, recipe: IngestSettings, values: dict[str, Values]) -> Outcome:
-    """`source` is the job's, perhaps with its bytes."""
-    reading = recipe.reading.parsed_as(**job.parsing)
+def read_job(job: ReadJob, source: Source, settings: ReadSettings) -> tuple[Flags, Iterator[Graph]]:
+    """Read a job's graphs. `source` is the job's, perhaps with its bytes. Also returns the parsing options used."""
     if source.layout_defaults is None:
-        source = replace(source, layout_defaults=recipe.layout_defaults)
-    source = load_into_memory(source, reading.limits)
-    outcome = Outcome(hash_source(source, reading.limits))
-    if job.is_needless(outcome.digest):
-        return outcome
-    facts = []
-    for graph in read_within_memory(source, reading, job.part, job.parts):
-        if graph.n_nodes < recipe.min_nodes:
-            outcome.skipped[graph.name] = f"has {pluralize(graph.n_nodes, 'node')}, fewer than --min-nodes"
-            continue
-        try:
-            work = partial(histogram_on, graph=graph, n0=recipe.n0, binning=recipe.binning)
-            histogram = on_device(recipe.device, work, "a graph", graph.notes)
-            values[graph.name] = {"histogram": histogram, **describe_graph(graph, recipe.descriptors)}
-        except InputError as error:
-            if reading.on_error == "stop":
-                raise InputError(f"{job.source.location}, graph {graph.name!r}: {error}") from None
-            outcome.skipped[graph.name] = str(error)
-            continue
-        facts.append(_facts(graph, values[graph.name]))
+        source = replace(source, layout_defaults=settings.layout_defaults)
+    stored_flags = settings.stored_flags if job.is_new else NO_FLAGS
+    return read_with_flags(source, settings.reading, job.parsing, stored_flags, job.part, job.parts)
+
+
+def _read(
+    job: ReadJob, source: Source, settings: ReadSettings, rows: RowSettings, values: dict[str, Values]
+) -> Outcome:
+    """Do one job of a batch, and add its graphs' rows to `values`."""
+    source = load_into_memory(source, settings.reading.limits)
+    file_hash = hash_source(source, settings.reading.limits)
+    if job.is_needless(file_hash):
+        return Outcome(file_hash)
+    parsing, graphs = read_job(job, source, settings)
+    described = describe_each(graphs, rows, job.source.location)
     origin: dict[str, Any] = {
         "source": source.name,
         "files": [file.facts() for file in job.source.files],
-        "digest": outcome.digest,
-        "parsing": job.parsing,
-        "siblings": len(facts),
+        "digest": file_hash,
+        "parsing": parsing,
+        "siblings": len(described.fields),
     }
-    outcome.records = [Record(**own, **origin) for own in facts]
-    return outcome
-
-
-@lru_cache(maxsize=64)
-def _one_plan(text: str) -> dict[str, Any]:
-    """Equal plans become one object, which a batch sends to the driver once."""
-    return json.loads(text)
-
-
-def _facts(graph: Graph, values: Values) -> dict[str, Any]:
-    """The fields of a record that follow from the graph alone."""
-    fingerprints = {array: fingerprint(row) for array, row in values.items()}
-    return {
-        "name": graph.name,
-        "n_nodes": graph.n_nodes,
-        "n_edges": graph.n_edges,
-        "fingerprint": fingerprints.pop("histogram"),
-        "descriptors": fingerprints,
-        "weights_matter": weights_matter(graph),
-        "content": content_hash(graph),
-        "inherited": False,
-        "reader": READER_VERSION,
-        "plan": _one_plan(json.dumps(graph.origin)),
-        "notes": graph.notes,
-    }
+    records = [Record(**fields, **origin) for fields in described.fields]
+    values.update(zip((record.name for record in records), described.values, strict=True))
+    return Outcome(file_hash, records, described.skipped)

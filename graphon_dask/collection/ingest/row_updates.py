@@ -6,16 +6,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
 
+from graphon_dask.collection.describe import RowSettings
 from graphon_dask.collection.ingest.read_tasks import (
-    IngestSettings,
     Outcome,
     ReadJob,
+    ReadSettings,
     batches,
     cost,
     outcomes_of,
     read_batch,
 )
-from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken, stored_source
+from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken
+from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.ingest.writing import RowWriter
 from graphon_dask.errors import InputError, JobError, WorkersKilled, abbreviate
 from graphon_dask.graphs.graph import MUCH_ALIKE
@@ -34,7 +36,7 @@ Part = tuple[Outcome, Future]
 
 
 def read_in_order(
-    workers: Workers, writer: RowWriter, jobs: list[ReadJob], recipe: IngestSettings
+    workers: Workers, writer: RowWriter, jobs: list[ReadJob], settings: ReadSettings, rows: RowSettings
 ) -> Iterator[tuple[ReadJob, list[Part]]]:
     """Each job with the outcomes of its parts, while later batches run ahead."""
     if not jobs:
@@ -47,7 +49,7 @@ def read_in_order(
         window = 16 * workers.threads + 16
         if 4 * len(running) <= 3 * window:
             runs = list(islice(waiting, window - len(running)))
-            read = workers.submit_all(read_batch, [(run, recipe) for run in runs])
+            read = workers.submit_all(read_batch, [(run, settings, rows) for run in runs])
             summaries = workers.submit_all(outcomes_of, [(batch,) for batch in read], urgent=True)
             running.extend(zip(runs, read, summaries, strict=True))
             for summary in summaries:
@@ -88,6 +90,8 @@ class RowUpdater:
         self.orphans: set[int] = set()
         # Graphs whose files are as they were, and which this version reads otherwise than the one that stored them.
         self.corrected: list[str] = []
+        # Graphs whose rows another version of a recipe had made.
+        self.remade: list[str] = []
         self._skips: dict[str, list[Skip]] = defaultdict(list)
         for entry in skipped:
             self._skips[entry.source].append(entry)
@@ -106,15 +110,16 @@ class RowUpdater:
             self.ledger.check_replacement(job.source, digest)
             self._take_graphs(job, parts)
 
-    def _refuse(self, job: ReadJob, error: str) -> None:
+    def _refuse(self, job: ReadJob, error: InputError) -> None:
         name = job.source.name
         if job.only_if:
             log.warning("The store keeps what it read earlier from a file that it could not read again. %s", error)
         elif self.on_error == "stop":
-            raise InputError(error + OR_SKIP)
+            error.args = (f"{error}{OR_SKIP}",)
+            raise error
         else:
             kept = " The store keeps what it read earlier." if name in self.ledger.rows_of else ""
-            self._skips[name] = [Skip(name, name, error + kept)]
+            self._skips[name] = [Skip(name, name, f"{error}{kept}")]
 
     def _restamp(self, source: Source) -> None:
         """The files were moved or touched, and hold what they did."""
@@ -135,7 +140,7 @@ class RowUpdater:
                 "store holds. Restore the file, or give it as INPUT with --prune to drop what it no longer gives."
             )
             if job.only_if:
-                return self._refuse(job, cause)
+                return self._refuse(job, InputError(cause))
             if not self.prune:
                 raise InputError(cause)
             self.orphans.update(gone)
@@ -160,18 +165,30 @@ class RowUpdater:
         if old is not None and old.source not in ("", source.name):
             raise name_taken(replace(source, name=record.name), stored_source(old).location)
         is_same = old is not None and _is_same_graph(old, record)
+        is_remade = False
         if old is not None and is_same:
-            record = record.changed(inherited=old.inherited, descriptors=old.descriptors | record.descriptors)
+            is_remade = any(old.version_of(array) != record.version_of(array) for array in _shared_arrays(old, record))
+            record = record.changed(
+                inherited=old.inherited,
+                descriptors=old.descriptors | record.descriptors,
+                versions=old.versions | record.versions,
+            )
         elif old is not None and (old.digest, old.parsing) == (record.digest, record.parsing):
             self.corrected.append(record.name)
+        has_new_values = is_remade or not is_same
         if row in ledger.lost or record != old:
-            self.writer.place(
-                row, record, batch, replaces=old is not None and not is_same, as_read=as_read and not is_same
-            )
-        if row in ledger.lost or not is_same:
+            replaces = old is not None and has_new_values
+            self.writer.place(row, record, batch, replaces=replaces, as_read=as_read and not is_same)
+        if is_remade:
+            self.remade.append(record.name)
+        if row in ledger.lost or has_new_values:
             self.notes.add(record.name, {note: count for note, count in record.notes.items() if note != MUCH_ALIKE})
             ledger.lost.discard(row)
             self.computed.add(row)
+
+
+def _shared_arrays(old: Record, new: Record) -> set[str]:
+    return old.fingerprints().keys() & new.fingerprints().keys()
 
 
 def _is_same_graph(old: Record, new: Record) -> bool:

@@ -1,45 +1,20 @@
 """Which stored rows came from which sources, and so what has to be read."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import Any
 
 from graphon_dask.collection.ingest.read_tasks import ReadJob
+from graphon_dask.collection.ingest.stored_sources import (
+    current_source,
+    source_if_there,
+    sources_if_there,
+    stored_source,
+)
 from graphon_dask.errors import InputError
-from graphon_dask.readers.registry import READER_VERSION
-from graphon_dask.readers.shared_layout import defaults_of_stored_graph
-from graphon_dask.readers.sources.files import File, Source, errors_located_at, stat_file
-from graphon_dask.readers.sources.remote import concurrently
+from graphon_dask.methods.versions import VERSIONS
+from graphon_dask.readers.sources.files import Source
 from graphon_dask.store.record import Record
-
-
-def stored_source(record: Record) -> Source:
-    """A row's source as it was when it was read."""
-    return Source(record.source, tuple(File(**file) for file in record.files), defaults_of_stored_graph(record.plan))
-
-
-def current_source(record: Record) -> Source:
-    """A row's source as it is now."""
-    source = stored_source(record)
-    with errors_located_at(source.location):
-        return replace(source, files=tuple(replace(file, stamp=stat_file(file.url).stamp) for file in source.files))
-
-
-def source_if_there(record: Record) -> Source | None:
-    try:
-        return current_source(record)
-    except InputError:
-        return None
-
-
-def sources_if_there(records: Iterable[Record]) -> Iterator[Source | None]:
-    """As `source_if_there` for each, many at once if they are at URLs."""
-    return concurrently(source_if_there, records, first_url)
-
-
-def first_url(record: Record) -> str:
-    return record.files[0]["url"]
 
 
 def name_taken(source: Source, other: str) -> InputError:
@@ -50,7 +25,7 @@ def name_taken(source: Source, other: str) -> InputError:
 
 
 class SourceIndex:
-    """`lost` has the rows whose histograms are damaged. `arrays` are the descriptors' that every row should have."""
+    """`lost` has the rows whose histograms are damaged. `arrays` are those that every row should have."""
 
     def __init__(self, records: list[Record], removed: list[Record], lost: set[int], arrays: set[str]) -> None:
         self.records = records
@@ -107,13 +82,13 @@ class SourceIndex:
 
     def _lacks_something(self, rows: list[int]) -> bool:
         records = (self.records[row] for row in rows)
-        return any(record.reader < READER_VERSION or not self.arrays <= record.descriptors.keys() for record in records)
+        return any(record.reader < VERSIONS["reader"] or not record.has(self.arrays) for record in records)
 
     def _job(self, source: Source, given: dict[str, Any]) -> ReadJob | None:
         rows = self.rows_of.get(source.name, [])
         records = [self.records[row] for row in rows] + self.removed_from.get(source.name, [])
         if not records:
-            return ReadJob(source, given)
+            return ReadJob(source, given, is_new=True)
         parsing, digest = records[0].parsing | given, records[0].digest
         is_whole = all(
             (record.digest, record.siblings, record.parsing) == (digest, len(records), parsing) for record in records

@@ -1,13 +1,16 @@
-"""Whether the weights of a new collection should decide its edges, judged from a sample."""
+"""A sample of the densities of a new collection, from which `analyze` decides whether its weights matter."""
 
+from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice
 
+from graphon_dask.collection.describe import densities_if_weighted
 from graphon_dask.collection.ingest.creation import spread_sample
 from graphon_dask.collection.ingest.memory import read_within_memory
+from graphon_dask.collection.ingest.opening import prepare_workers
 from graphon_dask.collection.ingest.read_tasks import cost
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, MUCH_ALIKE
-from graphon_dask.methods.explain.density import choose_keep_density
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import fetched_sources
@@ -18,27 +21,21 @@ GRAPHS_A_SOURCE = 16
 LARGEST_SOURCE = 2**28
 
 
-def sample_weights(sources: list[Source], options: ReadOptions) -> list[tuple[float, bool]]:
-    """Each graph's density, and whether it has weights. It stops at the first without, which settles the matter."""
-    found = []
-    for source in fetched_sources(sources):
-        try:
-            for graph in islice(read_within_memory(source, options), GRAPHS_A_SOURCE):
-                has_weights = not graph.notes.keys().isdisjoint((IGNORED_WEIGHTS, MUCH_ALIKE))
-                if graph.n_edges and graph.n_nodes > 5:
-                    found.append((2 * graph.n_edges / (graph.n_nodes * (graph.n_nodes - 1)), has_weights))
-                    if not has_weights:
-                        return found
-        except InputError:
-            # The read that follows reports the fault, in the order of the inputs.
-            continue
-    return found
-
-
-def density_to_keep(workers: Workers, sources: list[Source], options: ReadOptions) -> float | None:
-    """None unless every graph of the sample has weights, and most are nearly complete."""
+def weighted_densities(workers: Workers, sources: list[Source], options: ReadOptions) -> list[float]:
+    """Read a sample of the sources, and return the `densities_if_weighted` of its graphs."""
+    if not sources:
+        return []
+    prepare_workers(workers, sources)
     sample = spread_sample([source for source in sources if len(source.files) == 1 or cost(source) < LARGEST_SOURCE])
-    found = workers.result(workers.submit(sample_weights, sample, options))
-    if not all(has_weights for _, has_weights in found):
-        return None
-    return choose_keep_density([density for density, _ in found])
+    return workers.result(workers.submit(_densities_of_sample, sample, options))
+
+
+def _densities_of_sample(sources: list[Source], options: ReadOptions) -> list[float]:
+    return densities_if_weighted(_first_graphs(sources, options))
+
+
+def _first_graphs(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
+    for source in fetched_sources(sources):
+        # The read that follows reports any fault, in the order of the inputs.
+        with suppress(InputError):
+            yield from islice(read_within_memory(source, options), GRAPHS_A_SOURCE)

@@ -4,101 +4,127 @@ Time and memory are linear in the number of graphs. With at most `LANDMARKS` of 
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.clustering.clusters import Clustering, find_clusters, silhouettes_from_sums
+from graphon_dask.methods.clustering.clusters import find_clusters, round_relative, silhouettes_from_sums
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, smallest_per_row
+from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.descriptors.distance import euclidean_tile
+from graphon_dask.methods.placement import vote
 from graphon_dask.methods.seeds import fixed_sample
+from graphon_dask.options.clustering import ClusterMethod
 
+# Their matrix takes 128 MB.
 LANDMARKS = 4000
-VOTERS = 7
 BLOCK_ROWS = 512
 
 
 @dataclass(frozen=True)
 class Landmarks:
-    """`rows` are the landmarks' numbers among all the graphs, ascending."""
+    """A clustered sample. `indices` are those of its graphs among all the graphs, ascending."""
 
-    rows: np.ndarray
+    indices: np.ndarray
     points: np.ndarray
-    labels: np.ndarray
-    details: dict[str, Any]
+    clustering: Clustering
 
 
 @dataclass(frozen=True)
 class LandmarkAssignment:
-    """A row for each graph. `neighbours` are the nearest landmarks but itself, by their numbers among all graphs.
+    """Where some graphs lie among the landmarks, with a row for each graph.
 
-    `gaps` has the distances to those, and `remoteness` the mean distance to its own cluster's landmarks.
+    `neighbours` are its nearest landmarks but itself, by their indices among all graphs, at `knn_distances`.
+    `mean_distances` are to the landmarks of its own cluster.
     """
 
     labels: np.ndarray
     silhouettes: np.ndarray
-    remoteness: np.ndarray
+    mean_distances: np.ndarray
     neighbours: np.ndarray
-    gaps: np.ndarray
+    knn_distances: np.ndarray
 
 
-def landmark_rows(m: int) -> np.ndarray:
-    return fixed_sample(m, LANDMARKS)
+def landmark_indices(n_graphs: int) -> np.ndarray:
+    return fixed_sample(n_graphs, LANDMARKS)
 
 
-def fit_landmarks(rows: np.ndarray, points: np.ndarray, k: int | str, **method: Any) -> Landmarks:
-    """Cluster the `points` of the graphs numbered `rows`. `method` is as for `find_clusters`."""
-    if isinstance(k, int) and k > len(rows) >= LANDMARKS:
-        raise InputError(f"cannot make more than {len(rows):,} clusters without the matrix. Choose a smaller k.")
-    found = find_clusters(InMemoryDistances(euclidean_tile(points)), k, **method)
-    return Landmarks(rows, points, found.labels, found.details | {"landmarks": len(rows)})
+def fit_landmarks(
+    indices: np.ndarray,
+    points: np.ndarray,
+    options: ClusterMethod,
+    n_nodes: np.ndarray | None = None,
+    with_verdict: bool = False,
+) -> Landmarks:
+    """Cluster the sample that has these indices and points. The other arguments are those of `find_clusters`."""
+    if isinstance(options.k, int) and options.k > len(indices) >= LANDMARKS:
+        raise InputError(f"cannot make more than {len(indices):,} clusters without the matrix. Choose a smaller k.")
+    distances = InMemoryDistances(euclidean_tile(points))
+    return Landmarks(indices, points, find_clusters(distances, options, n_nodes, with_verdict))
 
 
-def place_rows(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
-    """Place any block of graphs, given their numbers and points. Each joins the cluster of its nearest landmarks."""
-    blocks = (slice(top, top + BLOCK_ROWS) for top in range(0, len(rows), BLOCK_ROWS))
-    return concatenate(_place(rows[block], points[block], landmarks) for block in blocks)
+def assign_to_landmarks(indices: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
+    """Place any number of graphs, given their indices and points, by a vote of their nearest landmarks."""
+    blocks = (slice(top, top + BLOCK_ROWS) for top in range(0, len(indices), BLOCK_ROWS))
+    return concatenate(_assign_block(indices[block], points[block], landmarks) for block in blocks)
 
 
-def concatenate(blocks: Iterable[LandmarkAssignment]) -> LandmarkAssignment:
-    held = list(blocks)
-    return LandmarkAssignment(
-        *(np.concatenate([getattr(block, field.name) for block in held]) for field in fields(LandmarkAssignment))
+def concatenate(assignments: Iterable[LandmarkAssignment]) -> LandmarkAssignment:
+    blocks = list(assignments)
+    names = [entry.name for entry in fields(LandmarkAssignment)]
+    return LandmarkAssignment(*(np.concatenate([getattr(block, name) for block in blocks]) for name in names))
+
+
+def extend_clustering(landmarks: Landmarks, assignment: LandmarkAssignment) -> Clustering:
+    """Turn the clustering of the sample into one of all the graphs, numbered in order of first appearance."""
+    labels = in_order_of_appearance(assignment.labels)
+    mean_distances = round_relative(assignment.mean_distances)
+    medoids = []
+    for cluster in range(labels.max() + 1):
+        members = np.flatnonzero(labels == cluster)
+        medoids.append(int(members[mean_distances[members].argmin()]))
+    separation = landmarks.clustering.separation
+    if separation:
+        apart = np.unique(labels[np.isin(assignment.labels, separation.apart)])
+        separation = replace(separation, apart=apart.tolist())
+    return replace(
+        landmarks.clustering,
+        labels=labels,
+        silhouettes=assignment.silhouettes,
+        medoids=medoids,
+        separation=separation,
+        landmarks=len(landmarks.indices),
     )
 
 
-def placed_clustering(placed: LandmarkAssignment, landmarks: Landmarks) -> Clustering:
-    """The result for all the graphs, with clusters numbered in order of first appearance."""
-    labels = in_order_of_appearance(placed.labels)
-    members = (np.flatnonzero(labels == cluster) for cluster in range(labels.max() + 1))
-    remoteness = (placed.remoteness / max(placed.remoteness.max(), 1e-300)).round(12)
-    typical = [int(rows[remoteness[rows].argmin()]) for rows in members]
-    details = dict(landmarks.details)
-    if "apart" in details:
-        details["apart"] = np.unique(labels[np.isin(placed.labels, details["apart"])]).tolist()
-    return Clustering(labels, placed.silhouettes, typical, details)
-
-
-def _place(rows: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
+def _assign_block(indices: np.ndarray, points: np.ndarray, landmarks: Landmarks) -> LandmarkAssignment:
+    """Place a block that is small enough for its distances to all the landmarks to be held."""
+    landmark_labels = landmarks.clustering.labels
+    sizes = landmarks.clustering.sizes
+    n_landmarks = len(landmark_labels)
     tile = euclidean_tile(points, landmarks.points)
-    sizes = np.bincount(landmarks.labels)
-    member = (landmarks.labels[:, None] == np.arange(len(sizes))).astype(float)
-    sums = tile @ member
-    own = np.minimum(np.searchsorted(landmarks.rows, rows), len(landmarks.rows) - 1)
-    is_landmark = landmarks.rows[own] == rows
-    tile[is_landmark, own[is_landmark]] = np.inf
-    if len(landmarks.rows) == 1:
-        places, gaps = np.empty((len(rows), 0), np.int64), np.empty((len(rows), 0))
+    sums = tile @ (landmark_labels[:, None] == np.arange(len(sizes))).astype(float)
+
+    # A landmark keeps its label, and is not its own neighbour.
+    own_column = np.minimum(np.searchsorted(landmarks.indices, indices), n_landmarks - 1)
+    is_landmark = landmarks.indices[own_column] == indices
+    tile[is_landmark, own_column[is_landmark]] = np.inf
+    labels = landmark_labels[own_column]
+    if n_landmarks == 1:
+        columns = np.empty((len(indices), 0), np.int64)
+        knn_distances = np.empty((len(indices), 0))
     else:
-        places, gaps = smallest_per_row(tile, listed_neighbours(len(landmarks.rows)))
-    # An equal landmark outvotes all others, so that equal graphs stay together.
-    votes = 1 / np.maximum(gaps[:, :VOTERS], 1e-100) ** 2
-    voted = np.einsum("ij,ijk->ik", votes, member[places[:, :VOTERS]]).argmax(axis=1)
-    labels = np.where(is_landmark, landmarks.labels[own], voted)
-    silhouettes = silhouettes_from_sums(sums, sizes, labels, sizes[labels] - is_landmark)
-    remoteness = sums[np.arange(len(rows)), labels] / sizes[labels]
-    return LandmarkAssignment(labels, silhouettes, remoteness, landmarks.rows[places].astype(np.int32), gaps)
+        columns, knn_distances = smallest_per_row(tile, listed_neighbours(n_landmarks))
+        voted, _ = vote(landmark_labels[columns], knn_distances)
+        labels = np.where(is_landmark, labels, voted)
+
+    return LandmarkAssignment(
+        labels=labels,
+        silhouettes=silhouettes_from_sums(sums, sizes, labels, sizes[labels] - is_landmark),
+        mean_distances=sums[np.arange(len(indices)), labels] / sizes[labels],
+        neighbours=landmarks.indices[columns].astype(np.int32),
+        knn_distances=knn_distances,
+    )

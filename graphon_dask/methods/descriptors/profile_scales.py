@@ -1,14 +1,8 @@
 """Scale histograms and features into points, between which the Euclidean distance is the profile distance."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 from scipy import sparse
 
-from graphon_dask.errors import InputError
-from graphon_dask.methods.descriptors.histogram import as_graphs, histograms
-from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_BLOCKS, FEATURE_COLUMNS, WEIGHTS
 from graphon_dask.methods.seeds import fixed_sample
 
@@ -94,17 +88,6 @@ def point_names(n0: int) -> tuple[str, ...]:
     rows, columns = np.triu_indices(min(n0, MAX_BINS))
     cell_names = [f"mixing_{row + 1}_{column + 1}" for row, column in zip(rows, columns, strict=True)]
     return (*cell_names, *FEATURE_COLUMNS)
-
-
-def profiles(graphs: Iterable[Any], n0: int | None, binning: str = "fractional") -> tuple[np.ndarray, np.ndarray]:
-    """The histograms and the views of graphs in memory."""
-    graphs = as_graphs(graphs)
-    return histograms(graphs, n0, binning), np.stack([features_and_statistics(graph)[0] for graph in graphs])
-
-
-def check_not_normalized(normalize: str | None) -> None:
-    if normalize == "density":
-        raise InputError("the profile cannot be normalized. Leave out normalize, or use the metric l2 or hellinger.")
 
 
 def _parts(histograms: np.ndarray, features: np.ndarray) -> dict[str, np.ndarray]:

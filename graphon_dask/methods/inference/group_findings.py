@@ -5,9 +5,10 @@ from typing import Any
 from graphon_dask.errors import format_counts, pluralize
 from graphon_dask.methods.inference.group_comparison import GroupComparison
 from graphon_dask.methods.inference.motif_evidence import LEVEL
+from graphon_dask.methods.metrics import Metric
 
 
-def group_sentences(found: GroupComparison, distance: str) -> list[str]:
+def group_sentences(found: GroupComparison, metric: Metric) -> list[str]:
     """The design, the main test, and the test of spread."""
     if found.groups:
         sentences = [f"Groups: {format_counts(found.groups, 20)}."]
@@ -21,8 +22,9 @@ def group_sentences(found: GroupComparison, distance: str) -> list[str]:
         sentences.append(f"The label is constant within each {found.within}, so the means of whole ones are permuted.")
     if found.strata:
         sentences.append(f"Permutations keep within {' and '.join(found.strata)}.")
-    if distance == "profile" and found.permuted == "within subjects":
-        distance = "profile, in units of the variation within subjects"
+    distance = str(metric)
+    if metric.needs_fit and found.permuted == "within subjects":
+        distance += ", in units of the variation within subjects"
     who = "The groups account" if found.groups else f"{found.predictor} accounts"
     among = " among subjects" if found.permuted == "whole subjects" else ""
     return [

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from graphon_dask.methods.inference.two_sample import bonferroni, monte_carlo_interval
+from graphon_dask.methods.inference.monte_carlo import bonferroni, monte_carlo_interval
 
 
 def adjusted_pvalues(pvalues: np.ndarray, correction: str) -> np.ndarray:

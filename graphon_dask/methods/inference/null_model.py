@@ -13,7 +13,7 @@ from graphon_dask.kernels.draws import dense_draws, drawn_nodes
 from graphon_dask.kernels.histogram import degrees, segment_counts
 from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.sparse_draws import sparse_draws
-from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, bin_edges_by_degree, histogram
+from graphon_dask.methods.descriptors.histogram import UNWEIGHTED, histogram, sorted_histogram
 from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.seeds import generator, random_keys
 
@@ -63,7 +63,7 @@ class NullModel:
         histograms = []
         for key in keys:
             edges = drawn_edges(xp, *drawn_nodes(key, n_nodes, self.block, self.weight), self.density)
-            histograms.append(bin_edges_by_degree(DeviceEdges(xp, edges, UNWEIGHTED), n_nodes, n0))
+            histograms.append(sorted_histogram(DeviceEdges(xp, edges, UNWEIGHTED), n_nodes, n0))
         return np.stack(histograms)
 
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.methods.descriptors.distance import transform_histograms
+from graphon_dask.methods.metrics import histogram_metric_named
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import LEVEL, figure, pvalue_text
 from graphon_dask.report.findings import GroupTest, ManyPairs, PairTest, shown_clusters
@@ -95,7 +95,7 @@ def pair_histograms(test: PairTest) -> list[tuple[str, Heatmap]]:
     """A's and B's on one scale, and their difference. If the test divided them by their means, so are these."""
     if test.histograms is None:
         return []
-    a, b = transform_histograms(test.histograms, "l2", test.facts["normalize"])
+    a, b = histogram_metric_named("l2", test.normalize).transform(test.histograms)
     return [("A", histogram_map(a, beside=b)), ("B", histogram_map(b, beside=a)), ("B less A", difference_map(b - a))]
 
 

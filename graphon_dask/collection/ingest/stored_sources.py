@@ -1,0 +1,38 @@
+"""The files that stored rows came from: as they were, and as they are now."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+
+from graphon_dask.errors import InputError
+from graphon_dask.readers.shared_layout import defaults_of_stored_graph
+from graphon_dask.readers.sources.files import File, Source, errors_located_at, stat_file
+from graphon_dask.readers.sources.remote import concurrently
+from graphon_dask.store.record import Record
+
+
+def stored_source(record: Record) -> Source:
+    """A row's source as it was when it was read."""
+    return Source(record.source, tuple(File(**file) for file in record.files), defaults_of_stored_graph(record.plan))
+
+
+def current_source(record: Record) -> Source:
+    """A row's source as it is now."""
+    source = stored_source(record)
+    with errors_located_at(source.location):
+        return replace(source, files=tuple(replace(file, stamp=stat_file(file.url).stamp) for file in source.files))
+
+
+def source_if_there(record: Record) -> Source | None:
+    try:
+        return current_source(record)
+    except InputError:
+        return None
+
+
+def sources_if_there(records: Iterable[Record]) -> Iterator[Source | None]:
+    """As `source_if_there` for each, many at once if they are at URLs."""
+    return concurrently(source_if_there, records, first_url)
+
+
+def first_url(record: Record) -> str:
+    return record.files[0]["url"]
