@@ -84,7 +84,10 @@ def trial():
     local = gd.run("cluster", "nets", store="s.zarr", k=2, out="clusters.csv")
     options = {"store": "gs://bucket/nets/s.zarr", "k": 2, "out": "gs://bucket/clusters.csv"}
     first, again = (gd.run("cluster", "gs://bucket/nets", **options) for _ in range(2))
-    assert (first, first["graphs"], again["computed"], again["graphs"]) == (local, 1100, 0, 1100)
+    assert first == local
+    assert first["graphs"] == 1100
+    assert again["computed"] == 0
+    assert again["graphs"] == 1100
     assert OBJECTS["clusters.csv"] == Path("clusters.csv").read_bytes()
     assert len(list(gd.read_graphs("gs://bucket/nets/W4-1?.edges"))) == 10
     claims = [objects_at("gs://bucket/other.zarr").claim("lock/owner", name) for name in (b"one", b"two")]

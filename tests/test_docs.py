@@ -57,8 +57,10 @@ def test_the_tutorial_says_what_happens_and_the_pages_that_follow_it_run(cli):
     _, _, analysis, _, nearest, pair, groups, _ = follow("docs/tutorial.md", cli)
     for said in ("3 clusters", "groups are clear", "strong hubs", "stronger communities", "(0 of 36 wrong)"):
         assert said in analysis
-    assert ("W4-1: unlike anything stored" in nearest, "two-blocks-1: cluster" in nearest) == (True, True)
-    assert ("times the triangles" in pair, "p = 0.001" in groups) == (True, True)
+    assert "W4-1: unlike anything stored" in nearest
+    assert "two-blocks-1: cluster" in nearest
+    assert "times the triangles" in pair
+    assert "p = 0.001" in groups
     shutil.copy("new/W4-1.edges", "new.txt")
     for page in AFTER_THE_TUTORIAL:
         follow(page, cli)

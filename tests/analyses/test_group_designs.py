@@ -77,7 +77,8 @@ def test_abide_adjusted_for_site_gives_vegans_figures(run, data):
         replicates=19,
         no_matrix=True,
     )
-    assert (found["statistic"], found["r_squared"]) == pytest.approx((0.5741028687, 0.0006076583593), rel=1e-8)
+    assert found["statistic"] == pytest.approx(0.5741028687, rel=1e-8)
+    assert found["r_squared"] == pytest.approx(0.0006076583593, rel=1e-8)
 
 
 def test_the_pvalue_is_that_of_refitting_permuted_residuals(monkeypatch):
@@ -109,7 +110,8 @@ def test_permutations_stay_in_their_strata_and_cover_them():
     strata = np.array([1, 0, 1, 0, 1])
     orders = permutations(strata, range(200), 0)
     assert (strata[orders] == strata).all()
-    assert (orders[0].tolist(), len(np.unique(orders, axis=0))) == ([0, 1, 2, 3, 4], 12)
+    assert orders[0].tolist() == [0, 1, 2, 3, 4]
+    assert len(np.unique(orders, axis=0)) == 12
 
 
 @pytest.mark.slow
@@ -149,7 +151,9 @@ def test_each_statistic_has_the_classical_effect_size():
     assert found["1"]["means"] == pytest.approx({"p": first.mean(), "q": second.mean()})
     assert found["1"]["cohens_d"] == pytest.approx(classical.statistic * (2 / 12) ** 0.5)
     assert found["1"]["pvalue"] == pytest.approx(classical.pvalue, abs=0.04)
-    assert (found["3"]["r_squared"], found["3"]["adjusted_pvalue"], found["3"]["cohens_d"]) == (0, 1, None)
+    assert found["3"]["r_squared"] == 0
+    assert found["3"]["adjusted_pvalue"] == 1
+    assert found["3"]["cohens_d"] is None
     (trend, *_) = compared(POINTS[:, :1], TABLE, "age", numeric=["age"]).statistics
     assert trend["difference"] == pytest.approx(stats.linregress(TABLE.age, POINTS[:, 0]).slope)
 
@@ -170,12 +174,10 @@ def test_pairs_of_groups_are_tested_alone_and_corrected():
     points = POINTS + 3 * (TABLE.visit == "v2").to_numpy()[:, None]
     found = compared(points, TABLE, "visit", pairwise=True, replicates=199).pairwise
     alone = compared(points[ROW % 3 > 0], TABLE[ROW % 3 > 0], "visit", replicates=199)
-    assert [(pair["a"], pair["b"], pair["adjusted_pvalue"] <= 0.05) for pair in found] == [
-        ("v0", "v1", False),
-        ("v0", "v2", True),
-        ("v1", "v2", True),
-    ]
-    assert (found[2]["statistic"], found[2]["pvalue"]) == pytest.approx((alone.statistic, alone.pvalue))
+    assert [(pair["a"], pair["b"]) for pair in found] == [("v0", "v1"), ("v0", "v2"), ("v1", "v2")]
+    assert [pair["adjusted_pvalue"] <= 0.05 for pair in found] == [False, True, True]
+    assert found[2]["statistic"] == pytest.approx(alone.statistic)
+    assert found[2]["pvalue"] == pytest.approx(alone.pvalue)
     assert found[2]["adjusted_pvalue"] == pytest.approx(0.015)
 
 
@@ -233,7 +235,8 @@ def test_a_small_shift_in_every_subject_is_found_only_when_paired():
     paired = gd.group_test(graphs, table, by="visit", within="subject", pairwise=True, seed=0)
     assert paired.pvalue <= 0.01 < 0.2 < gd.group_test(graphs, table.visit, seed=0).pvalue
     edges = paired.statistics.set_index("name").loc["edges"]
-    assert (edges.difference, edges.adjusted_pvalue < 0.01) == (pytest.approx(0.03 * 4950, rel=0.2), True)
+    assert edges.difference == pytest.approx(0.03 * 4950, rel=0.2)
+    assert edges.adjusted_pvalue < 0.01
     assert paired.pairwise[["a", "b"]].to_numpy().tolist() == [["<b>pre", "post"]]
     assert "<b>" not in paired._repr_html_()
     assert paired._repr_html_().count("&lt;b&gt;pre") == 3
@@ -279,7 +282,8 @@ def test_each_design_is_stored_apart_with_its_groups(cli, run, nets, people):
     people.assign(age=people.age.to_numpy()[::-1]).to_csv("people.csv", index=False)
     run("test-groups", groups="people.csv", by="kind", adjust=["age", "site"])
     first, trend, _ = (opened(f"s.zarr/{result['path']}", consolidated=False) for result in run("info")["results"])
-    assert (first["group"].values.tolist(), trend["value"].values.tolist()) == ([1] * 6 + [2] * 6, people.age.tolist())
+    assert first["group"].values.tolist() == [1] * 6 + [2] * 6
+    assert trend["value"].values.tolist() == people.age.tolist()
 
 
 def test_without_the_files_the_test_runs_and_says_what_it_lacks(run, nets, people, caplog):
@@ -288,10 +292,13 @@ def test_without_the_files_the_test_runs_and_says_what_it_lacks(run, nets, peopl
     before = run("test-groups", groups="people.csv", by="kind")
     assert "familiar statistics are not compared" in caplog.text
     after = run("test-groups", "elsewhere", groups="people.csv", by="kind")
-    assert (before["pvalue"], before["statistics"], len(after["statistics"])) == (after["pvalue"], [], 8)
+    assert before["pvalue"] == after["pvalue"]
+    assert before["statistics"] == []
+    assert len(after["statistics"]) == 8
 
 
 def test_graphs_that_share_a_row_are_permuted_together():
     graphs = {f"sub-{k // 3}_run-{k % 3}": gd.sample_graph([[0.2 + k // 3 / 20]], 40, seed=k) for k in range(12)}
     found = gd.group_test(graphs, {f"sub-{k}": "ab"[k // 2] for k in range(4)}, metric="l2", seed=0)
-    assert (found.details.permuted, found.pvalue) == ("whole subjects", pytest.approx(1 / 3, abs=0.05))
+    assert found.details.permuted == "whole subjects"
+    assert found.pvalue == pytest.approx(1 / 3, abs=0.05)

@@ -27,7 +27,8 @@ def test_pairs_differ_across_graphons_only(run, nets):
     report = run("test-pairs", nets, out="pairs.csv")
     table = pd.read_csv("pairs.csv")
     across = table.a.str[:2] != table.b.str[:2]
-    assert (report["pairs"], report["rejected"]) == (66, table.rejected.sum())
+    assert report["pairs"] == 66
+    assert report["rejected"] == table.rejected.sum()
     assert table.rejected[across].all()
     assert table.rejected[~across].sum() <= 2
     assert (table.replicates[table.pvalue > 0.3] == 199).all()
@@ -48,7 +49,8 @@ def test_against_one_graph_needs_no_matrix(run):
     gd.run("simulate", out="nets", graphons=["W1", "W4"], per_graphon=6, nodes=[150, 200])
     report = run("test-pairs", "nets", against="W4-2", correction="holm", out="p.csv")
     table = pd.read_csv("p.csv")
-    assert (report["pairs"], set(table.a)) == (11, {"W4-2"})
+    assert report["pairs"] == 11
+    assert set(table.a) == {"W4-2"}
     assert table.rejected.tolist() == [True] * 6 + [False] * 5
     assert set(table.replicates[:6]) == {999}
     assert run("info")["distance_tiles_done"] == 0
@@ -138,4 +140,5 @@ def test_a_graph_with_two_labels_is_refused(run, nets):
 @pytest.mark.slow
 def test_the_mice_differ_by_genotype(run, data):
     report = run("test-groups", data / "mice", groups=data / "mice-participants.csv", by="genotype")
-    assert (report["pvalue"] <= 0.005, list(report["groups"].values())) == (True, [8] * 4)
+    assert report["pvalue"] <= 0.005
+    assert list(report["groups"].values()) == [8] * 4

@@ -17,7 +17,8 @@ def test_nearest_agrees_with_brute_force_and_needs_no_files(run, nets, metric):
     matches = run("nearest", "q.txt", n=7, metric=metric)["matches"]
     assert [match["name"] for match in matches] == [name for _, name in expected]
     np.testing.assert_allclose([match["distance"] for match in matches], [d for d, _ in expected], rtol=1e-6)
-    assert (run("info")["graphs"], run("info")["metric"]) == (12, None)
+    assert run("info")["graphs"] == 12
+    assert run("info")["metric"] is None
 
 
 def test_a_relabelled_copy_comes_first_at_zero(cli, nets):
@@ -25,4 +26,5 @@ def test_a_relabelled_copy_comes_first_at_zero(cli, nets):
     write_edges("q.txt", relabelled(next(gd.read_graphs(nets / "W4-3.edges")).adjacency().toarray()))
     matches = cli("nearest", "q.txt", "--store", "s.zarr", "-n", 99, "--json").json["matches"]
     unclustered = {"label": None, "cluster": None, "verdict": "like stored graphs"}
-    assert (matches[0], len(matches)) == ({"query": "q", "name": "W4-3", "distance": 0} | unclustered, 12)
+    assert matches[0] == {"query": "q", "name": "W4-3", "distance": 0} | unclustered
+    assert len(matches) == 12

@@ -22,7 +22,10 @@ STORE = ("--store", "s.zarr")
 def test_the_main_job(cli, nets):
     done = cli("cluster", nets, *STORE, "-k", 2, "--truth", nets / "labels.csv", "--out", "o.csv", "--json", "--quiet")
     assert done.json["labels"] == [0] * 6 + [1] * 6
-    assert (done.json["error_rate"], done.json["ari"], done.json["method"], done.err) == (0, 1, "dsc", "")
+    assert done.json["error_rate"] == 0
+    assert done.json["ari"] == 1
+    assert done.json["method"] == "dsc"
+    assert done.err == ""
     assert Path("o.csv").read_text().startswith("name,label,silhouette\nW1-1,0,0.")
     assert "Distances (l2): complete" in cli("info", *STORE).out
     assert_matches_files(nets)
@@ -58,7 +61,9 @@ def test_a_fault_gives_one_message_and_status_2(cli, nets, arguments, message):
     Path("bad.txt").write_text("1 2\n3\n4 5\n")
     Path("bad.zip").write_bytes(b"PK\x03\x04")
     done = cli(*arguments.split(), *STORE, "--quiet")
-    assert (done.status, done.out, done.err.count("Error:")) == (2, "", 1)
+    assert done.status == 2
+    assert done.out == ""
+    assert done.err.count("Error:") == 1
     assert message in done.err
 
 
@@ -68,18 +73,23 @@ def test_an_unreachable_scheduler_leaves_no_store(cli, nets, monkeypatch):
         closed.bind(("127.0.0.1", 0))
         monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", f"tcp://127.0.0.1:{closed.getsockname()[1]}")
         done = cli("histograms", nets, *STORE)
-    assert (done.status, "no Dask scheduler answers" in done.err, Path("s.zarr").exists()) == (2, True, False)
+    assert done.status == 2
+    assert "no Dask scheduler answers" in done.err
+    assert not Path("s.zarr").exists()
 
 
 def test_skipped_files_are_listed_and_read_once_mended(cli, nets):
     (nets / "W1-3.edges").write_text("1 2\n3\n4 5\n")
     done = cli("distances", nets, *STORE, "--on-error", "skip", "--chunk-size", 4, "--json")
-    assert (done.json["graphs"], done.json["skipped"]) == (11, 1)
+    assert done.json["graphs"] == 11
+    assert done.json["skipped"] == 1
     assert "W1-3.edges, line 2" in done.err
     assert cli("info", *STORE, "--json").json["skipped_graphs"][0]["name"] == "W1-3"
     (nets / "W1-3.edges").write_text("1 2\n4 5\n")
     report = cli("distances", nets, *STORE, "--json").json
-    assert (report["graphs"], report["computed"], report["skipped"]) == (12, 1, 0)
+    assert report["graphs"] == 12
+    assert report["computed"] == 1
+    assert report["skipped"] == 0
     assert_matches_files(nets)
 
 
@@ -125,7 +135,8 @@ def test_names_stay_text_in_csv_and_on_the_terminal(cli):
 def test_truth_is_matched_by_name(run, nets, table):
     Path("t.csv").write_text(table, "utf-16")
     report = run("cluster", nets, k=2, truth="t.csv")
-    assert (report["error_rate"], report["scored"]) == (0.25, 4)
+    assert report["error_rate"] == 0.25
+    assert report["scored"] == 4
 
 
 def test_simulate_keeps_isolated_nodes_and_other_peoples_files(cli):
@@ -157,7 +168,8 @@ def test_the_demo_job_runs_as_it_is(cli):
 def test_a_bad_job_file_is_refused_before_any_work(cli, nets, line, message):
     Path("job.toml").write_text(f'inputs = "nets"\nstore = "s.zarr"\nk = 2\n{line}\n')
     done = cli("run", "job.toml")
-    assert (done.status, Path("s.zarr").exists()) == (2, False)
+    assert done.status == 2
+    assert not Path("s.zarr").exists()
     assert "job.toml" in done.err
     assert message in done.err
 
@@ -196,7 +208,9 @@ def test_help_opens_with_one_line_of_usage_and_the_main_options(cli, capsys):
     usage, _, _, main, *rest = capsys.readouterr().out.split("\n\n")
     assert usage.startswith("usage: graphon-dask test-groups [INPUT...] --store STORE --groups FILE")
     assert "\n" not in usage
-    assert ("--by" in main, "--scheduler" in main, "--scheduler" in "".join(rest)) == (True, False, True)
+    assert "--by" in main
+    assert "--scheduler" not in main
+    assert "--scheduler" in "".join(rest)
 
 
 def test_a_job_says_a_notice_once(cli, nets):

@@ -66,7 +66,8 @@ def test_a_passing_storage_error_costs_only_a_retry(run, nets, monkeypatch):
 
     fail_writes(monkeypatch, errno.EIO, lambda _, key: once(key))
     monkeypatch.setattr(read_tasks, "hash_source", faulty_digest)
-    assert (run("distances", nets, chunk_size=5, on_error="skip")["skipped"], pending) == (0, set())
+    assert run("distances", nets, chunk_size=5, on_error="skip")["skipped"] == 0
+    assert pending == set()
     assert_matches_files(nets)
 
 
@@ -101,7 +102,9 @@ def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets):
             with pytest.raises(JobError, match="no worker for"):
                 workers.map(abs, [(-1,)])
         done = cli("histograms", nets, "--store", "s.zarr", "--scheduler", client.scheduler.address, "--wait", 0.5)
-    assert (done.status, "no worker joined" in done.err, Path("s.zarr").exists()) == (2, True, False)
+    assert done.status == 2
+    assert "no worker joined" in done.err
+    assert not Path("s.zarr").exists()
 
 
 def test_a_worker_that_dies_during_the_checks_is_no_fault(run, nets, client, monkeypatch):
@@ -125,7 +128,9 @@ def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
             (nets, "/proc/self/cwd/s.zarr", "does not see"),
         ]:
             done = cli("histograms", inputs, "--store", store, "--scheduler", cluster.address)
-            assert (done.status, cause in done.err, "all workers share" in done.err) == (2, True, True), done.err
+            assert done.status == 2, done.err
+            assert cause in done.err, done.err
+            assert "all workers share" in done.err, done.err
             assert not Path("s.zarr").exists()
             assert not Path("/s.zarr").exists()
 

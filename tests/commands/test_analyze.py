@@ -37,7 +37,9 @@ def analysis(client):
 def test_one_command_gives_the_groups_the_reasons_and_the_files(cli):
     write_kinds("nets")
     done = cli("analyze", "nets", "--truth", "folders")
-    assert (done.status, "ARI 1.000" in done.out, "The groups are clear" in done.out) == (0, True, True), done.out
+    assert done.status == 0, done.out
+    assert "ARI 1.000" in done.out, done.out
+    assert "The groups are clear" in done.out, done.out
     assert "many triangles" in done.out
     assert sorted(os.listdir("graphon-analysis")) == ["graphs.csv", "report.html", "store.zarr"]
     table = pd.read_csv("graphon-analysis/graphs.csv", index_col="name")
@@ -53,7 +55,8 @@ def test_the_stored_distances_are_those_of_the_function_and_one_seed_gives_one_a
     expected = gd.pairwise_distances(gd.read_graphs("nets"), found["n0"], metric="profile")
     np.testing.assert_allclose(opened(found["store"])["distance"], expected, rtol=1e-6)
     alone = gd.run("analyze", "nets", out="alone", workers=1)
-    assert (alone["labels"], alone["odd_ones"][0]["name"]) == (found["labels"], found["odd_ones"][0]["name"])
+    assert alone["labels"] == found["labels"]
+    assert alone["odd_ones"][0]["name"] == found["odd_ones"][0]["name"]
 
 
 @pytest.mark.slow
@@ -62,7 +65,8 @@ def test_added_files_keep_the_scales_until_they_are_outgrown(analysis, caplog):
     before = opened(analysis()["store"])["distance"].values
     write_kinds("nets", each=1, seed=1)
     found = analysis()
-    assert (found["computed"], found["distances_computed"]) == (3, 3 * 24 + 3)
+    assert found["computed"] == 3
+    assert found["distances_computed"] == 3 * 24 + 3
     np.testing.assert_array_equal(opened(found["store"])["distance"][:24, :24], before)
     write_kinds("nets", each=4, seed=2)
     assert analysis()["distances_computed"] == 39 * 38 // 2
@@ -84,7 +88,9 @@ def test_only_the_profile_pays_for_it_and_asking_later_reads_the_files_again(run
     with pytest.raises(gd.InputError, match=r"'W1-1'.*profile"):
         run("cluster", metric="profile", k=2)
     found = run("cluster", metric="profile", k="best", on_error="skip")
-    assert (found["computed"], found["labels"], opened().metric) == (0, [0] * 5 + [1] * 6, "l2")
+    assert found["computed"] == 0
+    assert found["labels"] == [0] * 5 + [1] * 6
+    assert opened().metric == "l2"
 
 
 @pytest.mark.slow
@@ -108,7 +114,8 @@ def test_weighted_graphs_that_are_nearly_complete_keep_their_strong_edges(analys
         modules = np.repeat(rng.normal(size=(2 + seed // 6 * 4, 200)), 30 // (1 + seed // 6 * 2), axis=0)
         np.save(f"nets/{seed}.npy", np.corrcoef(modules + rng.normal(size=(60, 200))))
     found = analysis()
-    assert (found["chosen"]["keep_density"], found["labels"]) == (0.25, [0] * 6 + [1] * 6)
+    assert found["chosen"]["keep_density"] == 0.25
+    assert found["labels"] == [0] * 6 + [1] * 6
     assert analysis(out="all", ignore_weights=True)["chosen"]["keep_density"] is None
     assert analysis(out="few", keep_density=0.1)["chosen"]["keep_density"] == 0.1
 
@@ -124,7 +131,8 @@ def test_a_new_graph_gets_its_cluster_its_label_or_a_refusal(run):
     assert "triangles" in placed["queries"][1]["reason"]
     assert pd.read_parquet("matches.parquet")["label"].tolist()[:2] == [own, own]
     labelled = run("nearest", "new", truth="folders")
-    assert (labelled["queries"][0]["verdict"], labelled["matches"][0]["label"]) == ("attachment", "attachment")
+    assert labelled["queries"][0]["verdict"] == "attachment"
+    assert labelled["matches"][0]["label"] == "attachment"
 
 
 @pytest.mark.slow
@@ -133,7 +141,9 @@ def test_no_matrix_stores_none_and_agrees_with_the_matrix(run, monkeypatch):
     monkeypatch.setattr(landmarks, "LANDMARKS", 30)
     monkeypatch.setattr(analyze, "MATRIX_GRAPHS", 50)
     found = run("analyze", "nets", chunk_size=4, truth="folders")
-    assert (found["landmarks"], found["chosen"]["no_matrix"], found["ari"]) == (30, True, 1)
+    assert found["landmarks"] == 30
+    assert found["chosen"]["no_matrix"] is True
+    assert found["ari"] == 1
     assert run("report", out="report.html")["graphs"] == 60
     assert run("nearest", "nets/random/0-0.txt")["queries"][0]["label"] == found["labels"][40]
     assert not Path("s.zarr/distance/c").exists()
@@ -163,7 +173,8 @@ def test_odd_collections_give_a_result_and_never_nan(cli, kind):
     for place, adjacency in enumerate(ODD[kind]):
         write_edges(f"nets/{place}.txt", adjacency)
     found = cli("analyze", "nets", "--json").json
-    assert (len(found["labels"]), found["verdict"] == "clear") == (len(ODD[kind]), False)
+    assert len(found["labels"]) == len(ODD[kind])
+    assert found["verdict"] != "clear"
     assert pd.read_csv(found["table"]).drop(columns="nearest").notna().all(axis=None)
 
 
@@ -180,7 +191,9 @@ def test_graphs_in_memory_give_what_their_files_give_and_leave_nothing_behind(cl
     # The numbers in this table are not the graphs' places, and must not be taken for them.
     subjects = pd.DataFrame({"subject": np.arange(18)[::-1] + 1, "kind": np.repeat(["<b>", "g", "r"], 6)})
     found, from_files = gd.analyze(graphs, truth=subjects, by="kind", client=client), gd.analyze("nets", client=client)
-    assert (found.k, found.verdict, found.ari) == (3, "clear", 1)
+    assert found.k == 3
+    assert found.verdict == "clear"
+    assert found.ari == 1
     np.testing.assert_allclose(found.table["silhouette"], from_files.table["silhouette"], atol=1e-6)
     assert found.clusters["size"].tolist() == [6, 6, 6]
     assert sorted(path.name for path in Path().iterdir()) == ["nets"]
@@ -217,7 +230,8 @@ def test_a_store_opens_by_name_and_saves_as_netcdf(run, nets):
     shutil.copy(nets / "W1-1.edges", nets / "new.edges")
     run("histograms", nets)
     stored = gd.open_store("s.zarr")
-    assert ("label" in stored, np.isnan(stored["edges"].values).tolist()) == (False, [False] * 12 + [True])
+    assert "label" not in stored
+    assert np.isnan(stored["edges"].values).tolist() == [False] * 12 + [True]
 
 
 @pytest.mark.parametrize(("path", "read"), [("d.csv", pd.read_csv), ("d.parquet", pd.read_parquet)])
@@ -237,4 +251,5 @@ def test_data_frames_of_weights_are_weighed_as_files_are(client):
     regions = [f"r{place}" for place in range(30)]
     series = [np.random.default_rng(seed).normal(size=(50, 30)) for seed in range(4)]
     found = gd.analyze([pd.DataFrame(values, columns=regions).corr() for values in series], client=client)
-    assert (found.chosen["keep_density"], found.table["edges"].tolist()) == (0.25, [round(30 * 29 / 8)] * 4)
+    assert found.chosen["keep_density"] == 0.25
+    assert found.table["edges"].tolist() == [round(30 * 29 / 8)] * 4

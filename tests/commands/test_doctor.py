@@ -30,7 +30,10 @@ def failures(answer):
 def test_a_sound_cluster_passes_and_nothing_is_left(run, gpu):
     before = gpu.state.uploads
     answer = run("doctor", store="new/s.zarr")
-    assert (answer["ok"], failures(answer), answer["devices"], os.listdir()) == (True, {}, {"gpu": 2}, [])
+    assert answer["ok"] is True
+    assert failures(answer) == {}
+    assert answer["devices"] == {"gpu": 2}
+    assert os.listdir() == []
     assert {"versions", "histograms", "profile", "dense draws", "store"} < {check["name"] for check in answer["checks"]}
     assert gpu.state.uploads > before
 
@@ -58,13 +61,17 @@ def test_a_failed_check_is_status_1_and_ends_a_job_file(cli, one_kernel):
     ]
     Path("job.toml").write_text('steps = [{command = "doctor", store = "."}, {command = "simulate", out = "nets"}]')
     done = cli("run", "job.toml")
-    assert (done.status, "is not a graphon-dask store" in done.out, Path("nets").exists()) == (1, True, False)
+    assert done.status == 1
+    assert "is not a graphon-dask store" in done.out
+    assert not Path("nets").exists()
 
 
 @pytest.mark.slow
 def test_a_bucket_is_tried_from_every_worker(run, s3, one_kernel):
     answer = run("doctor", store="s3://bucket/s.zarr")
-    assert (answer["ok"], "conditional" in answer["checks"][-1]["detail"], s3.contents()) == (True, False, {})
+    assert answer["ok"] is True
+    assert "conditional" not in answer["checks"][-1]["detail"]
+    assert s3.contents() == {}
     s3.meddle = lambda _, __, environ: environ.pop("HTTP_IF_NONE_MATCH", None) and None
     assert "no conditional write" in run("doctor", store="s3://bucket/s.zarr")["checks"][-1]["detail"]
     assert list(failures(run("doctor", store="s3://no-such-bucket/s.zarr"))) == ["store"]

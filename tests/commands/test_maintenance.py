@@ -102,19 +102,22 @@ def test_a_removed_graph_stays_out_until_its_file_changes_or_is_named(run, nets)
     run("distances", nets, chunk_size=5)
     assert run("remove", ["W1-2", "W4-[13]"])["removed"] == ["W1-2", "W4-1", "W4-3"]
     (nets / "W1-2.edges").touch()
-    assert (run("distances", nets)["graphs"], run("info")["removed"]) == (9, ["W1-2", "W4-1", "W4-3"])
+    assert run("distances", nets)["graphs"] == 9
+    assert run("info")["removed"] == ["W1-2", "W4-1", "W4-3"]
     assert_matches_files([nets / f"{name}.edges" for name in names()])
     write_edges(nets / "W4-1.edges", random_adjacency(70, 0.3, 0))
     run("distances", nets)
     run("distances", nets / "W1-2.edges")
-    assert (names()[-2:], run("info")["removed"]) == (["W4-1", "W1-2"], ["W4-3"])
+    assert names()[-2:] == ["W4-1", "W1-2"]
+    assert run("info")["removed"] == ["W4-3"]
 
 
 def test_one_graph_of_a_collection_can_be_removed(run):
     write_tu("SET", "SET", [random_adjacency(10 + i, 0.3, i) for i in range(4)])
     run("histograms", "SET")
     run("remove", "SET/2")
-    assert (run("histograms", "SET")["computed"], names()) == (0, ["SET/1", "SET/3", "SET/4"])
+    assert run("histograms", "SET")["computed"] == 0
+    assert names() == ["SET/1", "SET/3", "SET/4"]
 
 
 def test_a_wrong_name_removes_nothing(run, nets):
@@ -133,7 +136,8 @@ def test_a_deleted_file_is_named_with_its_cures_and_each_works(run, nets):
     assert run("test-pairs", replicates=19, on_error="skip")["pairs"] == 55
     assert len(names()) == 12
     pruned = run("test-pairs", nets, replicates=19, prune=True)
-    assert (pruned["removed"], pruned["pairs"]) == (["W1-1"], 55)
+    assert pruned["removed"] == ["W1-1"]
+    assert pruned["pairs"] == 55
     assert_matches_files(nets)
 
 
@@ -166,7 +170,8 @@ def test_a_removal_killed_at_any_point_loses_no_other_graph(run, client):
         assert kept in ([0, 1, 2, 3, 4], [0, 2, 3, 4])
         np.testing.assert_allclose(opened()["distance"], whole["distance"].values[np.ix_(kept, kept)], atol=1e-12)
         if not refused:
-            assert (len(kept), writes > 20) == (4, True)
+            assert len(kept) == 4
+            assert writes > 20
             break
 
 

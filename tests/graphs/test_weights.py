@@ -38,7 +38,8 @@ def test_graph_objects_give_their_weights(convert):
 def test_keep_density_keeps_the_strongest_share_of_all_pairs():
     matrix = weigh(1 - np.eye(21))
     kept = gd.as_graph(matrix, keep_density=0.1)
-    assert (counts(kept), kept.weights) == ((21, 21), None)
+    assert counts(kept) == (21, 21)
+    assert kept.weights is None
     np.testing.assert_array_equal(kept.adjacency().toarray(), matrix >= np.sort(matrix, axis=None)[-42])
     assert gd.as_graph(matrix, keep_density=0.1, weighted=True).weights.min() == np.sort(matrix, axis=None)[-42]
 

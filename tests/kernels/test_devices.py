@@ -86,9 +86,11 @@ def test_a_whole_job_gives_the_cpus_results(run, nets, with_cupy, monkeypatch, k
     for command, options, key in steps:
         before = strict_cupy.state.uploads
         on_cpu = run(command, nets, store="cpu.zarr", device="cpu", **options)
-        assert (on_cpu["devices"], strict_cupy.state.uploads) == ({"cpu": 2}, before)
+        assert on_cpu["devices"] == {"cpu": 2}
+        assert strict_cupy.state.uploads == before
         on_gpu = run(command, nets, **options)
-        assert (on_gpu["devices"], on_gpu[key]) == ({"gpu": 2}, on_cpu[key])
+        assert on_gpu["devices"] == {"gpu": 2}
+        assert on_gpu[key] == on_cpu[key]
         assert kind == "cupy" or strict_cupy.state.uploads > before
     np.testing.assert_allclose(opened()["distance"], opened("cpu.zarr")["distance"], rtol=1e-6)
 
@@ -104,7 +106,9 @@ def test_a_graph_too_large_for_the_device_goes_to_the_cpu(run, nets, with_cupy, 
 def test_asking_for_a_gpu_that_is_not_there(cli, nets, with_cupy, module, message):
     with_cupy(module)
     done = cli("histograms", nets, "--store", "s.zarr", "--device", "gpu")
-    assert (done.status, message in done.err, Path("s.zarr").exists()) == (2, True, False)
+    assert done.status == 2
+    assert message in done.err
+    assert not Path("s.zarr").exists()
     assert cli("histograms", nets, "--store", "s.zarr", "--json").json["devices"] == {"cpu": 1}
 
 

@@ -75,12 +75,14 @@ def test_the_manifests_and_the_operators_pods_validate_strictly(cli, example):
     Path("all.yaml").write_text(yaml.safe_dump_all([policy, *things]))
     files = ["all.yaml", JOBS.parent / "deploy" / "volume.yaml"]
     checked = subprocess.run([BIN / "kubernetes-validate", "--strict", *files], capture_output=True, text=True)
-    assert (checked.returncode, checked.stdout.count("passed for")) == (0, 6), checked.stdout + checked.stderr
+    assert checked.returncode == 0, checked.stdout + checked.stderr
+    assert checked.stdout.count("passed for") == 6, checked.stdout + checked.stderr
     for thing in things[:3]:
         assert pod_of(thing)["securityContext"]["runAsNonRoot"]
         assert policy["spec"]["podSelector"]["matchLabels"].items() <= thing["metadata"]["labels"].items()
     worker = pod_of(things[1])["containers"][0]
-    assert ("cuda" in worker["command"]) == ("nvidia.com/gpu" in worker["resources"]["limits"]) == ("gpu" in example)
+    assert ("cuda" in worker["command"]) == ("gpu" in example)
+    assert ("nvidia.com/gpu" in worker["resources"]["limits"]) == ("gpu" in example)
     assert worker.get("envFrom") == ([{"secretRef": {"name": "bucket-keys"}}] if "s3" in example else None)
 
 
@@ -112,7 +114,8 @@ def test_the_containers_commands_finish_the_job(cli, tmp_path):
         wait_until(lambda: is_listening(port))
         stack.enter_context(start(worker, *ON_LOOPBACK))
         log = job.communicate(timeout=240)[0]
-    assert (job.returncode, "0 of 40 wrong" in log) == (0, True), log
+    assert job.returncode == 0, log
+    assert "0 of 40 wrong" in log, log
     assert Path("$(HOME) é/clusters.csv").exists()
 
 
@@ -130,7 +133,8 @@ def test_a_driver_that_works_alone_keeps_its_cluster_from_looking_idle(cli, clie
     monkeypatch.setattr("graphon_dask.commands.simulate.run", alone)
     monkeypatch.setenv("DASK_SCHEDULER_ADDRESS", scheduler.address)
     monkeypatch.setenv("GRAPHON_DASK_JOB", 'command = "simulate"\nout = "nets"')
-    assert (cli("run", "env://GRAPHON_DASK_JOB").status, seen.count(None)) == (0, 2)
+    assert cli("run", "env://GRAPHON_DASK_JOB").status == 0
+    assert seen.count(None) == 2
 
 
 def test_the_job_travels_whole(cli):
@@ -140,7 +144,8 @@ def test_the_job_travels_whole(cli):
     )
     dask_job = dry_run(cli, "My Job.toml")[-1]
     driver = dask_job["spec"]["job"]["spec"]
-    assert (dask_job["metadata"]["name"], driver["restartPolicy"]) == ("graphon-my-job", "OnFailure")
+    assert dask_job["metadata"]["name"] == "graphon-my-job"
+    assert driver["restartPolicy"] == "OnFailure"
     assert tomllib.loads(driver["containers"][0]["env"][-1]["value"])["steps"] == [
         {"command": "cluster", "inputs": ['/data/a "b"\n$$', "s3://b/😀"], "store": "/data/s"}
         | {"weighted": True, "keep_density": 1e-5, "device": "gpu", "wait": 3600}
@@ -161,4 +166,6 @@ def test_the_job_travels_whole(cli):
 def test_a_job_that_could_not_run_is_refused(cli, old, new, message):
     Path("job.toml").write_text((JOBS / "kubernetes.toml").read_text().replace(old, new))
     done = cli("submit", "job.toml", "--dry-run")
-    assert (done.status, message in done.err, "hush" in done.err) == (2, True, False), done.err
+    assert done.status == 2, done.err
+    assert message in done.err, done.err
+    assert "hush" not in done.err, done.err

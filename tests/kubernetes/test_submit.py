@@ -75,7 +75,8 @@ def test_the_policy_and_the_cluster_go_first_and_are_owned_by_the_job(cli, api):
     _, *made, cluster, policy = api.requests
     assert [request[:2] for request in made] == [("POST", POLICIES), ("POST", DASK_CLUSTERS), ("POST", DASK_JOBS)]
     assert [request[2] for request in made] == cli("submit", JOB, "--dry-run", "--json").json["items"]
-    assert (cluster[:2], policy[:2]) == (("PATCH", DASK_CLUSTERS + NAMED), ("PUT", POLICIES + NAMED))
+    assert cluster[:2] == ("PATCH", DASK_CLUSTERS + NAMED)
+    assert policy[:2] == ("PUT", POLICIES + NAMED)
     assert [owned[2]["metadata"]["ownerReferences"][0]["uid"] for owned in (cluster, policy)] == ["u1", "u1"]
 
 
@@ -105,7 +106,8 @@ def test_follow_ignores_an_earlier_jobs_pod(cli, api):
 def test_follow_removes_a_job_whose_driver_was_drained(cli, api):
     api.answers["GET", POD] = [pod("Running"), (404, {})]
     done = cli("submit", JOB, "--follow")
-    assert (done.status, "pod was removed" in done.err) == (1, True)
+    assert done.status == 1
+    assert "pod was removed" in done.err
     assert api.requests[-1][:2] == ("DELETE", DASK_JOBS + NAMED)
 
 
@@ -122,14 +124,17 @@ def test_follow_prints_the_log_once_and_exits_with_the_jobs_status(cli, api, end
     api.answers["GET", POD] = [(404, {}), pod("Pending"), pod("Running"), (503, "busy"), end]
     api.answers["GET", POD + "/log"] = [(200, "one\ntw"), (200, "one\ntwo\n")]
     done = cli("submit", JOB, "--follow")
-    assert (done.status, done.out) == (status, "one\ntwo\n")
+    assert done.status == status
+    assert done.out == "one\ntwo\n"
     assert api.requests[-1][:2] == ("DELETE", DASK_JOBS + "/graphon-kubernetes")
 
 
 def test_a_pod_that_cannot_start_is_explained(cli, api):
     api.answers["GET", POD] = [pod("Pending", state={"waiting": {"reason": "ImagePullBackOff"}})]
     done = cli("submit", JOB, "--follow")
-    assert (done.status, "ImagePullBackOff" in done.err, api.requests[-1][0]) == (2, True, "DELETE")
+    assert done.status == 2
+    assert "ImagePullBackOff" in done.err
+    assert api.requests[-1][0] == "DELETE"
 
 
 @pytest.mark.parametrize(
@@ -139,7 +144,10 @@ def test_a_pod_that_cannot_start_is_explained(cli, api):
 def test_a_refusal_gives_cause_and_cure_and_leaves_nothing(cli, api, code, cure):
     api.answers["POST", DASK_JOBS] = [(code, {"message": "the cause"})]
     done = cli("submit", JOB)
-    assert (done.status, "the cause" in done.err, cure in done.err, "hush" in done.err) == (2, True, True, False)
+    assert done.status == 2
+    assert "the cause" in done.err
+    assert cure in done.err
+    assert "hush" not in done.err
     assert [request[:2] for request in api.requests[-2:]] == [
         ("DELETE", DASK_CLUSTERS + NAMED),
         ("DELETE", POLICIES + NAMED),

@@ -66,7 +66,8 @@ def test_a_middling_cluster_is_set_against_its_like_and_small_differences_keep_t
 )
 def test_size_explains_only_clusters_that_follow_it(nodes, labels, explains):
     check = size_explains(table(8, nodes=nodes, edges=np.multiply(nodes, 5) + labels), np.array(labels))
-    assert (check.explains, "Size alone" in check.sentence) == (explains, explains)
+    assert check.explains == explains
+    assert ("Size alone" in check.sentence) == explains
 
 
 def test_one_generator_at_two_far_sizes_draws_the_warning():
@@ -96,7 +97,8 @@ def test_a_query_gets_its_kind_or_is_unlike_all():
     assert [(each.label, each.unlike) for each in verdicts] == [("attachment", False), ("random", False), (None, True)]
     # A label is not borrowed from far away when the graphs near the query have none.
     unlabelled = judge_query(queries[0], stored, ["random"] * 15 + [None] * 15)
-    assert (unlabelled.label, unlabelled.unlike) == (None, False)
+    assert unlabelled.label is None
+    assert unlabelled.unlike is False
 
 
 def test_a_store_of_copies_knows_only_that_graph():

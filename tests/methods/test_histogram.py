@@ -63,7 +63,8 @@ def test_every_kind_of_graph_object_gives_the_same_histogram(convert):
 def test_stored_zeros_are_no_edges_and_the_matrix_is_left_alone():
     matrix = sp.coo_array(([0.0, 1.0, 1.0, 1.0], ([0, 2, 1, 1], [1, 1, 2, 2])), shape=(3, 3))
     assert gd.histogram(matrix, 1) == pytest.approx(2 / 9)
-    assert (matrix.data.tolist(), matrix.row.tolist()) == ([0, 1, 1, 1], [0, 2, 1, 1])
+    assert matrix.data.tolist() == [0, 1, 1, 1]
+    assert matrix.row.tolist() == [0, 2, 1, 1]
 
 
 @pytest.mark.parametrize(

@@ -72,7 +72,8 @@ def test_simulated_kinds_are_found(kinds, each, sizes, runs, least):
 def test_two_kinds_are_not_cut_by_size(each):
     graphs, truth = collection(["attachment", "small-world"], each, (60, 400), np.random.default_rng(0))
     found = best_of(graphs)
-    assert (adjusted_rand_score(truth, found.labels), found.details["verdict"]) == (1, "clear")
+    assert adjusted_rand_score(truth, found.labels) == 1
+    assert found.details["verdict"] == "clear"
 
 
 def test_one_graphon_is_divided_but_never_called_clear():
@@ -93,7 +94,8 @@ def test_the_verdict_follows_the_gap(gap, verdict):
 def test_far_groups_of_any_sizes_are_found(sizes, given):
     points, truth = blobs(sizes, 40)
     found = find_clusters(held(points), len(sizes) if given else "best", method="modularity")
-    assert (found.labels.tolist(), found.details["verdict"]) == (truth.tolist(), "clear")
+    assert found.labels.tolist() == truth.tolist()
+    assert found.details["verdict"] == "clear"
 
 
 def test_a_long_thin_kind_is_not_sliced():
@@ -116,7 +118,8 @@ def test_a_given_k_is_met(k):
 def test_copies_stay_together():
     points = blobs([1] * 3, 1)[0]
     found = find_clusters(held(np.tile(points, (15, 1))), "best")
-    assert (found.labels.tolist(), found.details["verdict"]) == ([0, 1, 2] * 15, "clear")
+    assert found.labels.tolist() == [0, 1, 2] * 15
+    assert found.details["verdict"] == "clear"
     assert find_clusters(held(np.tile(points, (15, 1))), 5, method="modularity").labels.tolist() == [0, 1, 2] * 15
 
 
@@ -126,7 +129,8 @@ def test_tiles_change_nothing_even_with_ties():
     expected = np.argsort(whole.whole + np.diag([np.inf] * 45), axis=1, kind="stable")[:, :10]
     assert nearest_graphs(tiled, 10)[0].tolist() == nearest_graphs(whole, 10)[0].tolist() == expected.tolist()
     first, second = find_clusters(whole, "best"), find_clusters(tiled, "best")
-    assert (first.labels.tolist(), first.details) == (second.labels.tolist(), second.details)
+    assert first.labels.tolist() == second.labels.tolist()
+    assert first.details == second.details
 
 
 def test_distances_alone_give_the_distances_to_the_centres():
@@ -153,7 +157,8 @@ def without_matrix(points, k, block, **method):
 def test_with_every_graph_a_landmark_nothing_is_approximate(m):
     points = blobs([20, 20, 20], 4)[0][:m]
     (found, placed), whole = without_matrix(points, "best", 17), find_clusters(held(points), "best")
-    assert (found.labels.tolist(), found.typical) == (whole.labels.tolist(), whole.typical)
+    assert found.labels.tolist() == whole.labels.tolist()
+    assert found.typical == whole.typical
     np.testing.assert_allclose(found.silhouettes, whole.silhouettes, atol=1e-6)
     assert placed.neighbours.tolist() == nearest_graphs(held(points), placed.gaps.shape[1])[0].tolist()
 

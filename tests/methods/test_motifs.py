@@ -143,7 +143,9 @@ def test_a_miss_is_warned_of_and_both_mends_it(caplog):
     assert alone.pvalue > 0.05
     assert "missed a difference that the motifs show" in caplog.text
     both = gd.two_sample_test(*graphs, method="both", replicates=99, seed=0)
-    assert (both.pvalue, both.bootstrap_pvalue, both.warning) == (2 * alone.motif_pvalue, alone.pvalue, None)
+    assert both.pvalue == 2 * alone.motif_pvalue
+    assert both.bootstrap_pvalue == alone.pvalue
+    assert both.warning is None
 
 
 def star(n):
@@ -191,12 +193,10 @@ def test_the_command_shows_the_motifs_of_a_graph_with_no_triangles(cli):
     write_edges("b.txt", random_adjacency(60, 0.3, 1))
     found = cli("test", "a.txt", "b.txt", "--method", "both", "--replicates", 19, "--json").json
     triangles = found["motifs"][2]
-    assert (triangles["name"], triangles["a"], triangles["ratio"], triangles["interval"][1]) == (
-        "triangle",
-        0,
-        None,
-        None,
-    )
+    assert triangles["name"] == "triangle"
+    assert triangles["a"] == 0
+    assert triangles["ratio"] is None
+    assert triangles["interval"][1] is None
     assert found["pvalue"] == 2 * found["motif_pvalue"] < 1e-4
     assert "triangles where A has none" in cli("test", "a.txt", "b.txt", "--method", "motifs").out
 
@@ -207,7 +207,8 @@ def test_stored_estimates_serve_without_the_files(run, nets):
     first = run("test", ["W1-1", "W4-1"], method="motifs")
     shutil.move(nets, "elsewhere")
     assert run("test", ["W1-1", "W4-1"], method="motifs") == first
-    assert (first["pvalue"], first["finding"]) == (pytest.approx(expected.pvalue), expected.finding)
+    assert first["pvalue"] == pytest.approx(expected.pvalue)
+    assert first["finding"] == expected.finding
     with pytest.raises(gd.InputError, match="files of 10 stored graphs are gone"):
         run("test-pairs", method="motifs")
     run("test-pairs", "elsewhere", method="motifs", against="W1-1")

@@ -198,7 +198,8 @@ def test_the_transformer_gives_the_distance_and_works_in_a_pipeline(mixed):
 def test_the_estimators_take_the_profile_and_best(mixed, estimator):
     graphs, _ = mixed
     model = estimator("best", metric="profile").fit(graphs)
-    assert (model.labels_.tolist(), model.verdict_) == (np.repeat([0, 1, 2], 10).tolist(), "clear")
+    assert model.labels_.tolist() == np.repeat([0, 1, 2], 10).tolist()
+    assert model.verdict_ == "clear"
     new, _ = collection(["small-world", "random"], 1, (90, 90), np.random.default_rng(5))
     assert model.predict(new).tolist() == [2, 0]
 
@@ -237,7 +238,8 @@ def test_the_spectrum_holds_blas_to_one_thread_and_gives_the_limit_back(monkeypa
     graph = gd.sample_graph("W1", 200, seed=0)
     with threadpool_limits(2, "blas"):
         features_and_statistics(graph)
-        assert (seen, blas_threads()) == ([{1}], {2})
+        assert seen == [{1}]
+        assert blas_threads() == {2}
 
 
 def test_blas_gets_its_limit_back_when_the_first_thread_in_is_not_the_last_out():

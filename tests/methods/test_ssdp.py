@@ -38,7 +38,9 @@ def test_the_sketch_made_on_workers_gives_the_dense_clusters(run, monkeypatch):
     monkeypatch.setattr(tiling, "DRIVER_GRAPHS", 0)
     monkeypatch.setattr(ssdp, "DENSE_GRAPHS", 0)
     sketched = run("cluster", "nets", method="ssdp", chunk_size=50)
-    assert (sketched["k"], sketched["solver"], sketched["labels"]) == (3, "lowrank", dense["labels"])
+    assert sketched["k"] == 3
+    assert sketched["solver"] == "lowrank"
+    assert sketched["labels"] == dense["labels"]
     assert sketched["objective"] == pytest.approx(dense["objective"], rel=0.01)
     np.testing.assert_allclose(sketched["silhouettes"], dense["silhouettes"])
 

@@ -134,7 +134,8 @@ def test_one_seed_gives_one_pvalue_on_any_workers(cli, method):
     arguments = ("test", "a.txt", "b.txt", "--method", method, "--replicates", 199, "--seed", 5)
     for workers in (1, 2):
         report = cli(*arguments, "--workers", workers, "--json").json
-        assert (report["pvalue"], report["statistic"]) == (expected.pvalue, gd.distance(*graphs))
+        assert report["pvalue"] == expected.pvalue
+        assert report["statistic"] == gd.distance(*graphs)
     assert "does not show that" in cli(*arguments).out
 
 
@@ -145,4 +146,5 @@ def test_stored_graphs_are_tested_by_name(run):
     run("distances", "SET", metric="hellinger")
     assert run("test", ["SET/1", "SET/3"], replicates=99)["pvalue"] == 0.01
     (result,) = run("info")["results"]
-    assert (result["names"], result["metric"]) == (["SET/1", "SET/3"], "hellinger")
+    assert result["names"] == ["SET/1", "SET/3"]
+    assert result["metric"] == "hellinger"

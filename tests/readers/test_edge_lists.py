@@ -69,7 +69,8 @@ def test_every_way_of_saving_gives_the_same_graph(form, block, monkeypatch):
 @pytest.mark.parametrize("other", [name.encode() for name in ("ZOË", "Zoë.", "Zoe\u0308")] + ["Zoë".encode("cp1252")])
 def test_names_that_nearly_agree_are_in_doubt(other):
     graph = read_one("Zoë,b\nb,c\nc,".encode() + other + b"\n")
-    assert (counts(graph), sum(count for note, count in graph.notes.items() if "differ only" in note)) == ((4, 3), 1)
+    assert counts(graph) == (4, 3)
+    assert sum(count for note, count in graph.notes.items() if "differ only" in note) == 1
 
 
 def test_ids_are_names_and_not_indices():

@@ -51,7 +51,8 @@ def test_random_graphs_come_back_from_every_format(name):
         WRITERS[name](graph, Path(name))
         (read,) = gd.read_graphs(name, weighted=name not in NO_WEIGHTS)
         assert spectrum(read.adjacency().toarray()) == expected_spectrum(graph, name)
-        assert (read.name, next(gd.read_graphs(name)).n_edges) == (Path(name).stem, graph.number_of_edges())
+        assert read.name == Path(name).stem
+        assert next(gd.read_graphs(name)).n_edges == graph.number_of_edges()
 
 
 @pytest.mark.slow
@@ -133,7 +134,8 @@ def test_an_ambiguous_table_names_the_option_that_decides():
     table = "1 2 5\n2 3 1\n3 4 2\n"
     with pytest.raises(gd.InputError, match="--format matrix or --format edgelist"):
         read_one(table)
-    assert (counts(read_one(table, format="matrix")), counts(read_one(table, format="edgelist"))) == ((3, 3), (4, 3))
+    assert counts(read_one(table, format="matrix")) == (3, 3)
+    assert counts(read_one(table, format="edgelist")) == (4, 3)
 
 
 @pytest.mark.parametrize(

@@ -50,13 +50,15 @@ def test_labels_that_nearly_agree_are_named(other, caplog):
 def test_a_subjects_row_labels_all_its_graphs(pattern, caplog):
     names = [pattern.format(subject, visit) for subject in (1, 10) for visit in (1, 2)]
     found = matched("participant_id,group\nsub-10,b\nsub-1,a\n", names)
-    assert (found.labels, found.subjects) == (list("aabb"), ["sub-1", "sub-1", "sub-10", "sub-10"])
+    assert found.labels == list("aabb")
+    assert found.subjects == ["sub-1", "sub-1", "sub-10", "sub-10"]
     assert "2 rows for several graphs" in caplog.text
 
 
 def test_rows_that_disagree_spoil_only_their_column():
     found = matched("id,group,age\ns1,a,30\ns2,b,40\ns1,a,31\n", ["s1", "s2"])
-    assert (found.labels, found.columns["age"]) == (["a", "b"], [None, "40"])
+    assert found.labels == ["a", "b"]
+    assert found.columns["age"] == [None, "40"]
     with pytest.raises(gd.InputError, match="line 4: 's1' already has another label"):
         found.column("Age")
 
@@ -73,7 +75,8 @@ def test_rows_that_disagree_spoil_only_their_column():
 )
 def test_all_columns_are_matched(text):
     found = matched(text, ["s1", "s2", "s3"])
-    assert (found.columns["age"], found.labels) == (["30", None, None], ["a", "b", None])
+    assert found.columns["age"] == ["30", None, None]
+    assert found.labels == ["a", "b", None]
 
 
 def test_one_stray_byte_spoils_no_other_label():
@@ -104,7 +107,8 @@ def test_tables_in_memory(given):
 
 def test_a_frame_labels_unnamed_graphs_in_order():
     found = read_label_table(FRAME[::-1]).matched(["", ""])
-    assert (found.labels, found.columns["age"]) == (["a", "b"], ["30", None])
+    assert found.labels == ["a", "b"]
+    assert found.columns["age"] == ["30", None]
     with pytest.raises(gd.InputError, match="2 rows for 3 graphs"):
         read_label_table(FRAME).matched([""] * 3)
 

@@ -25,7 +25,8 @@ def incidence(shape, prefix=("plant ", "bee ")):
 def test_labels_that_share_nothing_are_two_sets_of_nodes(shape, corner):
     frame, expected = incidence(shape)
     graph = read_one(frame.to_csv(index_label=corner), weighted=True)
-    assert (counts(graph), graph.weights.sum()) == (expected, frame.to_numpy().sum())
+    assert counts(graph) == expected
+    assert graph.weights.sum() == frame.to_numpy().sum()
 
 
 @pytest.mark.parametrize("marks", [("", "x"), ("F", "T"), ("no", "yes")])

@@ -91,7 +91,8 @@ def test_a_large_dense_sorted_table_of_counts_is_in_no_doubt(nodes, most):
     edges = np.argwhere(np.triu(rng.random((nodes, nodes)) < 0.7, 1))
     weights = np.ceil(most ** rng.random(len(edges))).astype(int)
     graph = read_one("".join(f"{u} {v} {w}\n" for (u, v), w in zip(edges, weights, strict=True)))
-    assert (counts(graph), doubts(graph)) == ((nodes, len(edges)), "")
+    assert counts(graph) == (nodes, len(edges))
+    assert doubts(graph) == ""
 
 
 def test_the_mice_are_in_no_doubt(data):
@@ -296,7 +297,8 @@ def test_inspect_goes_on_past_a_bad_file(cli):
     written(table("{t},{u},{v}", "time,from,to"), "nets/b.csv")
     report = cli("inspect", "nets", "--json").json
     assert [(graph["name"], graph["unused"]) for graph in report["read"]] == [("b", {"time": "time"})]
-    assert [(file["name"], "line 2" in file["reason"]) for file in report["refused"]] == [("a", True)]
+    assert [file["name"] for file in report["refused"]] == ["a"]
+    assert "line 2" in report["refused"][0]["reason"]
     assert cli("inspect", "nets/a.txt").status == 2
 
 

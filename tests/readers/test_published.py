@@ -113,7 +113,8 @@ def test_side_tables_are_passed_over(pattern, caplog):
         for kind, content in tables.items():
             save("study/" + pattern.format(i=i, kind=kind, name=name), content)
     graphs = found("study")
-    assert [("relmat" in name, size) for name, size in graphs.items()] == [(True, (8, 28))] * 3
+    assert list(graphs.values()) == [(8, 28)] * 3
+    assert all("relmat" in name for name in graphs)
     assert "Passed over" in caplog.text
 
 

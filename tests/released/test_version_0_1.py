@@ -52,7 +52,9 @@ def run_job(client, text):
 def test_a_top_level_method_goes_to_cluster_and_not_to_test_pairs(client, nets):
     steps = 'steps = [{command = "cluster", inputs = "nets", k = 2}, {command = "test-pairs", against = "W1-1"}]'
     clusters, pairs = run_job(client, f'method = "ssdp"\n{steps}')
-    assert (clusters["method"], pairs["pairs"], pairs["rejected"]) == ("ssdp", 11, 6)
+    assert clusters["method"] == "ssdp"
+    assert pairs["pairs"] == 11
+    assert pairs["rejected"] == 6
 
 
 def test_a_top_level_out_goes_to_cluster_and_not_to_nearest(client, nets):
@@ -60,7 +62,8 @@ def test_a_top_level_out_goes_to_cluster_and_not_to_nearest(client, nets):
     _, nearest = run_job(client, f'out = "out.csv"\n{steps}')
     assert nearest["matches"][0]["name"] == "W4-1"
     lines = Path("out.csv").read_text().splitlines()
-    assert (lines[0], len(lines)) == ("name,label,silhouette", 13)
+    assert lines[0] == "name,label,silhouette"
+    assert len(lines) == 13
 
 
 def table(path):

@@ -81,7 +81,9 @@ def test_known_labels_are_counted_by_cluster_and_reach_the_report(run, nets):
 def test_the_index_that_pandas_writes_is_neither_nodes_nor_weights(columns, prefix):
     pd.DataFrame([(f"{prefix}{i}", f"{prefix}{i + 5}") for i in range(20, 40)], columns=columns).to_csv("g.csv")
     (graph,) = gd.read_graphs("g.csv")
-    assert (graph.n_nodes, graph.n_edges, "weight" in graph.origin["columns"]) == (25, 20, False)
+    assert graph.n_nodes == 25
+    assert graph.n_edges == 20
+    assert "weight" not in graph.origin["columns"]
     with pytest.raises(gd.InputError, match="has no weights"):
         list(gd.read_graphs("g.csv", weighted=True))
 

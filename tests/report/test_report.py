@@ -148,7 +148,10 @@ def test_every_column_is_kept_by_name_as_graphs_come_and_go(run, nets, subjects)
     Path("more.csv").write_text("id,batch\nW4-1,a\nlate,b\n")
     run("report", "late.txt", truth="more.csv", id_column="id", out="r.html")
     site, batch = values_of("site"), values_of("batch")
-    assert (site["W1-2"], site["W1-3"], site["late"], values_of("age")["W4-6"]) == ("x", "007", None, "31")
+    assert site["W1-2"] == "x"
+    assert site["W1-3"] == "007"
+    assert site["late"] is None
+    assert values_of("age")["W4-6"] == "31"
     assert {name: value for name, value in batch.items() if value} == {"W4-1": "a", "late": "b"}
     assert {result["kind"] for result in run("info")["results"]} == {"cluster"}
 
@@ -158,7 +161,8 @@ def test_a_changed_table_does_not_relabel_a_stored_test(run, nets, subjects):
     run("test-groups", nets, groups=subjects, by="kind", replicates=19)
     pd.read_csv(subjects).assign(kind=["p", "q"] * 6).to_csv(subjects, index=False)
     run("report", truth=subjects, by="kind", out="r.html")
-    assert (values_of("kind")["W1-2"], values_of("kind, as tested")["W1-2"]) == ("q", "W1")
+    assert values_of("kind")["W1-2"] == "q"
+    assert values_of("kind, as tested")["W1-2"] == "W1"
 
 
 @pytest.mark.slow
@@ -174,7 +178,8 @@ def test_drawings_outlast_the_files_and_are_never_of_a_changed_one(run, nets):
     run("cluster", "g.txt", store="t.zarr")
     write_edges("g.txt", random_adjacency(20, 0.3, 1))
     run("report", store="t.zarr", out="r.html")
-    assert (drawings_in(), "No drawing" in text_of()) == ([], True)
+    assert drawings_in() == []
+    assert "No drawing" in text_of()
 
 
 def test_a_store_of_format_1_with_no_files_has_cards_and_its_tests(run):
@@ -259,7 +264,8 @@ def test_colours_do_not_repeat_and_a_sparse_histogram_is_not_blank():
 def test_a_small_graph_is_drawn_whole_with_neighbours_close():
     graph = gd.as_graph(nx.grid_2d_graph(10, 10))
     drawing = draw_graph(graph)
-    assert (sorted(drawing.edges), sketch_of(drawing).note) == (sorted(graph.edges.tolist()), "")
+    assert sorted(drawing.edges) == sorted(graph.edges.tolist())
+    assert sketch_of(drawing).note == ""
     apart = squareform(pdist(drawing.places))
     assert apart[tuple(graph.edges.T)].max() < np.median(apart) / 3
 

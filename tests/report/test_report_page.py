@@ -148,7 +148,8 @@ def test_selecting_filters_the_table(page):
     page.mouse.down()
     page.mouse.move(*at.max(axis=0) + 8, steps=2)
     page.mouse.up()
-    assert (listed(page), page.inner_text("#count")) == (sparse, "6 of 14")
+    assert listed(page) == sparse
+    assert page.inner_text("#count") == "6 of 14"
     assert painted(page, "dense-0")[3] < 50
     page.fill("#search", "-3")
     assert listed(page) == ["sparse-3"]

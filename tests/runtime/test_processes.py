@@ -58,7 +58,8 @@ def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
         assert job.returncode == (-how if how == signal.SIGKILL else 1)
         assert "Traceback" not in message
     report = run("cluster", "nets", k=4)
-    assert (report["labels"], report["computed"]) == (expected["labels"], 0)
+    assert report["labels"] == expected["labels"]
+    assert report["computed"] == 0
     assert 0 < report["distances_computed"] < expected["distances_computed"]
     np.testing.assert_array_equal(opened()["distance"], opened("whole.zarr")["distance"])
 

@@ -53,15 +53,19 @@ def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
         )
     assert first.returncode == 0, first.stderr
     remote = json.loads(first.stdout)
-    assert (remote["steps"][0]["labels"], remote["devices"]) == (local["steps"][0]["labels"], {"cpu": 2})
+    assert remote["steps"][0]["labels"] == local["steps"][0]["labels"]
+    assert remote["devices"] == {"cpu": 2}
     assert json.loads(again.stdout)["steps"][0]["computed"] == 0
-    assert (stranger.returncode, "--tls-ca" in stranger.stderr, "Traceback" in stranger.stderr) == (2, True, False)
+    assert stranger.returncode == 2
+    assert "--tls-ca" in stranger.stderr
+    assert "Traceback" not in stranger.stderr
     stored = s3.contents()
     assert stored["p.csv"] == Path("p.csv").read_bytes()
     assert stored["s.zarr/distance/c/0/1"] == Path("s.zarr/distance/c/0/1").read_bytes()
     assert SECRET.encode() not in b"".join(stored.values()) + (first.stdout + first.stderr).encode()
     missing = program("histograms", "nets", "--store", "s3://no-such-bucket/s.zarr")
-    assert (missing.returncode, "Traceback" in missing.stderr) == (2, False)
+    assert missing.returncode == 2
+    assert "Traceback" not in missing.stderr
 
 
 @pytest.mark.parametrize(
@@ -69,13 +73,16 @@ def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
 )
 def test_a_url_with_a_credential_is_refused_and_not_echoed(cli, url):
     done = cli("histograms", url, "--store", "s.zarr")
-    assert (done.status, "holds a credential" in done.err, SECRET in done.err) == (2, True, False)
+    assert done.status == 2
+    assert "holds a credential" in done.err
+    assert SECRET not in done.err
 
 
 def test_a_missing_extra_gives_the_install_command():
     script = "import sys; sys.modules['s3fs'] = None; from graphon_dask.cli.main import run; run()"
     done = subprocess.run([sys.executable, "-c", script, "inspect", "s3://bucket/g"], capture_output=True, text=True)
-    assert (done.returncode, "pip install '.[s3]'" in done.stderr) == (2, True)
+    assert done.returncode == 2
+    assert "pip install '.[s3]'" in done.stderr
 
 
 @pytest.mark.parametrize(
@@ -93,4 +100,5 @@ def test_a_bad_cluster_table_is_refused(cli, nets, monkeypatch, table, message):
     monkeypatch.setenv("PATH", "")
     Path("job.toml").write_text(f'inputs = "nets"\nstore = "s.zarr"\n[cluster]\n{table}\n')
     done = cli("run", "job.toml")
-    assert (done.status, message in done.err) == (2, True), done.err
+    assert done.status == 2, done.err
+    assert message in done.err, done.err

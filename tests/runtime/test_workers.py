@@ -103,7 +103,8 @@ def test_a_future_anywhere_in_the_arguments_arrives_as_its_result(client):
 def test_spans_cover_the_count_once(client, count, longest, pieces):
     with Workers(Runtime(), client) as workers:
         spans = workers.spans(count, longest)
-    assert ([place for span in spans for place in span], len(spans)) == (list(range(count)), pieces)
+    assert [place for span in spans for place in span] == list(range(count))
+    assert len(spans) == pieces
 
 
 @pytest.mark.slow

@@ -16,7 +16,8 @@ ARRAYS = ("name", "n_nodes", "n_edges", "histogram", "distance")
 
 def assert_whole(run):
     contents = run("info")
-    assert (contents["damaged"], contents["distance_tiles_done"]) == ([], contents["distance_tiles"])
+    assert contents["damaged"] == []
+    assert contents["distance_tiles_done"] == contents["distance_tiles"]
     assert [result["current"] for result in contents["results"]] == [True] * 4
     for name in ARRAYS:
         np.testing.assert_array_equal(opened()[name], opened(OLD)[name])
@@ -42,6 +43,8 @@ def test_a_migration_killed_at_any_point_leaves_a_store_that_opens_whole(run, cl
         version = assert_whole(run)
         if not refused:
             break
-    assert (version, report["computed"], writes > 7) == (2, 0, True)
+    assert version == 2
+    assert report["computed"] == 0
+    assert writes > 7
     records = [json.loads(text) for text in opened(group="source")["record"].values]
     assert {bool(record.get("content")) for record in records} == {has_files}

@@ -80,7 +80,9 @@ def test_faults_that_pass_cost_nothing_in_the_inputs_or_the_store(run, s3, paths
     turns = {}
     s3.meddle = lambda *request: None if next(turns.setdefault(request[:2], itertools.count())) else EXPIRED
     answer = run("distances", NETS, store="s3://bucket/s.zarr", on_error="skip", n0=2)
-    assert (answer["graphs"], answer["skipped"], answer["distances_computed"]) == (3, 0, 3)
+    assert answer["graphs"] == 3
+    assert answer["skipped"] == 0
+    assert answer["distances_computed"] == 3
 
 
 @pytest.mark.slow
@@ -144,7 +146,8 @@ def test_small_files_are_read_many_at_once_and_once_each(client, s3):
     s3.requests.clear()
     batch = client.submit(read_batch, jobs, IngestSettings(ReadOptions(), 2, "fractional", 0, (), "cpu")).result()
     assert [outcome.records[0].n_edges for outcome in batch.outcomes] == list(range(5, 45))
-    assert (s3.most_in_flight, len(s3.requests)) == (32, 40)
+    assert s3.most_in_flight == 32
+    assert len(s3.requests) == 40
 
 
 @pytest.mark.parametrize("url", ["s3://bucket/out.csv", "memory://out.csv"])

@@ -34,7 +34,9 @@ def test_a_rerun_changes_nothing(run, nets):
     first = run("cluster", nets, k=2, chunk_size=5)
     before = snapshot()
     again = run("cluster", nets, k=2)
-    assert (again["computed"], again["reused"], again["distances_computed"]) == (0, 12, 0)
+    assert again["computed"] == 0
+    assert again["reused"] == 12
+    assert again["distances_computed"] == 0
     assert again["labels"] == first["labels"] == run("cluster", k=2)["labels"]
     assert snapshot() == before
 
@@ -49,7 +51,8 @@ def test_new_graphs_cost_only_their_own_rows(run, nets, chunk_size):
     assert run("histograms", nets)["computed"] == 10
     assert np.isnan(opened()["distance"][12:]).all()
     report = run("distances")
-    assert (report["n0"], report["distances_computed"]) == (old.n0, 10 * 12 + 45)
+    assert report["n0"] == old.n0
+    assert report["distances_computed"] == 10 * 12 + 45
     np.testing.assert_array_equal(opened()["distance"][:12, :12], old["distance"])
     assert_matches_files(nets)
 
@@ -141,7 +144,9 @@ def test_a_change_of_metric_never_mixes_two(run, nets):
     report = run("distances", metric="hellinger", normalize="density")
     expected = gd.pairwise_distances(gd.read_graphs(nets), report["n0"], metric="hellinger", normalize="density")
     np.testing.assert_allclose(opened()["distance"], expected)
-    assert (report["computed"], run("distances")["metric"], opened().normalize) == (0, "hellinger", "density")
+    assert report["computed"] == 0
+    assert run("distances")["metric"] == "hellinger"
+    assert opened().normalize == "density"
     run("distances", metric="l2")
     assert_matches_files(nets)
 
@@ -184,7 +189,9 @@ def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_p
 def test_a_store_of_each_format_opens_whole(run, version, results):
     shutil.copytree(Path(__file__).parents[1] / "stores" / f"v{version}.zarr", "s.zarr")
     report = run("info")
-    assert (report["graphs"], report["damaged"], report["distance_tiles_done"]) == (3, [], 4)
+    assert report["graphs"] == 3
+    assert report["damaged"] == []
+    assert report["distance_tiles_done"] == 4
     assert [result["current"] for result in report["results"]] == [True] * results
     stored = opened()
     assert stored["name"].values.tolist() == ["complete", "empty", "path"]
@@ -199,7 +206,8 @@ def test_a_store_of_format_2_serves_its_profiles_motifs_and_labels_with_no_files
     assert gd.open_store("s.zarr")["components"].values.tolist() == [1, 4, 1]
     assert run("cluster", metric="profile", k=3)["labels"] == [0, 1, 2]
     edges = run("test", ["complete", "path"], method="motifs")["motifs"][0]
-    assert (edges["a"], edges["b"]) == pytest.approx((1, 0.5))
+    assert edges["a"] == pytest.approx(1)
+    assert edges["b"] == pytest.approx(0.5)
     run("report", out="page.html")
     assert "adjusted rand index" in Path("page.html").read_text().lower()
 
