@@ -1,11 +1,14 @@
 import json
 import os
 import signal
+import time
 from dataclasses import dataclass
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from distributed import Client
+from samples import wait_until_idle
 
 import graphon_dask as gd
 from graphon_dask.cli.main import main
@@ -40,6 +43,23 @@ def client():
     options = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
     with Client(processes=False, n_workers=2, threads_per_worker=1, set_as_default=False, **options) as shared:
         yield shared
+
+
+@pytest.fixture(autouse=True)
+def no_task_outlives_its_test(request, monkeypatch):
+    """It would be counted among the next test's writes or requests. The wait comes before the patches are undone."""
+    if "client" not in request.fixturenames:
+        yield
+        return
+    client = request.getfixturevalue("client")
+    yield
+    wait_until_idle(client)
+
+
+@pytest.fixture
+def slow_clock():
+    """Stands in for the module `time`, so that a deadline of half a second is two minutes away. Sleeps are as ever."""
+    return SimpleNamespace(monotonic=lambda: time.monotonic() / 240, sleep=time.sleep, time=time.time)
 
 
 @pytest.fixture

@@ -14,7 +14,7 @@ from tempfile import TemporaryDirectory
 
 import numpy as np
 from distributed import Client
-from samples import PROGRAM, DaskProcesses, opened, started, wait_until
+from samples import PATIENCE_SECONDS, PROGRAM, DaskProcesses, Pause, opened, started, wait_until
 
 import graphon_dask as gd
 
@@ -63,14 +63,14 @@ class Trials:
     def job(self, name):
         self.cluster.revive()
         with Client(self.cluster.address, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
         (self.folder / name).mkdir()
         text = JOB.format(graphs=self.folder / "graphs", analyze=ANALYZE if self.analyze else "")
         (self.folder / name / "job.toml").write_text(text)
         return self.folder / name
 
-    def command(self, job):
-        return [*PROGRAM, "run", job / "job.toml", "--scheduler", self.cluster.address, "--json", "--quiet"]
+    def command(self, job, program=PROGRAM):
+        return [*program, "run", job / "job.toml", "--scheduler", self.cluster.address, "--json", "--quiet"]
 
     def results(self, job, printed):
         *analysis, clusters, _, groups = json.loads(printed)["steps"]
@@ -88,7 +88,10 @@ class Trials:
         """Returns the victim, the signal, the stage, and the first run's exit status. Each of 45 numbers differs."""
         rng, job = random.Random(number), self.job(str(number))
         (victim, how, statuses), stage = BLOWS[number % len(BLOWS)], list(STAGES)[number % len(STAGES)]
-        with started(self.command(job), stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
+        # Without the pause, the stage or the whole job could be over before the signal is sent.
+        pause = Pause(job, STAGES[stage])
+        command = self.command(job, pause.program)
+        with started(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True) as driver:
             wait_until(lambda: any(job.glob(STAGES[stage])))
             time.sleep(rng.uniform(0, 0.1))
             process = {
@@ -98,8 +101,9 @@ class Trials:
             }
             assert driver.poll() is None, "the job ended before the kill"
             process[victim].send_signal(how)
+            pause.end()
             printed, message = driver.communicate(timeout=600)
-            process[victim].wait(timeout=120)
+            process[victim].wait(timeout=PATIENCE_SECONDS)
         assert "Traceback" not in message, message
         assert driver.returncode in statuses, message
         assert victim != "scheduler" or "scheduler" in message

@@ -6,6 +6,7 @@ import itertools
 import socket
 import subprocess
 import sys
+import tempfile
 import time
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -20,6 +21,8 @@ from zarr.storage import LocalStore
 import graphon_dask as gd
 
 PROGRAM = [sys.executable, "-m", "graphon_dask"]
+# The longest wait for something that must happen. Only a failing test waits so long, so it is generous.
+PATIENCE_SECONDS = 300
 seeded = pytest.mark.parametrize("seed", range(36))
 
 
@@ -118,10 +121,19 @@ def killed_after(writes, client):
             yield refused
         except OSError:
             assert refused
-        wait_until(lambda: not any(client.processing().values()))
+        wait_until_idle(client)
 
 
-def wait_until(condition, seconds=120):
+def wait_until_idle(client):
+    """Wait for the tasks of a failed job, too, which run on after the scheduler has forgotten them.
+
+    The workers must be in this process.
+    """
+    wait_until(lambda: not any(client.processing().values()))
+    wait_until(lambda: not any(worker.state.executing_count for worker in client.cluster.workers.values()))
+
+
+def wait_until(condition, seconds=PATIENCE_SECONDS):
     deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline, "timed out"
@@ -141,9 +153,62 @@ def started(command, **options):
 
 
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """A port for a server that has yet to start.
+
+    A closed connection lingers on it for about a minute. Meanwhile the system gives the port to nobody else, but a
+    server may ask for it by number.
+    """
+    with socket.create_server(("127.0.0.1", 0)) as server, socket.create_connection(server.getsockname()):
+        connection, _ = server.accept()
+        connection.close()
+        return server.getsockname()[1]
+
+
+class Pause:
+    """Stops the program before its next write to a store, once a file matches `pattern` in `folder`.
+
+    A test can then send a signal at that stage of a job, however late it notices the stage.
+    """
+
+    def __init__(self, folder, pattern):
+        self.signs = Path(tempfile.mkdtemp(prefix="pause-", dir=folder)).absolute()
+        self.program = [sys.executable, "-c", PAUSING_PROGRAM, self.signs, folder, pattern]
+
+    def has_begun(self):
+        return (self.signs / "begun").exists()
+
+    def end(self):
+        (self.signs / "ended").touch()
+
+    def end_and_refuse_writes(self):
+        (self.signs / "refused").touch()
+        self.end()
+
+
+PAUSING_PROGRAM = """
+import asyncio, sys
+from pathlib import Path
+from zarr.storage import LocalStore
+from graphon_dask.cli.main import run
+
+signs, folder, pattern = sys.argv[1:4]
+del sys.argv[1:4]
+
+def with_pause(change):
+    async def call(store, key, *rest):
+        if not key.startswith("lock/") and any(Path(folder).glob(pattern)):
+            Path(signs, "begun").touch()
+            while not Path(signs, "ended").exists():
+                await asyncio.sleep(0.01)
+            if Path(signs, "refused").exists():
+                raise OSError("the test refuses this write")
+        return await change(store, key, *rest)
+    return call
+
+for name in ("set", "delete", "delete_dir"):
+    setattr(LocalStore, name, with_pause(getattr(LocalStore, name)))
+run()
+"""
 
 
 def is_listening(port):

@@ -9,7 +9,7 @@ import pytest
 from distributed import Client
 from distributed.comm import CommClosedError
 from faults import Trials
-from samples import DaskProcesses, assert_matches_files, opened
+from samples import PATIENCE_SECONDS, DaskProcesses, assert_matches_files, opened
 from zarr.storage import LocalStore
 
 import graphon_dask as gd
@@ -57,7 +57,12 @@ def test_a_passing_storage_error_costs_only_a_retry(run, nets, monkeypatch):
     pending, digest = {"histogram/c/1/0/0", "distance/c/1/0", "input"}, read_tasks.hash_source
 
     def once(key):
-        return key in pending and not pending.remove(key)
+        # One step, since two workers may ask at the same moment.
+        try:
+            pending.remove(key)
+        except KeyError:
+            return False
+        return True
 
     def faulty_digest(*arguments):
         if once("input"):
@@ -144,16 +149,20 @@ def test_a_new_file_tested_against_a_stored_graph_is_checked_on_the_workers(run,
 
 def test_a_result_that_is_slow_to_arrive_is_waited_for(client, monkeypatch):
     gather = client._gather
+    turns = 0
 
     async def slow(*arguments, **options):
-        await asyncio.sleep(0.8)
+        """Each request outlasts a whole turn of the driver's loop, so one that is made anew each turn never ends."""
+        last_turn = turns + 2
+        while turns < last_turn:
+            await asyncio.sleep(0.01)
         return await gather(*arguments, **options)
 
-    calls = itertools.count()
-
-    def give_up_late():
-        assert next(calls) < 20
+    def count_turn():
+        nonlocal turns
+        turns += 1
+        assert turns < PATIENCE_SECONDS
 
     monkeypatch.setattr(client, "_gather", slow)
     with Workers(Runtime(), client, may_spawn=False) as workers:
-        assert workers.result(workers.submit(abs, -3), give_up_late) == 3
+        assert workers.result(workers.submit(abs, -3), count_turn) == 3

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 import jsonschema
 import pytest
 import yaml
-from samples import ON_LOOPBACK, free_port, is_listening, started, wait_until
+from samples import ON_LOOPBACK, PATIENCE_SECONDS, free_port, is_listening, started, wait_until
 
 from graphon_dask.runtime import managed
 
@@ -113,7 +113,7 @@ def test_the_containers_commands_finish_the_job(cli, tmp_path):
         stack.enter_context(start(scheduler, *ON_LOOPBACK, "--port", port))
         wait_until(lambda: is_listening(port))
         stack.enter_context(start(worker, *ON_LOOPBACK))
-        log = job.communicate(timeout=240)[0]
+        log = job.communicate(timeout=3 * PATIENCE_SECONDS)[0]
     assert job.returncode == 0, log
     assert "0 of 40 wrong" in log, log
     assert Path("$(HOME) é/clusters.csv").exists()
@@ -126,7 +126,7 @@ def test_a_driver_that_works_alone_keeps_its_cluster_from_looking_idle(cli, clie
         """The operator asks the scheduler just this."""
         for _ in range(2):
             wait_until(scheduler.check_idle)
-            wait_until(lambda: seen.append(scheduler.check_idle()) or seen[-1] is None, seconds=20)
+            wait_until(lambda: seen.append(scheduler.check_idle()) or seen[-1] is None)
         return SimpleNamespace(lines=list)
 
     monkeypatch.setattr(managed, "AWAKE_SECONDS", 0.2)

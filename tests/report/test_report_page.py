@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from playwright.sync_api import expect, sync_playwright
-from samples import random_adjacency, write_edges
+from samples import PATIENCE_SECONDS, random_adjacency, write_edges
 
 import graphon_dask as gd
 
@@ -47,6 +47,7 @@ def browser():
 @pytest.fixture
 def page(browser, report, request):
     page, trouble = browser.new_page(offline=True, **getattr(request, "param", {})), []
+    page.set_default_timeout(1000 * PATIENCE_SECONDS)
     for event in ("console", "pageerror", "dialog"):
         page.on(event, lambda happened: trouble.append(happened))
     page.on("request", lambda sent: sent.url.startswith(("data:", "blob:", report)) or trouble.append(sent.url))
@@ -167,7 +168,7 @@ def test_selecting_filters_the_table(page):
 def test_a_phone_fits_the_page_and_can_tap_and_pinch(page):
     assert page.evaluate("document.documentElement.scrollWidth") == 360
     page.touchscreen.tap(*places(page)["dense-2"])
-    expect(page.locator("#rows td:first-child")).to_have_text(["dense-2"])
+    expect(page.locator("#rows td:first-child")).to_have_text(["dense-2"], timeout=1000 * PATIENCE_SECONDS)
     whole, box = span(page), page.locator("#map").bounding_box()
     fingers, y = page.context.new_cdp_session(page), box["y"] + box["height"] / 2
     for kind, reach in (("touchStart", 20), ("touchMove", 50), ("touchMove", 80), ("touchEnd", 0)):

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from distributed import Client, Security
-from samples import PROGRAM, DaskProcesses
+from samples import PATIENCE_SECONDS, PROGRAM, DaskProcesses
 from servers import SECRET
 
 JOB = """
@@ -42,7 +42,7 @@ def test_a_tls_scheduler_and_s3_give_the_local_results(cli, nets, s3):
         options=["--tls-ca-file", cert, "--tls-cert", cert, "--tls-key", key], protocol="tls"
     ) as cluster:
         with Client(cluster.address, security=security, set_as_default=False) as client:
-            client.wait_for_workers(2, timeout=120)
+            client.wait_for_workers(2, timeout=PATIENCE_SECONDS)
         table = f'[cluster]\naddress = "{cluster.address}"\n'
         table += 'tls_ca = "ours.pem"\ntls_cert = "ours.pem"\ntls_key = "ours.key"\n'
         Path("remote.toml").write_text(JOB.format(root="s3://bucket/") + table)

@@ -2,13 +2,13 @@
 
 import contextlib
 import os
-import time
+import threading
 from dataclasses import dataclass
 
 import growing
 import pytest
 from distributed import Client, LocalCluster, get_worker
-from samples import DASK, ON_LOOPBACK, started
+from samples import DASK, ON_LOOPBACK, PATIENCE_SECONDS, started, wait_until
 
 import graphon_dask as gd
 from graphon_dask.collection.ingest.row_updates import RowUpdater
@@ -29,12 +29,14 @@ def many(tmp_path_factory):
 @pytest.mark.parametrize("stage", growing.STAGES)
 def test_workers_that_join_late_get_work_and_change_no_result(client, many, stage):
     os.symlink(many, "nets")
-    deadline = []
+    released = threading.Event()
 
     def until_many_run(is_of_the_stage, most):
-        deadline.extend([time.monotonic() + 30] * is_of_the_stage)
-        while is_of_the_stage and most() < 24 and time.monotonic() < deadline[0]:
-            time.sleep(0.05)
+        if not is_of_the_stage:
+            return
+        if most() < 24:
+            released.wait(PATIENCE_SECONDS)
+        released.set()
 
     most, answer = growing.most_at_once(stage, 4, until_many_run)
     assert most >= 24
@@ -49,6 +51,11 @@ def test_an_adaptive_cluster_with_no_workers_runs_the_job(nets):
             assert gd.run("cluster", nets, store="s.zarr", k=2, client=client)["labels"] == [0] * 6 + [1] * 6
 
 
+def close_only_worker(client):
+    client.sync(client.cluster.workers[0].close)
+    wait_until(lambda: not client.nthreads())
+
+
 def refuse():
     raise gd.InputError("sees another disk.")
 
@@ -60,7 +67,7 @@ def address():
 def test_a_late_worker_does_no_task_before_it_has_passed_the_checks(monkeypatch):
     with growing.one_thread() as client, Workers(Runtime(), client) as workers:
         assert workers.map(abs, [(-1,)]) == [1]
-        client.sync(client.cluster.workers[0].close)
+        close_only_worker(client)
         withdraw = workers.require(refuse)
         with growing.joined(client, 1) as (late,):
             with pytest.raises(gd.InputError, match=f"another disk.*joined late: {late.address}"):
@@ -76,9 +83,9 @@ def test_a_late_worker_does_no_task_before_it_has_passed_the_checks(monkeypatch)
 def test_a_late_worker_without_the_package_is_named(tmp_path):
     (tmp_path / "graphon_dask.py").write_text("raise ImportError('it is not installed')")
     environment = os.environ | {"PYTHONPATH": str(tmp_path)}
-    with growing.one_thread() as client, Workers(Runtime(wait=120), client) as workers:
+    with growing.one_thread() as client, Workers(Runtime(wait=PATIENCE_SECONDS), client) as workers:
         assert workers.map(abs, [(-1,)]) == [1]
-        client.sync(client.cluster.workers[0].close)
+        close_only_worker(client)
         command = [*DASK, "worker", client.scheduler.address, *ON_LOOPBACK, "--no-nanny"]
         with started(command, env=environment), pytest.raises(gd.InputError, match="cannot load graphon-dask"):
             workers.map(abs, [(-1,)])

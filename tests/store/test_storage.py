@@ -4,11 +4,11 @@ import errno
 import itertools
 import os
 import threading
-import time
 import zipfile
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import fsspec
 import pytest
@@ -16,6 +16,7 @@ import s3fs
 from botocore.exceptions import ReadTimeoutError
 from fsspec.exceptions import FSTimeoutError
 from fsspec.implementations.memory import MemoryFileSystem
+from samples import PATIENCE_SECONDS, wait_until
 from servers import ftp_server, http_server
 
 import graphon_dask as gd
@@ -140,9 +141,15 @@ def test_small_files_are_read_many_at_once_and_once_each(client, s3):
     for number in range(40):
         s3.put(f"nets/g{number}.txt", path_graph(5 + number))
     jobs = [ReadJob(source, {}) for source in discover([NETS], ReadOptions()).sources]
-    # No request is answered until 32 are waiting.
-    arrived, full = itertools.count(1), threading.Event()
-    s3.meddle = lambda *_: full.set() if next(arrived) >= 32 else None if full.wait(10) else EXPIRED
+    arrived = itertools.count(1)
+    full = threading.Event()
+
+    def answer_once_32_wait(*_):
+        if next(arrived) < 32:
+            full.wait(PATIENCE_SECONDS)
+        full.set()
+
+    s3.meddle = answer_once_32_wait
     s3.requests.clear()
     batch = client.submit(read_batch, jobs, IngestSettings(ReadOptions(), 2, "fractional", 0, (), "cpu")).result()
     assert [outcome.records[0].n_edges for outcome in batch.outcomes] == list(range(5, 45))
@@ -164,7 +171,7 @@ def test_an_interrupted_output_leaves_the_old_file(s3, url):
     assert (s3.contents()["out.csv"] if url.startswith("s3") else fsspec.open(url).open().read()) == b"whole"
 
 
-def contend(url, count=4):
+def contend(url, count):
     """The outcome for each of several jobs that ask for the lease at one moment."""
     start, outcomes = threading.Barrier(count), []
 
@@ -176,9 +183,7 @@ def contend(url, count=4):
             except gd.InputError as error:
                 return outcomes.append("busy" if "another job" in str(error) else error)
             outcomes.append("held")
-            deadline = time.monotonic() + 30
-            while len(outcomes) < count and time.monotonic() < deadline:
-                time.sleep(0.01)
+            wait_until(lambda: len(outcomes) == count)
             lock.check_owner(objects_at(url), token)
 
     with ThreadPoolExecutor(count) as pool:
@@ -189,16 +194,33 @@ def contend(url, count=4):
 
 @pytest.mark.parametrize("before", ["nobody", "a dead job", "a dead job and its dead heir", "no conditions"])
 @pytest.mark.slow
-def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, before):
-    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.3)
-    monkeypatch.setattr(objects, "SETTLE_SECONDS", 0.7)
+def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, slow_clock, before):
+    n_jobs = 4
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.1)
+    contested = lock.OWNER
     if "dead" in before:
         s3.put("s.zarr/lock/owner", b"dead")
+        contested = lock.takeover_key(b"dead")
     if "heir" in before:
-        s3.put(f"s.zarr/{lock.takeover_key(b'dead')}", b"dead too")
-    if before == "no conditions":
-        s3.meddle = lambda _, __, environ: (501, "NotImplemented") if "HTTP_IF_NONE_MATCH" in environ else None
-    assert contend("s3://bucket/s.zarr") == ["busy", "busy", "busy", "held"]
+        s3.put(f"s.zarr/{contested}", b"dead too")
+        contested = lock.takeover_key(b"dead too")
+    # The claims are let in together. By then the dead have been outwaited, and the clock is slowed so that a winner
+    # who is late with a heartbeat is not taken for dead too.
+    all_claimed = threading.Barrier(n_jobs, lambda: monkeypatch.setattr(lock, "time", slow_clock), PATIENCE_SECONDS)
+    claims = itertools.count()
+    # With no conditional write, a job sleeps for its rivals' writes to land. Here that takes as long as they need.
+    all_landed = threading.Barrier(n_jobs, timeout=PATIENCE_SECONDS)
+    monkeypatch.setattr(objects, "time", SimpleNamespace(sleep=lambda _: all_landed.wait()))
+
+    def meddle(method, path, environ):
+        if before == "no conditions" and "HTTP_IF_NONE_MATCH" in environ:
+            return 501, "NotImplemented"
+        if method == "PUT" and path == f"s.zarr/{contested}" and next(claims) < n_jobs:
+            all_claimed.wait()
+        return None
+
+    s3.meddle = meddle
+    assert contend("s3://bucket/s.zarr", n_jobs) == ["busy", "busy", "busy", "held"]
     assert "s.zarr/lock/owner" not in s3.contents()
 
 

@@ -171,11 +171,15 @@ def test_a_newer_format_is_refused(run, nets):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("remote", [False, True])
-def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_path, monkeypatch, remote):
-    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.2)
+def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_path, monkeypatch, slow_clock, remote):
+    monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.1)
+    # No two jobs claim the store at once here.
+    monkeypatch.setattr("graphon_dask.store.objects.SETTLE_SECONDS", 0)
     url = f"memory://{tmp_path.name}" if remote else str(tmp_path / "s.zarr")
     run("histograms", nets, store=url)
-    with lock.write_lock(objects_at(url)) as token:
+    with lock.write_lock(objects_at(url)) as token, monkeypatch.context() as patch:
+        # An owner who is late with a heartbeat must not be taken for dead.
+        patch.setattr(lock, "time", slow_clock)
         with pytest.raises(gd.InputError, match="another job is writing"):
             run("distances", store=url)
         assert run("info", store=url)["graphs"] == 12
