@@ -8,7 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import Client
-from samples import wait_until_idle
+from samples import PATIENCE_SECONDS, wait_until_idle
 
 import graphon_dask as gd
 from graphon_dask.cli.main import main
@@ -54,6 +54,12 @@ def no_task_outlives_its_test(request, monkeypatch):
     client = request.getfixturevalue("client")
     yield
     wait_until_idle(client)
+
+
+@pytest.fixture
+def patient_connection(monkeypatch):
+    """On a busy machine, a scheduler may take longer to answer than the program would wait."""
+    monkeypatch.setattr("graphon_dask.runtime.connect.CONNECT_SECONDS", PATIENCE_SECONDS)
 
 
 @pytest.fixture

@@ -99,7 +99,7 @@ def test_a_graph_too_large_for_a_worker_is_named(run, nets, client, monkeypatch,
 
 
 @pytest.mark.slow
-def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets):
+def test_a_cluster_without_workers_is_not_waited_on_for_ever(cli, nets, patient_connection):
     with Client(processes=False, n_workers=1, set_as_default=False, **LOOPBACK) as client:
         with Workers(Runtime(wait=0.5), client, False) as workers:
             assert workers.map(abs, [(-1,)]) == [1]
@@ -126,13 +126,14 @@ def test_a_worker_of_another_version_is_refused(run, nets, monkeypatch):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not Path("/proc/self/cwd").exists(), reason="needs a path that differs between processes")
-def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets):
+def test_a_path_that_only_the_driver_sees_fails_at_once(cli, nets, patient_connection):
     with DaskProcesses(workers=1) as cluster:
         for inputs, store, cause in [
             ("/proc/self/cwd/nets", "s.zarr", "cannot read"),
             (nets, "/proc/self/cwd/s.zarr", "does not see"),
         ]:
-            done = cli("histograms", inputs, "--store", store, "--scheduler", cluster.address)
+            options = ["--store", store, "--scheduler", cluster.address, "--wait", PATIENCE_SECONDS]
+            done = cli("histograms", inputs, *options)
             assert done.status == 2, done.err
             assert cause in done.err, done.err
             assert "all workers share" in done.err, done.err

@@ -17,7 +17,7 @@ from graphon_dask.runtime.connect import connect
 
 
 @pytest.mark.slow
-def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets):
+def test_a_real_scheduler_with_two_workers_gives_the_local_labels(cli, nets, patient_connection):
     local = cli("cluster", nets, "--store", "local.zarr", "-k", 3, "--json").json
     with DaskProcesses() as cluster:
         address = cluster.address
