@@ -204,21 +204,31 @@ def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, slow_cl
     if "heir" in before:
         s3.put(f"s.zarr/{contested}", b"dead too")
         contested = lock.takeover_key(b"dead too")
-    # The claims are let in together. By then the dead have been outwaited, and the clock is slowed so that a winner
-    # who is late with a heartbeat is not taken for dead too.
+    # No claim is let in until all have come. By then the dead have been outwaited, and the clock is slowed so that
+    # a winner who is late with a heartbeat is not taken for dead too.
     all_claimed = threading.Barrier(n_jobs, lambda: monkeypatch.setattr(lock, "time", slow_clock), PATIENCE_SECONDS)
     claims = itertools.count()
-    # With no conditional write, a job sleeps for its rivals' writes to land. Here that takes as long as they need.
+    first_is_through = threading.Event()
     all_landed = threading.Barrier(n_jobs, timeout=PATIENCE_SECONDS)
-    monkeypatch.setattr(objects, "time", SimpleNamespace(sleep=lambda _: all_landed.wait()))
+
+    def settle(_seconds):
+        """With no conditional write, a job sleeps for its rivals' writes to land. Here it sleeps until they have."""
+        first_is_through.set()
+        all_landed.wait()
 
     def meddle(method, path, environ):
         if before == "no conditions" and "HTTP_IF_NONE_MATCH" in environ:
             return 501, "NotImplemented"
+        if method == "PUT" and path == f"s.zarr/{lock.HEARTBEAT}":
+            first_is_through.set()
         if method == "PUT" and path == f"s.zarr/{contested}" and next(claims) < n_jobs:
-            all_claimed.wait()
+            is_first = all_claimed.wait() == 0
+            # The worst order: the others land only when the first job holds the store, or sleeps.
+            if contested == lock.OWNER and not is_first:
+                first_is_through.wait(PATIENCE_SECONDS)
         return None
 
+    monkeypatch.setattr(objects, "time", SimpleNamespace(sleep=settle))
     s3.meddle = meddle
     assert contend("s3://bucket/s.zarr", n_jobs) == ["busy", "busy", "busy", "held"]
     assert "s.zarr/lock/owner" not in s3.contents()
