@@ -20,7 +20,8 @@ from graphon_dask.methods.inference.null_model import fit_null_model
 
 SCRIPT = """
 import importlib, sys, time, numpy as np
-from graphon_dask.graphs.graph import from_pairs
+import graphon_dask as gd
+from_pairs = sys.modules[gd.Graph.__module__].from_pairs
 models, given = importlib.import_module(sys.argv[1]), dict(np.load(sys.argv[2]))
 n, n0, count = len(given["block"]), len(given["histogram"]), int(given["count"])
 graph = from_pairs(given["edges"], n)

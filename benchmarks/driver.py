@@ -15,8 +15,8 @@ from distributed import Client
 
 import graphon_dask as gd
 from benchmarks.measure import header, row, run_chosen, write_large_graphs, write_small_graphs
-from graphon_dask.collection.arrays import Distance
 from graphon_dask.collection.matrix import fill_matrix
+from graphon_dask.methods.metrics import metric_named
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.open_store import OpenStore
@@ -61,7 +61,7 @@ def shares():
         def fill():
             with Workers(Runtime(), client) as workers, OpenStore(str(folder / "small.zarr")) as store:
                 store.lock()
-                fill_matrix(store, workers, Distance("l2", None))
+                fill_matrix(store, workers, metric_named("l2"))
 
         def bootstrap(replicates):
             gd.run("test", [large / "0000.txt", large / "0001.txt"], client=client, replicates=replicates)

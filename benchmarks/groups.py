@@ -11,9 +11,9 @@ import graphon_dask as gd
 from benchmarks.measure import data_folder, header, row, run_chosen
 from benchmarks.trials import LEVEL, TRIALS
 from graphon_dask.methods.descriptors.distance import histogram_points
-from graphon_dask.methods.descriptors.histogram import histograms
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
+from graphon_dask.methods.descriptors.registry import describe_graphs
 from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
 from graphon_dask.methods.inference.permanova import sums_of_squares
 from graphon_dask.methods.inference.study import study_of
@@ -55,7 +55,7 @@ def vegan():
 
 def _described(graphs):
     statistics = np.array([features_and_statistics(graph)[1] for graph in graphs])
-    return histogram_points(histograms(graphs, None, "fractional")), statistics
+    return histogram_points(describe_graphs(graphs)["histogram"]), statistics
 
 
 def _rejections(title, trial, **design):

@@ -14,9 +14,13 @@ from threadpoolctl import threadpool_limits
 from benchmarks.models import pair
 from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.methods.descriptors.motifs import motif_estimates
+from graphon_dask.methods.descriptors.registry import describe_graphs
+from graphon_dask.methods.inference.bootstrap import Comparison, null_distances
+from graphon_dask.methods.inference.monte_carlo import bonferroni, count_at_least
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue, motif_ratios
 from graphon_dask.methods.inference.null_model import fit_null_model
-from graphon_dask.methods.inference.two_sample import Comparison, bonferroni, count_at_least, null_distances, split_test
+from graphon_dask.methods.inference.split import split_test
+from graphon_dask.methods.metrics import histogram_metric_named
 
 TRIALS = int(os.environ.get("TRIALS", "1000"))
 LEVEL = 0.05
@@ -33,7 +37,7 @@ def trial_pool():
 
 def bootstrap_pvalue(graphs, comparison, replicates):
     """The bootstrap's p-value, or 1 as soon as it is sure to be above the level."""
-    observed, counts = comparison.distance(*graphs), []
+    observed, counts = comparison.distance(describe_graphs(graphs, comparison.n0)["histogram"]), []
     for graph, other in (graphs, graphs[::-1]):
         model, count = fit_null_model(graph, comparison.n0, comparison.seed), 0
         step = math.ceil(replicates / 10)
@@ -49,7 +53,7 @@ def bootstrap_pvalue(graphs, comparison, replicates):
 def _trial(first, second, sizes, methods, number, replicates=99, metric="l2", normalize=None, degree=None):
     rng = np.random.default_rng([zlib.crc32(f"{first}/{second}/{sizes}".encode()), number])
     graphs = pair(first, second, sizes, rng, degree)
-    comparison = Comparison(default_n0([min(sizes)]), metric, normalize, number)
+    comparison = Comparison(default_n0([min(sizes)]), histogram_metric_named(metric, normalize), number)
     estimates = [motif_estimates(graph) for graph in graphs]
     found = {"motifs": motif_pvalue(*estimates, comparison.with_density)}
     found["intervals"] = [motif.interval for motif in motif_ratios(*estimates, comparison.with_density)]

@@ -10,12 +10,19 @@ from benchmarks.measure import data_folder, header, row
 from benchmarks.models import mouse_graphs
 from benchmarks.profile.rivals import RIVALS, rival_rows
 from graphon_dask.methods.clustering.clusters import find_clusters
-from graphon_dask.methods.clustering.landmarks import fit_landmarks, landmark_rows, place_rows, placed_clustering
+from graphon_dask.methods.clustering.landmarks import (
+    assign_to_landmarks,
+    extend_clustering,
+    fit_landmarks,
+    landmark_indices,
+)
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
 from graphon_dask.methods.descriptors.distance import euclidean_tile
-from graphon_dask.methods.descriptors.profile_scales import _parts, profiles
+from graphon_dask.methods.descriptors.profile_scales import _parts
+from graphon_dask.methods.descriptors.registry import describe_graphs
 from graphon_dask.methods.explain.outliers import outlier_scores
+from graphon_dask.options.clustering import ClusterMethod
 from tests.kinds import collection
 
 
@@ -32,7 +39,7 @@ def sizes(graphs):
 def scores(graphs, matrix, truth, k="best", method=None):
     """The ARI, and how often a graph's nearest has its label."""
     distances = InMemoryDistances(matrix)
-    labels = find_clusters(distances, k, method=method, nodes=sizes(graphs)).labels
+    labels = find_clusters(distances, ClusterMethod(k=k, method=method), sizes(graphs)).labels
     return adjusted_rand_score(truth, labels), np.mean(truth[nearest_graphs(distances, 1)[0][:, 0]] == truth)
 
 
@@ -83,7 +90,8 @@ def mice_views():
     header("`--keep-density`", "view", "ARI", "variance between genotypes")
     for density in (0.1, 0.25):
         graphs, truth = mouse_graphs(keep_density=density)
-        for view, part in _parts(*profiles(graphs, None)).items():
+        arrays = describe_graphs(graphs, descriptors=("profile",))
+        for view, part in _parts(arrays["histogram"], arrays["views"]).items():
             within = sum(part[truth == label].var(axis=0).sum() * np.mean(truth == label) for label in set(truth))
             row(str(density), view, scores(graphs, euclidean_tile(part), truth)[0], 1 - within / part.var(axis=0).sum())
 
@@ -123,23 +131,23 @@ def landmarks():
 def _beside_the_matrix(points, nodes, truth):
     m, start = len(points), time.process_time()
     distances = InMemoryDistances(euclidean_tile(points))
-    whole = find_clusters(distances, "best", nodes=nodes)
+    whole = find_clusters(distances, ClusterMethod(k="best"), nodes)
     middle = time.process_time()
-    rows = landmark_rows(m)
-    marks = fit_landmarks(rows, points[rows], "best", nodes=nodes[rows])
-    placed = place_rows(np.arange(m), points, marks)
-    quick = placed_clustering(placed, marks)
+    rows = landmark_indices(m)
+    marks = fit_landmarks(rows, points[rows], ClusterMethod(k="best"), nodes[rows])
+    placed = assign_to_landmarks(np.arange(m), points, marks)
+    quick = extend_clustering(marks, placed)
     end = time.process_time()
     gaps = nearest_graphs(distances, listed_neighbours(m))[1]
-    oddest = [set(np.argsort(-outlier_scores(each))[:20]) for each in (gaps, placed.gaps)]
-    exact = silhouette_samples(distances.whole, quick.labels, metric="precomputed")
+    oddest = [set(np.argsort(-outlier_scores(each))[:20]) for each in (gaps, placed.knn_distances)]
+    exact = silhouette_samples(distances.matrix, quick.labels, metric="precomputed")
     return (
         adjusted_rand_score(truth, whole.labels),
         homogeneity_score(truth, whole.labels),
         adjusted_rand_score(truth, quick.labels),
         adjusted_rand_score(whole.labels, quick.labels),
         np.abs(exact - quick.silhouettes).mean(),
-        np.isclose(placed.gaps[:, 0], gaps[:, 0], rtol=1e-5).mean(),
+        np.isclose(placed.knn_distances[:, 0], gaps[:, 0], rtol=1e-5).mean(),
         len(oddest[0] & oddest[1]),
         round(middle - start),
         round(end - middle),

@@ -13,7 +13,8 @@ from graphon_dask.methods.clustering.neighbours import listed_neighbours, neares
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.explain.descriptions import size_explains
 from graphon_dask.methods.explain.outliers import outlier_scores
-from graphon_dask.methods.explain.queries import judge_query
+from graphon_dask.methods.placement import judge_query
+from graphon_dask.options.clustering import ClusterMethod
 from tests.kinds import COMMUNITIES, EQUAL_DEGREES, GENERATORS, KINDS, PAPER, collection
 
 RUNS = 20
@@ -37,7 +38,9 @@ def profile_distances(graphs):
 
 
 def best_of(graphs):
-    return find_clusters(profile_distances(graphs), "best", nodes=np.array([graph.n_nodes for graph in graphs]))
+    return find_clusters(
+        profile_distances(graphs), ClusterMethod(k="best"), np.array([graph.n_nodes for graph in graphs])
+    )
 
 
 def simulations():
@@ -48,7 +51,7 @@ def simulations():
             graphs, truth = collection(kinds, each, sizes, rng)
             found = best_of(graphs)
             aris.append(adjusted_rand_score(truth, found.labels))
-            verdicts[found.details["verdict"]] += 1
+            verdicts[found.verdict] += 1
         row(name, each, f"{sizes[0]} to {sizes[1]}", np.mean(aris), min(aris), *(verdicts[word] for word in VERDICTS))
 
 
@@ -59,7 +62,7 @@ def one_kind():
         verdicts = Counter()
         for run, rng in enumerate(generators(80)):
             graphs, _ = collection([graphons[run % len(graphons)]], m, sizes, rng)
-            verdicts[best_of(graphs).details["verdict"]] += 1
+            verdicts[best_of(graphs).verdict] += 1
         row(m, f"{sizes[0]} to {sizes[1]}", *(verdicts[word] for word in VERDICTS))
     header("check", f"runs of {RUNS}")
     for check in (rare_kind_is_oddest, new_kind_is_unlike, same_kind_is_not, two_sizes_draw_the_warning):

@@ -7,7 +7,7 @@ from samples import opened
 from scipy import stats
 
 import graphon_dask as gd
-from graphon_dask.commands import test_pairs as many_pairs
+from graphon_dask.analyses import many_pairs
 from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, size_grid
 from graphon_dask.store.snapshot import Snapshot
 

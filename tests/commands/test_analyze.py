@@ -16,7 +16,7 @@ from samples import opened, random_adjacency, write_edges
 from sklearn.metrics import adjusted_rand_score
 
 import graphon_dask as gd
-from graphon_dask.commands import analyze
+from graphon_dask.analyses import analyze
 from graphon_dask.methods.clustering import landmarks
 
 THREE = ("random", "attachment", "geometric")

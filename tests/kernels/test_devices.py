@@ -14,8 +14,8 @@ import graphon_dask as gd
 from graphon_dask.collection import tiling
 from graphon_dask.kernels import arrays, device
 from graphon_dask.methods.clustering import ssdp
-from graphon_dask.methods.descriptors.distance import distance_tile
-from graphon_dask.methods.descriptors.histogram import histogram_on
+from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
+from graphon_dask.methods.descriptors.histogram import graph_histogram
 from graphon_dask.methods.inference.null_model import fit_null_model
 
 REAL = pytest.param("cupy", marks=pytest.mark.gpu)
@@ -51,7 +51,7 @@ def test_histograms_are_the_same_bits(xp, seed):
     for graph in (gd.as_graph(adjacency), gd.as_graph(adjacency * weights, weighted=True)):
         for binning in ("fractional", "floor"):
             np.testing.assert_array_equal(
-                histogram_on(xp, graph, n0, binning), gd.histogram(graph, n0, binning=binning)
+                graph_histogram(graph, n0, binning, xp), gd.histogram(graph, n0, binning=binning)
             )
 
 
@@ -67,7 +67,8 @@ def test_distances_agree(xp, gap):
     rng = np.random.default_rng(0)
     stack = np.repeat(rng.random((4, 9, 9)), 6, axis=0) + gap * rng.random((24, 9, 9))
     for sides in ((stack, None), (stack[:15], stack[5:])):
-        np.testing.assert_allclose(distance_tile(*sides, xp), distance_tile(*sides), rtol=1e-6)
+        points = [None if side is None else histogram_points(side) for side in sides]
+        np.testing.assert_allclose(euclidean_tile(*points, xp), euclidean_tile(*points), rtol=1e-6)
 
 
 @pytest.mark.slow

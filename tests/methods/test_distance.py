@@ -5,7 +5,7 @@ from samples import random_adjacency, random_case, relabelled, seeded
 from scipy.spatial.distance import pdist, squareform
 
 import graphon_dask as gd
-from graphon_dask.methods.descriptors.distance import distance_tile
+from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
 
 
 @seeded
@@ -24,8 +24,9 @@ def test_near_equal_rows_keep_their_relative_accuracy(gap):
     stack = np.repeat(rng.random((5, 32, 32)), 8, axis=0) + gap * rng.random((40, 32, 32))
     stack += stack.transpose(0, 2, 1)
     expected = reference.distances(stack)
-    np.testing.assert_allclose(distance_tile(stack), expected, rtol=1e-6)
-    np.testing.assert_allclose(distance_tile(stack[:20], stack[10:]), expected[:20, 10:], rtol=1e-6)
+    points = histogram_points(stack)
+    np.testing.assert_allclose(euclidean_tile(points), expected, rtol=1e-6)
+    np.testing.assert_allclose(euclidean_tile(points[:20], points[10:]), expected[:20, 10:], rtol=1e-6)
 
 
 def test_a_relabelled_copy_is_at_exactly_zero():

@@ -15,7 +15,8 @@ from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.density import choose_keep_density
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
 from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
-from graphon_dask.methods.explain.queries import judge_query
+from graphon_dask.methods.placement import judge_query
+from graphon_dask.options.clustering import ClusterMethod
 
 
 def table(m, **columns):
@@ -27,7 +28,11 @@ def analysed(graphs):
     graphs = [gd.as_graph(graph) for graph in graphs]
     distances = InMemoryDistances(gd.pairwise_distances(graphs, metric="profile"))
     statistics = np.stack([features_and_statistics(graph)[1] for graph in graphs])
-    return statistics, find_clusters(distances, "best"), nearest_graphs(distances, listed_neighbours(len(graphs)))
+    return (
+        statistics,
+        find_clusters(distances, ClusterMethod(k="best")),
+        nearest_graphs(distances, listed_neighbours(len(graphs))),
+    )
 
 
 def test_a_cluster_is_described_by_what_sets_it_apart():
@@ -128,7 +133,7 @@ DEGENERATE = {
 @pytest.mark.parametrize(("graphs", "k"), DEGENERATE.values(), ids=DEGENERATE)
 def test_degenerate_collections_give_a_result(graphs, k):
     statistics, found, (neighbours, gaps) = analysed(graphs)
-    assert found.details["k"] == k
+    assert found.k == k
     assert all(np.isfinite(values).all() for values in (statistics, found.silhouettes, outlier_scores(gaps)))
-    said = describe_clusters(statistics, found.labels), size_explains(statistics, found.labels), found.details
+    said = describe_clusters(statistics, found.labels), size_explains(statistics, found.labels), found.separation
     assert "nan" not in repr((said, find_outliers(statistics, neighbours, gaps)))

@@ -16,6 +16,7 @@ from graphon_dask.methods.clustering.matrix import InMemoryDistances
 from graphon_dask.methods.clustering.modularity import group_links, louvain, modularity
 from graphon_dask.methods.clustering.neighbours import nearest_graphs
 from graphon_dask.methods.clustering.separation import squares_to_centres
+from graphon_dask.options.clustering import ClusterMethod
 
 
 @dataclass
@@ -45,12 +46,13 @@ def held(points):
     return InMemoryDistances(cdist(points, points))
 
 
+def clusters_of(distances, k, n_nodes=None, **options):
+    return find_clusters(distances, ClusterMethod(k=k, **options), n_nodes)
+
+
 def best_of(graphs):
-    return find_clusters(
-        InMemoryDistances(gd.pairwise_distances(graphs, metric="profile")),
-        "best",
-        nodes=np.array([graph.n_nodes for graph in graphs]),
-    )
+    distances = InMemoryDistances(gd.pairwise_distances(graphs, metric="profile"))
+    return clusters_of(distances, "best", np.array([graph.n_nodes for graph in graphs]))
 
 
 @pytest.mark.slow
@@ -73,54 +75,54 @@ def test_two_kinds_are_not_cut_by_size(each):
     graphs, truth = collection(["attachment", "small-world"], each, (60, 400), np.random.default_rng(0))
     found = best_of(graphs)
     assert adjusted_rand_score(truth, found.labels) == 1
-    assert found.details["verdict"] == "clear"
+    assert found.verdict == "clear"
 
 
 def test_one_graphon_is_divided_but_never_called_clear():
     found = [best_of(collection([kind], 30, (40, 80), np.random.default_rng(0))[0]) for kind in PAPER | EQUAL_DEGREES]
-    verdicts = [each.details["verdict"] for each in found]
-    assert min(each.details["k"] for each in found) >= 2
+    verdicts = [each.verdict for each in found]
+    assert min(each.k for each in found) >= 2
     assert "clear" not in verdicts
     assert verdicts.count("none") >= 5
 
 
 @pytest.mark.parametrize(("gap", "verdict"), [(12, "clear"), (3, "overlapping"), (0, "none")])
 def test_the_verdict_follows_the_gap(gap, verdict):
-    assert find_clusters(held(blobs([200] * 3, gap)[0]), "best").details["verdict"] == verdict
+    assert clusters_of(held(blobs([200] * 3, gap)[0]), "best").verdict == verdict
 
 
 @pytest.mark.parametrize("sizes", [[3, 3], [4, 4, 4], [300, 40, 15, 6], [150, 150, 3], [12] * 12])
 @pytest.mark.parametrize("given", [False, True])
 def test_far_groups_of_any_sizes_are_found(sizes, given):
     points, truth = blobs(sizes, 40)
-    found = find_clusters(held(points), len(sizes) if given else "best", method="modularity")
+    found = clusters_of(held(points), len(sizes) if given else "best", method="modularity")
     assert found.labels.tolist() == truth.tolist()
-    assert found.details["verdict"] == "clear"
+    assert found.verdict == "clear"
 
 
 def test_a_long_thin_kind_is_not_sliced():
     points, truth = blobs([200, 200], 60)
     points[:, 5] = np.random.default_rng(1).uniform(0, 60, 400)
-    assert find_clusters(held(points), "best").labels.tolist() == truth.tolist()
+    assert clusters_of(held(points), "best").labels.tolist() == truth.tolist()
 
 
 def test_groups_beyond_the_most_allowed_are_joined_to_their_nearest():
     points, truth = blobs([30] * 4, 40)
     points[truth % 2 == 1, 10] += 200
-    assert find_clusters(held(points), "best", max_k=2).labels.tolist() == (truth % 2).tolist()
+    assert clusters_of(held(points), "best", max_k=2).labels.tolist() == (truth % 2).tolist()
 
 
 @pytest.mark.parametrize("k", [1, 2, 7, 29, 30])
 def test_a_given_k_is_met(k):
-    assert len(set(find_clusters(held(blobs([15, 15], 9)[0]), k, method="modularity").labels)) == k
+    assert len(set(clusters_of(held(blobs([15, 15], 9)[0]), k, method="modularity").labels)) == k
 
 
 def test_copies_stay_together():
     points = blobs([1] * 3, 1)[0]
-    found = find_clusters(held(np.tile(points, (15, 1))), "best")
+    found = clusters_of(held(np.tile(points, (15, 1))), "best")
     assert found.labels.tolist() == [0, 1, 2] * 15
-    assert found.details["verdict"] == "clear"
-    assert find_clusters(held(np.tile(points, (15, 1))), 5, method="modularity").labels.tolist() == [0, 1, 2] * 15
+    assert found.verdict == "clear"
+    assert clusters_of(held(np.tile(points, (15, 1))), 5, method="modularity").labels.tolist() == [0, 1, 2] * 15
 
 
 def test_tiles_change_nothing_even_with_ties():
@@ -128,9 +130,9 @@ def test_tiles_change_nothing_even_with_ties():
     whole, tiled = held(points), Tiled(cdist(points, points))
     expected = np.argsort(whole.whole + np.diag([np.inf] * 45), axis=1, kind="stable")[:, :10]
     assert nearest_graphs(tiled, 10)[0].tolist() == nearest_graphs(whole, 10)[0].tolist() == expected.tolist()
-    first, second = find_clusters(whole, "best"), find_clusters(tiled, "best")
+    first, second = clusters_of(whole, "best"), clusters_of(tiled, "best")
     assert first.labels.tolist() == second.labels.tolist()
-    assert first.details == second.details
+    assert first.separation == second.separation
 
 
 def test_distances_alone_give_the_distances_to_the_centres():
@@ -146,21 +148,21 @@ def test_the_karate_club_reaches_its_known_highest_modularity():
 
 
 def without_matrix(points, k, block, **method):
-    rows = landmarks.landmark_rows(len(points))
-    marks = landmarks.fit_landmarks(rows, points[rows], k, **method)
+    rows = landmarks.landmark_indices(len(points))
+    marks = landmarks.fit_landmarks(rows, points[rows], ClusterMethod(k=k, **method))
     blocks = np.array_split(np.arange(len(points)), -(-len(points) // block))
-    placed = landmarks.concatenate(landmarks.place_rows(numbers, points[numbers], marks) for numbers in blocks)
-    return landmarks.placed_clustering(placed, marks), placed
+    placed = landmarks.concatenate(landmarks.assign_to_landmarks(numbers, points[numbers], marks) for numbers in blocks)
+    return landmarks.extend_clustering(marks, placed), placed
 
 
 @pytest.mark.parametrize("m", [1, 2, 3, 60])
 def test_with_every_graph_a_landmark_nothing_is_approximate(m):
     points = blobs([20, 20, 20], 4)[0][:m]
-    (found, placed), whole = without_matrix(points, "best", 17), find_clusters(held(points), "best")
+    (found, placed), whole = without_matrix(points, "best", 17), clusters_of(held(points), "best")
     assert found.labels.tolist() == whole.labels.tolist()
-    assert found.typical == whole.typical
+    assert found.medoids == whole.medoids
     np.testing.assert_allclose(found.silhouettes, whole.silhouettes, atol=1e-6)
-    assert placed.neighbours.tolist() == nearest_graphs(held(points), placed.gaps.shape[1])[0].tolist()
+    assert placed.neighbours.tolist() == nearest_graphs(held(points), placed.knn_distances.shape[1])[0].tolist()
 
 
 @pytest.mark.parametrize(("k", "method"), [("best", "modularity"), (3, "dsc"), ("auto", "ssdp")])
@@ -169,5 +171,5 @@ def test_a_sample_of_landmarks_places_every_graph(monkeypatch, k, method):
     points, truth = blobs([500, 300, 200], 14)
     found, _ = without_matrix(points, k, 600, method=method)
     assert found.labels.tolist() == truth.tolist()
-    assert truth[found.typical].tolist() == [0, 1, 2]
+    assert truth[found.medoids].tolist() == [0, 1, 2]
     np.testing.assert_allclose(found.silhouettes, silhouette_samples(points, truth), atol=0.03)

@@ -19,9 +19,11 @@ from graphon_dask.kernels import spectrum
 from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
 from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
+from graphon_dask.methods.descriptors.histogram import as_graphs
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS
-from graphon_dask.methods.descriptors.profile_scales import fit_scales, point_names, profile_points, profiles
+from graphon_dask.methods.descriptors.profile_scales import fit_scales, point_names, profile_points
+from graphon_dask.methods.descriptors.registry import describe_graphs
 
 GRAPHS = {
     "karate": nx.karate_club_graph(),
@@ -172,7 +174,8 @@ def test_one_broken_graph_does_not_set_the_scales(mixed):
 
 @pytest.mark.parametrize("n0", [1, 6, 14, 45])
 def test_points_are_short_and_each_is_made_alone_from_scales_in_json(mixed, n0):
-    histograms, views = profiles(mixed[0], n0)
+    arrays = describe_graphs(as_graphs(mixed[0]), n0, descriptors=("profile",))
+    histograms, views = arrays["histogram"], arrays["views"]
     scales = fit_scales(histograms, views)
     points, stored = profile_points(histograms, views, scales), json.loads(json.dumps(scales))
     assert points.shape[1] == len(set(point_names(n0))) <= 200

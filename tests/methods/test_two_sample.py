@@ -8,8 +8,8 @@ import graphon_dask as gd
 from graphon_dask.kernels.draws import dense_draws
 from graphon_dask.kernels.sparse_draws import _hazard, _minus_log, sparse_draws
 from graphon_dask.methods.inference.communities import community_cells
+from graphon_dask.methods.inference.monte_carlo import monte_carlo_interval
 from graphon_dask.methods.inference.null_model import fit_null_model
-from graphon_dask.methods.inference.two_sample import monte_carlo_interval
 from graphon_dask.methods.seeds import random_keys
 
 METHODS = ("bootstrap", "split")

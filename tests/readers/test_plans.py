@@ -14,6 +14,7 @@ from layouts import gives, printed_options
 from samples import counts, opened, read_one, refusal, written
 
 import graphon_dask as gd
+from graphon_dask.methods.versions import VERSIONS
 from graphon_dask.readers.notes import is_doubt
 from graphon_dask.readers.sources import text
 
@@ -265,7 +266,7 @@ def test_rows_of_an_older_reader_are_read_again_once_and_a_change_is_told(run, c
     written(table("{u} {v}"), "nets/plain.txt")
     with monkeypatch.context() as older:
         older.setattr("graphon_dask.readers.tables.roles.choose_ends", lambda *arguments: None)
-        older.setattr("graphon_dask.collection.ingest.read_tasks.READER_VERSION", 1)
+        older.setitem(VERSIONS, "reader", 1)
         run("histograms", "nets", n0=2)
     assert opened()["n_nodes"].values[1] > 60
     assert [run("histograms")["computed"] for _ in range(2)] == [1, 0]

@@ -21,7 +21,8 @@ from servers import ftp_server, http_server
 
 import graphon_dask as gd
 from graphon_dask import errors
-from graphon_dask.collection.ingest.read_tasks import IngestSettings, ReadJob, read_batch
+from graphon_dask.collection.describe import RowSettings
+from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, read_batch
 from graphon_dask.errors import JobError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
@@ -151,7 +152,7 @@ def test_small_files_are_read_many_at_once_and_once_each(client, s3):
 
     s3.meddle = answer_once_32_wait
     s3.requests.clear()
-    batch = client.submit(read_batch, jobs, IngestSettings(ReadOptions(), 2, "fractional", 0, (), "cpu")).result()
+    batch = client.submit(read_batch, jobs, ReadSettings(ReadOptions()), RowSettings(2)).result()
     assert [outcome.records[0].n_edges for outcome in batch.outcomes] == list(range(5, 45))
     assert s3.most_in_flight == 32
     assert len(s3.requests) == 40
