@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import pytest
 from distributed import Client
+from fsspec.implementations.memory import MemoryFileSystem
 from samples import PATIENCE_SECONDS, wait_until_idle
 
 import graphon_dask as gd
@@ -29,6 +30,8 @@ def pytest_make_parametrize_id(val, argname):
 def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("DASK_SCHEDULER_ADDRESS", raising=False)
+    # Some of the kept stores were read from memory://, and their tests decide whether the files are there.
+    MemoryFileSystem.store.clear()
 
 
 @pytest.fixture(scope="session")

@@ -85,7 +85,8 @@ def test_no_folder_is_crowded():
 def test_help_imports_nothing_heavy():
     command = [sys.executable, "-X", "importtime", "-m", "graphon_dask", "cluster", "--help"]
     done = subprocess.run(command, capture_output=True, text=True)
-    assert (done.returncode, "numpy" in done.stderr) == (0, False)
+    assert done.returncode == 0
+    assert "numpy" not in done.stderr
 
 
 @pytest.mark.parametrize("name", gd.__all__)
@@ -94,8 +95,13 @@ def test_every_public_name_loads_and_is_documented(name):
     assert f"`{name}" in (Path(__file__).parents[1] / "docs" / "python.md").read_text()
 
 
+WITH_EXAMPLES = [path for path in sorted(PACKAGE.rglob("*.py")) if ">>> " in path.read_text()]
+
+
 @pytest.mark.slow
-@pytest.mark.parametrize("module", sorted({getattr(gd, name).__module__ for name in gd.__all__}))
+@pytest.mark.parametrize(
+    "module", [".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts) for path in WITH_EXAMPLES]
+)
 def test_docstring_examples_run(module):
     outcome = doctest.testmod(importlib.import_module(module))
     assert outcome.attempted

@@ -24,7 +24,6 @@ class Tiled:
     """A matrix that is seen only in tiles of 7, as a store's is."""
 
     matrix: np.ndarray
-    whole = None
 
     @property
     def m(self):
