@@ -6,8 +6,9 @@ import numpy as np
 from matplotlib.colors import LogNorm, PowerNorm
 from matplotlib.figure import Figure
 
+from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.report.colours import PALETTE, colour
-from graphon_dask.report.findings import Findings, ManyPairs
+from graphon_dask.report.findings import Findings
 
 MOST_MEANS = 24
 MOST_IN_MATRIX = 500
@@ -16,7 +17,7 @@ MOST_IN_MATRIX = 500
 def matrix_order(findings: Findings) -> np.ndarray:
     """The places of the graphs that the matrices show: an even sample, cluster by cluster."""
     labels = findings.labels
-    order = np.lexsort((-findings.silhouettes, labels))
+    order = np.lexsort((-findings.clustering.silhouettes, labels))
     shown = order[np.linspace(0, len(labels) - 1, min(len(labels), MOST_IN_MATRIX)).round().astype(int)]
     # Within a cluster, the first principal axis puts like graphs side by side.
     return shown[np.lexsort((findings.geometry.positions[shown, 0], labels[shown]))]
@@ -31,18 +32,19 @@ def draw_all(findings: Findings, shown: np.ndarray, distances: np.ndarray) -> di
         "means": _means(findings),
         "sizes": _sizes(findings),
     }
-    if "verdict" in findings.clustering and geometry.places is not None:
+    if findings.clustering.separation and geometry.places is not None:
         figures["neighbourhoods"] = _map(geometry.places, labels[findings.listed], "t-SNE 1", "t-SNE 2")
     if len(geometry.means) > 1:
         figures["differences"] = _differences(findings)
-    if findings.clustering.get("k_evidence", {}).get("scores"):
-        figures["k"] = _evidence(findings.clustering["k_evidence"])
+    evidence = findings.clustering.k_evidence
+    if evidence and evidence["scores"]:
+        figures["k"] = _evidence(evidence)
     # Tests are numbered through the three kinds, though a group test has no figure.
     for number, many in enumerate(tests.many, 1 + len(tests.groups)):
         figures[f"test-{number}"] = _pvalues(labels, shown, many)
     for number, pair in enumerate(tests.pairs, 1 + len(tests.groups) + len(tests.many)):
-        if pair.null is not None:
-            figures[f"test-{number}"] = _null(pair.null, pair.facts["observed"])
+        if len(pair.null):
+            figures[f"test-{number}"] = _null(pair.null, pair.observed)
     return figures
 
 
@@ -75,12 +77,12 @@ def _distances(labels: np.ndarray, distances: np.ndarray) -> Figure:
     return _by_cluster(labels, distances, "distance (extremes clipped)", cmap="cividis", vmin=low, vmax=high)
 
 
-def _pvalues(labels: np.ndarray, shown: np.ndarray, test: ManyPairs) -> Figure:
+def _pvalues(labels: np.ndarray, shown: np.ndarray, test: ManyPairsResult) -> Figure:
     # The last entry, and the last row and column, take the graphs that are not shown.
     place, matrix = np.full(len(labels) + 1, -1), np.full((len(shown) + 1,) * 2, np.nan)
     place[shown] = np.arange(len(shown))
-    a, b, alpha = place[test.a], place[test.b], test.facts["alpha"]
-    matrix[a, b] = matrix[b, a] = test.adjusted_pvalues
+    a, b, alpha = place[test.columns["a"]], place[test.columns["b"]], test.design.alpha
+    matrix[a, b] = matrix[b, a] = test.columns["adjusted_pvalue"]
     matrix = np.maximum(matrix[:-1, :-1], 1e-12)
     scale = LogNorm(min(np.nanmin(matrix, initial=1), alpha / 2), 1)
     label = f"corrected p-value (the line is at {alpha:g})"
@@ -116,7 +118,7 @@ def _panels(stack: np.ndarray, label: str, **style: Any) -> Figure:
 
 
 def _unit(findings: Findings) -> str:
-    return "mean weight" if findings.settings["weighted"] else "edge density"
+    return "mean weight" if findings.is_weighted else "edge density"
 
 
 def _means(findings: Findings) -> Figure:

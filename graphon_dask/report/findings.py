@@ -1,5 +1,6 @@
 """Everything that a report shows."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,3 +88,20 @@ class Findings:
     skipped: list[dict[str, str]]
     command: str | None
     cautions: list[str]
+
+    @property
+    def names(self) -> Sequence[str]:
+        return self.clustering.names
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.clustering.labels
+
+    @property
+    def outlier_scores(self) -> np.ndarray | None:
+        explanation = self.clustering.explanation
+        return explanation.outlier_scores if explanation else None
+
+    @property
+    def is_weighted(self) -> bool:
+        return self.histogram_settings["weighted"]

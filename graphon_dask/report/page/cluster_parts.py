@@ -62,20 +62,22 @@ def cluster_cards(findings: Findings) -> list[Card]:
             is_telling = any(feature.statistic == name for feature in told[label][1])
             contrasts[label].append(Contrast(name, own[label], rest, axis, is_telling))
     cards = []
+    clustering = findings.clustering
+    apart = clustering.separation.apart if clustering.separation else []
     for label in shown:
-        entry, (sentence, features) = findings.clustering["clusters"][label], told[label]
+        sentence, features = told[label]
         drawn, drawing = findings.drawings.get(label, (None, None))
         phrases = [feature.phrase().split(" (")[0] for feature in features]
         cards.append(
             Card(
                 label=label,
                 colour=colour(label),
-                size=entry["size"],
-                silhouette=entry["silhouette"],
+                size=int(clustering.sizes[label]),
+                silhouette=clustering.mean_silhouettes[label],
                 gist="; ".join(phrases) if phrases else _typically(findings, label),
                 description=f"{sentence[0].upper()}{sentence[1:]}." if sentence else "",
-                is_apart=findings.clustering.get("verdict") == "overlapping" and label in findings.clustering["apart"],
-                typical=entry["typical"],
+                is_apart=clustering.verdict == "overlapping" and label in apart,
+                typical=clustering.medoid_names[label],
                 drawn=drawn,
                 sketch=sketch_of(drawing) if drawing else None,
                 histogram=histogram_map(findings.geometry.means[label]),
@@ -96,18 +98,18 @@ def _stack(findings: Findings) -> np.ndarray:
 
 def _descriptions(findings: Findings) -> list[tuple[str, tuple[Feature, ...]]]:
     """Each cluster's sentence and features. A clustering that kept none is described by what the store has."""
-    clusters = findings.clustering["clusters"]
-    if len(clusters) == 1:
+    explanation = findings.clustering.explanation
+    if not findings.labels.any():
         return [("", ())]
-    if "description" in clusters[0]:
-        return [(each["description"], tuple(Feature(**told) for told in each["features"])) for each in clusters]
+    if explanation:
+        return [(each.sentence, each.features) for each in explanation.descriptions]
     described = describe_clusters(_stack(findings), findings.labels)
     return [(each.sentence if each.features or _has_profile(findings) else "", each.features) for each in described]
 
 
 def _typically(findings: Findings, label: int) -> str:
     """What can be said of a cluster that no statistic sets apart."""
-    if findings.settings["weighted"]:
+    if findings.is_weighted:
         return f"a mean weight of {figure(findings.geometry.means[label].mean())} over all pairs of nodes"
     if findings.labels.any():
         return "no one statistic stands out"
@@ -118,9 +120,9 @@ def _typically(findings: Findings, label: int) -> str:
 
 
 def size_warning(findings: Findings) -> str | None:
-    if "size_warning" in findings.clustering:
-        return findings.clustering["size_warning"]
-    if not (found := size_explains(_stack(findings), findings.labels).sentence) or findings.settings["normalize"]:
+    if findings.clustering.explanation:
+        return findings.clustering.explanation.size_warning
+    if not (found := size_explains(_stack(findings), findings.labels).sentence) or findings.metric.normalize:
         return found
     return f"{found} Larger networks are often sparser; --normalize density compares their shapes instead."
 
@@ -163,7 +165,7 @@ class LabelCounts:
 
 def label_counts(findings: Findings) -> LabelCounts | None:
     """The clusters against the user's labels, unless there is one cluster or the labels are measurements."""
-    table, labels, score = findings.table, findings.labels, findings.clustering.get("score")
+    table, labels, score = findings.table, findings.labels, findings.clustering.summary().get("score")
     classes: list[dict[str, int]] = score["classes"] if score else []
     if table.label is not None:
         column = table.columns[table.label]
@@ -200,8 +202,8 @@ def label_counts(findings: Findings) -> LabelCounts | None:
 
 def odd_graphs(findings: Findings) -> np.ndarray:
     """A mask. Without an oddness, a graph is odd if it is far from its cluster's mean, by Tukey's outer fence."""
-    if findings.oddness is not None:
-        return (findings.oddness >= OUTLIER_THRESHOLD) & (len(findings.labels) >= 3)
+    if findings.outlier_scores is not None:
+        return (findings.outlier_scores >= OUTLIER_THRESHOLD) & (len(findings.labels) >= 3)
     is_odd, apart = np.zeros(len(findings.labels), bool), findings.geometry.from_centre
     for label in range(findings.labels.max() + 1):
         inside = findings.labels == label
@@ -212,11 +214,11 @@ def odd_graphs(findings: Findings) -> np.ndarray:
 
 def odd_ones(findings: Findings, is_odd: np.ndarray) -> list[dict[str, Any]]:
     """The oddest few, with `name`, `label`, `oddness` and `reason`. If none stands out, the least usual one."""
-    if findings.oddness is not None:
-        told = findings.clustering["odd_ones"]
+    if findings.clustering.explanation:
+        told = findings.clustering.summary()["odd_ones"]
         return [odd for odd in told if odd["stands_out"]] or told[:1]
     apart, found = findings.geometry.from_centre, []
-    for place in sorted(np.flatnonzero(is_odd), key=lambda place: -apart[place])[:MOST_ODD]:
+    for place in sorted(np.flatnonzero(is_odd).tolist(), key=lambda place: -apart[place])[:MOST_ODD]:
         inside = findings.labels == findings.labels[place]
         counts = {name: findings.statistics[name] for name in ("nodes", "edges")}
         own = " and ".join(f"{values[place]:,.0f} {name}" for name, values in counts.items())

@@ -23,18 +23,18 @@ def page_data(findings: Findings, is_odd: np.ndarray) -> dict[str, Any]:
         | {"levels": list(map(str, clusters)), "colours": list(map(colour, clusters))}
         | {"counts": np.bincount(findings.labels).tolist()}
     ]
-    if findings.oddness is not None:
-        columns.append(_amounts("oddness", "Found", findings.oddness[listed], 3))
+    if findings.outlier_scores is not None:
+        columns.append(_amounts("oddness", "Found", findings.outlier_scores[listed], 3))
     else:
         columns.append(_amounts("from cluster mean", "Found", geometry.from_centre[listed], 3))
     columns += [_of_user(title, column, listed) for title, column in table.columns.items()]
     for name, values in findings.statistics.items():
         columns.append(_amounts(STATISTIC_WORDS[name][0], "Statistics", values[listed], 4))
-    columns.append(_amounts("silhouette", "Found", findings.silhouettes[listed].round(2), 2))
+    columns.append(_amounts("silhouette", "Found", findings.clustering.silhouettes[listed].round(2), 2))
 
     first, titles = 0, list(table.columns)
     if findings.tests.groups:
-        tested = findings.tests.groups[-1].predictor
+        tested = findings.tests.groups[-1].details.predictor
         first = next((2 + titles.index(each) for each in (f"{tested}, as tested", tested) if each in titles), 0)
     layouts = {"axes": geometry.positions[listed]} | ({} if geometry.places is None else {"near": geometry.places})
     return {

@@ -5,10 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
+from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.metrics import histogram_metric_named
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import LEVEL, figure, pvalue_text
-from graphon_dask.report.findings import GroupTest, ManyPairs, PairTest, shown_clusters
+from graphon_dask.report.findings import shown_clusters, tested_groups
 from graphon_dask.report.page.charts import Axis, Box, Heatmap, axis_for, box_of, difference_map, histogram_map
 
 MOST_GROUPS = 20
@@ -34,19 +37,19 @@ class Panel:
     boxes: list[tuple[str, str, Box]]
 
 
-def shown_groups(test: GroupTest) -> dict[int, str]:
+def shown_groups(test: GroupTestResult) -> dict[int, str]:
     """The largest groups in their order, each with its colour. The map gives them the same."""
-    sizes = np.bincount(test.groups.codes)
+    sizes = np.bincount(tested_groups(test).codes)
     largest = sorted(np.argsort(-sizes, kind="stable")[:MOST_GROUPS].tolist())
     return {code: colour(place) for place, code in enumerate(largest)}
 
 
-def group_panels(test: GroupTest) -> list[Panel]:
+def group_panels(test: GroupTestResult) -> list[Panel]:
     """The strongest first. A statistic that hardly varies has no panel."""
-    tested = {row["name"]: row for row in test.facts.get("statistics", [])}
-    groups, panels = test.groups, []
-    for name in tested or test.statistics:
-        if (values := test.statistics.get(name)) is None:
+    tested = {row["name"]: row for row in test.details.statistics}
+    groups, panels = tested_groups(test), []
+    for name in tested or test.tested.statistics:
+        if (values := test.tested.statistics.get(name)) is None:
             continue
         boxes = [
             (groups.levels[code], tint, box_of(values[groups.codes == code]))
@@ -91,7 +94,7 @@ def motif_ratios(motifs: list[dict[str, Any]]) -> tuple[list[Ratio], Axis]:
     return ratios, axis
 
 
-def pair_histograms(test: PairTest) -> list[tuple[str, Heatmap]]:
+def pair_histograms(test: TwoSampleResult) -> list[tuple[str, Heatmap]]:
     """A's and B's on one scale, and their difference. If the test divided them by their means, so are these."""
     if test.histograms is None:
         return []
@@ -99,16 +102,16 @@ def pair_histograms(test: PairTest) -> list[tuple[str, Heatmap]]:
     return [("A", histogram_map(a, beside=b)), ("B", histogram_map(b, beside=a)), ("B less A", difference_map(b - a))]
 
 
-def null_bars(test: PairTest) -> tuple[list[float], Axis] | None:
+def null_bars(test: TwoSampleResult) -> tuple[list[float], Axis] | None:
     """The heights of a histogram of the replicates, on an axis that also holds the observed distance."""
-    if test.null is None or not len(test.null):
+    if not len(test.null):
         return None
-    axis = Axis(0, 1.1 * max(test.null.max(), test.facts["observed"]) or 1)
+    axis = Axis(0, 1.1 * max(test.null.max(), test.observed) or 1)
     counts = np.histogram(test.null, 50, (axis.low, axis.high))[0]
     return (100 * counts / counts.max()).round(1).tolist(), axis
 
 
-def differing_shares(test: ManyPairs, labels: np.ndarray) -> list[tuple[int, list[float | None]]]:
+def differing_shares(test: ManyPairsResult, labels: np.ndarray) -> list[tuple[int, list[float | None]]]:
     """For each two clusters, the share of their tested pairs that differ. A cluster with no such pair has no row."""
     shown = shown_clusters(labels)
     side = len(shown) + 1
@@ -116,8 +119,8 @@ def differing_shares(test: ManyPairs, labels: np.ndarray) -> list[tuple[int, lis
     place = np.full(labels.max() + 2, len(shown), np.int16)
     place[shown] = np.arange(len(shown))
     of_graph = place[np.append(labels, -1)]
-    cells = of_graph[test.a] * side + of_graph[test.b]
-    chosen = (cells, cells[test.adjusted_pvalues <= test.facts["alpha"]])
+    cells = of_graph[test.columns["a"]] * side + of_graph[test.columns["b"]]
+    chosen = (cells, cells[test.is_rejected])
     counts = np.stack([np.bincount(each, minlength=side**2).reshape(side, side) for each in chosen])
     pairs, differing = (counts + counts.transpose(0, 2, 1))[:, :-1, :-1].tolist()
     return [

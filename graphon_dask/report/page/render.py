@@ -14,11 +14,11 @@ from graphon_dask.errors import pluralize
 from graphon_dask.methods.layout.drawing import SIDE
 from graphon_dask.report import conclusions as words
 from graphon_dask.report.colours import colour
-from graphon_dask.report.findings import Findings
+from graphon_dask.report.findings import Findings, tested_groups
 from graphon_dask.report.page import cluster_parts, comparison_parts
 from graphon_dask.report.page.charts import rank_position
 from graphon_dask.report.page.columns import page_data
-from graphon_dask.report.page.methods_text import distance_name, methods_text
+from graphon_dask.report.page.methods_text import methods_text, metric_of
 
 SCRIPTS = ("colouring.js", "map.js", "gestures.js", "table.js", "page.js")
 
@@ -67,9 +67,9 @@ def _environment() -> jinja2.Environment:
         loader=jinja2.FunctionLoader(_asset), autoescape=True, undefined=jinja2.StrictUndefined
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
-    environment.filters |= {"n": "{:,}".format, "counted": pluralize, "colour": colour, "distance": distance_name}
+    environment.filters |= {"n": "{:,}".format, "counted": pluralize, "colour": colour, "metric": metric_of}
     environment.filters |= {"figure": words.figure, "percent": words.percent, "pvalue": words.pvalue_text}
     environment.filters["with_asides"] = _with_asides
     environment.globals |= {"words": words, "parts": comparison_parts, "rank_position": rank_position}
-    environment.globals |= {"version": __version__, "side": SIDE}
+    environment.globals |= {"version": __version__, "side": SIDE, "tested_groups": tested_groups}
     return environment
