@@ -8,6 +8,7 @@ python -m every_result STORE
 import sys
 
 import fsspec
+import pandas as pd
 
 import graphon_dask as gd
 
@@ -17,7 +18,7 @@ CALLS = {
     "ssdp": ("cluster", {"k": 2, "method": "ssdp", "solver": "lowrank", "metric": "l2"}),
     "auto": ("cluster", {"metric": "l2"}),
     "landmarks": ("cluster", {"k": 2, "no_matrix": True, "metric": "l2"}),
-    "pairs": ("test-pairs", {"against": "W1-1", "method": "both", "replicates": 19}),
+    "pairs": ("test-pairs", {"against": "W1-1", "method": "both", "replicates": 19, "out": "pairs.csv"}),
     "split": ("test", {"inputs": ["W1-1", "W4-1"], "method": "split", "replicates": 19}),
     "analyze": ("analyze", {}),
     "groups": ("test-groups", {"groups": GROUPS, "replicates": 99}),
@@ -42,7 +43,7 @@ def every_result(store, folder=NETWORKS, client=None):
     for title, (command, options) in CALLS.items():
         result = gd.run(command, store=store, client=client, **options)
         results[title] = {key: value for key, value in result.items() if key not in WORK_KEYS}
-    return results
+    return results | {"pair table": pd.read_csv("pairs.csv").to_dict("list")}
 
 
 if __name__ == "__main__":

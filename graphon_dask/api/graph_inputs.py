@@ -32,7 +32,7 @@ def convert_with_weights(item: Any) -> Graph:
 
 
 def name_graphs(graphs: list[Graph], keys: Sequence[Any] | None) -> tuple[list[Graph], bool]:
-    """Name graphs by the keys of their dict, or by their own names; or else number them. False if they were numbered."""
+    """Name graphs by their keys, or by their own names, or else by number. Says whether they had names."""
     names = [graph.name for graph in graphs] if keys is None else [str(key) for key in keys]
     has_names = all(names) and len(set(names)) == len(graphs)
     if not has_names:

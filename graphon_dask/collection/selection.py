@@ -21,7 +21,10 @@ log = logging.getLogger("graphon_dask")
 
 @dataclass(frozen=True)
 class Selection:
-    """Some `rows` of a collection, ascending. `stored` has the records of all. `only` is the glob that chose them, if one did."""
+    """Some `rows` of a collection, ascending.
+
+    `stored` has the records of all its graphs. `only` is the glob that chose these, if one did.
+    """
 
     stored: list[Record]
     rows: Rows

@@ -74,7 +74,10 @@ class StoredCollection(Collection):
         self._columns = descriptor_arrays(tuple(DESCRIPTORS))
 
     def update(self, descriptors: tuple[str, ...] = (), for_matrix: bool = False) -> IngestSummary:
-        """Bring the rows up to date with the inputs, and with these descriptors. `for_matrix` checks the disk's room."""
+        """Bring the rows up to date with the inputs, and give them these descriptors.
+
+        `for_matrix` refuses, before any work, a collection whose distances would not fit the disk.
+        """
         summary = ingest(self.store, self.workers, self._options, self.state, descriptors, for_matrix)
         # They take as much memory as the clustering that follows, and nothing needs them again.
         self.state.sources.clear()

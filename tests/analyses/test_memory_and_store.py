@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from released.comparison import assert_extends
+from released.comparison import assert_agrees
 
 import graphon_dask as gd
 from graphon_dask.analyses.clusters import cluster
@@ -48,7 +48,7 @@ def in_memory(graphs, metric, descriptors=(), with_matrix=True):
 )
 def test_clusters(run, graphs, metric, options):
     stored = run("cluster", "nets", n0=N0, metric=metric, **options)
-    assert_extends(stored, cluster(in_memory(graphs, metric), ClusterMethod(**options)).as_json())
+    assert_agrees(stored, cluster(in_memory(graphs, metric), ClusterMethod(**options)).as_json())
 
 
 def test_clusters_of_a_matrix_that_is_seen_strip_by_strip(run, graphs, monkeypatch):
@@ -56,14 +56,14 @@ def test_clusters_of_a_matrix_that_is_seen_strip_by_strip(run, graphs, monkeypat
     stored = run("cluster", "nets", n0=N0, k=3, chunk_size=5)
     space = in_memory(graphs, "l2")
     object.__setattr__(space.collection.arrays, "tile_size", 5)
-    assert_extends(stored, cluster(space, ClusterMethod(k=3)).as_json())
+    assert_agrees(stored, cluster(space, ClusterMethod(k=3)).as_json())
 
 
 def test_clusters_with_no_matrix(run, graphs, monkeypatch):
     monkeypatch.setattr(landmarks, "LANDMARKS", 12)
     stored = run("cluster", "nets", n0=N0, k=3, no_matrix=True)
     assert stored["landmarks"] == 12
-    assert_extends(stored, cluster(in_memory(graphs, "l2", with_matrix=False), ClusterMethod(k=3)).as_json())
+    assert_agrees(stored, cluster(in_memory(graphs, "l2", with_matrix=False), ClusterMethod(k=3)).as_json())
 
 
 def test_nearest(run, graphs):
@@ -75,7 +75,7 @@ def test_nearest(run, graphs):
     arrays = describe_graphs(queries, N0, descriptors=("profile",))
     result = nearest(space, [query.name for query in queries], arrays, 4, None)
     assert [placement.label for placement in result.queries].count(None) == 1
-    assert_extends(run("nearest", "new", n=4), asdict(result))
+    assert_agrees(run("nearest", "new", n=4), asdict(result))
 
 
 @pytest.mark.parametrize("method", ["bootstrap", "split", "motifs", "both"])
@@ -85,20 +85,20 @@ def test_a_pair(run, graphs, method):
     stored = run("test", [graphs[0].name, graphs[1].name], **options)
     expected = gd.two_sample_test(graphs[0], graphs[1], **options)
     assert stored["pvalue"] == pytest.approx(expected.pvalue)
-    assert_extends(stored, expected.as_json())
+    assert_agrees(stored, expected.as_json())
 
 
 def test_a_pair_from_its_rows(run, graphs):
     run("histograms", "nets", n0=N0)
     stored = run("test", [graphs[7].name, graphs[0].name], method="motifs")
-    assert_extends(stored, compare_rows(in_memory(graphs, "l2").collection, [7, 0], metric_named("l2"), 0).as_json())
+    assert_agrees(stored, compare_rows(in_memory(graphs, "l2").collection, [7, 0], metric_named("l2"), 0).as_json())
 
 
 @pytest.mark.parametrize("options", [{"method": "motifs"}, {"method": "both"}, {"against": "W4-2"}], ids=str)
 def test_many_pairs(run, graphs, options):
     stored = run("test-pairs", "nets", n0=N0, replicates=39, out="pairs.parquet", **options)
     result = compare_many_pairs(in_memory(graphs, "l2", ("motifs",)), PairDesign(replicates=39, **options))
-    assert_extends(stored, result.as_json())
+    assert_agrees(stored, result.as_json())
     np.testing.assert_allclose(pd.read_parquet("pairs.parquet")["pvalue"], result.columns["pvalue"], rtol=1e-9)
 
 
@@ -111,7 +111,7 @@ def test_groups(run, graphs, metric, design):
     table["subject"] = np.repeat(list("pqrstu"), 3)
     options = {"by": "group", "metric": metric, "replicates": 99, "seed": 1, **design}
     stored = run("test-groups", "nets", groups=table, **options)
-    assert_extends(stored, asdict(gd.group_test(graphs, table, **options).details), "groups")
+    assert_agrees(stored, asdict(gd.group_test(graphs, table, **options).details))
 
 
 def page_without_command(path):
@@ -152,8 +152,8 @@ def test_analyze_writes_no_file_until_its_store_is_asked_for(client, graphs, mon
     monkeypatch.setattr(tempfile, "tempdir", os.path.abspath("scratch"))
     result = gd.analyze(graphs, client=client)
     assert os.listdir("scratch") == []
-    pair = gd.run("test", ["W1-1", "W4-1"], store=result.store, replicates=19, client=client)
-    assert pair["pvalue"] == 0.05
+    pair = gd.run("test", [graphs[6].name, graphs[12].name], store=result.store, replicates=19, client=client)
+    assert pair["pvalue"] == gd.two_sample_test(graphs[6], graphs[12], replicates=19, seed=0, metric="hellinger").pvalue
     assert gd.open_store(result.store)["label"].values.tolist() == result.labels.tolist()
     del result
     gc.collect()

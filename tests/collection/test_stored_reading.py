@@ -182,17 +182,19 @@ def test_a_limit_that_was_raised_stays_raised(run):
     assert_is_own_nearest(run, "nets/g3.json")
 
 
-def write_with_a_doubtful_file():
-    """Matrices, of which one could as well be a list of three weighted edges."""
-    write_folder(as_square, seeds=range(4))
-    Path("nets/small.txt").write_text("0 1 2\n1 0 3\n2 3 1\n")
+def with_times(path, seed):
+    Path(f"{path}.txt").write_text(
+        "".join(f"{1000 + t} {a} {b}\n" for t, (a, b) in enumerate(table_of(seed)[["a", "b"]].values))
+    )
 
 
 def test_a_file_that_followed_the_layout_of_the_others_does_so_alone(run):
-    write_with_a_doubtful_file()
-    with pytest.raises(gd.InputError):
-        list(gd.read_graphs("nets/small.txt"))
+    write_folder(with_times, seeds=range(6))
+    # Too small to show by itself that its first column is a time.
+    Path("nets/small.txt").write_text("5 1 2\n6 2 3\n7 1 3\n8 3 4\n")
+    assert next(gd.read_graphs("nets/small.txt")).n_nodes == 7
     run("histograms", "nets")
+    assert gd.open_store("s.zarr").sel(graph="small")["n_nodes"] == 4
     assert_is_own_nearest(run, "nets/small.txt")
     assert_is_own_nearest(run, shutil.copy("nets/small.txt", "."))
 

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from every_result import NETWORKS, every_result, write_graph, write_networks
-from released.comparison import assert_extends
+from released.comparison import assert_agrees
 from samples import killed_after, opened
 
 import graphon_dask as gd
@@ -102,11 +102,11 @@ def test_after_a_new_version_an_old_store_and_a_grown_one_equal_fresh_ones(clien
 
     fresh = contents("fresh.zarr", "nets", client)
     with pytest.raises(AssertionError):
-        assert_extends(fresh, old, "groups")
-    assert_extends(contents("old.zarr", "nets", client), fresh, "groups")
+        assert_agrees(fresh, old)
+    assert_agrees(contents("old.zarr", "nets", client), fresh)
 
     write_graph("nets", "X", gd.sample_graph("W2", 30, seed=0))
-    assert_extends(contents("grown.zarr", "nets", client), contents("fresh-grown.zarr", "nets", client), "groups")
+    assert_agrees(contents("grown.zarr", "nets", client), contents("fresh-grown.zarr", "nets", client))
 
 
 @pytest.mark.slow
@@ -114,7 +114,7 @@ def test_a_recipe_whose_version_stands_still_gives_what_it_gave(client):
     """If this fails, some recipe has changed, and its version in `methods/versions.py` must be raised."""
     shutil.copytree(STORES / "v3.zarr", "old.zarr")
     write_networks()
-    assert_extends(contents("old.zarr", NETWORKS, client), contents("fresh.zarr", NETWORKS, client), "groups")
+    assert_agrees(contents("old.zarr", NETWORKS, client), contents("fresh.zarr", NETWORKS, client))
 
 
 @pytest.fixture
@@ -138,7 +138,7 @@ def test_an_array_with_new_columns_is_made_again(run, analyzed, monkeypatch, cap
     grown = run("analyze", "nets")
     assert "columns of another version" in caplog.text
     assert opened()["views"].shape[1] == len(profile_blocks.FEATURE_COLUMNS)
-    assert_extends(grown["silhouettes"], run("analyze", "nets", store="fresh.zarr", n0=grown["n0"])["silhouettes"])
+    assert_agrees(grown["silhouettes"], run("analyze", "nets", store="fresh.zarr", n0=grown["n0"])["silhouettes"])
 
 
 def test_an_array_with_new_columns_is_kept_if_it_cannot_be_made_again(run, analyzed, monkeypatch):

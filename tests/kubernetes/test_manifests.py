@@ -7,13 +7,13 @@ import sys
 import tomllib
 from importlib.util import find_spec
 from pathlib import Path
-from types import SimpleNamespace
 
 import jsonschema
 import pytest
 import yaml
 from samples import ON_LOOPBACK, PATIENCE_SECONDS, free_port, is_listening, started, wait_until
 
+from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime import managed
 
 JOBS = Path(__file__).parents[2] / "jobs"
@@ -127,7 +127,7 @@ def test_a_driver_that_works_alone_keeps_its_cluster_from_looking_idle(cli, clie
         for _ in range(2):
             wait_until(scheduler.check_idle)
             wait_until(lambda: seen.append(scheduler.check_idle()) or seen[-1] is None)
-        return SimpleNamespace(lines=list)
+        return CommandResult({}, [])
 
     monkeypatch.setattr(managed, "AWAKE_SECONDS", 0.2)
     monkeypatch.setattr("graphon_dask.commands.simulate.run", alone)
@@ -160,7 +160,7 @@ def test_the_job_travels_whole(cli):
         ("workers = 2", 'env = { AWS_SECRET_ACCESS_KEY = "hush" }', "Name a Secret"),
         ("workers = 2", f'name = "{"a" * 54}"', "name cannot be"),
         ('"4Gi"', '"4GB"', "such as '4Gi'"),
-        ('image = "graphon-dask:0.2.0"', "", "needs the key 'image'"),
+        ('image = "graphon-dask:0.3.0"', "", "needs the key 'image'"),
     ],
 )
 def test_a_job_that_could_not_run_is_refused(cli, old, new, message):

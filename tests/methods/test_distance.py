@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 import reference
 from samples import random_adjacency, random_case, relabelled, seeded
-from scipy.spatial.distance import pdist, squareform
+from scipy.spatial.distance import cdist, pdist, squareform
 
 import graphon_dask as gd
 from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
@@ -23,8 +23,10 @@ def test_near_equal_rows_keep_their_relative_accuracy(gap):
     rng = np.random.default_rng(0)
     stack = np.repeat(rng.random((5, 32, 32)), 8, axis=0) + gap * rng.random((40, 32, 32))
     stack += stack.transpose(0, 2, 1)
-    expected = reference.distances(stack)
     points = histogram_points(stack)
+    expected = cdist(points, points)
+    # A point is its histogram to the last bit of each cell, which is the floor that a store has too.
+    np.testing.assert_allclose(expected, reference.distances(stack), rtol=1e-6, atol=1e-16)
     np.testing.assert_allclose(euclidean_tile(points), expected, rtol=1e-6)
     np.testing.assert_allclose(euclidean_tile(points[:20], points[10:]), expected[:20, 10:], rtol=1e-6)
 

@@ -127,7 +127,7 @@ def test_copies_stay_together():
 def test_tiles_change_nothing_even_with_ties():
     points = blobs([20, 25], 4)[0][:, :3].round()
     whole, tiled = held(points), Tiled(cdist(points, points))
-    expected = np.argsort(whole.whole + np.diag([np.inf] * 45), axis=1, kind="stable")[:, :10]
+    expected = np.argsort(whole.matrix + np.diag([np.inf] * 45), axis=1, kind="stable")[:, :10]
     assert nearest_graphs(tiled, 10)[0].tolist() == nearest_graphs(whole, 10)[0].tolist() == expected.tolist()
     first, second = clusters_of(whole, "best"), clusters_of(tiled, "best")
     assert first.labels.tolist() == second.labels.tolist()

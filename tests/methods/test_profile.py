@@ -212,7 +212,7 @@ def test_the_estimators_take_the_profile_and_best(mixed, estimator):
     [
         (lambda graphs: gd.distance(*graphs[:2], metric="profile"), "pairwise_distances"),
         (lambda graphs: gd.GraphonHistogram(metric="profile").fit_transform(graphs), "GraphProfile"),
-        (lambda graphs: gd.pairwise_distances(graphs, metric="profile", normalize="density"), "cannot be normalized"),
+        (lambda graphs: gd.pairwise_distances(graphs, metric="profile", normalize="density"), "cannot be normalised"),
         (lambda graphs: gd.DSC(2, metric="profile").fit(np.ones((4, 9))), "list of graphs"),
         (lambda graphs: gd.GraphProfile().fit([]), "at least one graph"),
         (lambda graphs: gd.GraphProfile().fit([*graphs, np.zeros((0, 0))]), "no nodes"),

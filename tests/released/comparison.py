@@ -8,7 +8,12 @@ MONTE_CARLO = 0.09
 FREE = ("finding", "format_version", "data", "path", "notes", "interval", "residual", "scales")
 
 
-def assert_extends(found, expected, place=""):
+def assert_agrees(found, expected):
+    """As `assert_extends`, between two runs that make the same random draws."""
+    assert_extends(found, expected, same_draws=True)
+
+
+def assert_extends(found, expected, place="", same_draws=False):
     """`found` has all the keys and values of `expected`, and perhaps more keys."""
     key = place.rpartition("/")[2]
     if key in FREE:
@@ -16,12 +21,12 @@ def assert_extends(found, expected, place=""):
     elif isinstance(expected, dict):
         assert set(expected) <= set(found), place
         for name in expected:
-            assert_extends(found[name], expected[name], f"{place}/{name}")
+            assert_extends(found[name], expected[name], f"{place}/{name}", same_draws)
     elif isinstance(expected, list):
         assert len(found) == len(expected), place
         for ours, theirs in zip(found, expected, strict=True):
-            assert_extends(ours, theirs, place)
-    elif key == "pvalue" and "groups" not in place:
+            assert_extends(ours, theirs, place, same_draws)
+    elif key == "pvalue" and "groups" not in place and not same_draws:
         assert found == pytest.approx(expected, abs=MONTE_CARLO), place
     elif isinstance(expected, float):
         assert found == pytest.approx(expected, rel=1e-3 if key == "objective" else 1e-6, abs=1e-9), place

@@ -19,8 +19,10 @@ from sklearn.manifold import trustworthiness
 
 import graphon_dask as gd
 from graphon_dask.analyses.reporting import geometry, listing
+from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.layout.drawing import MOST_EDGES, MOST_NODES, draw_graph
 from graphon_dask.methods.layout.maps import principal_axes, tsne
+from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import cluster_conclusion
 from graphon_dask.report.page.charts import difference_map, histogram_map, sketch_of
@@ -105,7 +107,11 @@ def test_one_edgeless_graph_has_a_report(run):
 
 
 def test_one_tight_cluster_does_not_make_all_well_separated():
-    found = cluster_conclusion(np.repeat([0, 1], [8, 2]), np.repeat([0.9, 0.1], [8, 2]), {})
+    labels = np.repeat([0, 1], [8, 2])
+    silhouettes = np.repeat([0.9, 0.1], [8, 2])
+    found = cluster_conclusion(
+        Clustering(options=ClusterMethod(k=2), k=2, labels=labels, silhouettes=silhouettes, medoids=[0, 8])
+    )
     assert "unevenly separated (mean silhouettes 0.10 to 0.90)" in found.detail
 
 
