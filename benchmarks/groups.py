@@ -16,7 +16,7 @@ from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.descriptors.registry import describe_graphs
 from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
 from graphon_dask.methods.inference.permanova import sums_of_squares
-from graphon_dask.methods.inference.study import study_of
+from graphon_dask.methods.inference.study import parse_study
 
 ADONIS = """
 suppressMessages(library(vegan))
@@ -64,7 +64,7 @@ def _rejections(title, trial, **design):
     for number in range(TRIALS):
         points, statistics, columns = trial(np.random.default_rng(number))
         texts = {name: [str(value) for value in values] for name, values in columns.items()}
-        plan = plan_group_test(study_of([""] * len(points), texts, "label", **design), False, 99, number)
+        plan = plan_group_test(parse_study([""] * len(points), texts, "label", **design), False, 99, number)
 
         def squares_of(designs, points=points, number=number):
             return [sums_of_squares(each, each.by_unit(points), 99, number) for each in designs]

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 Answer = TypeVar("Answer")
 
 # The seconds before each further try of a request. The storage libraries retry too, but only some faults.
-PAUSES = (0.2, 1.0, 3.0)
+RETRY_PAUSES = (0.2, 1.0, 3.0)
 
 
 class InputError(ValueError):
@@ -103,8 +103,8 @@ def pause_or_raise(url: str, error: Exception, failures: int) -> float:
     """
     if is_absence(error) or isinstance(error, InputError | StorageError | MemoryError):
         raise error
-    if failures < len(PAUSES):
-        return PAUSES[failures]
+    if failures < len(RETRY_PAUSES):
+        return RETRY_PAUSES[failures]
     # This FileNotFoundError is no absence, but fsspec's wrapper around the real fault.
     cause = error.__cause__ if isinstance(error, FileNotFoundError) else error
     raise StorageError(url, _describe(cause)) from error
@@ -114,7 +114,7 @@ def _describe(error: BaseException | None) -> str:
     return f"{type(error).__name__}: {str(error)[:200]}"
 
 
-def retried(url: str, request: Callable[[], Answer]) -> Answer:
+def with_retries(url: str, request: Callable[[], Answer]) -> Answer:
     """Make a request to storage, and make it again after a pause if it fails.
 
     Each storage library has its own exceptions, so all but an absence are taken for faults that may pass.

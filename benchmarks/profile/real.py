@@ -17,9 +17,9 @@ from graphon_dask.methods.clustering.landmarks import (
     landmark_indices,
 )
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.clustering.neighbours import nearest_graphs, outlier_neighbour_count
 from graphon_dask.methods.descriptors.distance import euclidean_tile
-from graphon_dask.methods.descriptors.profile_scales import _parts
+from graphon_dask.methods.descriptors.profile_scales import unscaled_blocks
 from graphon_dask.methods.descriptors.registry import describe_graphs
 from graphon_dask.methods.explain.outliers import outlier_scores
 from graphon_dask.options.clustering import ClusterMethod
@@ -91,7 +91,7 @@ def mice_views():
     for density in (0.1, 0.25):
         graphs, truth = mouse_graphs(keep_density=density)
         arrays = describe_graphs(graphs, descriptors=("profile",))
-        for view, part in _parts(arrays["histogram"], arrays["views"]).items():
+        for view, part in unscaled_blocks(arrays["histogram"], arrays["views"]).items():
             within = sum(part[truth == label].var(axis=0).sum() * np.mean(truth == label) for label in set(truth))
             row(str(density), view, scores(graphs, euclidean_tile(part), truth)[0], 1 - within / part.var(axis=0).sum())
 
@@ -138,7 +138,7 @@ def _beside_the_matrix(points, nodes, truth):
     placed = assign_to_landmarks(np.arange(m), points, marks)
     quick = extend_clustering(marks, placed)
     end = time.process_time()
-    gaps = nearest_graphs(distances, listed_neighbours(m))[1]
+    gaps = nearest_graphs(distances, outlier_neighbour_count(m))[1]
     oddest = [set(np.argsort(-outlier_scores(each))[:20]) for each in (gaps, placed.knn_distances)]
     exact = silhouette_samples(distances.matrix, quick.labels, metric="precomputed")
     return (

@@ -9,7 +9,7 @@ import graphon_dask as gd
 from benchmarks.measure import header, row
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.clustering.neighbours import nearest_graphs, outlier_neighbour_count
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.explain.descriptions import size_explains
 from graphon_dask.methods.explain.outliers import outlier_scores
@@ -72,7 +72,7 @@ def one_kind():
 def rare_kind_is_oddest(run, rng):
     """Three small worlds among 300 graphs of two other kinds are the three oddest"""
     graphs, _ = collection(["random", "attachment", "small-world"], [150, 150, 3], (200, 600), rng)
-    gaps = nearest_graphs(profile_distances(graphs), listed_neighbours(len(graphs)))[1]
+    gaps = nearest_graphs(profile_distances(graphs), outlier_neighbour_count(len(graphs)))[1]
     return set(np.argsort(outlier_scores(gaps))[-3:]) == {300, 301, 302}
 
 

@@ -17,7 +17,7 @@ from graphon_dask.collection.tiling import Tiling
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.inference.bootstrap import Comparison, null_distances
 from graphon_dask.methods.inference.monte_carlo import bonferroni, count_at_least
-from graphon_dask.methods.inference.multiple_testing import size_grid, undecided
+from graphon_dask.methods.inference.multiple_testing import needs_more_replicates, size_grid
 from graphon_dask.methods.inference.null_model import SAMPLER_VERSION, NullModel, fit_null_model
 from graphon_dask.methods.runner import Future
 from graphon_dask.methods.versions import changed_recipes
@@ -89,7 +89,9 @@ class BootstrapRounds:
             this_round = Round(replicates, self.comparison, grid, checkpoint, self.workers.device)
             n_exceeding[is_open] = self._count(this_round, is_open)
             n_drawn[is_open] = replicates
-            is_open = undecided(n_exceeding, n_drawn, design.replicates, design.correction, design.alpha, motif_pvalues)
+            is_open = needs_more_replicates(
+                n_exceeding, n_drawn, design.replicates, design.correction, design.alpha, motif_pvalues
+            )
             if not is_open.any():
                 break
         by_model = (1 + n_exceeding) / (1 + n_drawn)

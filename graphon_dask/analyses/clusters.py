@@ -15,7 +15,7 @@ from graphon_dask.collection.space import MetricSpace
 from graphon_dask.collection.tiling import Tiling
 from graphon_dask.methods.clustering import landmarks
 from graphon_dask.methods.clustering.clusters import check_request, find_clusters
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.clustering.neighbours import nearest_graphs, outlier_neighbour_count
 from graphon_dask.methods.clustering.result import Clustering, Explanation, Score
 from graphon_dask.methods.explain.descriptions import describe_clusters, size_explains
 from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
@@ -78,7 +78,7 @@ def _find_and_explain(space: MetricSpace, options: ClusterMethod, explain: bool)
     if space.with_matrix:
         distances = space.distances()
         clustering = find_clusters(distances, options, n_nodes, with_verdict=explain)
-        neighbours, knn_distances = nearest_graphs(distances, listed_neighbours(len(n_nodes)) if explain else 0)
+        neighbours, knn_distances = nearest_graphs(distances, outlier_neighbour_count(len(n_nodes)) if explain else 0)
     else:
         clustering, assignment = _cluster_by_landmarks(space, options, n_nodes, explain)
         neighbours, knn_distances = assignment.neighbours, assignment.knn_distances

@@ -16,11 +16,11 @@ from graphon_dask.collection.space import MetricSpace
 from graphon_dask.collection.tiling import Tiling
 from graphon_dask.errors import abbreviate, pluralize
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
-from graphon_dask.methods.descriptors.profile_scales import SAMPLE
+from graphon_dask.methods.descriptors.profile_scales import MAX_FIT_GRAPHS
 from graphon_dask.methods.inference.design import Design
 from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_group_test
 from graphon_dask.methods.inference.group_result import GroupTestResult, TestedGraphs
-from graphon_dask.methods.inference.permanova import Squares, sums_of_squares
+from graphon_dask.methods.inference.permanova import SumsOfSquares, sums_of_squares
 from graphon_dask.methods.inference.study import Study
 from graphon_dask.methods.metrics import Metric
 from graphon_dask.options.inference import GroupOptions
@@ -44,14 +44,14 @@ def compare_populations(space: MetricSpace, table: LabelTable, options: GroupOpt
     """Test whether the groups that a table gives differ, or find the result that the collection has kept."""
     collection = space.collection
     # Matched with all the names, so that the table's rows for graphs that were not chosen are no surprise.
-    matched = table.matched(collection.names)
+    matched = table.match(collection.names)
     study = study_from(matched, list(space.graphs.rows), options.columns)
-    with errors_located_at(matched.place):
+    with errors_located_at(matched.location):
         plan = plan_group_test(study, options.pairwise, options.replicates, options.seed)
     # The test needs no matrix, but the commands that follow may.
     space.fill_matrix()
 
-    rows = np.asarray(space.graphs.rows)[study.places]
+    rows = np.asarray(space.graphs.rows)[study.graph_indices]
     statistics = _read_statistics(space, rows)
     settings = _settings(space, study, options)
     stored = collection.find_result(settings)
@@ -81,7 +81,7 @@ def _settings(space: MetricSpace, study: Study, options: GroupOptions) -> Settin
     """Return what the result depends on. A plain test of groups has the settings that it has in format 1."""
     predictor = study.predictor
     labels = [None] * len(space.graphs)
-    for index, value in zip(study.places.tolist(), predictor.values.tolist(), strict=True):
+    for index, value in zip(study.graph_indices.tolist(), predictor.values.tolist(), strict=True):
         labels[index] = value if predictor.levels is None else predictor.levels[value]
     settings = {"replicates": options.replicates, "seed": options.seed, "grouping": fingerprint(repr(labels).encode())}
     if options.by is not None:
@@ -116,12 +116,15 @@ def _study_arrays(study: Study, n_graphs: int) -> dict[str, np.ndarray]:
 
     def for_all_graphs(values: np.ndarray) -> np.ndarray:
         spread = np.zeros(n_graphs, values.dtype)
-        spread[study.places] = values
+        spread[study.graph_indices] = values
         return spread
 
     predictor = study.predictor
     if predictor.levels is None:
-        arrays = {"group": for_all_graphs(np.ones(len(study.places), int)), "value": for_all_graphs(predictor.values)}
+        arrays = {
+            "group": for_all_graphs(np.ones(len(study.graph_indices), int)),
+            "value": for_all_graphs(predictor.values),
+        }
     else:
         arrays = {"group": for_all_graphs(predictor.values + 1)}
     if study.subjects:
@@ -129,13 +132,13 @@ def _study_arrays(study: Study, n_graphs: int) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _sums_of_squares(space: MetricSpace, replicates: int, seed: int, designs: list[Design]) -> list[Squares]:
+def _sums_of_squares(space: MetricSpace, replicates: int, seed: int, designs: list[Design]) -> list[SumsOfSquares]:
     """Compute the sums of squares under each design. The first is the whole study's, and the others are its parts."""
     workers = space.collection.workers
     reader = space.collection.arrays
     metric = space.metric
     if metric.needs_fit and designs[0].is_within:
-        indices, subjects = designs[0].repeated_visits(SAMPLE)
+        indices, subjects = designs[0].repeated_visits(MAX_FIT_GRAPHS)
         visits = np.asarray(space.graphs.rows)[indices]
         metric = workers.result(workers.submit(_fit_within_subjects, reader, metric, visits, subjects))
     tiling = Tiling(reader, metric, space.graphs.rows, is_filled=False)
@@ -158,7 +161,9 @@ def _count_slabs(n_graphs: int, n_columns: int, n_designs: int) -> int:
     return min(max(for_memory, for_speed), n_columns)
 
 
-def slab_squares(tiling: Tiling, columns: slice, designs: list[Design], replicates: int, seed: int) -> list[Squares]:
+def slab_squares(
+    tiling: Tiling, columns: slice, designs: list[Design], replicates: int, seed: int
+) -> list[SumsOfSquares]:
     # The copy lets go of each strip's other columns.
     slab = np.concatenate([tiling.part(strip).points()[:, columns].copy() for strip in tiling.strips])
     return [sums_of_squares(design, design.by_unit(slab), replicates, seed) for design in designs]

@@ -26,7 +26,7 @@ def match_truth(collection: Collection, graphs: Selection, table: LabelTable | N
     """Return each chosen graph's label, and keep the table. One that labels none of them is refused."""
     if table is None:
         return None
-    matched = table.matched(collection.names)
+    matched = table.match(collection.names)
     labels = graphs.labels(matched)
     keep_table(collection, matched.columns | {matched.label_column: matched.labels}, matched.label_column)
     return labels

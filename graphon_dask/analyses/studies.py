@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.study import Study, study_of
+from graphon_dask.methods.inference.study import Study, parse_study
 from graphon_dask.options.inference import StudyColumns
 from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.readers.sources.files import errors_located_at
@@ -25,10 +25,10 @@ def study_from(table: MatchedTable, rows: Sequence[int], wanted: StudyColumns) -
     columns = {name: table.column(name) for name in [*adjust, *filter(None, [within])]} | {by: table.labels}
     labelled = [table.subjects[row] for row in rows if table.labels[row] is not None]
     if not labelled:
-        raise InputError(f"{table.place}: has no label for any of the chosen graphs.")
+        raise InputError(f"{table.location}: has no label for any of the chosen graphs.")
     if within is None and len(set(labelled)) < len(labelled):
         # Graphs that share a row are not independent.
         within, columns[SHARED_ROW] = SHARED_ROW, table.subjects
     chosen = {name: [values[row] for row in rows] for name, values in columns.items()}
-    with errors_located_at(table.place):
-        return study_of([table.names[row] for row in rows], chosen, by, adjust, within, numeric)
+    with errors_located_at(table.location):
+        return parse_study([table.names[row] for row in rows], chosen, by, adjust, within, numeric)

@@ -45,14 +45,16 @@ def match_in_order(table: LabelTable, numbers: list[str]) -> LabelTable:
 
     The numbers are ours, so a column of numbers that the table has must not be matched with them.
     """
-    matched = table.matched([""] * len(numbers))
+    matched = table.match([""] * len(numbers))
     columns = matched.columns | {matched.label_column: matched.labels}
     cells = zip(numbers, *columns.values(), strict=True)
     rows = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells, 1)]
     id_column = "graph"
     while id_column in columns:
         id_column += "'"
-    return LabelTable(matched.place, rows, by=matched.label_column, id_column=id_column, header=[id_column, *columns])
+    return LabelTable(
+        matched.location, rows, by=matched.label_column, id_column=id_column, header=[id_column, *columns]
+    )
 
 
 def without_weights(graph: Graph) -> Graph:

@@ -44,7 +44,7 @@ class Job:
 
     path: str
     steps: list[Step]
-    place: Deployment
+    deployment: Deployment
 
 
 def read_job(path: str, overrides: dict[str, Any], elsewhere: bool = False) -> Job:

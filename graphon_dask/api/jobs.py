@@ -10,7 +10,7 @@ from graphon_dask.api.jobfile import JOB_VARIABLE, Job, read_job
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS
 from graphon_dask.report.answers import CommandResult
-from graphon_dask.runtime.managed import kept_awake, managed_client
+from graphon_dask.runtime.managed import keep_awake, managed_client
 from graphon_dask.runtime.workers import Client
 
 
@@ -41,16 +41,16 @@ def run_job(path: Any, *, client: Client | None = None) -> dict[str, Any]:
 
 def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tuple[str, CommandResult]]:
     """Run a job's steps in order, until one fails. Workers that the job file asks for start when a step needs them."""
-    if job.place.kind == "kubernetes":
+    if job.deployment.kind == "kubernetes":
         raise InputError(
             f"{job.path}: is for Kubernetes. Use `graphon-dask submit`, or pass --workers N to run it here."
         )
     with ExitStack() as stack:
         if job.path == f"env://{JOB_VARIABLE}" and (address := os.environ.get("DASK_SCHEDULER_ADDRESS")):
-            stack.enter_context(kept_awake(address))
+            stack.enter_context(keep_awake(address))
         for command, options in job.steps:
-            if client is None and job.place.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
-                client = stack.enter_context(managed_client(job.place, os.path.dirname(os.path.abspath(job.path))))
+            if client is None and job.deployment.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
+                client = stack.enter_context(managed_client(job.deployment, os.path.dirname(os.path.abspath(job.path))))
             result = execute(command, options, client, may_spawn)
             yield command, result
             if result.status:

@@ -11,7 +11,7 @@ import numpy as np
 from graphon_dask.collection.arrays import ArrayReader, Rows, read_inputs, read_rows_parallel
 from graphon_dask.errors import abbreviate
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.methods.descriptors.profile_scales import SAMPLE
+from graphon_dask.methods.descriptors.profile_scales import MAX_FIT_GRAPHS
 from graphon_dask.methods.metrics import Metric
 from graphon_dask.methods.runner import Future, TaskRunner
 from graphon_dask.methods.seeds import fixed_sample
@@ -183,7 +183,7 @@ class Collection(ABC):
 
 
 def _fit_to_sample(reader: ArrayReader, metric: Metric, rows: Rows) -> Metric:
-    sample = np.asarray(rows)[fixed_sample(len(rows), SAMPLE)]
+    sample = np.asarray(rows)[fixed_sample(len(rows), MAX_FIT_GRAPHS)]
     return metric.fit(read_inputs(reader, metric, sample))
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, convert, from_incidence, from_matrix, from_pairs
-from graphon_dask.graphs.headers import GRAPH, WEIGHTS, is_attribute, named_ends, word
+from graphon_dask.graphs.headers import GRAPH, WEIGHTS, is_attribute, named_endpoint_columns, normalize_name
 
 CURE = "Name the ends' columns 'source' and 'target'; or, for a matrix, give its rows and columns the same labels."
 
@@ -36,7 +36,7 @@ def from_frame(frame: Any, weighted: bool) -> Graph:
         column_index = {label: i for i, label in enumerate(columns)}
         row_order = [column_index[label] for label in rows]
         return from_matrix(_as_floats(frame)[:, row_order], weighted)
-    if endpoint_columns := named_ends(columns):
+    if endpoint_columns := named_endpoint_columns(columns):
         return _from_edge_list(frame, columns, endpoint_columns, weighted)
     if is_square_matrix and _are_default_labels(rows):
         return _from_unlabelled_square(_as_floats(frame), columns, weighted)
@@ -46,7 +46,7 @@ def from_frame(frame: Any, weighted: bool) -> Graph:
     if is_numeric and has_row_names and set(rows).isdisjoint(columns) and not any(map(is_attribute, columns)):
         return from_incidence(_as_floats(frame), weighted)
 
-    candidates = [i for i, name in enumerate(columns) if word(name) not in WEIGHTS]
+    candidates = [i for i, name in enumerate(columns) if normalize_name(name) not in WEIGHTS]
     may_be_edge_list = len(candidates) == 2 and not has_row_names
     if may_be_edge_list and all(_may_be_nodes(frame.iloc[:, i], columns[i]) for i in candidates):
         source, target = candidates
@@ -86,7 +86,7 @@ def _may_be_nodes(column: Any, name: str) -> bool:
 def _from_edge_list(frame: Any, columns: list[str], endpoint_columns: tuple[int, int], weighted: bool) -> Graph:
     """Read a frame with one edge a row. Nodes are numbered as they appear, and a weight of 0 is no edge."""
     for i, name in enumerate(columns):
-        if GRAPH.fullmatch(word(name)) and frame.iloc[:, i].nunique() > 1:
+        if GRAPH.fullmatch(normalize_name(name)) and frame.iloc[:, i].nunique() > 1:
             raise InputError(f"the column {name!r} divides the DataFrame into graphs. Pass each of its groups.")
     pairs = frame.iloc[:, list(endpoint_columns)]
     lacks_node = pairs.isna().to_numpy().any(axis=1)
@@ -111,7 +111,7 @@ def _from_edge_list(frame: Any, columns: list[str], endpoint_columns: tuple[int,
 
 def _weight_column(frame: Any, columns: list[str]) -> np.ndarray | None:
     """The values of the column whose name comes first in `WEIGHTS`, or None if no name is there."""
-    words = [word(name) for name in columns]
+    words = [normalize_name(name) for name in columns]
     column = next((words.index(name) for name in WEIGHTS if name in words), None)
     if column is None:
         return None

@@ -79,7 +79,7 @@ ATTRIBUTE = re.compile(
 )
 
 
-class Ends(NamedTuple):
+class EndpointColumns(NamedTuple):
     """Two columns whose names suggest that they hold an edge's endpoints. If `certain`, the names alone decide."""
 
     source: int
@@ -91,10 +91,10 @@ class _Candidate(NamedTuple):
     """A pair of endpoint columns with its rank. A lower rank is more likely."""
 
     rank: int
-    columns: Ends
+    columns: EndpointColumns
 
 
-def word(name: str) -> str:
+def normalize_name(name: str) -> str:
     """Normalise a column's name to lower-case letters and digits, without accents."""
     if not name.isascii():
         name = unicodedata.normalize("NFKD", name)
@@ -103,7 +103,7 @@ def word(name: str) -> str:
 
 def is_attribute(name: str) -> bool:
     """Whether the name is that of a weight, a time or another property, and so of no node."""
-    plain = word(name)
+    plain = normalize_name(name)
     return bool(plain in WEIGHTS or plain in PRESENCE or TIME.fullmatch(plain) or ATTRIBUTE.fullmatch(plain))
 
 
@@ -113,7 +113,7 @@ class MissingColumnError(InputError):
 
 def find_column(wanted: str, names: Sequence[str], width: int) -> int:
     """The index of the column that a user means, by its exact name, its normalised name, or its number from 1."""
-    for fold in (str, word):
+    for fold in (str, normalize_name):
         folded = [fold(name) for name in names]
         if fold(wanted) in folded:
             return folded.index(fold(wanted))
@@ -123,28 +123,28 @@ def find_column(wanted: str, names: Sequence[str], width: int) -> int:
     raise MissingColumnError(f"has no column {wanted!r}. Give {known}a number from 1 to {width}.")
 
 
-def named_ends(names: Sequence[str]) -> tuple[int, int] | None:
+def named_endpoint_columns(names: Sequence[str]) -> tuple[int, int] | None:
     """The source and target columns, if their names leave no doubt."""
-    for pair in end_pairs(names):
+    for pair in endpoint_column_pairs(names):
         if pair.certain:
             return pair.source, pair.target
     return None
 
 
-def end_pairs(names: Sequence[str]) -> tuple[Ends, ...]:
+def endpoint_column_pairs(names: Sequence[str]) -> tuple[EndpointColumns, ...]:
     """Every pair of columns whose names suggest endpoints, the likeliest first."""
     return _cached_endpoint_pairs(tuple(name[:MAX_NAME_LENGTH] for name in names[:MAX_COLUMNS]))
 
 
 @lru_cache(maxsize=256)
-def _cached_endpoint_pairs(names: tuple[str, ...]) -> tuple[Ends, ...]:
-    words = [word(name) for name in names]
+def _cached_endpoint_pairs(names: tuple[str, ...]) -> tuple[EndpointColumns, ...]:
+    words = [normalize_name(name) for name in names]
     column_of: dict[str, int] = {}
     for column, plain in enumerate(words):
         column_of.setdefault(plain, column)
 
     candidates = [
-        _Candidate(0, Ends(column_of[source], column_of[target], certain=True))
+        _Candidate(0, EndpointColumns(column_of[source], column_of[target], certain=True))
         for source, target in PLAIN_PAIRS
         if source in column_of and target in column_of
     ]
@@ -154,7 +154,7 @@ def _cached_endpoint_pairs(names: tuple[str, ...]) -> tuple[Ends, ...]:
         candidates += _pairs_by_mark(column, name, column_of, series_sizes)
     candidates.sort(key=lambda candidate: (not candidate.columns.certain, candidate.rank))
 
-    distinct: dict[frozenset[int], Ends] = {}
+    distinct: dict[frozenset[int], EndpointColumns] = {}
     for _, pair in candidates:
         distinct.setdefault(frozenset((pair.source, pair.target)), pair)
     return tuple(distinct.values())
@@ -176,7 +176,7 @@ def _pairs_by_role(words: list[str]) -> list[_Candidate]:
             rank = _stem_rank(stem)
             if not stems_agree:
                 rank += 4  # after every pair whose stems agree
-            candidates.append(_Candidate(rank, Ends(source_column, target_column, certain)))
+            candidates.append(_Candidate(rank, EndpointColumns(source_column, target_column, certain)))
     return candidates
 
 
@@ -185,7 +185,7 @@ def _pairs_by_mark(column: int, name: str, column_of: dict[str, int], series_siz
 
     `series_sizes` counts the columns that share a name once its digits are removed.
     """
-    plain = word(name)
+    plain = normalize_name(name)
     tokens = {token.lower() for token in re.findall(r"[A-Z]?[a-z]+|[A-Z]|\d+", name)}
     candidates = []
     for mark, target_mark in MARKS.items():
@@ -207,7 +207,7 @@ def _pairs_by_mark(column: int, name: str, column_of: dict[str, int], series_siz
                 before + THIRD_MARKS[mark] + after in column_of or series_sizes[_strip_digits(plain)] > 2
             )
             certain = names_nodes and not is_series
-            candidates.append(_Candidate(_stem_rank(stem), Ends(column, target_column, certain)))
+            candidates.append(_Candidate(_stem_rank(stem), EndpointColumns(column, target_column, certain)))
     return candidates
 
 
@@ -234,5 +234,5 @@ def entity_columns(names: Sequence[str]) -> list[int]:
     return [
         column
         for column, name in enumerate(names[:MAX_COLUMNS])
-        if ENTITY.fullmatch(word(name[:MAX_NAME_LENGTH])) and word(name) != "end"
+        if ENTITY.fullmatch(normalize_name(name[:MAX_NAME_LENGTH])) and normalize_name(name) != "end"
     ]

@@ -23,9 +23,9 @@ PORTS = {"tcp-comm": 8786, "http-dashboard": 8787}
 
 def manifests(job: Job) -> list[dict[str, Any]]:
     """The job's NetworkPolicy, DaskCluster and DaskJob, in the order in which they are to be created."""
-    if job.place.kind != "kubernetes":
+    if job.deployment.kind != "kubernetes":
         raise InputError(f'{job.path}: submit needs a [cluster] table with type = "kubernetes". Otherwise use `run`.')
-    values = job.place.values
+    values = job.deployment.values
     name = values["name"] or _default_name(job.path)
     metadata: dict[str, Any] = {"name": name, "labels": {"app.kubernetes.io/managed-by": "graphon-dask"}}
     if values["namespace"]:
@@ -93,7 +93,7 @@ def _worker_pod(values: dict[str, Any]) -> dict[str, Any]:
 
 
 def _driver_pod(job: Job) -> dict[str, Any]:
-    values = job.place.values
+    values = job.deployment.values
     command = ["graphon-dask", "run", f"env://{JOB_VARIABLE}"]
     pod = _pod(values, "driver", command, 1, values["driver_memory"], has_data=True)
     pod["containers"][0]["env"].append({"name": JOB_VARIABLE, "value": _job_text(job)})
@@ -178,7 +178,7 @@ def _toml_value(value: Any) -> str:
 
 def _check_reachable(job: Job, path: str) -> None:
     """Refuse a path that is neither on the pods' volume nor a remote URL."""
-    values = job.place.values
+    values = job.deployment.values
     on_volume = values["volume"] and (posixpath.normpath(path) + "/").startswith(values["mount"] + "/")
     is_remote = is_url(path) and not path.startswith(("file://", "memory://"))
     if not on_volume and not is_remote:

@@ -45,7 +45,7 @@ def submit(job: Job, follow: Callable[[str], None] | None) -> dict[str, Any]:
     if follow is None:
         return report
     log.info("Submitted %s. Ctrl-C stops following it, and leaves it running.", client.name)
-    status = client.follow(follow, job.place.values["wait"])
+    status = client.follow(follow, job.deployment.values["wait"])
     client.delete()
     return report | {"status": status}
 

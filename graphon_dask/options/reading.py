@@ -114,7 +114,7 @@ class ReadOptions:
     def reads_weights(self) -> bool:
         return self.weight_options.reads_weights
 
-    def parsed_as(self, **parsing: Any) -> "ReadOptions":
+    def with_parsing(self, **parsing: Any) -> "ReadOptions":
         """These options, with some fields of `Parsing` replaced."""
         if not parsing:
             return self

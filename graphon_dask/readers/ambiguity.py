@@ -65,7 +65,7 @@ class AmbiguousLayoutError(InputError):
         self.likely = likely
 
 
-class SideTable(AmbiguousLayoutError):
+class SideTableError(AmbiguousLayoutError):
     """A table that seems to hold no graph, but properties of nodes or a time series."""
 
 
@@ -111,7 +111,7 @@ def compare_interpretations(ambiguity: AmbiguousLayoutError, read: Reader, optio
     while pending and len(suggestions) + len(failures) < 2 * MAX_INTERPRETATIONS:
         interpretation = pending.pop(0)
         try:
-            graphs = tuple(_summarize(graph) for graph in read(options.parsed_as(**interpretation.parsing)))
+            graphs = tuple(_summarize(graph) for graph in read(options.with_parsing(**interpretation.parsing)))
         except AmbiguousLayoutError as further_ambiguity:
             pending = _refinements(interpretation, further_ambiguity) + pending
         except InputError as error:
@@ -124,7 +124,7 @@ def compare_interpretations(ambiguity: AmbiguousLayoutError, read: Reader, optio
     likely = ambiguity.interpretations[: ambiguity.likely]
     outcomes = {summaries.get(interpretation.flags) for interpretation in likely}
     if ambiguity.likely > 1 and len(outcomes) == 1 and None not in outcomes:
-        return read(options.parsed_as(**likely[0].parsing))
+        return read(options.with_parsing(**likely[0].parsing))
     raise InputError(_refusal_message(ambiguity, suggestions, failures)) from None
 
 

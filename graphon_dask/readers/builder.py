@@ -44,7 +44,7 @@ class GraphBuilder:
         if weight is None:
             self._n_unweighted += 1
         if self._options.reads_weights:
-            self._weights.append(1 if weight is None else weight_of(weight))
+            self._weights.append(1 if weight is None else parse_weight(weight))
 
     def weight_in(self, attributes: Mapping[str, Any]) -> Any:
         """The weight among an edge's attributes, whatever the case of its name, or None."""
@@ -72,7 +72,7 @@ class GraphBuilder:
         return from_pairs(pairs, n_nodes, weights, self.notes)
 
 
-def weight_of(weight: Any) -> float:
+def parse_weight(weight: Any) -> float:
     """Convert a weight to a float, and refuse one that is not a finite number."""
     try:
         value = float(weight)

@@ -7,7 +7,7 @@ from graphon_dask.options.reading import Limits
 from graphon_dask.readers import unsupported
 from graphon_dask.readers.formats.graph6 import is_graph6
 from graphon_dask.readers.sources.files import COMPRESSED, File
-from graphon_dask.readers.sources.streams import ZIP_MAGIC, held_zip, read_bytes
+from graphon_dask.readers.sources.streams import ZIP_MAGIC, read_bytes, read_zip_document
 from graphon_dask.readers.sources.text import wide_encoding
 
 # How much of a file is read to detect its format.
@@ -98,7 +98,7 @@ def _magic_format(start: bytes) -> str | None:
 
 
 def _zip_member_names(file: File, limits: Limits) -> list[str]:
-    archive, _ = held_zip(file, limits)
+    archive, _ = read_zip_document(file, limits)
     return archive.namelist()
 
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import Limits, Parsing
-from graphon_dask.readers.formats.excel import sheets
+from graphon_dask.readers.formats.excel import read_sheets
 from graphon_dask.readers.sources.files import stat_file
 from graphon_dask.readers.sources.streams import is_zip
 from graphon_dask.readers.sources.text import decode, text_blocks
@@ -27,7 +27,7 @@ def rows_of_file(path: str) -> list[NumberedRow]:
     limits = Limits()
     delimiter = None
     if is_zip(file, limits):
-        file = next(iter(sheets(file, limits).values()))
+        file = next(iter(read_sheets(file, limits).values()))
         delimiter = "tab"
     head = Head(b"".join(text_blocks(file, limits)), Parsing(delimiter=delimiter, hash_names=True))
 

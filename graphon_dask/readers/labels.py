@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from graphon_dask.errors import InputError, abbreviate, pluralize
-from graphon_dask.graphs.headers import find_column, word
+from graphon_dask.graphs.headers import find_column, normalize_name
 from graphon_dask.options.declaration import InMemoryTable
 from graphon_dask.readers.label_ids import IdMatcher, choose_id_column, id_forms, is_row_numbers
 from graphon_dask.readers.label_rows import CURE, NumberedRow, rows_of_file, rows_of_object
@@ -54,9 +54,9 @@ class LabelTable:
 
     def labels(self, names: Sequence[str]) -> Values:
         """The label of each named graph, or None for a graph that the table leaves out."""
-        return self.matched(names).labels
+        return self.match(names).labels
 
-    def matched(self, names: Sequence[str]) -> MatchedTable:
+    def match(self, names: Sequence[str]) -> MatchedTable:
         """Match the rows to the named graphs: by a column of ids if there is one, and otherwise in order."""
         with errors_located_at(self.path):
             if not self.rows:
@@ -94,7 +94,10 @@ class LabelTable:
         if self.id_column.isdecimal() and not self.header:
             header = []
         else:
-            header = next((cells for cells in possible_headers if word(self.id_column) in map(word, cells)), header)
+            header = next(
+                (cells for cells in possible_headers if normalize_name(self.id_column) in map(normalize_name, cells)),
+                header,
+            )
         id_index = find_column(self.id_column, header, len(columns))
         if not any(map(matcher.find, columns[id_index])):
             raise InputError(f"the column {self.id_column!r} names no graph. Give another with --id-column.")
@@ -103,7 +106,7 @@ class LabelTable:
     def _match_in_order(self, rows: list[_Row], names: Sequence[str]) -> MatchedTable:
         """Give the first row to the first graph, and so on, as for the single column of a TU collection."""
         header = self.header or []
-        if not header and word(rows[0].cells[0]) in (*LABEL_COLUMNS, word(self.by or "label")):
+        if not header and normalize_name(rows[0].cells[0]) in (*LABEL_COLUMNS, normalize_name(self.by or "label")):
             header = rows[0].cells
             rows = rows[1:]
         if len(rows) != len(names):
@@ -180,7 +183,7 @@ class LabelTable:
         if not candidates:
             # No other column has a name.
             candidates = [0 if id_index else 1]
-        named_as_labels = [i for i in candidates if header and word(header[i]) in LABEL_COLUMNS]
+        named_as_labels = [i for i in candidates if header and normalize_name(header[i]) in LABEL_COLUMNS]
         # A column with another value in every row, such as row numbers, groups nothing.
         with_repeats = [i for i in candidates if len({row.cells[i] for row in rows}) < len(rows)]
         column = (named_as_labels or with_repeats or candidates)[0]
@@ -215,7 +218,7 @@ def _find_header(rows: list[_Row], id_index: int, matcher: IdMatcher) -> int | N
     if not candidates:
         return None
     with_id_title = [i for i in candidates if rows[i].cells[id_index]]
-    with_usual_id_title = [i for i in with_id_title if ID_COLUMNS.fullmatch(word(rows[i].cells[id_index]))]
+    with_usual_id_title = [i for i in with_id_title if ID_COLUMNS.fullmatch(normalize_name(rows[i].cells[id_index]))]
     return (with_usual_id_title or with_id_title or candidates)[0]
 
 
@@ -225,7 +228,7 @@ def _lacks_row_name_title(header: list[str], body: list[_Row], id_index: int) ->
     if not is_one_short:
         return False
     if id_index == 0:
-        return not ID_COLUMNS.fullmatch(word(header[0]))
+        return not ID_COLUMNS.fullmatch(normalize_name(header[0]))
     return all(row.cells[0].isdecimal() for row in body)
 
 

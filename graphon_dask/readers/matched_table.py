@@ -22,7 +22,7 @@ class MatchedTable:
     """A table's columns, each with one value or None for every graph in `names`."""
 
     # What messages call the table, usually its path.
-    place: str
+    location: str
     names: Sequence[str]
     # By title, without the column of ids.
     columns: dict[str, Values]
@@ -38,14 +38,14 @@ class MatchedTable:
 
     def title(self, wanted: str) -> str:
         """The title of the column that a user names or numbers."""
-        with errors_located_at(self.place):
+        with errors_located_at(self.location):
             titles = self.titles or list(self.columns)
             return titles[find_column(str(wanted), titles, len(titles))]
 
     def column(self, wanted: str) -> Values:
         """The values of the column that a user names or numbers. Warns of values that are spelt nearly alike."""
         title = self.title(wanted)
-        with errors_located_at(self.place):
+        with errors_located_at(self.location):
             if title in self.conflicts:
                 raise self.conflicts[title]
         values = self.columns.get(title, self.subjects)
@@ -53,7 +53,7 @@ class MatchedTable:
             log.warning(
                 "%s: %s differ only in case, spacing, Unicode form or a final full stop, and count as different "
                 "labels. Spell them alike if they are one.",
-                self.place,
+                self.location,
                 ", ".join(map(ascii, spellings)),
             )
         return values
@@ -64,12 +64,12 @@ class MatchedTable:
         labels = self.column(self.label_column)
         unlabelled = [name for name, label in zip(self.names, labels, strict=True) if label is None]
         if len(unlabelled) == len(labels):
-            raise InputError(f"{self.place}: its column of labels is empty. Name another with --by.")
+            raise InputError(f"{self.location}: its column of labels is empty. Name another with --by.")
         if self.notice:
-            log.warning("%s: %s", self.place, self.notice)
+            log.warning("%s: %s", self.location, self.notice)
         if unlabelled:
             count = pluralize(len(unlabelled), "graph")
-            log.warning("%s has no label for %s, left out: %s.", self.place, count, abbreviate(unlabelled))
+            log.warning("%s has no label for %s, left out: %s.", self.location, count, abbreviate(unlabelled))
         return labels
 
 

@@ -215,12 +215,12 @@ def read_with_defaults(
     # Adopting flags may raise a further question, so read again until the defaults have nothing to add.
     while True:
         try:
-            plan, graphs = read(options.parsed_as(**adopted))
+            plan, graphs = read(options.with_parsing(**adopted))
         except AmbiguousLayoutError as ambiguity:
             flags = _flags_to_adopt(ambiguity.interpretations, defaults, adopted, options)
             if not flags:
                 return compare_interpretations(
-                    ambiguity, lambda options: read(options)[1], options.parsed_as(**adopted)
+                    ambiguity, lambda options: read(options)[1], options.with_parsing(**adopted)
                 )
         else:
             flags = _flags_to_adopt(plan.rivals, defaults, adopted, options)

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
-from graphon_dask.errors import InputError, retried
+from graphon_dask.errors import InputError, with_retries
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.readers.sources.remote import filesystem, is_object_store
 
@@ -37,7 +37,7 @@ def output_file(path: str) -> Iterator[IO[str]]:
         with tempfile.TemporaryDirectory() as scratch:
             with open(draft := os.path.join(scratch, "draft"), "w", encoding="utf-8", newline="") as stream:
                 yield stream
-            retried(path, lambda: _upload(draft, path))
+            with_retries(path, lambda: _upload(draft, path))
         return
     # A link or a device, such as /dev/stdout, is written through and not replaced.
     direct = os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path))

@@ -45,7 +45,7 @@ def managed_client(deployment: Deployment, folder: str) -> Iterator[Client]:
 
 
 @contextmanager
-def kept_awake(address: str) -> Iterator[None]:
+def keep_awake(address: str) -> Iterator[None]:
     """Submit a trivial task now and then, so that the cluster does not look idle while the driver works alone.
 
     The Kubernetes operator removes a cluster that is idle.

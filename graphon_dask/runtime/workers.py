@@ -31,7 +31,7 @@ log = logging.getLogger("graphon_dask")
 # A cluster that may grow is dealt work for at least this many threads, a few tasks each. Dask hands a new worker
 # a spare task too, so that keeps twice as many busy.
 GROWING_THREADS = 16
-TASKS_A_THREAD = 4
+TASKS_PER_THREAD = 4
 # How often a wait for results is interrupted, to see to the workers and to other work.
 WAKE_SECONDS = 0.5
 
@@ -121,7 +121,7 @@ class Workers(ExitStack):
         if longest is None:
             longest = count
         fewest_spans = math.ceil(count / max(longest, 1))
-        n_spans = min(count, max(TASKS_A_THREAD * self.threads, fewest_spans))
+        n_spans = min(count, max(TASKS_PER_THREAD * self.threads, fewest_spans))
         bounds = [count * i // max(n_spans, 1) for i in range(n_spans + 1)]
         return [range(start, stop) for start, stop in pairwise(bounds)]
 

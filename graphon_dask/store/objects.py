@@ -13,7 +13,7 @@ from zarr.buffer import default_buffer_prototype
 from zarr.core.sync import sync
 from zarr.storage import FsspecStore, LocalStore
 
-from graphon_dask.errors import missing_driver, pause_or_raise, remote_faults, retried
+from graphon_dask.errors import missing_driver, pause_or_raise, remote_faults, with_retries
 from graphon_dask.options.paths import storage_options
 
 # Their libraries pass on a write that is conditional on the key's absence.
@@ -58,7 +58,7 @@ def _remote_store(url: str) -> RetryingStore:
             return RetryingStore.from_url(url, storage_options(url))
 
     with remote_faults(url):
-        store = retried(url, open_store)
+        store = with_retries(url, open_store)
     store.url = url
     return store
 
@@ -107,7 +107,7 @@ class Objects:
 
         Storage with no conditional write is given a moment for a rival's write to land.
         """
-        if self.url.startswith(CONDITIONAL_WRITE_SCHEMES) and retried(
+        if self.url.startswith(CONDITIONAL_WRITE_SCHEMES) and with_retries(
             self.url, partial(self._put_if_absent, key, value)
         ):
             return self.get(key)
@@ -122,7 +122,7 @@ class Objects:
         """At a URL, whether a conditional write to a key that exists is refused. If not, the key is spoilt."""
         if not self.url.startswith(CONDITIONAL_WRITE_SCHEMES):
             return False
-        has_conditional_write = retried(self.url, partial(self._put_if_absent, key, b"spoilt"))
+        has_conditional_write = with_retries(self.url, partial(self._put_if_absent, key, b"spoilt"))
         return has_conditional_write and self.get(key) != b"spoilt"
 
     def _put_if_absent(self, key: str, value: bytes) -> bool:
@@ -151,7 +151,7 @@ class Objects:
         async def list_names() -> list[str]:
             return [name async for name in self.zarr.list_dir(prefix)]
 
-        return sync(list_names()) if self.is_local else retried(self.url, lambda: sync(list_names()))
+        return sync(list_names()) if self.is_local else with_retries(self.url, lambda: sync(list_names()))
 
 
 @lru_cache(maxsize=8)

@@ -65,7 +65,7 @@ def read_records(store: Snapshot) -> list[Record]:
     for chunk in range(len(store.blocks(RECORDS))):
         texts = store.read_chunk(RECORDS, chunk)
         if texts is None or not all(texts):
-            raise store.damage(f"graphs chunk {chunk}")
+            raise store.damage_error(f"graphs chunk {chunk}")
         records += parse_records(texts)
     return records
 
@@ -77,7 +77,7 @@ def stored_values(store: Snapshot, path: str, records: list[Record]) -> np.ndarr
         if (expected := record.fingerprints().get(path)) is None:
             values[row] = np.nan
         elif fingerprint(values[row]) != expected:
-            raise store.damage(f"{path} chunk {row // store.attributes.chunk_size}")
+            raise store.damage_error(f"{path} chunk {row // store.attributes.chunk_size}")
     return values
 
 
@@ -124,5 +124,5 @@ def read_rows(store: Snapshot, path: str, rows: Sequence[int] | np.ndarray) -> n
     values = _gather(store, path, np.asarray(rows))
     unwritten = values == "" if path == "name" else np.isnan(values.reshape(len(values), -1)).all(axis=1)
     if unwritten.any():
-        raise store.damage(f"{path} chunk {rows[int(unwritten.argmax())] // store.attributes.chunk_size}")
+        raise store.damage_error(f"{path} chunk {rows[int(unwritten.argmax())] // store.attributes.chunk_size}")
     return values

@@ -149,7 +149,7 @@ class Snapshot:
             f"{free / 1e9:,.1f} GB free. {cure}."
         )
 
-    def damage(self, what: str) -> InputError:
+    def damage_error(self, what: str) -> InputError:
         """The error to raise when a part of the store is damaged."""
         return InputError(
             f"{self.url}: {what} is damaged or missing. Run `graphon-dask distances` on this store to rebuild it."

@@ -26,7 +26,7 @@ def is_whole(tile: np.ndarray | None) -> bool:
 def read_tile(store: Snapshot, i: int, j: int) -> np.ndarray:
     tile = store.read_chunk("distance", i, j)
     if tile is None or not is_whole(tile):
-        raise store.damage(f"distance chunk ({i}, {j})")
+        raise store.damage_error(f"distance chunk ({i}, {j})")
     return tile
 
 

@@ -11,7 +11,7 @@ from graphon_dask.analyses import group_test
 from graphon_dask.methods.inference import design as designs
 from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
 from graphon_dask.methods.inference.permanova import family_pvalues, permutations, sums_of_squares
-from graphon_dask.methods.inference.study import study_of
+from graphon_dask.methods.inference.study import parse_study
 
 ROW = np.arange(24)
 TABLE = pd.DataFrame(
@@ -32,7 +32,7 @@ POINTS = np.sin(np.outer(ROW + 1, [1, 2, 3.5]) ** 2) + np.column_stack(
 def compared(points, table, by, pairwise=False, replicates=99, seed=0, **design):
     """The test of any rows, with their columns as the statistics."""
     columns = {name: [None if pd.isna(value) else str(value) for value in values] for name, values in table.items()}
-    study = study_of([f"g{i}" for i in range(len(points))], columns, by, **design)
+    study = parse_study([f"g{i}" for i in range(len(points))], columns, by, **design)
     return compare_groups(
         plan_group_test(study, pairwise, replicates, seed),
         lambda wanted: [sums_of_squares(each, each.by_unit(points), replicates, seed) for each in wanted],

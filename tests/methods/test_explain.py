@@ -9,7 +9,7 @@ from scipy.stats import mannwhitneyu
 import graphon_dask as gd
 from graphon_dask.methods.clustering.clusters import find_clusters
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, nearest_graphs
+from graphon_dask.methods.clustering.neighbours import nearest_graphs, outlier_neighbour_count
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.density import choose_keep_density
@@ -31,7 +31,7 @@ def analysed(graphs):
     return (
         statistics,
         find_clusters(distances, ClusterMethod(k="best")),
-        nearest_graphs(distances, listed_neighbours(len(graphs))),
+        nearest_graphs(distances, outlier_neighbour_count(len(graphs))),
     )
 
 

@@ -262,7 +262,7 @@ def test_names_stay_text_in_the_table_of_pairs(pairs):
 @pytest.mark.parametrize(("version", "fitted"), [(bootstrap_pairs.SAMPLER_VERSION, 0), (1, 12)])
 def test_only_this_samplers_saved_counts_are_resumed(run, nets, monkeypatch, version, fitted):
     with monkeypatch.context() as patch:
-        patch.setattr(bootstrap_pairs, "undecided", Mock(side_effect=OSError("stopped")))
+        patch.setattr(bootstrap_pairs, "needs_more_replicates", Mock(side_effect=OSError("stopped")))
         patch.setattr(bootstrap_pairs, "SAMPLER_VERSION", version)
         with pytest.raises(OSError, match="stopped"):
             run("test-pairs", nets, against="W1-1", replicates=19)

@@ -13,9 +13,9 @@ SHUFFLED = [7, 3, 12, 1, 9, 5, 2, 11, 4, 8, 10, 6]
 BY_SIZE = ["low"] * 6 + ["high"] * 6
 
 
-def matched(text, names, **options):
+def match(text, names, **options):
     Path("t.csv").write_text(text)
-    return read_label_table("t.csv", **options).matched(names)
+    return read_label_table("t.csv", **options).match(names)
 
 
 def numbered_table(first=1, ids=SHUFFLED):
@@ -106,11 +106,11 @@ def test_tables_in_memory(given):
 
 
 def test_a_frame_labels_unnamed_graphs_in_order():
-    found = read_label_table(FRAME[::-1]).matched(["", ""])
+    found = read_label_table(FRAME[::-1]).match(["", ""])
     assert found.labels == ["a", "b"]
     assert found.columns["age"] == ["30", None]
     with pytest.raises(gd.InputError, match="2 rows for 3 graphs"):
-        read_label_table(FRAME).matched([""] * 3)
+        read_label_table(FRAME).match([""] * 3)
 
 
 def test_folders_as_labels():

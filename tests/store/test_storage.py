@@ -36,7 +36,7 @@ EXPIRED = (400, "ExpiredToken")
 
 @pytest.fixture(autouse=True)
 def no_pauses(monkeypatch):
-    monkeypatch.setattr(errors, "PAUSES", (0, 0, 0))
+    monkeypatch.setattr(errors, "RETRY_PAUSES", (0, 0, 0))
     monkeypatch.setenv("NO_PROXY", "127.0.0.1")
 
 

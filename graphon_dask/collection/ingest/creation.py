@@ -13,7 +13,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.tu import tu_sizes
 from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.sources.files import Source, errors_located_at
-from graphon_dask.readers.sources.streams import fetched_sources
+from graphon_dask.readers.sources.streams import prefetch_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.schema import Attributes
 
@@ -62,7 +62,7 @@ def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, mi
 
 def graph_sizes(sources: list[Source], options: ReadOptions) -> list[int]:
     sizes = []
-    for source in fetched_sources(sources):
+    for source in prefetch_sources(sources):
         try:
             with errors_located_at(source.location):
                 listed = tu_sizes(source, options.limits) if is_divisible(source) else None

@@ -14,9 +14,9 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.shared_layout import LayoutDefaults
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source
-from graphon_dask.readers.sources.streams import fetched_sources, hash_source, load_into_memory
+from graphon_dask.readers.sources.streams import hash_source, load_into_memory, prefetch_sources
 from graphon_dask.runtime.forks import FILE_COST
-from graphon_dask.runtime.workers import TASKS_A_THREAD
+from graphon_dask.runtime.workers import TASKS_PER_THREAD
 from graphon_dask.store.record import Record
 from graphon_dask.store.rows import Values
 
@@ -91,7 +91,7 @@ def cost(source: Source) -> int:
 
 def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     """Runs of jobs of about equal cost, in order. A large source stands alone, in parts if it can."""
-    share = sum(cost(job.source) for job in jobs) // (TASKS_A_THREAD * threads)
+    share = sum(cost(job.source) for job in jobs) // (TASKS_PER_THREAD * threads)
     target = min(max(share, LEAST_BATCH), MOST_BATCH)
     runs: list[list[ReadJob]] = []
     room = 0
@@ -114,7 +114,7 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
 def read_batch(jobs: list[ReadJob], settings: ReadSettings, rows: RowSettings) -> Batch:
     """Read some files, and compute the rows of their graphs. A bad file's error is its outcome."""
     batch = Batch([], {})
-    for job, source in zip(jobs, fetched_sources([job.source for job in jobs]), strict=True):
+    for job, source in zip(jobs, prefetch_sources([job.source for job in jobs]), strict=True):
         try:
             batch.outcomes.append(_read(job, source, settings, rows, batch.values))
         except InputError as error:

@@ -23,7 +23,7 @@ from graphon_dask.methods.descriptors.registry import descriptor_arrays, descrip
 from graphon_dask.methods.versions import VERSIONS
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.remote import concurrently
-from graphon_dask.readers.sources.streams import fetched_sources, hash_source
+from graphon_dask.readers.sources.streams import hash_source, prefetch_sources
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
@@ -151,14 +151,14 @@ def stored_job(record: Record) -> ReadJob:
 
 def fetched_jobs(jobs: list[ReadJob]) -> Iterator[ReadJob]:
     """For a task that rereads many: the small files at URLs are fetched many at once."""
-    sources = fetched_sources([job.source for job in jobs])
+    sources = prefetch_sources([job.source for job in jobs])
     return (replace(job, source=source) for job, source in zip(jobs, sources, strict=True))
 
 
 def reread(job: ReadJob, options: ReadOptions) -> Iterator[Graph]:
     if job.only_if and hash_source(job.source, options.limits) != job.only_if:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
-    return read_within_memory(job.source, options.parsed_as(**job.parsing), job.part, job.parts)
+    return read_within_memory(job.source, options.with_parsing(**job.parsing), job.part, job.parts)
 
 
 def unreadable_sources(workers: Workers, records: list[Record], options: ReadOptions) -> set[str]:

@@ -98,7 +98,7 @@ def choose_layout(
     Sources that include the store's own files speak for the whole collection. Others follow the store's layout.
     """
     if sources:
-        options = options.parsed_as(**flags.for_source(sources[0]) | explicit_options(options.parsing))
+        options = options.with_parsing(**flags.for_source(sources[0]) | explicit_options(options.parsing))
     of_sources = infer_layout_defaults(sources, options)
     stored_sources = {record.source: record for record in records if record.source}
     if options.read_afresh or (of_sources and any(source.name in stored_sources for source in sources)):
@@ -128,7 +128,7 @@ def read_with_flags(
     """
     inherited = _without(stored.for_source(source), explicit)
     if not inherited:
-        return explicit, read_within_memory(source, options.parsed_as(**explicit), part, parts)
+        return explicit, read_within_memory(source, options.with_parsing(**explicit), part, parts)
     is_other_type = _extension(source.location) not in stored.by_extension
     # A query for a store of long tables is often a table of one graph, with the same columns otherwise.
     one_graph = _without(inherited, {"graph_column": None})
@@ -138,7 +138,7 @@ def read_with_flags(
             continue
         flags = attempt | explicit
         try:
-            graphs = read_first_eagerly(read_within_memory(source, options.parsed_as(**flags), part, parts))
+            graphs = read_first_eagerly(read_within_memory(source, options.with_parsing(**flags), part, parts))
         except FileError as error:
             if attempt and (is_other_type or issubclass(error.cause_type, MissingColumnError)):
                 continue

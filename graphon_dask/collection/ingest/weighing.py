@@ -13,7 +13,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.files import Source
-from graphon_dask.readers.sources.streams import fetched_sources
+from graphon_dask.readers.sources.streams import prefetch_sources
 from graphon_dask.runtime.workers import Workers
 
 GRAPHS_A_SOURCE = 16
@@ -35,7 +35,7 @@ def _densities_of_sample(sources: list[Source], options: ReadOptions) -> list[fl
 
 
 def _first_graphs(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
-    for source in fetched_sources(sources):
+    for source in prefetch_sources(sources):
         # The read that follows reports any fault, in the order of the inputs.
         with suppress(InputError):
             yield from islice(read_within_memory(source, options), GRAPHS_A_SOURCE)

@@ -12,7 +12,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.methods.clustering.clusters import find_clusters, round_relative, silhouettes_from_sums
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
 from graphon_dask.methods.clustering.matrix import InMemoryDistances
-from graphon_dask.methods.clustering.neighbours import listed_neighbours, smallest_per_row
+from graphon_dask.methods.clustering.neighbours import outlier_neighbour_count, smallest_per_row
 from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.methods.placement import vote
@@ -117,7 +117,7 @@ def _assign_block(indices: np.ndarray, points: np.ndarray, landmarks: Landmarks)
         columns = np.empty((len(indices), 0), np.int64)
         knn_distances = np.empty((len(indices), 0))
     else:
-        columns, knn_distances = smallest_per_row(tile, listed_neighbours(n_landmarks))
+        columns, knn_distances = smallest_per_row(tile, outlier_neighbour_count(n_landmarks))
         voted, _ = vote(landmark_labels[columns], knn_distances)
         labels = np.where(is_landmark, labels, voted)
 

@@ -92,7 +92,7 @@ def neighbour_count(n_graphs: int) -> int:
     return max(5, min(round(0.65 * n_graphs**0.5), 20), min(n_graphs // 200, 100))
 
 
-def listed_neighbours(n_graphs: int) -> int:
+def outlier_neighbour_count(n_graphs: int) -> int:
     """How many neighbours a graph's outlier score rests on. A class with fewer members counts as rare."""
     return min(neighbour_count(n_graphs), 10, n_graphs - 1)
 

@@ -24,7 +24,7 @@ UNIT_CLIP_QUANTILE = 0.95
 # A larger histogram is averaged down to this many bins a side.
 MAX_BINS = 14
 # The most graphs from which scales are fitted.
-SAMPLE = 1000
+MAX_FIT_GRAPHS = 1000
 # How many directions are shrunk.
 N_DIRECTIONS = 14
 # Directions with less than this share of the variance between neighbours are shrunk little.
@@ -38,12 +38,12 @@ DIFFERENCE_CLIP_QUANTILE = 0.8
 def fit_scales(histograms: np.ndarray, features: np.ndarray) -> Scales:
     """Fit the profile's scales to (m, n0, n0) plain histograms and (m, len(FEATURE_COLUMNS)) features.
 
-    1. Take a fixed sample of at most `SAMPLE` graphs.
+    1. Take a fixed sample of at most `MAX_FIT_GRAPHS` graphs.
     2. Set each block's unit to its usual distance between neighbouring graphs.
     3. Find the directions in which neighbours differ most, to be shrunk. They are those of size and sampling noise.
     """
-    sample = fixed_sample(len(features), SAMPLE)
-    blocks = _parts(histograms[sample], features[sample])
+    sample = fixed_sample(len(features), MAX_FIT_GRAPHS)
+    blocks = unscaled_blocks(histograms[sample], features[sample])
     min_units = _min_units(blocks)
     units = [max(_neighbour_distance(block), min_units[name]) for name, block in blocks.items()]
     points = _weight_blocks(blocks, units)
@@ -60,7 +60,7 @@ def within_scales(histograms: np.ndarray, features: np.ndarray, subjects: np.nda
     `fit_scales` shrinks what differs between neighbouring graphs, and that is just what is sought here. So each
     block's unit is its spread within subjects. That ignores which visit is which, so permutations stay exact.
     """
-    blocks = _parts(histograms, features)
+    blocks = unscaled_blocks(histograms, features)
     min_units = _min_units(blocks)
     n_visits = np.bincount(subjects)
     freedom = len(subjects) - len(n_visits)
@@ -77,7 +77,7 @@ def within_scales(histograms: np.ndarray, features: np.ndarray, subjects: np.nda
 
 def profile_points(histograms: np.ndarray, features: np.ndarray, scales: Scales) -> np.ndarray:
     """Turn each graph into a point, with the columns of `point_names`. No row depends on the others."""
-    points = _weight_blocks(_parts(histograms, features), scales["units"])
+    points = _weight_blocks(unscaled_blocks(histograms, features), scales["units"])
     factors = np.array(scales["factors"])
     directions = np.reshape(scales["directions"], (len(factors), points.shape[1]))
     return _shrink(points, directions, factors)
@@ -90,7 +90,7 @@ def point_names(n0: int) -> tuple[str, ...]:
     return (*cell_names, *FEATURE_COLUMNS)
 
 
-def _parts(histograms: np.ndarray, features: np.ndarray) -> dict[str, np.ndarray]:
+def unscaled_blocks(histograms: np.ndarray, features: np.ndarray) -> dict[str, np.ndarray]:
     """Split the profile into its unscaled blocks, in the order of `WEIGHTS`. Each has a row for each graph."""
     starts = np.cumsum([len(suffixes) for suffixes in FEATURE_BLOCKS.values()])[:-1]
     feature_blocks = dict(zip(FEATURE_BLOCKS, np.split(features, starts, axis=1), strict=True))

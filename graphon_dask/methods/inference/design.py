@@ -35,7 +35,7 @@ class Design:
     """
 
     # The indices of the graphs that take part.
-    places: np.ndarray
+    graph_indices: np.ndarray
     # Each of those graphs' unit, if the units are subjects. None if they are graphs.
     unit_of_graph: np.ndarray | None
     # Each unit's block: its subject where the predictor varies within subjects, and otherwise 0.
@@ -98,12 +98,12 @@ class Design:
         n_subjects = max(int(n_graphs / n_visits[candidates].mean()), 1)
         subjects = candidates[fixed_sample(len(candidates), n_subjects)]
         units = np.flatnonzero(np.isin(self.blocks, subjects))
-        return self.places[units], np.unique(self.blocks[units], return_inverse=True)[1]
+        return self.graph_indices[units], np.unique(self.blocks[units], return_inverse=True)[1]
 
     def by_unit(self, rows: np.ndarray) -> np.ndarray:
         """Make a row for each unit, from a row for every graph or for just those that take part."""
-        if len(rows) != len(self.places):
-            rows = rows[self.places]
+        if len(rows) != len(self.graph_indices):
+            rows = rows[self.graph_indices]
         if self.unit_of_graph is None:
             return rows
         return group_means(self.unit_of_graph, rows)
@@ -237,7 +237,9 @@ def _build_design(
         tested = _new_directions(columns, blocks, nuisance)
         if columns.shape[1] == tested.shape[1] == 1:
             contrast = tested[:, 0] / (tested[:, 0] @ columns[:, 0])
-    design = Design(study.places, unit_of_graph, blocks, nuisance, tested, strata.codes, strata.names, labels, contrast)
+    design = Design(
+        study.graph_indices, unit_of_graph, blocks, nuisance, tested, strata.codes, strata.names, labels, contrast
+    )
     _check_estimable(study, design)
     return design
 
@@ -272,11 +274,11 @@ def _check_size(study: Study) -> None:
     """Refuse a model whose dense matrix would be too large."""
     variables = [study.predictor, *study.covariates]
     n_columns = sum(1 if variable.is_numeric else len(variable.sizes) for variable in variables)
-    if len(study.places) * n_columns > MAX_MODEL_ENTRIES:
+    if len(study.graph_indices) * n_columns > MAX_MODEL_ENTRIES:
         largest = max(variables, key=lambda variable: len(variable.sizes))
         raise InputError(
             f"the column {largest.name!r} has {len(largest.sizes):,} levels, too many to fit to "
-            f"{len(study.places):,} graphs. If they are subjects use --within, and if they are numbers --numeric."
+            f"{len(study.graph_indices):,} graphs. If they are subjects use --within, and if they are numbers --numeric."
         )
 
 

@@ -13,7 +13,7 @@ from graphon_dask.methods.inference.design import VISIT_COUNT, Design, design_of
 from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, replicates_needed
 from graphon_dask.methods.inference.permanova import (
     Permanova,
-    Squares,
+    SumsOfSquares,
     dispersion_test,
     family_pvalues,
     permanova,
@@ -35,7 +35,7 @@ MIN_ARRANGEMENTS = 19.5
 # The names of two groups.
 Pair = tuple[str, str]
 # Pooled sums of squares of the graphs' rows under each design, wherever those rows are.
-SquaresOf = Callable[[list[Design]], list[Squares]]
+SquaresOf = Callable[[list[Design]], list[SumsOfSquares]]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -186,7 +186,7 @@ def compare_groups(plan: GroupPlan, squares_of: SquaresOf, statistics: Mapping[s
         dispersion_pvalue=dispersion.pvalue if dispersion else None,
         groups=study.predictor.sizes,
         replicates=plan.replicates,
-        tested_graphs=len(study.places),
+        tested_graphs=len(study.graph_indices),
         predictor=study.predictor.name,
         adjust=[covariate.name for covariate in study.covariates],
         within=study.subjects.name if study.subjects else None,
@@ -206,7 +206,7 @@ def _what_is_permuted(design: Design) -> str:
     return "whole subjects"
 
 
-def _test_pairs(designs: dict[Pair, Design | None], squares: dict[Pair, Squares]) -> list[dict[str, Any]]:
+def _test_pairs(designs: dict[Pair, Design | None], squares: dict[Pair, SumsOfSquares]) -> list[dict[str, Any]]:
     """Test each pair of groups, and correct by Holm's method. The row of a pair that cannot be tested has None."""
     rows: list[dict[str, Any]] = []
     for (a, b), design in designs.items():

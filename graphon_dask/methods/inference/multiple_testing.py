@@ -37,7 +37,7 @@ def _cutoff(pvalues: np.ndarray, correction: str, alpha: float) -> float:
     return alpha * max(n_rejected, 1) / len(pvalues)
 
 
-def undecided(
+def needs_more_replicates(
     counts: np.ndarray,
     replicates: np.ndarray,
     max_replicates: int,

@@ -21,7 +21,7 @@ ROUNDING = 1e-24
 
 
 @dataclass(frozen=True)
-class Squares:
+class SumsOfSquares:
     """The sums of squares of one design.
 
     The last axis of all but `sq_to_centre` runs over the columns of the data. Once pooled, it has length 1.
@@ -35,8 +35,8 @@ class Squares:
     reduced: np.ndarray  # what there was for it to explain: the residual of the model without it
     sq_to_centre: np.ndarray  # each unit's squared distance from the centre of its group
 
-    def __add__(self, other: "Squares") -> "Squares":
-        return Squares(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
+    def __add__(self, other: "SumsOfSquares") -> "SumsOfSquares":
+        return SumsOfSquares(*(getattr(self, field.name) + getattr(other, field.name) for field in fields(self)))
 
     @property
     def partial_r_squared(self) -> np.ndarray:
@@ -59,7 +59,7 @@ class Permanova(NamedTuple):
     adjusted_r_squared: float
 
 
-def sums_of_squares(design: Design, rows: np.ndarray, replicates: int, seed: int, pooled: bool = True) -> Squares:
+def sums_of_squares(design: Design, rows: np.ndarray, replicates: int, seed: int, pooled: bool = True) -> SumsOfSquares:
     """Compute the observed and the permuted sums of squares, by the method of Freedman and Lane (1983).
 
     `rows` is (units, columns). With `pooled` the columns are summed, and otherwise each is a test of its own.
@@ -96,7 +96,7 @@ def sums_of_squares(design: Design, rows: np.ndarray, replicates: int, seed: int
     # Two visits lie equally far from their subject's mean, so spread is measured from the group's centre.
     residuals += block_means[design.blocks]
     sq_to_centre = np.einsum("ij,ij->i", residuals, residuals)
-    return Squares(sum_squares(rows), total, residual, by_predictor, reduced, sq_to_centre)
+    return SumsOfSquares(sum_squares(rows), total, residual, by_predictor, reduced, sq_to_centre)
 
 
 def permutations(strata: np.ndarray, replicates: range, seed: int) -> np.ndarray:
@@ -127,7 +127,7 @@ def _projections(basis: np.ndarray, orders: np.ndarray, rows: np.ndarray) -> np.
     return (permuted @ rows).reshape(basis.shape[1], len(orders), rows.shape[1])
 
 
-def permanova(design: Design, squares: Squares) -> Permanova:
+def permanova(design: Design, squares: SumsOfSquares) -> Permanova:
     """Test the predictor by PERMANOVA (Anderson 2001), from pooled sums of squares.
 
     Pseudo-F is the predictor's mean square over the residual one, and p the share of permutations that reach it.
@@ -183,7 +183,7 @@ def family_pvalues(r_squared: np.ndarray) -> np.ndarray:
     return corrected
 
 
-def dispersion_test(design: Design, squares: Squares, replicates: int, seed: int) -> Permanova | None:
+def dispersion_test(design: Design, squares: SumsOfSquares, replicates: int, seed: int) -> Permanova | None:
     """Test for unequal spread, by PERMANOVA on each unit's squared distance from its group's centre.
 
     With plain distances, as in Anderson (2006), the error in the centres does not cancel for skewed data.

@@ -51,10 +51,10 @@ class Variable:
 class Study:
     """The variables of a group test.
 
-    `places` has the indices of the graphs that take part, ascending. Each variable has a value for each of those.
+    `graph_indices` has the indices of the graphs that take part, ascending. Each variable has a value for each of those.
     """
 
-    places: np.ndarray
+    graph_indices: np.ndarray
     predictor: Variable
     covariates: tuple[Variable, ...] = ()
     subjects: Variable | None = None
@@ -63,10 +63,10 @@ class Study:
         """The study of some of its graphs. `indices` count among the graphs that take part."""
         covariates = tuple(covariate.take(indices) for covariate in self.covariates)
         subjects = None if self.subjects is None else self.subjects.take(indices)
-        return Study(self.places[indices], self.predictor.take(indices), covariates, subjects)
+        return Study(self.graph_indices[indices], self.predictor.take(indices), covariates, subjects)
 
 
-def study_of(
+def parse_study(
     names: Sequence[str],
     columns: Mapping[str, Values],
     by: str,

@@ -10,20 +10,20 @@ from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.sources.files import File, Sheet, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
-from graphon_dask.readers.sources.streams import held_zip
+from graphon_dask.readers.sources.streams import read_zip_document
 
 NOT_GRAPHS = re.compile(r"nodes?|vertices|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
 # A rough allowance in bytes for holding a row, so that empty rows too count towards the limit on memory.
 ROW_OVERHEAD = 64
 
 
-def sheets(file: File, limits: Limits) -> dict[str, Sheet]:
+def read_sheets(file: File, limits: Limits) -> dict[str, Sheet]:
     """Read the sheets that are not empty, by title. openpyxl refuses XML entities, since defusedxml is installed."""
     import openpyxl
 
     by_title = {}
     unpacked_bytes = 0
-    _, data = held_zip(file, limits)
+    _, data = read_zip_document(file, limits)
     with library_faults("Excel"), warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")
         book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
@@ -46,7 +46,7 @@ def sheets(file: File, limits: Limits) -> dict[str, Sheet]:
 
 def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[str, int]]:
     """Choose the sheets that hold graphs, by --variable or else by their titles. Also returns notes on the choice."""
-    by_title = sheets(file, options.limits)
+    by_title = read_sheets(file, options.limits)
     pattern = options.parsing.variable
     notes = {}
     if pattern:

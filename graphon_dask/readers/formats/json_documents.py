@@ -9,7 +9,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_matrix
-from graphon_dask.graphs.headers import named_ends
+from graphon_dask.graphs.headers import named_endpoint_columns
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.formats.cx import cx_to_node_link, is_cx
@@ -116,7 +116,7 @@ def _list_entries(document: Any, options: ReadOptions) -> Iterator[Entry]:
         yield "", cx_to_node_link(document)
     elif "data" in first and not _is_graph(first):
         yield "", {"elements": document}
-    elif not _is_graph(first) and (named_ends(list(first)) or options.parsing.source_column):
+    elif not _is_graph(first) and (named_endpoint_columns(list(first)) or options.parsing.source_column):
         yield "", {"edges": document}
     else:
         yield from zip(record_names(document, options), document, strict=True)
@@ -166,7 +166,7 @@ def _edge_table_columns(document: dict[str, Any]) -> dict[str, Any] | None:
     """The values that are as long as the column of sources, or None if the keys name no endpoint columns."""
     if len(document) > MAX_TABLE_COLUMNS:
         return None
-    endpoint_columns = named_ends(list(document))
+    endpoint_columns = named_endpoint_columns(list(document))
     if not endpoint_columns or _values_name_keys(document):
         return None
     source_column, _ = endpoint_columns

@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.graphs.headers import named_ends
+from graphon_dask.graphs.headers import named_endpoint_columns
 from graphon_dask.options.reading import Parsing, ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME, edge_array_graph, has_edges_in_columns
@@ -54,7 +54,7 @@ def node_link_graph(entry: Any, options: ReadOptions) -> Graph:
     key = next((key for key in candidate_keys if key in entry), "links")
     links = entry[key]
     nodes = entry.get("nodes", [])
-    if isinstance(links, dict) and named_ends(list(links)):
+    if isinstance(links, dict) and named_endpoint_columns(list(links)):
         links = as_records(links)
     if not isinstance(links, list):
         raise TypeError(f"{key} is not a list")
@@ -122,7 +122,7 @@ def _parse_link(link: Any, builder: GraphBuilder, parsing: Parsing) -> Edge:
     link = _fields(link, source_key)
     if "source" not in link or "target" not in link:
         keys = tuple(link)
-        if endpoint_columns := named_ends(keys):
+        if endpoint_columns := named_endpoint_columns(keys):
             source_column, target_column = endpoint_columns
             source_key = parsing.source_column or keys[source_column]
             target_key = parsing.target_column or keys[target_column]

@@ -33,7 +33,7 @@ class _MetisHeader(NamedTuple):
     has_edge_weights: bool
 
 
-def self_checked(file: File, head: Head, options: ReadOptions) -> Iterator[Graph] | None:
+def try_metis_or_dgcnn(file: File, head: Head, options: ReadOptions) -> Iterator[Graph] | None:
     """Read a table as METIS or DGCNN text if it proves to be one of them. Otherwise return None."""
     if len(head.lines) < 2:
         return None

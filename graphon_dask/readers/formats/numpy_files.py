@@ -14,7 +14,7 @@ from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.formats.variables import graphs_in
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
-from graphon_dask.readers.sources.streams import held_zip, read_bytes
+from graphon_dask.readers.sources.streams import read_bytes, read_zip_document
 
 HOLDS_OBJECTS = "holds Python objects, which would have to be unpickled. Save plain numeric arrays instead."
 SPARSE_PARTS = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets", "_is_array")
@@ -30,7 +30,7 @@ def read_npy(file: File, options: ReadOptions) -> Iterator[Graph]:
 
 def read_npz(file: File, options: ReadOptions) -> Iterator[Graph]:
     """Read the graphs among an archive's arrays. Those such as adj_data and adj_shape make one sparse matrix."""
-    archive, _ = held_zip(file, options.limits)
+    archive, _ = read_zip_document(file, options.limits)
     with library_faults("NumPy"):
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         arrays = {name.removesuffix(".npy"): _parse_npy(archive.read(name)) for name in members}

@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.graphs.headers import named_ends
+from graphon_dask.graphs.headers import named_endpoint_columns
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME, FEATURE_KEYS, NODE_COUNT_KEYS, WEIGHT_KEYS
 from graphon_dask.readers.formats.node_link import node_link_graph, record_names
@@ -22,7 +22,7 @@ from graphon_dask.readers.tables.edgelist import planned_graphs
 from graphon_dask.readers.tables.listing import Listing, named_listing
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.roles import choose_columns
-from graphon_dask.readers.tables.survey import Survey
+from graphon_dask.readers.tables.survey import ColumnSample
 
 # How many rows are looked at to choose the columns: at first, and if those leave a doubt. Rules of thumb.
 HEAD_ROWS = 40
@@ -45,7 +45,7 @@ def read_parquet(file: File, options: ReadOptions) -> Iterator[Graph]:
         if edge_columns := _edge_list_columns(list_columns):
             return _read_graph_rows(parquet, edge_columns, file, options)
         plain_columns = [field.name for field in fields if field.name not in list_columns]
-        if list_columns and not (options.parsing.source_column or named_ends(plain_columns)):
+        if list_columns and not (options.parsing.source_column or named_endpoint_columns(plain_columns)):
             raise InputError(
                 f"has lists in {abbreviate(list_columns)}, but no edge_index. Name the column of edges so."
             )
@@ -72,7 +72,7 @@ def _edge_list_columns(list_columns: list[str]) -> list[str]:
     for name in list_columns:
         if EDGE_ARRAY_NAME.fullmatch(name):
             return [name]
-    return [list_columns[i] for i in named_ends(list_columns) or ()]
+    return [list_columns[i] for i in named_endpoint_columns(list_columns) or ()]
 
 
 def _read_graph_rows(parquet: Any, edge_columns: list[str], file: File, options: ReadOptions) -> Iterator[Graph]:
@@ -98,8 +98,8 @@ def _read_graph_rows(parquet: Any, edge_columns: list[str], file: File, options:
 def _edge_table_plan(data: bytes, columns: list[str], n_rows: int, options: ReadOptions) -> Plan:
     """Choose the columns of sources, targets, weights and graphs, by the same rules as in a text table."""
 
-    def sample(max_rows: int) -> Survey:
-        return Survey(_first_rows(data, columns, max_rows), n_rows <= max_rows)
+    def sample(max_rows: int) -> ColumnSample:
+        return ColumnSample(_first_rows(data, columns, max_rows), n_rows <= max_rows)
 
     plan = Plan(",", header="names", names=columns, two_mode=bool(options.parsing.two_mode))
     choose_columns(plan, sample(HEAD_ROWS), lambda: iter([sample(SAMPLE_ROWS)]), options)

@@ -17,12 +17,12 @@ from graphon_dask.readers.formats.edge_arrays import (
     edge_array_graph,
     has_edges_in_columns,
 )
-from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
+from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_interpretations
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.roles import choose_columns
-from graphon_dask.readers.tables.survey import Survey
+from graphon_dask.readers.tables.survey import ColumnSample
 
 # At most this many rows of an array are looked at to choose its columns. A rule of thumb.
 SAMPLE_ROWS = 2000
@@ -162,7 +162,7 @@ def _is_incidence(array: Any, options: ReadOptions) -> bool:
 
 
 def _not_square_error(shape: tuple[int, ...], is_dense: bool) -> AmbiguousLayoutError:
-    interpretations = triangle_readings(*shape) if is_dense else []
+    interpretations = triangle_interpretations(*shape) if is_dense else []
     if len(shape) == 2:
         interpretations.append(Interpretation("its rows and columns are two sets of nodes", {"two_mode": True}))
     cause = f"holds an array of shape {shape}: neither a square matrix nor a list of edges. It may be a time series."
@@ -221,7 +221,7 @@ def _three_column_plan(array: np.ndarray, options: ReadOptions) -> Plan:
     """Choose which two of three columns are the endpoints, by the same rules as in a text table."""
     step = len(array) // SAMPLE_ROWS + 1
     rows = [[_number_text(value) for value in row] for row in array[::step].tolist()]
-    sample = Survey(rows, step == 1)
+    sample = ColumnSample(rows, step == 1)
     plan = Plan(",")
     choose_columns(plan, sample, lambda: iter([sample]), options)
     return plan

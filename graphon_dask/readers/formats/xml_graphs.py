@@ -6,7 +6,7 @@ from xml.parsers import expat
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.builder import GraphBuilder, weight_of
+from graphon_dask.readers.builder import GraphBuilder, parse_weight
 from graphon_dask.readers.notes import DIRECTED
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.limits import check_depth
@@ -157,6 +157,6 @@ class _Handler:
         for name, values in self.edge_weights.items():
             by_name[name] = values[0]
             if len(values) > 1 and self.options.reads_weights:
-                by_name[name] = max(map(weight_of, values))
+                by_name[name] = max(map(parse_weight, values))
                 self.builder.notes["an edge whose weight changes over time given its largest"] = 0
         return self.builder.weight_in(by_name)

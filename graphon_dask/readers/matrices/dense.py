@@ -8,9 +8,9 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
-from graphon_dask.graphs.headers import TIME, word
+from graphon_dask.graphs.headers import TIME, normalize_name
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTable
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTableError
 from graphon_dask.readers.matrices.layout import (
     TOTALS,
     MatrixLayout,
@@ -19,7 +19,7 @@ from graphon_dask.readers.matrices.layout import (
     marks_to_numbers,
     normalize_label,
 )
-from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_readings
+from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_interpretations
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
 from graphon_dask.readers.sources.limits import check_unpacked
@@ -55,7 +55,7 @@ class Row(NamedTuple):
     cells: np.ndarray  # up to the last field that is not empty
 
 
-def cells_of(fields: list[str], width: int) -> np.ndarray:
+def parse_cells(fields: list[str], width: int) -> np.ndarray:
     """Convert fields to an array of shape (width,). Missing fields, and words that mean no edge, become 0."""
     values = np.zeros(width)
     fields = fields[:width]
@@ -110,7 +110,7 @@ def _describe_origin(head: Head, layout: MatrixLayout) -> dict[str, Any]:
 
 def _drop_total_row(matrix: np.ndarray, labels: list[str], notes: dict[str, int]) -> np.ndarray:
     """Drop the last row if it is labelled as the sum of the others, and is their sum."""
-    if not labels or word(labels[-1]) not in TOTALS or len(matrix) <= 1:
+    if not labels or normalize_name(labels[-1]) not in TOTALS or len(matrix) <= 1:
         return matrix
     if np.allclose(matrix[:-1].sum(axis=0), matrix[-1]):
         notes["a row or column of totals passed over"] = 0
@@ -148,7 +148,7 @@ def _read_rows(
             notes["empty and NA cells read as no edge"] = 0
         max_width = max(max_width, n_fields)
         if must_be_square and len(rows) > max_width + 1:
-            raise misshapen(layout, f"more than {max_width}")
+            raise not_square_error(layout, f"more than {max_width}")
     if not rows:
         raise InputError("has no rows of numbers. Check the file.")
     return rows
@@ -156,7 +156,7 @@ def _read_rows(
 
 def _parse_cells(cells: list[str], line: int) -> np.ndarray:
     try:
-        return cells_of(cells, len(cells))
+        return parse_cells(cells, len(cells))
     except ValueError:
         bad_cell = next((cell for cell in cells if not is_value(cell)), cells[0])
         raise LineError(line, f"expected a number, found {bad_cell[:40]!r}. Fix the cell.") from None
@@ -209,16 +209,16 @@ def _infer_two_mode(
             return False
         note += "; --format matrix matches them by position"
     elif is_time_series(layout, labels) or len(set(labels)) < MIN_DISTINCT_LABELS * len(labels):
-        raise misshapen(layout, str(len(rows)))
+        raise not_square_error(layout, str(len(rows)))
     notes[note] = 0
     return True
 
 
 def is_time_series(layout: MatrixLayout, labels: list[str]) -> bool:
     """Whether the rows' labels are times, or only count the rows."""
-    if TIME.fullmatch(word(layout.corner)) or is_evenly_spaced(labels):
+    if TIME.fullmatch(normalize_name(layout.corner)) or is_evenly_spaced(labels):
         return True
-    return all(DATE.fullmatch(label) or TIME_POINT.fullmatch(word(label)) for label in labels)
+    return all(DATE.fullmatch(label) or TIME_POINT.fullmatch(normalize_name(label)) for label in labels)
 
 
 def _is_symmetric(matrix: np.ndarray) -> bool:
@@ -239,7 +239,7 @@ def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) ->
     return is_evenly_spaced(labels) or is_evenly_spaced(column_labels)
 
 
-def misshapen(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
+def not_square_error(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
     """The error for a table of numbers that is not square, and is not labelled as two sets of nodes.
 
     `rows` is the number of rows as the message gives it, such as "12" or "more than 12".
@@ -254,8 +254,8 @@ def misshapen(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
         may_be_two_mode = few_are_shared or all(map(str.isdecimal, labels))
         return AmbiguousLayoutError(cause, [AS_TWO_MODE] if may_be_two_mode else [])
 
-    cells = np.nan_to_num([cells_of(row[layout.row_labels :], layout.width) for row in layout.body])
-    interpretations = [AS_TWO_MODE, *triangle_readings(layout.width)]
+    cells = np.nan_to_num([parse_cells(row[layout.row_labels :], layout.width) for row in layout.body])
+    interpretations = [AS_TWO_MODE, *triangle_interpretations(layout.width)]
     if layout.column_labels and n_rows == layout.width - 1 and all(map(is_value, layout.column_labels)):
         interpretations.insert(0, Interpretation("its first row is no header", {"header": "none"}))
     if layout.width <= MAX_EDGE_LIST_WIDTH and sum(map(_may_be_node_numbers, cells.T)) > 1:
@@ -267,7 +267,7 @@ def misshapen(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
     is_tall = n_rows is None or n_rows > layout.width + 1
     may_hold_triangles = layout.width > MAX_MEASUREMENT_WIDTH and len(interpretations) > 1
     if is_tall and not may_hold_triangles and _most_columns_have_fractions(cells):
-        return SideTable(cause, interpretations)
+        return SideTableError(cause, interpretations)
     return AmbiguousLayoutError(cause, interpretations)
 
 
@@ -291,7 +291,7 @@ def _square_matrix(
         not layout.column_labels and n_nodes == width + 1 and any(row.n_fields >= n_nodes for row in rows)
     )
     if n_nodes != width and not last_column_is_empty:
-        raise misshapen(layout, str(n_nodes))
+        raise not_square_error(layout, str(n_nodes))
     matrix = _stack_rows(file, rows, layout, n_nodes)
     if layout.row_labels and layout.column_labels:
         return _align_columns(matrix, [row.label for row in rows], layout.column_labels, notes, options)

@@ -4,7 +4,7 @@ import re
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from graphon_dask.graphs.headers import ENTITY, KEY, TIME, word
+from graphon_dask.graphs.headers import ENTITY, KEY, TIME, normalize_name
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import Interpretation
 from graphon_dask.readers.tables.head import Head
@@ -48,7 +48,7 @@ def marks_to_numbers(row: list[str]) -> list[str]:
 
 def normalize_label(label: str) -> str:
     """A form of a label that R's rewriting does not change. R writes X1 or V1 for 1, and A.B for "A B"."""
-    return re.sub(r"^(x|v(?=\d+$))", "", word(label))
+    return re.sub(r"^(x|v(?=\d+$))", "", normalize_name(label))
 
 
 def is_evenly_spaced(labels: list[str]) -> bool:
@@ -60,7 +60,7 @@ def is_evenly_spaced(labels: list[str]) -> bool:
     return len(labels) > 2 and len(steps) == 1 and steps.pop() > 0
 
 
-def matrix_frame(head: Head, parsing: Parsing) -> MatrixLayout | None:
+def find_matrix_layout(head: Head, parsing: Parsing) -> MatrixLayout | None:
     """Find the title, labels and cells of a table. Returns None if the cells are not all numbers or marks."""
     rows = head.fields
     if not rows:
@@ -206,7 +206,7 @@ def _has_both_labels(
         if not corner or rows_repeat_columns:
             return True
         rows_are_counted = is_evenly_spaced(row_labels) and all(map(str.isdecimal, row_labels))
-        has_key_column = bool(CORNER.fullmatch(word(corner))) or rows_are_counted
+        has_key_column = bool(CORNER.fullmatch(normalize_name(corner))) or rows_are_counted
         # If the table is square with its first column, that column holds cells.
         return has_key_column and n_rows_below is not None and n_rows_below != n_fields
     if not columns_are_numbered:

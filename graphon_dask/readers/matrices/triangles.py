@@ -26,7 +26,7 @@ def triangle_side(length: int) -> int | None:
     return n if n * (n - 1) // 2 == length else None
 
 
-def triangle_readings(*lengths: int) -> list[Interpretation]:
+def triangle_interpretations(*lengths: int) -> list[Interpretation]:
     """The values of --triangle to suggest, if any of the lengths would fill a triangle.
 
     All are suggested, since nothing in a row tells the order of its values, and each order gives another graph.

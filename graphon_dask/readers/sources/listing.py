@@ -11,7 +11,7 @@ from fnmatch import fnmatchcase
 from functools import cache, partial
 from typing import Any, NamedTuple
 
-from graphon_dask.errors import InputError, retried
+from graphon_dask.errors import InputError, with_retries
 from graphon_dask.options.paths import is_url
 from graphon_dask.readers.sources.files import File, errors_located_at, local_file, stat_file
 from graphon_dask.readers.sources.remote import concurrently, filesystem, is_object_store, url_info
@@ -140,7 +140,7 @@ def _list_url(url: str) -> Listing | None:
     # The URL is cut and extended as text, since only it has the host or account.
     root_url = url.removesuffix(pattern).rstrip("/")
     if is_object_store(url) and (not pattern or "**" in pattern):
-        infos = _by_relative_path(root, retried(url, partial(fs.find, root, detail=True)).values())
+        infos = _by_relative_path(root, with_retries(url, partial(fs.find, root, detail=True)).values())
     else:
         infos = _walk_url(root_url, root, pattern)
     names = _plain_files(infos)
@@ -177,7 +177,7 @@ def _walk_url(root_url: str, root: str, pattern: str) -> Infos:
     def list_folder(folder: str) -> Infos:
         fs, path = filesystem(f"{root_url}/{folder}")
         try:
-            entries = _by_relative_path(root, retried(root_url, partial(fs.ls, path, detail=True)))
+            entries = _by_relative_path(root, with_retries(root_url, partial(fs.ls, path, detail=True)))
         except FileNotFoundError:
             return {}
         return {name: info for name, info in entries.items() if name.startswith(folder) and name != folder}

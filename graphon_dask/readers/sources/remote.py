@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import lru_cache, partial
 from typing import IO, Any, TypeVar
 
-from graphon_dask.errors import missing_driver, retried
+from graphon_dask.errors import missing_driver, with_retries
 from graphon_dask.options.paths import IN_FLIGHT, is_url, storage_options
 
 Item = TypeVar("Item")
@@ -49,7 +49,7 @@ def _connect(url: str) -> tuple[Any, str]:
     with missing_driver(url):
         for scheme in re.findall(r"(?:^|::)(\w+)(?=://|::)", url):
             fsspec.get_filesystem_class(scheme)
-    return retried(url, partial(fsspec.core.url_to_fs, url, **storage_options(url)))
+    return with_retries(url, partial(fsspec.core.url_to_fs, url, **storage_options(url)))
 
 
 def concurrently(
@@ -77,13 +77,13 @@ def concurrently(
 def url_info(url: str) -> dict[str, Any]:
     """fsspec's `info` on the file or folder at a URL."""
     fs, path = filesystem(url)
-    return retried(url, partial(fs.info, path))
+    return with_retries(url, partial(fs.info, path))
 
 
 def url_bytes(url: str) -> bytes:
     """Download a small file in one request."""
     fs, path = filesystem(url)
-    return retried(url, partial(fs.cat_file, path))
+    return with_retries(url, partial(fs.cat_file, path))
 
 
 def open_url(url: str, stamp: str) -> IO[bytes]:
@@ -94,7 +94,7 @@ def open_url(url: str, stamp: str) -> IO[bytes]:
         if local_copy is not None:
             source, lock = local_copy
             return io.BufferedReader(_RetryingStream(url, source, lock, owns_source=False), BUFFER_BYTES)
-    source = retried(url, partial(fs.open, path, "rb"))
+    source = with_retries(url, partial(fs.open, path, "rb"))
     return io.BufferedReader(_RetryingStream(url, source, threading.Lock(), owns_source=True), BUFFER_BYTES)
 
 
@@ -122,9 +122,9 @@ def _copy_unless_ranged(url: str, stamp: str) -> "tuple[IO[bytes], threading.Loc
                 copy.write(block)
         return copy
 
-    if retried(url, has_ranges):
+    if with_retries(url, has_ranges):
         return None
-    return retried(url, download), threading.Lock()
+    return with_retries(url, download), threading.Lock()
 
 
 class _RetryingStream(io.RawIOBase):
@@ -172,7 +172,7 @@ class _RetryingStream(io.RawIOBase):
                 self.source.seek(self.position)
                 return self.source.read(size)
 
-        data = retried(self.url, read)
+        data = with_retries(self.url, read)
         self.position += len(data)
         return data
 

@@ -10,7 +10,7 @@ from itertools import compress
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import SideTable
+from graphon_dask.readers.ambiguity import SideTableError
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.label_ids import id_forms
 from graphon_dask.readers.sources.files import File
@@ -131,7 +131,7 @@ def _is_side_table(file: File, options: ReadOptions) -> bool:
     try:
         if detect_format(file, default_options.limits) == "table":
             plan_of_top(file, read_head(file, default_options), default_options)
-    except SideTable:
+    except SideTableError:
         return True
     except InputError:
         pass

@@ -208,7 +208,7 @@ def is_tar(file: File, limits: Limits) -> bool:
     return read_bytes(file, limits, 262)[257:] == b"ustar"
 
 
-def held_zip(file: File, limits: Limits) -> tuple[zipfile.ZipFile, bytes]:
+def read_zip_document(file: File, limits: Limits) -> tuple[zipfile.ZipFile, bytes]:
     """Read a document that is a zip, such as .npz or .xlsx, into memory, and check its unpacked size.
 
     Returns the open archive and the file's bytes.
@@ -250,7 +250,7 @@ def _prefetch(file: File) -> File:
         return file
 
 
-def fetched_sources(sources: Sequence[Source]) -> Iterator[Source]:
+def prefetch_sources(sources: Sequence[Source]) -> Iterator[Source]:
     """Yield the sources in order, with `prefetch_files` applied to the first file of each."""
     first_files = prefetch_files([source.files[0] for source in sources])
     for source, file in zip(sources, first_files, strict=True):

@@ -3,7 +3,7 @@
 import re
 from itertools import combinations, zip_longest
 
-from graphon_dask.graphs.headers import named_ends
+from graphon_dask.graphs.headers import named_endpoint_columns
 from graphon_dask.readers.tables.rows import commonest, is_number, split
 
 MARKS = "\t;,|"
@@ -45,7 +45,7 @@ def find_delimiter(lines: list[str]) -> str:
 def _header_agrees(first: str, later: list[str], mark: str) -> bool:
     """Whether the first line is plain words, as many as every later line has fields."""
     names = split(first, mark)
-    if len(names) < 2 or not (named_ends(names) or (mark != " " and all(map(str.isidentifier, names)))):
+    if len(names) < 2 or not (named_endpoint_columns(names) or (mark != " " and all(map(str.isidentifier, names)))):
         return False
     if mark == " " and any(other in first for other in ";,|"):
         return False

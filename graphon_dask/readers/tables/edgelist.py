@@ -8,7 +8,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
-from graphon_dask.graphs.headers import SLICES, word
+from graphon_dask.graphs.headers import SLICES, normalize_name
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.notes import doubt
@@ -170,7 +170,7 @@ def listed_graph(listing: Listing, plan: Plan, options: ReadOptions) -> Graph:
             graph.edges, check_nodes(sum(plan.declared_nodes), options.limits), graph.weights, graph.notes
         )
     if 4 * graph.notes.get("repeated edges merged", 0) > rows:
-        for i in [i for i in plan.unused if SLICES.fullmatch(word(plan.title(i)))][:1]:
+        for i in [i for i in plan.unused if SLICES.fullmatch(normalize_name(plan.title(i)))][:1]:
             flag = f"--graph-column {plan.option(i)}"
             graph.notes[doubt(f"all rows read as one graph; {flag} reads one for each {plan.shown(i)}")] = 0
     if graph.n_nodes == 0:

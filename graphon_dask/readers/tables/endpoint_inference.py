@@ -3,11 +3,11 @@
 import re
 from collections.abc import Callable, Iterator
 
-from graphon_dask.graphs.headers import KEY, end_pairs, is_attribute, word
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTable
+from graphon_dask.graphs.headers import KEY, endpoint_column_pairs, is_attribute, normalize_name
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTableError
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.plan import Plan
-from graphon_dask.readers.tables.survey import Pair, Survey
+from graphon_dask.readers.tables.survey import ColumnSample, Pair
 
 # Differences in score. A pair that leads all others by CLEAR is taken; the usual pair stands if it trails by CLOSE.
 CLEAR, CLOSE = 2.5, 0.5
@@ -15,10 +15,12 @@ CLEAR, CLOSE = 2.5, 0.5
 FEW_ROWS = 6
 
 # Ever larger samples of the rows. The last is of the whole file.
-Surveys = Callable[[], Iterator[Survey]]
+Surveys = Callable[[], Iterator[ColumnSample]]
 
 
-def weigh_pairs(plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tuple[int, int], float]) -> None:
+def choose_endpoint_columns(
+    plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tuple[int, int], float]
+) -> None:
     """Keep the plan's usual ends, give it better ones, or refuse. `hints` add to the pairs' scores."""
     usual_ends = plan.source, plan.target
     for survey in surveys():
@@ -57,7 +59,7 @@ def weigh_pairs(plan: Plan, surveys: Surveys, usable: list[int], hints: dict[tup
         plan.notes[doubt(f"{plan.read_as}, but {' or '.join(flags)} would also fit")] = 0
 
 
-def _is_clear(plan: Plan, survey: Survey, best: Pair, usual: Pair, lead: float, others: list[Pair]) -> bool:
+def _is_clear(plan: Plan, survey: ColumnSample, best: Pair, usual: Pair, lead: float, others: list[Pair]) -> bool:
     if best is usual or not best.sensible or _splits_names(plan, survey, best):
         return False
     impossible = any(survey.columns[i].is_no_node for i in usual.ends)
@@ -73,7 +75,7 @@ def _is_clear(plan: Plan, survey: Survey, best: Pair, usual: Pair, lead: float, 
     return words or best.simplicity > 2 or (survey.rows > 1000 and not best.self_loops)
 
 
-def _stands(plan: Plan, survey: Survey, usual: Pair, others: list[Pair]) -> bool:
+def _stands(plan: Plan, survey: ColumnSample, usual: Pair, others: list[Pair]) -> bool:
     """Whether the usual pair is read although no pair is clearly best."""
     a, b = (survey.columns[i] for i in usual.ends)
     if _splits_names(plan, survey, usual) or _describes_nodes(plan, survey, usual):
@@ -112,14 +114,14 @@ def _stands(plan: Plan, survey: Survey, usual: Pair, others: list[Pair]) -> bool
     return not any(pair.sensible or a.is_numeric != b.is_numeric for pair in alike)
 
 
-def _may_be_cells(survey: Survey, pairs: list[Pair]) -> bool:
+def _may_be_cells(survey: ColumnSample, pairs: list[Pair]) -> bool:
     """Whether all columns hold numbers of one kind, and no pair of them stands out, as in a narrow matrix."""
     if len(survey.columns) < 3 or not all(column.is_numeric for column in survey.columns):
         return False
     return all(pair.kinship > 0.4 and pair.simplicity < 3 for pair in pairs)
 
 
-def _splits_names(plan: Plan, survey: Survey, pair: Pair) -> bool:
+def _splits_names(plan: Plan, survey: ColumnSample, pair: Pair) -> bool:
     """Whether blanks between fields may also lie inside names, so that the pair has only part of each."""
     columns = survey.columns
     if plan.delimiter != " " or len(plan.names) > 2 or len(columns) < 3:
@@ -142,7 +144,7 @@ def _splits_names(plan: Plan, survey: Survey, pair: Pair) -> bool:
     return False
 
 
-def _describes_nodes(plan: Plan, survey: Survey, pair: Pair) -> bool:
+def _describes_nodes(plan: Plan, survey: ColumnSample, pair: Pair) -> bool:
     """Whether the table has a row for each node, and values that are no nodes beside it."""
     key, beside = (survey.columns[i] for i in pair.ends)
     if len(key.counts) < max(survey.rows, 4) or len(beside.counts) == survey.rows == len(
@@ -156,15 +158,15 @@ def _describes_nodes(plan: Plan, survey: Survey, pair: Pair) -> bool:
     if len(plan.names) <= pair.target:
         # Numbers that count the rows beside names that never recur, as in an atlas.
         return key.counts_rows and beside.never_recurs and not beside.is_numeric
-    title, other = word(plan.names[pair.source]), plan.names[pair.target]
+    title, other = normalize_name(plan.names[pair.source]), plan.names[pair.target]
     keyed = title in ("", "node", "name", "vertex", "nodeid", "roi") or bool(re.fullmatch(KEY, title))
-    described = is_attribute(other) or word(other) in ("name", "target") or (keyed and pair.kinship < 0.1)
-    if word(other) == "target" and len(beside.counts) > 2 and pair.kinship > 0.1:
+    described = is_attribute(other) or normalize_name(other) in ("name", "target") or (keyed and pair.kinship < 0.1)
+    if normalize_name(other) == "target" and len(beside.counts) > 2 and pair.kinship > 0.1:
         return False
-    return described and not any(set(ends[:2]) == set(pair.ends) for ends in end_pairs(plan.names))
+    return described and not any(set(ends[:2]) == set(pair.ends) for ends in endpoint_column_pairs(plan.names))
 
 
-def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> AmbiguousLayoutError:
+def _undecided(plan: Plan, survey: ColumnSample, ranked: list[Pair], usual: Pair) -> AmbiguousLayoutError:
     possible = [pair for pair in ranked if not any(survey.columns[i].is_no_node for i in pair.ends)]
     shown = [pair for rank, pair in enumerate(possible) if pair is usual or rank < 6]
     readings = [plan.with_ends(*pair.ends) for pair in shown if pair is usual or pair.score > possible[0].score - 5]
@@ -181,7 +183,7 @@ def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> A
             readings.append(AS_TWO_MODE)
     if _describes_nodes(plan, survey, usual) and not any(pair.sensible and pair.kinship > 0.5 for pair in ranked[:1]):
         cause = "has a row for each node and values beside it, so it seems to be no graph but a table of nodes."
-        return SideTable(f"{cause} Leave it out.", readings)
+        return SideTableError(f"{cause} Leave it out.", readings)
     cause = "it is not clear which two columns hold the nodes."
     if plan.delimiter == " " and any(_splits_names(plan, survey, pair) for pair in (ranked[0], usual)):
         cause = "cannot tell which words are the two nodes. If names hold spaces, put quotes around them."
@@ -190,7 +192,7 @@ def _undecided(plan: Plan, survey: Survey, ranked: list[Pair], usual: Pair) -> A
             "has no two columns that look like nodes. If it has, name them with --source-column and --target-column."
         )
         if survey.rows >= FEW_ROWS and all(column.has_fractions for column in survey.columns[1:]):
-            return SideTable(cause, readings)
+            return SideTableError(cause, readings)
     if not readings and possible:
         cause += (
             " Name them with --source-column and --target-column. A matrix may have one row and one column of labels."

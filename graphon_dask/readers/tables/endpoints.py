@@ -2,17 +2,23 @@
 
 from itertools import combinations
 
-from graphon_dask.graphs.headers import Ends, end_pairs, entity_columns, is_attribute, word
+from graphon_dask.graphs.headers import (
+    EndpointColumns,
+    endpoint_column_pairs,
+    entity_columns,
+    is_attribute,
+    normalize_name,
+)
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError
 from graphon_dask.readers.notes import doubt
-from graphon_dask.readers.tables.endpoint_inference import CLEAR, CLOSE, FEW_ROWS, Surveys, weigh_pairs
+from graphon_dask.readers.tables.endpoint_inference import CLEAR, CLOSE, FEW_ROWS, Surveys, choose_endpoint_columns
 from graphon_dask.readers.tables.plan import Plan
-from graphon_dask.readers.tables.survey import MOST_FIELDS, Survey
+from graphon_dask.readers.tables.survey import MOST_FIELDS, ColumnSample
 
 
-def choose_ends(plan: Plan, top: Survey, surveys: Surveys, usable: list[int]) -> None:
+def choose_ends(plan: Plan, top: ColumnSample, surveys: Surveys, usable: list[int]) -> None:
     """`top` is of the first rows. `usable` has the columns that are free and not empty."""
-    named = [ends for ends in end_pairs(plan.names) if plan.graph not in ends[:2]]
+    named = [ends for ends in endpoint_column_pairs(plan.names) if plan.graph not in ends[:2]]
     if certain := [ends for ends in named if ends.certain and not _are_amounts(top, ends, usable)]:
         _take_named(plan, certain, top, surveys, usable)
         return
@@ -27,7 +33,7 @@ def choose_ends(plan: Plan, top: Survey, surveys: Surveys, usable: list[int]) ->
     elif not plan.names and len(usable) > 2 and is_typed(top):
         plan.target = 2
     if not _leaves_no_choice(plan, top, usable):
-        weigh_pairs(plan, surveys, usable, _hints(plan, named, things, usable))
+        choose_endpoint_columns(plan, surveys, usable, _hints(plan, named, things, usable))
     elif len(usable) > 4:
         pair = top.pair(plan.source, plan.target)
         plan.is_beyond_chance = pair.graphlike and not pair.self_loops
@@ -37,7 +43,7 @@ def choose_ends(plan: Plan, top: Survey, surveys: Surveys, usable: list[int]) ->
         plan.notes[f"the second column read as a type of edge, as in SIF; {plan.with_ends(0, 1).flags} reads nodes"] = 0
 
 
-def _are_amounts(top: Survey, ends: Ends, usable: list[int]) -> bool:
+def _are_amounts(top: ColumnSample, ends: EndpointColumns, usable: list[int]) -> bool:
     """Whether names such as 'from' and 'to' stand over dates or fractions, with other columns to be the nodes."""
     columns = [top.columns[i] for i in ends[:2] if i < len(top.columns)]
     if len(usable) < 4 or len(columns) < 2 or not all(c.has_dates or c.has_fractions for c in columns):
@@ -47,8 +53,10 @@ def _are_amounts(top: Survey, ends: Ends, usable: list[int]) -> bool:
     )
 
 
-def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, usable: list[int]) -> None:
-    def is_filled(ends: Ends) -> bool:
+def _take_named(
+    plan: Plan, certain: list[EndpointColumns], top: ColumnSample, surveys: Surveys, usable: list[int]
+) -> None:
+    def is_filled(ends: EndpointColumns) -> bool:
         return all(i < len(top.columns) and not top.columns[i].missing for i in ends[:2])
 
     plan.source, plan.target, _ = next(filter(is_filled, certain), certain[0])
@@ -65,12 +73,16 @@ def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, 
             raise AmbiguousLayoutError(cause, [plan.as_neighbours(), plan.with_ends(*ends)])
     words = [i for i in usable[:30] if not top.columns[i].is_numeric and len(top.columns[i].counts) > 3]
     sharing = [p for p in combinations(words, 2) if len(top.columns[p[0]].counts.keys() & top.columns[p[1]].counts) > 2]
-    paired = {frozenset(each[:2]) for each in end_pairs(plan.names)} | {frozenset(ends)}
+    paired = {frozenset(each[:2]) for each in endpoint_column_pairs(plan.names)} | {frozenset(ends)}
     if not (sharing := [pair for pair in sharing if frozenset(pair) not in paired]):
         return
     *_, survey = surveys()
     own, rival = survey.pair(*ends), max((survey.pair(*pair) for pair in sharing), key=lambda pair: pair.score)
-    if word(plan.names[plan.source]) == "from" and survey.always_below(*ends) and rival.score > own.score + CLOSE:
+    if (
+        normalize_name(plan.names[plan.source]) == "from"
+        and survey.always_below(*ends)
+        and rival.score > own.score + CLOSE
+    ):
         cause = f"the columns {plan.shown(plan.source)} and {plan.shown(plan.target)} could be nodes or times."
         raise AmbiguousLayoutError(cause, [plan.with_ends(*rival.ends), plan.with_ends(*ends)], likely=2)
     if rival.score > own.score + CLEAR:
@@ -78,7 +90,7 @@ def _take_named(plan: Plan, certain: list[Ends], top: Survey, surveys: Surveys, 
         plan.notes[doubt(f"{plan.read_as}, as the header says, but the values suggest {other_flags}")] = 0
 
 
-def is_typed(top: Survey) -> bool:
+def is_typed(top: ColumnSample) -> bool:
     """Whether the second column is a few words that are never nodes, as in SIF, and the third is nodes."""
     first, kinds, third = top.columns[:3]
     if kinds.is_numeric or kinds.counts.keys() & (first.counts.keys() | third.counts.keys()) or third.is_no_node:
@@ -87,7 +99,7 @@ def is_typed(top: Survey) -> bool:
     return top.rows > 1 and few and first.is_numeric == third.is_numeric and not first.is_no_node
 
 
-def _leaves_no_choice(plan: Plan, top: Survey, usable: list[int]) -> bool:
+def _leaves_no_choice(plan: Plan, top: ColumnSample, usable: list[int]) -> bool:
     ends = plan.source, plan.target
     if any(top.columns[i].is_no_node for i in ends) or (plan.names and top.columns[plan.source].never_recurs):
         return False
@@ -99,7 +111,9 @@ def _leaves_no_choice(plan: Plan, top: Survey, usable: list[int]) -> bool:
     return all(i in ends or top.columns[i].has_fractions or top.columns[i].has_dates for i in usable)
 
 
-def _hints(plan: Plan, named: list[Ends], things: list[int], usable: list[int]) -> dict[tuple[int, int], float]:
+def _hints(
+    plan: Plan, named: list[EndpointColumns], things: list[int], usable: list[int]
+) -> dict[tuple[int, int], float]:
     """What a header that does not decide still adds to each pair's score."""
     if not plan.names:
         return {}
@@ -112,11 +126,11 @@ def _hints(plan: Plan, named: list[Ends], things: list[int], usable: list[int]) 
     return hints
 
 
-def _note_unnamed(plan: Plan, top: Survey, named: list[Ends], usable: list[int]) -> None:
+def _note_unnamed(plan: Plan, top: ColumnSample, named: list[EndpointColumns], usable: list[int]) -> None:
     if len(usable) > 2 and not any(plan.read_as in note for note in plan.notes):
         plan.notes[f"{plan.read_as}; --source-column and --target-column change that"] = 0
     numbered = all(top.columns[i].is_numeric for i in (plan.source, plan.target))
     paired = any(set(ends[:2]) == {plan.source, plan.target} for ends in named)
-    if numbered and not paired and not plan.two_mode and not word(plan.title(plan.source)).isdecimal():
+    if numbered and not paired and not plan.two_mode and not normalize_name(plan.title(plan.source)).isdecimal():
         titles = f"{plan.shown(plan.source)} and {plan.shown(plan.target)}"
         plan.notes[doubt(f"equal numbers under {titles} read as one node; --two-mode keeps the columns apart")] = 0

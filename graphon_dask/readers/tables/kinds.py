@@ -8,13 +8,21 @@ from itertools import pairwise
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.headers import ENTITY, WEIGHTS, end_pairs, entity_columns, is_attribute, named_ends, word
+from graphon_dask.graphs.headers import (
+    ENTITY,
+    WEIGHTS,
+    endpoint_column_pairs,
+    entity_columns,
+    is_attribute,
+    named_endpoint_columns,
+    normalize_name,
+)
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTable
+from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTableError
 from graphon_dask.readers.detect import suffix
-from graphon_dask.readers.matrices.dense import AS_EDGES, AS_MATRIX, cells_of, is_time_series, misshapen
-from graphon_dask.readers.matrices.layout import CELL_MARKS, MatrixLayout, matrix_frame
-from graphon_dask.readers.matrices.triangles import triangle_readings
+from graphon_dask.readers.matrices.dense import AS_EDGES, AS_MATRIX, is_time_series, not_square_error, parse_cells
+from graphon_dask.readers.matrices.layout import CELL_MARKS, MatrixLayout, find_matrix_layout
+from graphon_dask.readers.matrices.triangles import triangle_interpretations
 from graphon_dask.readers.sources.files import File, InMemoryFile, LineError
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
@@ -29,7 +37,7 @@ EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)
 def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLayout:
     parsing = options.parsing
     if parsing.format == "matrix" or parsing.triangle:
-        if frame := matrix_frame(head, parsing):
+        if frame := find_matrix_layout(head, parsing):
             return frame
         raise InputError("is not a table of numbers, so it cannot be a matrix. Check --format and --delimiter.")
     narrow = max(map(len, head.rows), default=0) < 5
@@ -44,7 +52,7 @@ def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLay
         return edge_plan(file, head, options)
     if _is_ragged(head):
         return edge_plan(file, head, options)
-    if not (frame := matrix_frame(head, parsing)):
+    if not (frame := find_matrix_layout(head, parsing)):
         _refuse_spoilt(head)
         return edge_plan(file, head, options)
     return _matrix_or_edges(file, head, frame, options)
@@ -60,8 +68,8 @@ def _names_ends_in_comment(head: Head) -> bool:
 
 
 def _refuse_lone_row(row: list[str]) -> None:
-    if not named_ends(row) and (len(row) > 4 or not row[0]):
-        readings = triangle_readings(len(row)) if all(map(is_number, row)) else []
+    if not named_endpoint_columns(row) and (len(row) > 4 or not row[0]):
+        readings = triangle_interpretations(len(row)) if all(map(is_number, row)) else []
         raise AmbiguousLayoutError("has only one row, which looks like the top of a matrix.", [*readings, AS_EDGES])
 
 
@@ -100,7 +108,7 @@ def _matrix_or_edges(file: File, head: Head, frame: MatrixLayout, options: ReadO
     if frame.row_labels == 2 or (frame.row_labels and set(firsts) <= set(labels)):
         return frame
     header = [frame.corner] * frame.row_labels + labels if labels else []
-    if (named_ends(header) and not frame.rows == frame.width > 12) or _names_two_things(header, frame):
+    if (named_endpoint_columns(header) and not frame.rows == frame.width > 12) or _names_two_things(header, frame):
         return edge_plan(file, head, options)
     two_mode = options.parsing.two_mode or (
         frame.has_own_row_labels(firsts) and not frame.corner and not is_time_series(frame, firsts)
@@ -124,10 +132,12 @@ def _names_two_things(header: list[str], frame: MatrixLayout) -> bool:
 def _rectangle(file: File, head: Head, frame: MatrixLayout, options: ReadOptions) -> Plan | MatrixLayout:
     """A table of numbers that is not square. It is edges if it is narrow, or if two columns plainly are the ends."""
     labels, firsts = frame.column_labels or [], [row[0] for row in frame.body]
-    cells = np.nan_to_num([cells_of(row[frame.row_labels :], frame.width) for row in frame.body])
+    cells = np.nan_to_num([parse_cells(row[frame.row_labels :], frame.width) for row in frame.body])
     binary = frame.width > 2 and np.isin(cells, (0, 1)).all()
     own_labels = frame.has_own_row_labels(firsts) and len(set(firsts)) >= 0.9 * len(firsts) and frame.width > 1
-    described = 2 * sum(map(is_attribute, labels)) >= min(len(labels), 4) or bool(set(map(word, labels)) & set(WEIGHTS))
+    described = 2 * sum(map(is_attribute, labels)) >= min(len(labels), 4) or bool(
+        set(map(normalize_name, labels)) & set(WEIGHTS)
+    )
     incidence = own_labels and not described and not is_time_series(frame, firsts)
     if frame.width <= 12 and not binary and (frame.width > 4 or incidence):
         with suppress(InputError):
@@ -138,10 +148,15 @@ def _rectangle(file: File, head: Head, frame: MatrixLayout, options: ReadOptions
     # Fractions in every cell are measurements of the rows, sooner than ties between all rows and all columns.
     if incidence and cells.all() and (cells % 1).any() and frame.width > 2:
         cause = "has a row of measurements for each label, so it seems to be no graph but a table of nodes."
-        raise SideTable(cause, [AS_TWO_MODE, *triangle_readings(frame.width)])
-    if incidence and not any(ends.certain for ends in end_pairs(labels)):
+        raise SideTableError(cause, [AS_TWO_MODE, *triangle_interpretations(frame.width)])
+    if incidence and not any(ends.certain for ends in endpoint_column_pairs(labels)):
         sparse = (cells == 0).mean() >= 0.1
-        if not frame.corner or sparse or (frame.width > 4 and ENTITY.fullmatch(word(frame.corner))) or frame.width > 12:
+        if (
+            not frame.corner
+            or sparse
+            or (frame.width > 4 and ENTITY.fullmatch(normalize_name(frame.corner)))
+            or frame.width > 12
+        ):
             return frame
     if frame.width + frame.row_labels <= 4 and not binary:
         plan = edge_plan(file, head, options)
@@ -153,16 +168,16 @@ def _rectangle(file: File, head: Head, frame: MatrixLayout, options: ReadOptions
     # A lower triangle may leave its last column empty, which only the whole file shows.
     if frame.rows == frame.width + 1 and not labels:
         return frame
-    raise misshapen(frame, f"more than {frame.width}" if frame.rows is None else str(frame.rows))
+    raise not_square_error(frame, f"more than {frame.width}" if frame.rows is None else str(frame.rows))
 
 
 def _is_small_matrix(frame: MatrixLayout) -> bool:
     """Whether a square table of up to four columns is a matrix. Refuses one that could as well be edges."""
     body = frame.body
-    if min(map(len, body)) < frame.width or set(map(word, frame.column_labels or [])) & set(WEIGHTS):
+    if min(map(len, body)) < frame.width or set(map(normalize_name, frame.column_labels or [])) & set(WEIGHTS):
         return False
     frame.rivals.append(AS_EDGES)
-    cells = np.nan_to_num([cells_of(row[frame.row_labels :], frame.width) for row in body])
+    cells = np.nan_to_num([parse_cells(row[frame.row_labels :], frame.width) for row in body])
     diagonal = cells.diagonal()
     fractional = (cells[:, : 2 - frame.row_labels] % 1 > 0).any()
     if frame.width <= 2 and not frame.row_labels:
@@ -193,7 +208,7 @@ def _refuse_text_beside_matrix(head: Head, worded: list[int]) -> None:
 
 def _refuse_spoilt(head: Head) -> None:
     """A wide table of numbers with a little text in it is a matrix with a fault, sooner than an edge list."""
-    if head.width < 5 or len(head.rows) < 4 or any(map(named_ends, head.rows[:6])):
+    if head.width < 5 or len(head.rows) < 4 or any(map(named_endpoint_columns, head.rows[:6])):
         return
     body = list(zip(head.lines, head.rows, strict=True))[1:]
     text = [(line, i, cell) for line, row in body for i, cell in enumerate(row) if i and not is_value(cell)]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from graphon_dask.graphs.headers import word
+from graphon_dask.graphs.headers import normalize_name
 from graphon_dask.readers.ambiguity import AS_NEIGHBOURS, Interpretation
 from graphon_dask.readers.tables.rows import DELIMITERS
 
@@ -58,7 +58,7 @@ class Plan:
 
     def option(self, column: int) -> str:
         """What to give an option to mean this column: its number, unless another column has that name."""
-        return self.title(column) if str(column + 1) in map(word, self.names) else str(column + 1)
+        return self.title(column) if str(column + 1) in map(normalize_name, self.names) else str(column + 1)
 
     def with_ends(self, source: int, target: int) -> Interpretation:
         parsing = {"format": "edgelist", "source_column": self.option(source), "target_column": self.option(target)}

@@ -3,9 +3,15 @@
 import re
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.headers import end_pairs, entity_columns, is_attribute, named_ends, word
+from graphon_dask.graphs.headers import (
+    endpoint_column_pairs,
+    entity_columns,
+    is_attribute,
+    named_endpoint_columns,
+    normalize_name,
+)
 from graphon_dask.options.reading import Parsing
-from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation, SideTable
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation, SideTableError
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import LineError
 from graphon_dask.readers.tables.head import Head
@@ -32,7 +38,7 @@ def read_preamble(head: Head, parsing: Parsing) -> tuple[Plan, int]:
     plan.start = head.lines[first].offset if first < len(head.lines) else -1
     # A header such as 'from node  to node' falls into more words than there are columns.
     if plan.delimiter == " " and len(plan.names) > max(map(len, head.fields[first:]), default=len(plan.names)):
-        plan.names = plan.names if named_ends(plan.names) == (0, 1) else []
+        plan.names = plan.names if named_endpoint_columns(plan.names) == (0, 1) else []
     return plan, first
 
 
@@ -41,7 +47,7 @@ def _read_declarations(head: Head, plan: Plan) -> None:
     texts = [line.text.strip() for line in head.comments]
     for text in texts:
         if re.fullmatch(r"#\s*prop_name,\s*value", text):
-            raise SideTable("lists a Netzschleuder graph's properties, and is no graph. Leave it out.", [])
+            raise SideTableError("lists a Netzschleuder graph's properties, and is no graph. Leave it out.", [])
         if snap := re.match(r"[#%]\s*nodes:\s*(\d{1,30})[\s,;]+edges:\s*(\d{1,30})", text, re.I):
             plan.declared_nodes, plan.declared_edges = (int(snap[1]),), int(snap[2])
         # SNAP calls an undirected graph directed if it lists each edge both ways, and then says so.
@@ -63,7 +69,7 @@ def _take_header(head: Head, plan: Plan, parsing: Parsing) -> int:
     numeric = head.plain or all(is_number(name) for row in rows[(len(rows) + 1) // 2 :] or rows for name in row[:2])
     headers = [] if head.plain else _header_rows(head, parsing)
     if headers:
-        first = next((i for i in headers if named_ends(_header_fields(head, i))), headers[-1])
+        first = next((i for i in headers if named_endpoint_columns(_header_fields(head, i))), headers[-1])
     elif numeric:
         while first < min(len(rows) - 1, 6) and _is_prose(rows[first], head.width):
             first += 1
@@ -127,7 +133,7 @@ def _is_header(head: Head, at: int, parsing: Parsing) -> bool:
     if not names[0] and len(names) > 2 and below and counts_rows(below):
         return True
     numbered = any(map(is_number, names))
-    if (ends := named_ends(names)) and not any(is_number(names[i]) for i in range(max(ends))):
+    if (ends := named_endpoint_columns(names)) and not any(is_number(names[i]) for i in range(max(ends))):
         # Nodes may be called n1 and n2, or u and v; then the names come again.
         values = {value for row in head.rows[:at] + below for value in row}
         stem = re.sub(r"\d+", "", names[ends[0]])
@@ -188,7 +194,9 @@ def _is_apart(head: Head, at: int, plan: Plan) -> bool:
     unlike = sum(_is_unlike(name, column) for name, column in zip(names, columns, strict=False))
     stems = {re.sub(r"\d+", "", value) for column in columns for value in column}
     short = all(len(value) == 1 for value in columns[0])
-    paired = any(re.sub(r"\d+", "", names[ends.source]) not in stems for ends in end_pairs(names)) and not short
+    paired = (
+        any(re.sub(r"\d+", "", names[ends.source]) not in stems for ends in endpoint_column_pairs(names)) and not short
+    )
     known = len(entity_columns(names)) + sum(len(name) > 1 and is_attribute(name) for name in names)
     if not (paired or unlike + known > 1) or any(head.recurs(name) for name in names[:30] if name):
         return False
@@ -231,7 +239,11 @@ def commented_header(head: Head) -> list[str]:
     for line in reversed([line for line in head.comments[-5:] if line.offset < head.lines[0].offset]):
         for mark in dict.fromkeys([head.delimiter, "\t", ",", " "]):
             names = trimmed(split(line.text.lstrip("#%/ \t"), mark))
-            if len(names) in widths and not any(word(name).isdecimal() for name in names) and named_ends(names):
+            if (
+                len(names) in widths
+                and not any(normalize_name(name).isdecimal() for name in names)
+                and named_endpoint_columns(names)
+            ):
                 return names
     return []
 

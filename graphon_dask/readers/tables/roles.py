@@ -7,9 +7,18 @@ from functools import partial
 from itertools import islice
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.headers import COUNTERS, GRAPH, PRESENCE, TIME, WEIGHTS, find_column, named_ends, word
+from graphon_dask.graphs.headers import (
+    COUNTERS,
+    GRAPH,
+    PRESENCE,
+    TIME,
+    WEIGHTS,
+    find_column,
+    named_endpoint_columns,
+    normalize_name,
+)
 from graphon_dask.options.reading import Limits, ReadOptions
-from graphon_dask.readers.ambiguity import AmbiguousLayoutError, SideTable
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError, SideTableError
 from graphon_dask.readers.notes import DIRECTED, doubt
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
@@ -20,7 +29,7 @@ from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
-from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, Survey
+from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, ColumnSample
 
 # Rows in each sample. A file of up to five times as many is surveyed whole.
 FIRST_SAMPLE, FULL_SAMPLE, WIDE_SAMPLE = 64, 4000, 20_000
@@ -55,7 +64,7 @@ def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Pla
         _refuse_ragged(plan, body, head.fields[first:], surveys)
     if plan.doubtful_size and len(plan.doubtful_size) < head.width:
         body = body[1:]
-    top = Survey(body, head.whole and len(head.lines) < 40 and not head.plain)
+    top = ColumnSample(body, head.whole and len(head.lines) < 40 and not head.plain)
     choose_columns(plan, top, surveys, options)
     if (plan.source, plan.target) != (0, 1):
         plan.doubtful_size = ()
@@ -64,7 +73,7 @@ def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Pla
     return plan
 
 
-def text_surveys(file: File, head: Head, plan: Plan, limits: Limits, sample: int) -> Iterator[Survey]:
+def text_surveys(file: File, head: Head, plan: Plan, limits: Limits, sample: int) -> Iterator[ColumnSample]:
     """A few rows from the first block, and then rows from all through the file."""
     block, step = head.block, (len(head.block) - plan.start) // FIRST_SAMPLE
     if step > 2 * len(head.lines[-1].text) + 2:
@@ -96,7 +105,7 @@ def text_surveys(file: File, head: Head, plan: Plan, limits: Limits, sample: int
     yield _survey([line for run in runs for line in run] or lines, head, False)
 
 
-def _survey(lines: list[bytes], head: Head, whole_file: bool) -> Survey:
+def _survey(lines: list[bytes], head: Head, whole_file: bool) -> ColumnSample:
     text = decode(b"\n".join(lines))
     texts = text.split("\n")
     if re.search("[#%/]", text):
@@ -110,7 +119,7 @@ def _survey(lines: list[bytes], head: Head, whole_file: bool) -> Survey:
     width = min(max(map(len, head.rows)), MOST_FIELDS)
     rows = rows or [[]]
     rows[0] += [""] * (width - len(rows[0]))
-    return Survey(rows, whole_file)
+    return ColumnSample(rows, whole_file)
 
 
 def _is_sif(body: list[list[str]]) -> bool:
@@ -145,26 +154,30 @@ def _refuse_ragged(plan: Plan, body: list[list[str]], fields: list[list[str]], s
         raise AmbiguousLayoutError(cause, [*readings, plan.with_ends(0, 1)])
 
 
-def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptions) -> None:
+def choose_columns(plan: Plan, top: ColumnSample, surveys: Surveys, options: ReadOptions) -> None:
     """`top` is of the first rows of data."""
     names, parsing = plan.names, options.parsing
     width = max(len(names), len(top.columns), 2)
     if parsing.graph_column:
         plan.graph = find_column(parsing.graph_column, names, width)
-    elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(word(name))]):
+    elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(normalize_name(name))]):
         plan.graph = found[0]
-        if found[0] < len(top.columns) and len(top.columns[found[0]].counts) == top.rows > 4 and not named_ends(names):
-            raise SideTable(
+        if (
+            found[0] < len(top.columns)
+            and len(top.columns[found[0]].counts) == top.rows > 4
+            and not named_endpoint_columns(names)
+        ):
+            raise SideTableError(
                 "has a row for each graph, so it seems to be a table of their properties. Leave it out.", []
             )
         plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
     taken = {plan.graph, find_column(parsing.weight_column, names, width) if parsing.weight_column else None}
     filled = {i for i, column in enumerate(top.columns) if column.counts or any(column.values)}
     usable = [i for i in sorted(filled) if i not in taken]
-    if len(usable) > 2 and names and usable[0] == 0 and word(names[0]) in ("", "unnamed0", "index"):
+    if len(usable) > 2 and names and usable[0] == 0 and normalize_name(names[0]) in ("", "unnamed0", "index"):
         usable.pop(0)
     if parsing.source_column or parsing.target_column:
-        plan.source, plan.target = named_ends(names) or (usable[:2] if len(usable) > 1 else (0, 1))
+        plan.source, plan.target = named_endpoint_columns(names) or (usable[:2] if len(usable) > 1 else (0, 1))
         if parsing.source_column:
             plan.source = find_column(parsing.source_column, names, width)
         if parsing.target_column:
@@ -177,18 +190,20 @@ def choose_columns(plan: Plan, top: Survey, surveys: Surveys, options: ReadOptio
         raise InputError("one column has two roles. Give --source-column and --target-column.")
     for i in range(width):
         if i not in (plan.source, plan.target, plan.graph):
-            plan.unused[i] = _held(top.columns[i], word(plan.title(i)) if names else "?") if i in filled else "empty"
+            plan.unused[i] = (
+                _held(top.columns[i], normalize_name(plan.title(i)) if names else "?") if i in filled else "empty"
+            )
             if plan.unused[i] == "text" and any(value.lower() == "directed" for value in top.columns[i].counts):
                 plan.notes[DIRECTED] = 0
     _choose_weight(plan, top, width, options)
 
 
-def _doubt_weights_as_nodes(plan: Plan, top: Survey) -> None:
+def _doubt_weights_as_nodes(plan: Plan, top: ColumnSample) -> None:
     """A table that has lost one of its ends still has two columns."""
     for end in (plan.source, plan.target):
         if end < min(len(plan.names), len(top.columns)) and top.columns[end].is_numeric:
             name = plan.names[end]
-            if len(name) > 1 and word(name) in WEIGHTS:
+            if len(name) > 1 and normalize_name(name) in WEIGHTS:
                 plan.notes[doubt(f"the column {name!r} is read as nodes; if it holds weights, an end is missing")] = 0
 
 
@@ -202,9 +217,9 @@ def _held(column: Column, name: str) -> str:
     return "text"
 
 
-def _choose_weight(plan: Plan, top: Survey, width: int, options: ReadOptions) -> None:
+def _choose_weight(plan: Plan, top: ColumnSample, width: int, options: ReadOptions) -> None:
     others = list(plan.unused)
-    words = {word(plan.names[i]): i for i in reversed(others) if i < len(plan.names)}
+    words = {normalize_name(plan.names[i]): i for i in reversed(others) if i < len(plan.names)}
     numeric = [i for i in others if plan.unused[i] == "number"]
     if options.parsing.weight_column:
         plan.weight = find_column(options.parsing.weight_column, plan.names, width)
@@ -227,7 +242,7 @@ def _choose_weight(plan: Plan, top: Survey, width: int, options: ReadOptions) ->
     plan.reads_weights = options.reads_weights and plan.weight is not None
 
 
-def _most_fields(plan: Plan, top: Survey, body: list[list[str]], options: ReadOptions) -> int | None:
+def _most_fields(plan: Plan, top: ColumnSample, body: list[list[str]], options: ReadOptions) -> int | None:
     """The most fields that a row may have before its ends are in doubt, if more could shift them."""
     ends, lengths = {plan.source, plan.target}, [len(row) for row in body]
     if not body or options.parsing.target_column or max(ends) >= len(top.columns):

@@ -130,7 +130,7 @@ class Pair:
         return self.source, self.target
 
 
-class Survey:
+class ColumnSample:
     def __init__(self, rows: Sequence[Sequence[str]], whole_file: bool) -> None:
         self.rows, self.whole_file = len(rows), whole_file
         self.columns = [Column(values, whole_file) for values in zip_longest(*rows, fillvalue="")]

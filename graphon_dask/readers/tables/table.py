@@ -8,7 +8,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import read_first_eagerly, read_unambiguous
 from graphon_dask.readers.formats.excel import graph_sheets
 from graphon_dask.readers.formats.neighbour_lists import read_adjacency_list, read_sif
-from graphon_dask.readers.formats.numbered_lists import self_checked
+from graphon_dask.readers.formats.numbered_lists import try_metis_or_dgcnn
 from graphon_dask.readers.matrices.dense import read_matrix
 from graphon_dask.readers.matrices.layout import MatrixLayout
 from graphon_dask.readers.shared_layout import LayoutDefaults, read_with_defaults
@@ -23,7 +23,9 @@ NEIGHBOUR_LISTS = {"sif": read_sif, "adjlist": read_adjacency_list}
 
 def read_table(file: File, options: ReadOptions, layout_defaults: LayoutDefaults | None = None) -> Iterator[Graph]:
     head = read_head(file, options)
-    if not (options.parsing.format or options.parsing.names_columns) and (graphs := self_checked(file, head, options)):
+    if not (options.parsing.format or options.parsing.names_columns) and (
+        graphs := try_metis_or_dgcnn(file, head, options)
+    ):
         return graphs
     if layout_defaults:
         return read_with_defaults(partial(_planned, file, head), head, options, layout_defaults)
@@ -52,6 +54,6 @@ def read_workbook(file: File, options: ReadOptions) -> Iterator[Graph]:
     chosen, notes = graph_sheets(file, options)
     for number, sheet in enumerate(chosen, 1):
         with errors_located_at(sheet):
-            for graph in read_table(sheet, options.parsed_as(delimiter="tab")):
+            for graph in read_table(sheet, options.with_parsing(delimiter="tab")):
                 name = f"{number}/{graph.name}" if graph.name and len(chosen) > 1 else graph.name
                 yield graph.changed(name=name, notes=notes | graph.notes)
