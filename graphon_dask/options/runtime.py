@@ -19,7 +19,7 @@ class Runtime:
     )
     workers: int | None = option(None, "local workers (default: one a core)", int, least=1, most=1024)
     device: str = option("auto", "where workers compute", words=("auto", "cpu", "gpu"))
-    wait: float = option(60, "seconds to wait while a scheduler has no worker", float, metavar="SECONDS")
+    wait: float = option(60, "seconds to wait while a scheduler is busy or has no worker", float, metavar="SECONDS")
     tls_ca: str | None = _file_option("the certificate authority for a tls:// scheduler")
     tls_cert: str | None = _file_option("this client's certificate")
     tls_key: str | None = _file_option("its key, unless that is in the certificate's file")

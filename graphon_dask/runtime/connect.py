@@ -2,10 +2,13 @@
 
 import logging
 import os
+import socket
 import time
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
+from urllib.parse import urlsplit
 
 import dask
 from dask.system import CPU_COUNT
@@ -82,18 +85,39 @@ def _security(options: Runtime) -> Security | None:
     )
 
 
+def _join_scheduler(address: str, security: Security | None, patience: float) -> Client:
+    """Connect to a scheduler. A wrong address fails within seconds, and a busy scheduler is given `patience`."""
+    join = partial(Client, address, security=security, set_as_default=False)
+    # On Kubernetes the scheduler was started along with this job, and may not be up yet.
+    if "KUBERNETES_SERVICE_HOST" in os.environ:
+        return join(timeout=patience)
+    try:
+        return join(timeout=CONNECT_SECONDS)
+    except OSError:
+        if not _is_listening(address):
+            raise
+    log.info("%s is slow to answer. Waiting up to %g s.", address, patience)
+    return join(timeout=patience)
+
+
+def _is_listening(address: str) -> bool:
+    """Say whether the port accepts a connection, which the system does even for a process that is too busy to."""
+    parts = urlsplit(address if "://" in address else f"tcp://{address}")
+    try:
+        with socket.create_connection((parts.hostname, parts.port or 0), CONNECT_SECONDS):
+            return True
+    except (OSError, ValueError):
+        return False
+
+
 @contextmanager
 def _remote_client(address: str, options: Runtime) -> Iterator[Client]:
     """Connect to a running scheduler, and wait until it has a worker."""
     security = _security(options)
     if security:
         address = "tls://" + address.rpartition("://")[2]
-    timeout: float = CONNECT_SECONDS
-    if "KUBERNETES_SERVICE_HOST" in os.environ:
-        # The scheduler was started along with this job, and may not be up yet.
-        timeout = max(options.wait, CONNECT_SECONDS)
     try:
-        client = Client(address, timeout=timeout, security=security, set_as_default=False)
+        client = _join_scheduler(address, security, max(options.wait, CONNECT_SECONDS))
     except (OSError, ValueError, TypeError) as error:
         if address.startswith("tls"):
             cure = "Check --tls-ca, --tls-cert and --tls-key"

@@ -128,3 +128,18 @@ def test_the_driver_holds_no_copy_of_a_shared_plan_for_each_file(many, monkeypat
         gd.run("histograms", many, store="s.zarr", client=client)
     # One for each batch, and a batch of files this small has about six.
     assert len({id(plan) for plan in plans}) < len(plans) / 3
+
+
+def test_a_scheduler_that_listens_but_is_slow_to_answer_is_waited_for(client, monkeypatch):
+    timeouts = []
+
+    def slow_at_first(address, timeout, **options):
+        timeouts.append(timeout)
+        if len(timeouts) == 1:
+            raise OSError("Timed out during handshake")
+        return Client(address, timeout=timeout, **options)
+
+    monkeypatch.setattr("graphon_dask.runtime.connect.Client", slow_at_first)
+    with connect(Runtime(scheduler=client.scheduler.address, wait=400), False) as joined:
+        assert len(joined.nthreads()) == 2
+    assert timeouts[1] == 400
