@@ -88,3 +88,12 @@ def test_links(page):
         if anchor:
             headings = re.findall(r"^#+ (.*)", linked.read_text(), re.M)
             assert anchor in [re.sub(r"[^\w -]", "", text.lower()).replace(" ", "-") for text in headings]
+
+
+def test_the_functions_that_the_architecture_names_are_where_it_says():
+    rows = re.findall(r"^\| [^|]+ \| `([\w/]+\.py)` \| (`.*`) \|$", (TOP / "docs/architecture.md").read_text(), re.M)
+    assert len(rows) > 20
+    for path, functions in rows:
+        (file,) = [file for folder in ("", "methods") if (file := TOP / "graphon_dask" / folder / path).exists()]
+        for function in re.findall(r"\w+", functions):
+            assert f"\ndef {function}(" in file.read_text(), path

@@ -13,7 +13,7 @@ SHUFFLED = [7, 3, 12, 1, 9, 5, 2, 11, 4, 8, 10, 6]
 BY_SIZE = ["low"] * 6 + ["high"] * 6
 
 
-def match(text, names, **options):
+def matched(text, names, **options):
     Path("t.csv").write_text(text)
     return read_label_table("t.csv", **options).match(names)
 
