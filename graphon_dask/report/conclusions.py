@@ -4,165 +4,205 @@ import math
 from collections import Counter
 from dataclasses import dataclass
 
-import numpy as np
-
 from graphon_dask.errors import pluralize
-from graphon_dask.methods.clustering.result import Clustering
+from graphon_dask.methods.clustering.result import Clustering, Separation
 from graphon_dask.methods.inference.group_comparison import GroupComparison
 from graphon_dask.methods.inference.group_result import GroupTestResult
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
+from graphon_dask.methods.inference.motif_evidence import LEVEL
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.report.findings import Findings
+from graphon_dask.report.wording import CORRECTIONS, STATISTIC_TERMS, format_percent, format_pvalue, join_words
 
-LEVEL = 0.05
-CORRECTIONS = {"bh": "Benjamini-Hochberg", "holm": "Holm"}
-# Each statistic's name on the page, and what it is.
-STATISTIC_WORDS = {
-    "nodes": ("nodes", "the number of nodes"),
-    "edges": ("edges", "the number of edges"),
-    "mean_degree": ("mean degree", "how many neighbours a node has, on average"),
-    "degree_spread": ("degree spread", "the degrees' standard deviation over their mean; high where there are hubs"),
-    "clustering_coefficient": ("clustering", "the share of a node's pairs of neighbours that are joined, on average"),
-    "assortativity": ("assortativity", "the correlation of degrees along edges; negative where hubs join small nodes"),
-    "components": ("components", "the number of separate pieces"),
-    "community_strength": ("community strength", "near 1 if the network is easy to cut in parts, as trees also are"),
-    "density": ("density", "the share of all pairs of nodes that are joined"),
-}
+# The sizes of more clusters than this are given as a range.
+MOST_SIZES = 8
+# Mean silhouettes above these are called well and moderately separated.
+GOOD_SILHOUETTE = 0.5
+FAIR_SILHOUETTE = 0.25
+# Two or more groups of this many graphs in all can always be arranged in enough ways for p to reach the level.
+ENOUGH_GRAPHS = 30
 
 
 @dataclass(frozen=True)
 class Conclusion:
-    """`section` is the id of the part of the page that has the evidence."""
+    """A result in one sentence, and in more. `section` is the id of the part of the page that has the evidence."""
 
     title: str
     detail: str
-    section: str
+    section: str = "clusters"
 
 
 def headline(findings: Findings) -> str:
-    first = conclusions(findings)[0]
-    return f"{first.title} {first.detail}".strip()
+    lead = conclusions(findings)[0]
+    return f"{lead.title} {lead.detail}".strip()
 
 
 def conclusions(findings: Findings) -> list[Conclusion]:
-    """Group tests lead, the newest first. Pair tests lead only where there are no clusters to speak of."""
+    """List a report's conclusions, the most important first.
+
+    Group tests lead, the newest first. Tests of pairs come before the clusters only if those are not real.
+    """
     tests = findings.tests
     groups = [group_conclusion(test, f"groups-{n}") for n, test in enumerate(reversed(tests.groups), 1)]
-    pairs = [many_conclusion(test, f"many-{n}") for n, test in enumerate(reversed(tests.many), 1)]
-    pairs += [pair_conclusion(test, f"pair-{n}") for n, test in enumerate(reversed(tests.pairs), 1)]
+    many = [many_pairs_conclusion(test, f"many-{n}") for n, test in enumerate(reversed(tests.many), 1)]
+    pairs = [pair_conclusion(test, f"pair-{n}") for n, test in enumerate(reversed(tests.pairs), 1)]
     clusters = cluster_conclusion(findings.clustering)
-    return [*groups, clusters, *pairs] if has_groups(findings) else [*groups, *pairs, clusters]
-
-
-def has_groups(findings: Findings) -> bool:
-    return bool(findings.labels.any()) and findings.clustering.verdict != "none"
+    if findings.has_real_clusters:
+        return [*groups, clusters, *many, *pairs]
+    return [*groups, *many, *pairs, clusters]
 
 
 def cluster_conclusion(clustering: Clustering) -> Conclusion:
-    labels = clustering.labels
-    sizes, graphs = np.bincount(labels), pluralize(len(labels), "network")
-    if len(sizes) == 1:
-        unclear = clustering.k_evidence is not None and not clustering.k_evidence["clear"]
-        title = f"No clear clusters were found among {graphs}." if unclear else f"One cluster was made of {graphs}."
-        are_equal = clustering.options.k == "best" and len(labels) > 1
-        return Conclusion(title, "The distance cannot tell them apart." if are_equal else "", "clusters")
-    division, verdict = f"The {graphs} fall into {len(sizes):,} clusters", clustering.verdict
-    if verdict == "none":
-        detail = (
-            f"They are divided into {len(sizes):,} clusters below, but networks of one kind would divide as well. "
-            "Do not report these clusters as kinds."
-        )
-        return Conclusion(f"No real clusters were found among {graphs}.", detail, "clusters")
-    if verdict == "clear":
-        return Conclusion(f"{division} that stand apart.", "They are clear enough to report as kinds.", "clusters")
+    """Say how many clusters there are, and how well they are separated."""
+    if len(clustering.sizes) == 1:
+        return _one_cluster_conclusion(clustering)
     if clustering.separation:
-        detail = "Some networks lie between them, so report them as tendencies and not as kinds."
-        if apart := [str(label) for label in clustering.separation.apart]:
-            detail += f" Cluster {apart[0]} does" if len(apart) == 1 else f" Clusters {listing(apart)} do"
-            detail += " stand apart."
-        return Conclusion(f"{division} that overlap.", detail, "clusters")
-    of = listing([f"{size:,}" for size in sizes]) if len(sizes) <= 8 else f"{sizes.min():,} to {sizes.max():,}"
+        return _verdict_conclusion(clustering, clustering.separation)
+    return _silhouette_conclusion(clustering)
+
+
+def _one_cluster_conclusion(clustering: Clustering) -> Conclusion:
+    graphs = pluralize(len(clustering.labels), "network")
+    title = f"One cluster was made of {graphs}."
+    if clustering.k_evidence and not clustering.k_evidence["clear"]:
+        title = f"No clear clusters were found among {graphs}."
+    # `-k best` divides any graphs that differ at all.
+    are_equal = clustering.options.k == "best" and len(clustering.labels) > 1
+    return Conclusion(title, "The distance cannot tell them apart." if are_equal else "")
+
+
+def _verdict_conclusion(clustering: Clustering, separation: Separation) -> Conclusion:
+    """Conclude from the verdict on whether the clusters are real."""
+    if separation.verdict == "none":
+        return Conclusion(
+            f"No real clusters were found among {pluralize(len(clustering.labels), 'network')}.",
+            f"They are divided into {len(clustering.sizes):,} clusters below, but networks of one kind would divide "
+            "as well. Do not report these clusters as kinds.",
+        )
+    if separation.verdict == "clear":
+        return Conclusion(f"{_division(clustering)} that stand apart.", "They are clear enough to report as kinds.")
+    detail = "Some networks lie between them, so report them as tendencies and not as kinds."
+    apart = [str(label) for label in separation.apart]
+    if len(apart) == 1:
+        detail += f" Cluster {apart[0]} does stand apart."
+    elif apart:
+        detail += f" Clusters {join_words(apart)} do stand apart."
+    return Conclusion(f"{_division(clustering)} that overlap.", detail)
+
+
+def _silhouette_conclusion(clustering: Clustering) -> Conclusion:
+    """Conclude from the clusters' sizes and mean silhouettes, where there is no verdict."""
+    sizes = clustering.sizes
+    if len(sizes) <= MOST_SIZES:
+        sizes_text = join_words([f"{size:,}" for size in sizes])
+    else:
+        sizes_text = f"{sizes.min():,} to {sizes.max():,}"
     # The mean over all graphs would let one large, tight cluster speak for the rest.
     means = clustering.mean_silhouettes
-    low, high = means[sizes > 1].min(initial=means.max()), means.max()
-    how = "well" if low > 0.5 else "unevenly" if high > 0.5 > 2 * low else "moderately" if low > 0.25 else "weakly"
-    separation = f"They are {how} separated (mean silhouettes {low:.2f} to {high:.2f})."
-    return Conclusion(f"{division}, of {of}.", separation, "clusters")
+    best = means.max()
+    worst = means[sizes > 1].min(initial=best)
+    return Conclusion(
+        f"{_division(clustering)}, of {sizes_text}.",
+        f"They are {_how_separated(worst, best)} separated (mean silhouettes {worst:.2f} to {best:.2f}).",
+    )
+
+
+def _division(clustering: Clustering) -> str:
+    return f"The {pluralize(len(clustering.labels), 'network')} fall into {len(clustering.sizes):,} clusters"
+
+
+def _how_separated(worst_silhouette: float, best_silhouette: float) -> str:
+    if worst_silhouette > GOOD_SILHOUETTE:
+        return "well"
+    if worst_silhouette > FAIR_SILHOUETTE:
+        return "moderately"
+    if best_silhouette > GOOD_SILHOUETTE and worst_silhouette < FAIR_SILHOUETTE:
+        return "unevenly"
+    return "weakly"
 
 
 def group_conclusion(test: GroupTestResult, section: str) -> Conclusion:
-    facts, by = test.details, test.details.predictor
-    differs, evidence = facts.pvalue <= LEVEL, pvalue_text(facts.pvalue)
-    adjusted = f", after adjusting for {listing(facts.adjust)}" if facts.adjust else ""
-    graphs = f"the {len(test.tested.values):,} networks" + (f" that match {test.only}" if test.only else "")
-    if differs:
-        title = f"{graphs[0].upper()}{graphs[1:]} {'differ by' if facts.groups else 'change with'} {by}"
+    """Say whether the groups differ, by how much and in what."""
+    comparison = test.details
+    sentences = [_effect_size(comparison), _differing_statistics(comparison), _caveat(comparison)]
+    return Conclusion(_group_title(test), " ".join(filter(None, sentences)), section)
+
+
+def _group_title(test: GroupTestResult) -> str:
+    comparison = test.details
+    graphs = f"{len(test.tested.values):,} networks"
+    if test.only:
+        graphs += f" that match {test.only}"
+    if comparison.pvalue <= LEVEL:
+        verb = "differ by" if comparison.groups else "change with"
+        title = f"The {graphs} {verb} {comparison.predictor}"
     else:
-        title = f"No {'difference by' if facts.groups else 'trend with'} {by} was found among {graphs}"
-    who = "The groups account" if facts.groups else "It accounts"
-    among = " among subjects" if facts.permuted == "whole subjects" else ""
-    sentences = [f"{who} for {percent(facts.r_squared)} of the variation{among}"]
-    if facts.statistics:
-        beyond = facts.adjusted_r_squared
-        sentences[0] += f", or {percent(beyond)} beyond chance" if beyond > 0 else ", no more than chance would give"
-    rows = facts.statistics
-    if names := [STATISTIC_WORDS[row["name"]][0] for row in rows if row["adjusted_pvalue"] <= LEVEL]:
-        most = f"They differ most in {listing(names[:3])}" if differs else f"Taken singly, {listing(names)} did differ"
-        sentences.append(most)
-    elif rows and differs:
-        sentences.append("No one familiar statistic shows it")
-    if not differs and _cannot_reject(facts):
-        sentences.append(f"There were too few networks or permutations for p to reach {LEVEL}")
-    elif not differs:
-        sentences.append("This does not show that the networks are alike")
-    elif (spread := facts.dispersion_pvalue) is not None and spread <= LEVEL:
-        sentences.append(f"Their spread is unequal too ({pvalue_text(spread)}), which alone can make p small")
-    return Conclusion(f"{title}{adjusted} ({evidence}).", ". ".join(sentences) + ".", section)
+        effect = "difference by" if comparison.groups else "trend with"
+        title = f"No {effect} {comparison.predictor} was found among the {graphs}"
+    if comparison.adjust:
+        title += f", after adjusting for {join_words(comparison.adjust)}"
+    return f"{title} ({format_pvalue(comparison.pvalue)})."
 
 
-def _cannot_reject(facts: GroupComparison) -> bool:
-    sizes = list(facts.groups.values())
-    if facts.replicates + 1 < 1 / LEVEL:
+def _effect_size(comparison: GroupComparison) -> str:
+    opening = "The groups account" if comparison.groups else "It accounts"
+    sentence = f"{opening} for {format_percent(comparison.r_squared)} of the variation"
+    if comparison.permuted == "whole subjects":
+        sentence += " among subjects"
+    if comparison.adjusted_r_squared > 0:
+        return f"{sentence}, or {format_percent(comparison.adjusted_r_squared)} beyond chance."
+    return f"{sentence}, no more than chance would give."
+
+
+def _differing_statistics(comparison: GroupComparison) -> str | None:
+    titles = [STATISTIC_TERMS[row["name"]].title for row in comparison.statistics if row["adjusted_pvalue"] <= LEVEL]
+    groups_differ = comparison.pvalue <= LEVEL
+    if titles and groups_differ:
+        return f"They differ most in {join_words(titles[:3])}."
+    if titles:
+        return f"Taken singly, {join_words(titles)} did differ."
+    if comparison.statistics and groups_differ:
+        return "No one familiar statistic shows it."
+    return None
+
+
+def _caveat(comparison: GroupComparison) -> str | None:
+    if comparison.pvalue > LEVEL:
+        if _cannot_reject(comparison):
+            return f"There were too few networks or permutations for p to reach {LEVEL}."
+        return "This does not show that the networks are alike."
+    spread_pvalue = comparison.dispersion_pvalue
+    if spread_pvalue is not None and spread_pvalue <= LEVEL:
+        return f"Their spread is unequal too ({format_pvalue(spread_pvalue)}), which alone can make p small."
+    return None
+
+
+def _cannot_reject(comparison: GroupComparison) -> bool:
+    """Say whether there are too few permutations, or distinct arrangements of the groups, for p to reach the level."""
+    if comparison.replicates + 1 < 1 / LEVEL:
         return True
-    if not 0 < sum(sizes) < 30:
+    sizes = list(comparison.groups.values())
+    if not 0 < sum(sizes) < ENOUGH_GRAPHS:
         return False
-    # Groups of one size can change places without changing the statistic.
-    alike = [*sizes, *Counter(sizes).values()]
-    return math.factorial(sum(sizes)) / math.prod(map(math.factorial, alike)) < 1 / LEVEL
+    # The statistic stays the same if the graphs of a group are reordered, or if groups of one size are swapped.
+    interchangeable = [*sizes, *Counter(sizes).values()]
+    arrangements = math.factorial(sum(sizes)) / math.prod(map(math.factorial, interchangeable))
+    return arrangements < 1 / LEVEL
 
 
 def pair_conclusion(test: TwoSampleResult, section: str) -> Conclusion:
-    (a, b), pvalue = test.names, test.pvalue
-    outcome = f"{a} and {b} differ" if pvalue <= LEVEL else f"No difference was found between {a} and {b}"
-    return Conclusion(f"{outcome} ({pvalue_text(pvalue)}).", "", section)
+    a, b = test.names
+    outcome = f"{a} and {b} differ" if test.pvalue <= LEVEL else f"No difference was found between {a} and {b}"
+    return Conclusion(f"{outcome} ({format_pvalue(test.pvalue)}).", "", section)
 
 
-def many_conclusion(test: ManyPairsResult, section: str) -> Conclusion:
-    facts = test.design
-    pairs = pluralize(test.n_pairs, "pair") + (f" with {facts.against}" if facts.against else "")
-    detail = f"The level is {facts.alpha:g}, after the {CORRECTIONS[facts.correction]} correction."
-    if not test.n_rejected:
+def many_pairs_conclusion(test: ManyPairsResult, section: str) -> Conclusion:
+    design = test.design
+    n_rejected = test.n_rejected
+    pairs = pluralize(test.n_pairs, "pair")
+    if design.against:
+        pairs += f" with {design.against}"
+    detail = f"The level is {design.alpha:g}, after the {CORRECTIONS[design.correction]} correction."
+    if not n_rejected:
         detail += " This does not show that the networks are alike."
-    return Conclusion(f"{test.n_rejected:,} of {pairs} were found to differ.", detail, section)
-
-
-def listing(words: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
-
-
-def pvalue_text(pvalue: float) -> str:
-    if pvalue < 0.0001:
-        return "p < 0.0001"
-    # 0.0504 is not to be shown as 0.05 beside "no difference".
-    return f"p = {pvalue:.{3 if 0.045 < pvalue < 0.055 else 2}g}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if 0.0001 <= share < 0.1 else f"{share:.0%}"
-
-
-def figure(value: float) -> str:
-    """Three significant digits, or a whole number."""
-    if abs(value) >= 100 or value == round(value):
-        return f"{value + 0.0:,.0f}"
-    return f"{value:#.{3 if abs(value) >= 0.1 else 2}g}".removesuffix(".")
+    return Conclusion(f"{n_rejected:,} of {pairs} were found to differ.", detail, section)

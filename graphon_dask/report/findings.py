@@ -14,30 +14,39 @@ from graphon_dask.methods.layout.drawing import Drawing
 from graphon_dask.methods.metrics import Metric
 from graphon_dask.store.user_table import Column, UserTable
 
-# The most clusters that get a card, a drawing and a place in the tree.
+# The most clusters that get a card, a drawing and a leaf of the tree.
 MOST_CLUSTERS = 24
+# A numeric predictor with more values than this is shown by quartile.
+MOST_NUMERIC_GROUPS = 5
+
+
+def largest_groups(codes: np.ndarray, count: int) -> list[int]:
+    """Return the `count` commonest codes, in ascending order."""
+    return sorted(np.argsort(-np.bincount(codes), kind="stable")[:count].tolist())
 
 
 def shown_clusters(labels: np.ndarray) -> list[int]:
-    """The largest clusters, in the order of their numbers."""
-    return sorted(np.argsort(-np.bincount(labels), kind="stable")[:MOST_CLUSTERS].tolist())
+    """Return the clusters that get a card: the largest, in the order of their numbers."""
+    return largest_groups(labels, MOST_CLUSTERS)
 
 
 @dataclass(frozen=True)
 class Geometry:
-    """`positions` are every graph's principal coordinates, which hold the share `explained` of the variation.
+    """Where m graphs and their k clusters lie under the report's metric."""
 
-    `places` are on the map of neighbourhoods, for the listed graphs, of which t-SNE laid out `anchors`. Too few
-    graphs, or equal ones, have no such map. `means` are the clusters' mean histograms.
-    """
-
-    means: np.ndarray
+    # Of shape (k, n0, n0).
+    mean_histograms: np.ndarray
+    # The median point of each cluster that has a card.
     centres: dict[int, np.ndarray]
-    positions: np.ndarray
-    explained: float
-    from_centre: np.ndarray
-    places: np.ndarray | None
-    anchors: int
+    # Of shape (m, 2): the first two principal coordinates, which hold `explained_share` of the variation.
+    principal_xy: np.ndarray
+    explained_share: float
+    # Of shape (m,): each graph's distance from the mean of its cluster.
+    distances_from_mean: np.ndarray
+    # Where the listed graphs lie on the map of neighbourhoods. Too few graphs, or equal ones, have no such map.
+    tsne_xy: np.ndarray | None
+    # How many of the listed graphs t-SNE laid out. The others were placed among them.
+    n_anchors: int
 
 
 def tested_groups(test: GroupTestResult) -> Column:
@@ -46,13 +55,20 @@ def tested_groups(test: GroupTestResult) -> Column:
     if test.groups:
         return Column(list(test.groups), values)
     distinct, codes = np.unique(values, return_inverse=True)
-    if len(distinct) > 5:
-        codes = np.unique(np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values), return_inverse=True)[1]
+    if len(distinct) > MOST_NUMERIC_GROUPS:
+        quartiles = np.searchsorted(np.quantile(values, [0.25, 0.5, 0.75]), values)
+        _, codes = np.unique(quartiles, return_inverse=True)
     ranges = [(values[codes == code].min(), values[codes == code].max()) for code in range(codes.max() + 1)]
-    ends = set(np.ravel(ranges).tolist())
-    digits = next(digits for digits in range(4, 18) if len({f"{end:.{digits}g}" for end in ends}) == len(ends))
-    levels = [" to ".join(f"{end:.{digits}g}" for end in sorted(set(pair))) for pair in ranges]
-    return Column(levels, codes)
+    return Column(_range_titles(ranges), codes)
+
+
+def _range_titles(ranges: list[tuple[float, float]]) -> list[str]:
+    """Write each range as "1 to 2", or as its one value, with enough digits to tell all the bounds apart."""
+    bounds = set(np.ravel(ranges).tolist())
+    for digits in range(4, 18):
+        if len({f"{bound:.{digits}g}" for bound in bounds}) == len(bounds):
+            break
+    return [" to ".join(f"{bound:.{digits}g}" for bound in sorted({low, high})) for low, high in ranges]
 
 
 @dataclass(frozen=True)
@@ -96,6 +112,15 @@ class Findings:
     @property
     def labels(self) -> np.ndarray:
         return self.clustering.labels
+
+    @property
+    def n_clusters(self) -> int:
+        return len(self.clustering.medoids)
+
+    @property
+    def has_real_clusters(self) -> bool:
+        """Whether there are several clusters, and no verdict that they are spurious."""
+        return self.n_clusters > 1 and self.clustering.verdict != "none"
 
     @property
     def outlier_scores(self) -> np.ndarray | None:

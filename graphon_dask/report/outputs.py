@@ -4,7 +4,7 @@ import os
 import tempfile
 import uuid
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from typing import IO
 
 from graphon_dask.errors import InputError, with_retries
@@ -17,54 +17,78 @@ def check_output(out: str | None, store: str, inputs: Iterable[str | None]) -> N
     if not out:
         return
     path = absolute(out)
-    if path in [absolute(other) for other in inputs if other] or (path + "/").startswith(absolute(store) + "/"):
+    is_input = path in [absolute(other) for other in inputs if other]
+    is_in_store = (path + "/").startswith(absolute(store) + "/")
+    if is_input or is_in_store:
         raise InputError(f"{out}: is an input or lies in the store. Give --out another path.")
-    if not is_url(path):
-        folder = os.path.dirname(path)
-        while not os.path.exists(folder):
-            folder = os.path.dirname(folder)
-        target = path if os.path.exists(path) else folder
-        if os.path.isdir(path) or not os.path.isdir(folder) or not os.access(target, os.W_OK):
-            raise InputError(f"{out}: cannot write a file here. Give --out a file in a writable folder.")
+    if not is_url(path) and not _can_write_file(path):
+        raise InputError(f"{out}: cannot write a file here. Give --out a file in a writable folder.")
+
+
+def _can_write_file(path: str) -> bool:
+    """Say whether a local file could be written, once any missing folders were made."""
+    folder = os.path.dirname(path)
+    while not os.path.exists(folder):
+        folder = os.path.dirname(folder)
+    if os.path.isdir(path) or not os.path.isdir(folder):
+        return False
+    return os.access(path if os.path.exists(path) else folder, os.W_OK)
+
+
+def output_file(path: str) -> AbstractContextManager[IO[str]]:
+    """Open a text file, local or remote, that appears whole or not at all."""
+    path = absolute(path)
+    return _remote_file(path) if is_url(path) else _local_file(path)
+
+
+def _open_text(path: str) -> IO[str]:
+    return open(path, "w", encoding="utf-8", newline="")
 
 
 @contextmanager
-def output_file(path: str) -> Iterator[IO[str]]:
-    """A text file that appears whole or not at all."""
-    path = absolute(path)
-    if is_url(path):
-        # A remote file is committed when it is closed, even after an exception, so nothing is sent until the end.
-        with tempfile.TemporaryDirectory() as scratch:
-            with open(draft := os.path.join(scratch, "draft"), "w", encoding="utf-8", newline="") as stream:
-                yield stream
-            with_retries(path, lambda: _upload(draft, path))
-        return
-    # A link or a device, such as /dev/stdout, is written through and not replaced.
-    direct = os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path))
+def _local_file(path: str) -> Iterator[IO[str]]:
+    """Write a hidden file beside the path, and rename it at the end."""
     folder, name = os.path.split(path)
-    partial = path if direct else os.path.join(folder, f".{name}.{os.getpid()}.partial")
     os.makedirs(folder, exist_ok=True)
-    try:
-        with open(partial, "w", encoding="utf-8", newline="") as stream:
+    # A link or a device, such as /dev/stdout, is written through and not replaced.
+    if os.path.islink(path) or (os.path.exists(path) and not os.path.isfile(path)):
+        with _open_text(path) as stream:
             yield stream
-        if not direct:
-            os.replace(partial, path)
+        return
+    partial = os.path.join(folder, f".{name}.{os.getpid()}.partial")
+    try:
+        with _open_text(partial) as stream:
+            yield stream
+        os.replace(partial, path)
     finally:
-        if not direct:
-            with suppress(FileNotFoundError):
-                os.remove(partial)
+        with suppress(FileNotFoundError):
+            os.remove(partial)
+
+
+@contextmanager
+def _remote_file(url: str) -> Iterator[IO[str]]:
+    """Write a local draft, and upload it at the end.
+
+    A remote file is committed when it is closed, even after an exception, so nothing may be sent sooner.
+    """
+    with tempfile.TemporaryDirectory() as scratch:
+        draft = os.path.join(scratch, "draft")
+        with _open_text(draft) as stream:
+            yield stream
+        with_retries(url, lambda: _upload(draft, url))
 
 
 def _upload(draft: str, url: str) -> None:
-    fs, inner = filesystem(url)
+    """Copy a file to a URL in one step. An object store does so by itself, and any other needs a rename."""
+    fs, path = filesystem(url)
     if is_object_store(url):
-        fs.put_file(draft, inner)
+        fs.put_file(draft, path)
         return
-    folder, _, name = inner.rpartition("/")
+    folder, _, name = path.rpartition("/")
     partial = f"{folder}/.{name}.{uuid.uuid4().hex[:8]}.partial"
     try:
         fs.put_file(draft, partial)
-        fs.mv(partial, inner)
+        fs.mv(partial, path)
     except BaseException:
         with suppress(Exception):
             fs.rm_file(partial)

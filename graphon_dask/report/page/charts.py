@@ -3,14 +3,18 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
 from graphon_dask.methods.layout.drawing import Drawing
 from graphon_dask.report.colours import AMOUNTS, CHANGES, shades
-from graphon_dask.report.conclusions import figure
+from graphon_dask.report.wording import format_number
 
+# A histogram with more bins than this is averaged into bands.
 MOST_BANDS = 12
+# Values that span more than this ratio get a logarithmic axis.
+LOG_RATIO = 20
 
 
 @dataclass(frozen=True)
@@ -20,93 +24,120 @@ class Axis:
     is_log: bool = False
 
     def at(self, value: float) -> float:
-        """A value beyond an end is put at that end."""
+        """Return a value's position, from 0 to 100. A value beyond an end is put at that end."""
         if self.high <= self.low:
             return 50
         scale = np.log if self.is_log else float
-        low, high, inside = scale(self.low), scale(self.high), scale(min(max(value, self.low), self.high))
-        return round(float(100 * (inside - low) / (high - low)), 1)
+        clipped = min(max(value, self.low), self.high)
+        position = 100 * (scale(clipped) - scale(self.low)) / (scale(self.high) - scale(self.low))
+        return round(float(position), 1)
 
 
-@dataclass(frozen=True)
-class Box:
-    """The 5th, 25th, 50th, 75th and 95th percentiles."""
+class Box(NamedTuple):
+    """A box plot, whose whiskers end at the 5th and 95th percentiles."""
 
-    values: list[float]
-
-    @property
-    def median(self) -> float:
-        return self.values[2]
+    low_whisker: float
+    low_quartile: float
+    median: float
+    high_quartile: float
+    high_whisker: float
 
 
 def box_of(values: np.ndarray) -> Box:
-    return Box(np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist())
+    return Box(*np.quantile(values, [0.05, 0.25, 0.5, 0.75, 0.95]).tolist())
 
 
 def axis_for(boxes: Sequence[Box], least_span: float = 0) -> Axis:
-    """It holds the whiskers, but none that would squeeze all the boxes into a corner.
+    """Choose an axis that holds the boxes and their whiskers, but no whisker that would squeeze them into a corner.
 
-    It spans at least `least_span` of its middle value, so that an axis with no numbers magnifies no trifle.
+    It spans at least `least_span` times its middle value, so that a tiny difference does not fill an unlabelled axis.
     """
-    least, low, _, high, most = np.array([box.values for box in boxes]).T
-    if least.min() > 0 and most.max() > 20 * least.min():
-        return Axis(least.min(), most.max(), is_log=True)
-    reach = 1.5 * (high.max() - low.min()) or np.inf
-    start, end = max(least.min(), low.min() - reach), min(most.max(), high.max() + reach)
-    lacking = max(least_span * abs(start + end) / 2 - (end - start), 0)
-    return Axis(start - lacking / 2, end + lacking / 2)
+    lowest = min(box.low_whisker for box in boxes)
+    highest = max(box.high_whisker for box in boxes)
+    if lowest > 0 and highest > LOG_RATIO * lowest:
+        return Axis(lowest, highest, is_log=True)
+    low_quartile = min(box.low_quartile for box in boxes)
+    high_quartile = max(box.high_quartile for box in boxes)
+    longest_whisker = 1.5 * (high_quartile - low_quartile) or np.inf
+    low = max(lowest, low_quartile - longest_whisker)
+    high = min(highest, high_quartile + longest_whisker)
+    padding = max(least_span * abs(low + high) / 2 - (high - low), 0)
+    return Axis(low - padding / 2, high + padding / 2)
+
+
+class Cell(NamedTuple):
+    x: float
+    y: float
+    width: float
+    height: float
+    colour: str
 
 
 @dataclass(frozen=True)
 class Heatmap:
-    """`cells` are (x, y, width, height, colour). `low` and `high` name the ends of the `ramp`."""
+    """A histogram in colour. `low` and `high` label the ends of the colour `ramp`."""
 
-    cells: list[tuple[float, float, float, float, str]]
+    cells: list[Cell]
     ramp: tuple[str, ...]
     low: str
     high: str
 
 
 def rank_position(share: float) -> float:
-    """Where a share of the nodes, low degrees first, ends on an axis. The top tenth has a third of it."""
+    """Return where a share of the nodes, low degrees first, ends on an axis. The top tenth has a third of the axis."""
     return round(100 * (1 - (1 - share) ** 0.5), 1)
 
 
 def histogram_map(histogram: np.ndarray, beside: np.ndarray | None = None) -> Heatmap:
-    """On a square-root scale of its own, so that a sparse cluster is not blank; or on one shared with `beside`."""
-    ends, cells = _banded(histogram)
-    most = max(cells.max(), 0 if beside is None else _banded(beside)[1].max())
-    return Heatmap(_cells(ends, shades(np.sqrt(cells / (most or 1)).ravel(), AMOUNTS)), AMOUNTS, "0", figure(most))
+    """Colour a histogram on a square-root scale.
+
+    The scale is its own, so that a sparse cluster is not blank, or else is shared with the histogram `beside` it.
+    """
+    bands = _band_means(histogram)
+    largest = bands.max()
+    if beside is not None:
+        largest = max(largest, _band_means(beside).max())
+    colours = shades(np.sqrt(bands / (largest or 1)).ravel(), AMOUNTS)
+    return Heatmap(_cells(len(histogram), colours), AMOUNTS, "0", format_number(largest))
 
 
 def difference_map(difference: np.ndarray) -> Heatmap:
-    ends, cells = _banded(difference)
-    most = np.abs(cells).max()
-    colours = shades((1 + cells / (most or 1)).ravel() / 2, CHANGES)
-    return Heatmap(_cells(ends, colours), CHANGES, figure(-most), f"+{figure(most)}")
+    """Colour the difference of two histograms on a scale whose middle is zero."""
+    bands = _band_means(difference)
+    largest = np.abs(bands).max()
+    colours = shades((1 + bands / (largest or 1)).ravel() / 2, CHANGES)
+    return Heatmap(_cells(len(difference), colours), CHANGES, format_number(-largest), f"+{format_number(largest)}")
 
 
-def _banded(histogram: np.ndarray) -> tuple[list[float], np.ndarray]:
-    """The bands' ends and their cells. Many bins are averaged into few bands, those of low degree the most."""
-    n0 = len(histogram)
-    cuts = np.arange(n0 + 1)
-    if n0 > MOST_BANDS:
-        cuts = np.unique((n0 * (1 - np.linspace(0, 1, MOST_BANDS + 1) ** 2)).round().astype(int))
-    sums = np.add.reduceat(np.add.reduceat(histogram, cuts[:-1], axis=0), cuts[:-1], axis=1)
-    return [rank_position(cut / n0) for cut in cuts.tolist()], sums / np.outer(np.diff(cuts), np.diff(cuts))
+def _band_bounds(n0: int) -> np.ndarray:
+    """Return the first bin of each band, and then n0. Bands of low degree take the most bins."""
+    if n0 <= MOST_BANDS:
+        return np.arange(n0 + 1)
+    shares = 1 - np.linspace(0, 1, MOST_BANDS + 1) ** 2
+    return np.unique((n0 * shares).round().astype(int))
 
 
-def _cells(ends: list[float], colours: list[str]) -> list[tuple[float, float, float, float, str]]:
-    spans = product(pairwise(ends), repeat=2)
+def _band_means(histogram: np.ndarray) -> np.ndarray:
+    bounds = _band_bounds(len(histogram))
+    row_sums = np.add.reduceat(histogram, bounds[:-1], axis=0)
+    sums = np.add.reduceat(row_sums, bounds[:-1], axis=1)
+    widths = np.diff(bounds)
+    return sums / np.outer(widths, widths)
+
+
+def _cells(n0: int, colours: list[str]) -> list[Cell]:
+    """Lay out a rectangle for each pair of bands, row by row from the bottom left. In SVG, y runs downwards."""
+    positions = [rank_position(bound / n0) for bound in _band_bounds(n0).tolist()]
+    rectangles = product(pairwise(positions), repeat=2)
     return [
-        (left, round(100 - top, 1), round(right - left, 1), round(top - bottom, 1), colour)
-        for ((bottom, top), (left, right)), colour in zip(spans, colours, strict=True)
+        Cell(left, round(100 - top, 1), round(right - left, 1), round(top - bottom, 1), colour)
+        for ((bottom, top), (left, right)), colour in zip(rectangles, colours, strict=True)
     ]
 
 
 @dataclass(frozen=True)
 class Sketch:
-    """SVG paths: the edges, and the nodes of each dot size. `note` says what is left out."""
+    """A drawing as SVG paths: one of the edges, and one of the nodes of each dot size. `note` says what is left out."""
 
     edges: str
     opacity: float
@@ -115,22 +146,29 @@ class Sketch:
 
 
 def sketch_of(drawing: Drawing) -> Sketch:
-    places, count = [f"{x} {y}" for x, y in drawing.places], len(drawing.places)
-    degree = np.bincount(np.array(drawing.edges, int).ravel(), minlength=count)
-    usual = np.clip(105 / np.sqrt(count), 5, 16)
-    sizes = (usual * np.clip((degree + 1) / (degree.mean() + 1), 0.5, 12) ** 0.35).round().astype(int)
-    dots = {size: "".join(f"M{places[node]}h0" for node in np.flatnonzero(sizes == size)) for size in np.unique(sizes)}
-    edges = "".join(f"M{places[u]} {places[v]}" for u, v in drawing.edges)
+    """Turn a drawing into paths. The more nodes and edges it has, the smaller its dots and the fainter its lines."""
+    points = [f"{x} {y}" for x, y in drawing.places]
+    degrees = np.bincount(np.array(drawing.edges, int).ravel(), minlength=len(points))
+    usual_size = np.clip(105 / np.sqrt(len(points)), 5, 16)
+    relative_degrees = np.clip((degrees + 1) / (degrees.mean() + 1), 0.5, 12)
+    sizes = (usual_size * relative_degrees**0.35).round().astype(int)
+    # A line of no length is drawn as a dot, given round caps.
+    dots = {size: "".join(f"M{points[node]}h0" for node in np.flatnonzero(sizes == size)) for size in np.unique(sizes)}
+    edges = "".join(f"M{points[u]} {points[v]}" for u, v in drawing.edges)
     opacity = float(np.clip(9 / np.sqrt(len(drawing.edges) + 1), 0.15, 0.7).round(2))
-    return Sketch(edges, opacity, dots, _left_out(drawing))
+    return Sketch(edges, opacity, dots, _partial_note(drawing))
 
 
-def _left_out(drawing: Drawing) -> str:
-    shown, notes = len(drawing.edges), []
+def _partial_note(drawing: Drawing) -> str:
+    """Say which of a graph's nodes and edges a drawing has, unless it has them all."""
+    parts = []
+    whose = "its"
     if drawing.part != "all":
         how = "picked at random" if drawing.part == "random" else "near one another"
-        notes.append(f"{len(drawing.places):,} of its {drawing.n_nodes:,} nodes, {how}")
-    if shown < drawing.edges_among:
-        which = f"the {shown:,} heaviest" if drawing.by_weight else f"a random {shown:,}"
-        notes.append(f"{which} of {'their' if notes else 'its'} {drawing.edges_among:,} edges")
-    return f"Only a part: {', and '.join(notes)}." if notes else ""
+        parts.append(f"{len(drawing.places):,} of its {drawing.n_nodes:,} nodes, {how}")
+        whose = "their"
+    n_drawn = len(drawing.edges)
+    if n_drawn < drawing.edges_among:
+        which = f"the {n_drawn:,} heaviest" if drawing.by_weight else f"a random {n_drawn:,}"
+        parts.append(f"{which} of {whose} {drawing.edges_among:,} edges")
+    return f"Only a part: {', and '.join(parts)}." if parts else ""

@@ -1,4 +1,8 @@
-"""The data of the page's map and table."""
+"""The data of the page's map and table, as the JSON that its script reads.
+
+A column has `values`, or else `levels` and `codes`. Its `kind` is "amounts" or "groups", and groups also have
+`colours` and `counts` for their levels. `from` is the heading under which the menu of colours lists it.
+"""
 
 import math
 from typing import Any
@@ -6,75 +10,116 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.report.colours import PALETTE, colour
-from graphon_dask.report.conclusions import STATISTIC_WORDS
-from graphon_dask.report.findings import Findings
+from graphon_dask.report.findings import Findings, largest_groups
+from graphon_dask.report.wording import STATISTIC_TERMS
 from graphon_dask.store.user_table import Column
 
 # A column of numbers with more values than this is coloured as an amount.
 MOST_CODES = 12
+# The user's columns follow those of the cluster and of the outlier score.
+FIRST_USER_COLUMN = 2
 
 
-def page_data(findings: Findings, is_odd: np.ndarray) -> dict[str, Any]:
-    """A column has `values`, or `levels` and `codes`. Those of `kind` "groups" also have a colour for each level."""
-    listed, geometry, table = findings.listed, findings.geometry, findings.table
-    clusters = range(findings.labels.max() + 1)
-    columns = [
-        {"title": "cluster", "from": "Found", "kind": "groups", "codes": findings.labels[listed].tolist()}
-        | {"levels": list(map(str, clusters)), "colours": list(map(colour, clusters))}
-        | {"counts": np.bincount(findings.labels).tolist()}
-    ]
-    if findings.outlier_scores is not None:
-        columns.append(_amounts("oddness", "Found", findings.outlier_scores[listed], 3))
-    else:
-        columns.append(_amounts("from cluster mean", "Found", geometry.from_centre[listed], 3))
-    columns += [_of_user(title, column, listed) for title, column in table.columns.items()]
-    for name, values in findings.statistics.items():
-        columns.append(_amounts(STATISTIC_WORDS[name][0], "Statistics", values[listed], 4))
-    columns.append(_amounts("silhouette", "Found", findings.clustering.silhouettes[listed].round(2), 2))
-
-    first, titles = 0, list(table.columns)
-    if findings.tests.groups:
-        tested = findings.tests.groups[-1].details.predictor
-        first = next((2 + titles.index(each) for each in (f"{tested}, as tested", tested) if each in titles), 0)
-    layouts = {"axes": geometry.positions[listed]} | ({} if geometry.places is None else {"near": geometry.places})
+def page_data(findings: Findings, is_outlier: np.ndarray) -> dict[str, Any]:
+    """Describe the listed graphs. `first` is the column that colours the map at first, and `label` that of labels."""
+    listed = findings.listed
+    layouts = {"axes": _integer_coordinates(findings.geometry.principal_xy[listed])}
+    if findings.geometry.tsne_xy is not None:
+        layouts["near"] = _integer_coordinates(findings.geometry.tsne_xy)
+    index_of_title = {title: index for index, title in enumerate(findings.table.columns, FIRST_USER_COLUMN)}
+    label = findings.table.label
     return {
-        "names": [findings.names[place] for place in listed],
-        "odd": np.flatnonzero(is_odd[listed]).tolist(),
-        "layouts": {name: _whole_numbers(places) for name, places in layouts.items()},
-        "columns": columns,
+        "names": [findings.names[index] for index in listed.tolist()],
+        "odd": np.flatnonzero(is_outlier[listed]).tolist(),
+        "layouts": layouts,
+        "columns": _columns(findings),
         "is_sample": len(listed) < len(findings.names),
-        "first": first,
-        "label": None if table.label is None else 2 + titles.index(table.label),
+        "first": _first_colouring(findings, index_of_title),
+        "label": None if label is None else index_of_title[label],
     }
 
 
-def _amounts(title: str, origin: str, values: np.ndarray, digits: int) -> dict[str, Any]:
-    short = [int(value) if value.is_integer() else float(f"{value:.{digits}g}") for value in values.tolist()]
-    return {"title": title, "from": origin, "kind": "amounts", "values": short}
+def _first_colouring(findings: Findings, index_of_title: dict[str, int]) -> int:
+    """Return the index of the newest group test's column, or else 0 for the clusters."""
+    if findings.tests.groups:
+        predictor = findings.tests.groups[-1].details.predictor
+        for title in (f"{predictor}, as tested", predictor):
+            if title in index_of_title:
+                return index_of_title[title]
+    return 0
 
 
-def _of_user(title: str, column: Column, listed: np.ndarray) -> dict[str, Any]:
-    """Values stay as they were written, even if they are coloured as numbers. Counts are of all the graphs."""
+def _columns(findings: Findings) -> list[dict[str, Any]]:
+    listed = findings.listed
+    columns = [_cluster_column(findings)]
+    if findings.outlier_scores is not None:
+        columns.append(_amount_column("oddness", "Found", findings.outlier_scores[listed], digits=3))
+    else:
+        distances = findings.geometry.distances_from_mean[listed]
+        columns.append(_amount_column("from cluster mean", "Found", distances, digits=3))
+    for title, column in findings.table.columns.items():
+        columns.append(_user_column(title, column, listed))
+    for name, values in findings.statistics.items():
+        columns.append(_amount_column(STATISTIC_TERMS[name].title, "Statistics", values[listed], digits=4))
+    columns.append(_amount_column("silhouette", "Found", findings.clustering.silhouettes[listed].round(2), digits=2))
+    return columns
+
+
+def _cluster_column(findings: Findings) -> dict[str, Any]:
+    clusters = range(findings.n_clusters)
+    return {
+        "title": "cluster",
+        "from": "Found",
+        "kind": "groups",
+        "codes": findings.labels[findings.listed].tolist(),
+        "levels": [str(label) for label in clusters],
+        "colours": [colour(label) for label in clusters],
+        "counts": findings.clustering.sizes.tolist(),
+    }
+
+
+def _amount_column(title: str, heading: str, values: np.ndarray, digits: int) -> dict[str, Any]:
+    """Describe a column of numbers. Those that are not whole keep only `digits` significant digits."""
+    rounded = [int(value) if value.is_integer() else float(f"{value:.{digits}g}") for value in values.tolist()]
+    return {"title": title, "from": heading, "kind": "amounts", "values": rounded}
+
+
+def _user_column(title: str, column: Column, listed: np.ndarray) -> dict[str, Any]:
+    """Describe a column of the user's table. Its values stay as they were written, even if they are numbers.
+
+    The commonest levels get a colour and a count, which is of all the graphs. The rest have 0 for both.
+    """
     shown = column.take(listed)
-    described = {"title": title, "from": "Your table", "levels": shown.levels, "codes": shown.codes.tolist()}
+    description = {"title": title, "from": "Your table", "levels": shown.levels, "codes": shown.codes.tolist()}
     if len(column.levels) > MOST_CODES and all(map(_is_number, column.levels)):
-        return described | {"kind": "amounts"}
-    sizes = np.bincount(column.codes[column.codes >= 0])
-    largest = sorted(np.argsort(-sizes, kind="stable")[: len(PALETTE)].tolist())
-    tints = {column.levels[code]: (tint, int(sizes[code])) for code, tint in zip(largest, PALETTE, strict=False)}
-    styles = [tints.get(level, (0, 0)) for level in shown.levels]
-    return described | {"kind": "groups", "colours": [tint for tint, _ in styles], "counts": [n for _, n in styles]}
+        return description | {"kind": "amounts"}
+    known_codes = column.codes[column.codes >= 0]
+    sizes = np.bincount(known_codes)
+    colours = {}
+    counts = {}
+    for index, code in enumerate(largest_groups(known_codes, len(PALETTE))):
+        colours[column.levels[code]] = PALETTE[index]
+        counts[column.levels[code]] = int(sizes[code])
+    return description | {
+        "kind": "groups",
+        "colours": [colours.get(level, 0) for level in shown.levels],
+        "counts": [counts.get(level, 0) for level in shown.levels],
+    }
 
 
 def _is_number(text: str) -> bool:
+    """Say whether text is a finite number, in a form that JavaScript reads too."""
     try:
         return math.isfinite(float(text)) and text.isascii() and "_" not in text
     except ValueError:
         return False
 
 
-def _whole_numbers(places: np.ndarray) -> list[list[int]]:
-    """On one scale for both axes, fine enough to zoom into what an outlier leaves of the map."""
-    places = places - np.median(places, axis=0)
-    unit = max(np.quantile(np.abs(places), 0.9) / 5000, np.abs(places).max() / 1e9) or 1
-    return (places / unit).round().astype(int).T.tolist()
+def _integer_coordinates(xy: np.ndarray) -> list[list[int]]:
+    """Round a map to a list of whole x and one of whole y, which are short in JSON.
+
+    Both axes have one scale, fine enough to zoom into the bulk of the graphs when an outlier lies far away.
+    """
+    centred = xy - np.median(xy, axis=0)
+    unit = max(np.quantile(np.abs(centred), 0.9) / 5000, np.abs(centred).max() / 1e9) or 1
+    return (centred / unit).round().astype(int).T.tolist()
