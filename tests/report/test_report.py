@@ -1,5 +1,6 @@
 """What the report says and what the store keeps for it. test_report_page.py opens it in a browser."""
 
+from graphon_dask.methods.inference.motif_comparison import MotifRatio
 import html
 import json
 import re
@@ -26,7 +27,7 @@ from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.report.colours import colour
 from graphon_dask.report.conclusions import cluster_conclusion
 from graphon_dask.report.page.charts import difference_map, histogram_map, sketch_of
-from graphon_dask.report.page.comparison_parts import motif_ratios
+from graphon_dask.report.page.comparison_parts import ratio_chart
 
 TESTS = Path(__file__).parents[1]
 
@@ -216,9 +217,10 @@ def test_a_pair_test_of_outside_files_shows_their_own_motifs_and_histograms(run,
 
 
 def test_a_ratio_of_nothing_or_over_nothing_stays_on_the_axis():
-    cases = [(1, 0, 0, [0, 0.5]), (0, 1, None, [2, None]), (None, None, None, [0, None])]
-    motifs = [{"name": "triangle", "a": a, "b": b, "ratio": ratio, "interval": ends} for a, b, ratio, ends in cases]
-    assert [(each.at, each.span) for each in motif_ratios(motifs)[0]] == [(0, (0, 0)), (None, (100, 100)), (None, None)]
+    cases = [(1, 0, 0, (0, 0.5)), (0, 1, np.nan, (2, np.inf)), (np.nan, np.nan, np.nan, (0, np.inf))]
+    rows = ratio_chart([MotifRatio("triangle", *case, pvalue=1, differs=False) for case in cases]).rows
+    assert [row.at for row in rows] == [0, None, None]
+    assert [row.span for row in rows] == [(0, 0), (100, 100), None]
 
 
 def test_only_shows_the_chosen_graphs_with_their_own_values(run, nets, subjects):
