@@ -14,9 +14,9 @@ from graphon_dask.methods.descriptors.distance import histogram_points
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.descriptors.registry import describe_graphs
-from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
-from graphon_dask.methods.inference.permanova import sums_of_squares
-from graphon_dask.methods.inference.study import parse_study
+from graphon_dask.methods.groups.comparison import compare_groups, plan_group_test
+from graphon_dask.methods.groups.permanova import sums_of_squares
+from graphon_dask.methods.groups.study import parse_study
 
 ADONIS = """
 suppressMessages(library(vegan))

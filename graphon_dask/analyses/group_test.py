@@ -17,11 +17,11 @@ from graphon_dask.collection.tiling import Tiling
 from graphon_dask.errors import abbreviate, pluralize
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.descriptors.profile_scales import MAX_FIT_GRAPHS
-from graphon_dask.methods.inference.design import Design
-from graphon_dask.methods.inference.group_comparison import GroupComparison, compare_groups, plan_group_test
-from graphon_dask.methods.inference.group_result import GroupTestResult, TestedGraphs
-from graphon_dask.methods.inference.permanova import SumsOfSquares, sums_of_squares
-from graphon_dask.methods.inference.study import Study
+from graphon_dask.methods.groups.comparison import GroupComparison, compare_groups, plan_group_test
+from graphon_dask.methods.groups.design import Design
+from graphon_dask.methods.groups.permanova import SumsOfSquares, sums_of_squares
+from graphon_dask.methods.groups.result import GroupTestResult, TestedGraphs
+from graphon_dask.methods.groups.study import Study
 from graphon_dask.methods.metrics import Metric
 from graphon_dask.options.inference import GroupOptions
 from graphon_dask.readers.labels import LabelTable

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.study import Study, parse_study
+from graphon_dask.methods.groups.study import Study, parse_study
 from graphon_dask.options.inference import StudyColumns
 from graphon_dask.readers.labels import MatchedTable
 from graphon_dask.readers.sources.files import errors_located_at

@@ -14,7 +14,7 @@ from graphon_dask.analyses.reporting.findings import write_report
 from graphon_dask.commands.analyze import analysis_lines
 from graphon_dask.commands.report import open_clustering
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.options.commands import command_options
 from graphon_dask.report.outputs import check_output
 from graphon_dask.runtime.workers import Workers

@@ -12,7 +12,7 @@ from graphon_dask.collection.memory import InMemoryCollection
 from graphon_dask.collection.space import metric_space
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.methods.metrics import metric_named
 from graphon_dask.options.declaration import build_options
 from graphon_dask.options.inference import GroupOptions

@@ -7,7 +7,7 @@ from graphon_dask.analyses.studies import label_column
 from graphon_dask.collection.selection import select
 from graphon_dask.collection.space import MATRIX_GRAPHS, choose_metric, metric_space
 from graphon_dask.collection.stored import open_with_inputs
-from graphon_dask.methods.inference.group_findings import group_sentences, pairwise_lines, statistics_lines
+from graphon_dask.methods.groups.findings import group_sentences, pairwise_lines, statistics_lines
 from graphon_dask.options.inference import GroupOptions
 from graphon_dask.readers.labels import FOLDERS, read_label_table
 from graphon_dask.report.answers import CommandResult

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from graphon_dask.errors import pluralize
 from graphon_dask.methods.clustering.result import Clustering, Separation
-from graphon_dask.methods.inference.group_comparison import GroupComparison
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.comparison import GroupComparison
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.methods.inference.motif_evidence import LEVEL
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult

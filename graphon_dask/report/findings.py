@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.methods.clustering.result import Clustering
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.layout.drawing import Drawing

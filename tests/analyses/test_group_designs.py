@@ -8,10 +8,10 @@ from scipy import stats
 
 import graphon_dask as gd
 from graphon_dask.analyses import group_test
-from graphon_dask.methods.inference import design as designs
-from graphon_dask.methods.inference.group_comparison import compare_groups, plan_group_test
-from graphon_dask.methods.inference.permanova import family_pvalues, permutations, sums_of_squares
-from graphon_dask.methods.inference.study import parse_study
+from graphon_dask.methods.groups import design as designs
+from graphon_dask.methods.groups.comparison import compare_groups, plan_group_test
+from graphon_dask.methods.groups.permanova import family_pvalues, permutations, sums_of_squares
+from graphon_dask.methods.groups.study import parse_study
 
 ROW = np.arange(24)
 TABLE = pd.DataFrame(

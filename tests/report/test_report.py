@@ -1,6 +1,5 @@
 """What the report says and what the store keeps for it. test_report_page.py opens it in a browser."""
 
-from graphon_dask.methods.inference.motif_comparison import MotifRatio
 import html
 import json
 import re
@@ -21,6 +20,7 @@ from sklearn.manifold import trustworthiness
 import graphon_dask as gd
 from graphon_dask.analyses.reporting import geometry, listing
 from graphon_dask.methods.clustering.result import Clustering
+from graphon_dask.methods.inference.motif_comparison import MotifRatio
 from graphon_dask.methods.layout.drawing import MOST_EDGES, MOST_NODES, draw_graph
 from graphon_dask.methods.layout.maps import principal_axes, tsne
 from graphon_dask.options.clustering import ClusterMethod

@@ -17,7 +17,7 @@ from graphon_dask.collection.space import MATRIX_GRAPHS, MetricSpace
 from graphon_dask.methods.clustering.cluster_count import eigengap_k
 from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.report.conclusions import headline

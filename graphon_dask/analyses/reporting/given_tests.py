@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.group_result import GroupTestResult, TestedGraphs
+from graphon_dask.methods.groups.result import GroupTestResult, TestedGraphs
 from graphon_dask.report.findings import Findings
 from graphon_dask.store.user_table import UserTable, column_of
 

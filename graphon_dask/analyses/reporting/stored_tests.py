@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.collection.base import Collection
 from graphon_dask.collection.selection import selection_of
-from graphon_dask.methods.inference.group_result import GroupTestResult, TestedGraphs, stored_comparison
+from graphon_dask.methods.groups.result import GroupTestResult, TestedGraphs, stored_comparison
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.report.findings import Tests, tested_groups

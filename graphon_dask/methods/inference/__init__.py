@@ -1,1 +1,1 @@
-"""Tests of whether graphs, or groups of them, differ."""
+"""Tests of whether two graphs differ, and corrections for many such tests."""

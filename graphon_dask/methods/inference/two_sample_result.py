@@ -9,7 +9,7 @@ import numpy as np
 
 from graphon_dask.methods.inference.motif_comparison import MotifRatio
 from graphon_dask.methods.inference.motif_evidence import LEVEL, MotifEvidence
-from graphon_dask.methods.inference.notebook import result_html
+from graphon_dask.methods.notebook import result_html
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphon_dask.methods.inference.group_result import GroupTestResult
+from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.methods.inference.motif_comparison import MotifRatio
 from graphon_dask.methods.inference.motif_evidence import LEVEL

@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate, pluralize
-from graphon_dask.methods.inference.design import VISIT_COUNT, Design, design_of, first_in_group, group_means
-from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, replicates_needed
-from graphon_dask.methods.inference.permanova import (
+from graphon_dask.methods.groups.design import VISIT_COUNT, Design, design_of, first_in_group, group_means
+from graphon_dask.methods.groups.permanova import (
     Permanova,
     SumsOfSquares,
     dispersion_test,
@@ -20,7 +19,8 @@ from graphon_dask.methods.inference.permanova import (
     permutation_pvalues,
     sums_of_squares,
 )
-from graphon_dask.methods.inference.study import Study
+from graphon_dask.methods.groups.study import Study
+from graphon_dask.methods.inference.multiple_testing import adjusted_pvalues, replicates_needed
 
 log = logging.getLogger("graphon_dask")
 

@@ -9,7 +9,7 @@ from scipy import sparse
 from scipy.special import gammaln
 
 from graphon_dask.errors import InputError, abbreviate
-from graphon_dask.methods.inference.study import Study, Variable
+from graphon_dask.methods.groups.study import Study, Variable
 from graphon_dask.methods.seeds import fixed_sample
 
 # With more groups than this and nothing to adjust for, the model's columns stay sparse.

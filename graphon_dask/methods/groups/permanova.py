@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 
 from graphon_dask.errors import InputError
-from graphon_dask.methods.inference.design import Design, group_means
+from graphon_dask.methods.groups.design import Design, group_means
 from graphon_dask.methods.seeds import generator
 
 # The entries of permuted model columns that are multiplied at once.

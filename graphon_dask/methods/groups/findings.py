@@ -3,7 +3,7 @@
 from typing import Any
 
 from graphon_dask.errors import format_counts, pluralize
-from graphon_dask.methods.inference.group_comparison import GroupComparison
+from graphon_dask.methods.groups.comparison import GroupComparison
 from graphon_dask.methods.inference.motif_evidence import LEVEL
 from graphon_dask.methods.metrics import Metric
 

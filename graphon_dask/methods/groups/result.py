@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from graphon_dask.methods.inference.group_comparison import GroupComparison
-from graphon_dask.methods.inference.group_findings import group_sentences
-from graphon_dask.methods.inference.notebook import result_html
+from graphon_dask.methods.groups.comparison import GroupComparison
+from graphon_dask.methods.groups.findings import group_sentences
 from graphon_dask.methods.metrics import metric_named
+from graphon_dask.methods.notebook import result_html
 
 if TYPE_CHECKING:
     import pandas as pd
