@@ -145,3 +145,7 @@ def test_data_frames_give_weights_and_two_modes():
 def test_unclear_data_frames_are_refused(frame):
     with pytest.raises(gd.InputError, match="DataFrame"):
         gd.as_graph(frame)
+
+
+def test_marks_below_a_first_row_of_numbers_are_read_as_marks():
+    assert counts(read_one("1,0,1,1\nb,+,-,-\nc,+,-,-\n", "g.csv")) == (3, 2)

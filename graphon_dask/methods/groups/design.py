@@ -278,7 +278,8 @@ def _check_size(study: Study) -> None:
         largest = max(variables, key=lambda variable: len(variable.sizes))
         raise InputError(
             f"the column {largest.name!r} has {len(largest.sizes):,} levels, too many to fit to "
-            f"{len(study.graph_indices):,} graphs. If they are subjects use --within, and if they are numbers --numeric."
+            f"{len(study.graph_indices):,} graphs. "
+            "If they are subjects use --within, and if they are numbers --numeric."
         )
 
 

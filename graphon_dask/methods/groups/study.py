@@ -51,7 +51,7 @@ class Variable:
 class Study:
     """The variables of a group test.
 
-    `graph_indices` has the indices of the graphs that take part, ascending. Each variable has a value for each of those.
+    `graph_indices` are those of the graphs that take part, ascending. Each variable has a value for each of those.
     """
 
     graph_indices: np.ndarray

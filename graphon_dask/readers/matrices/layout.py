@@ -112,8 +112,9 @@ def find_matrix_layout(head: Head, parsing: Parsing) -> MatrixLayout | None:
         column_labels=None,
         corner="",
         has_title=n_titles > 0,
-        body=rows[n_titles:],
+        body=[rows[n_titles], *body],
         rows=None if n_rows_below is None else n_rows_below + 1,
+        has_marks=has_marks,
     )
 
 
