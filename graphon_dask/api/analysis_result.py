@@ -6,6 +6,7 @@ import shutil
 import weakref
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from tempfile import mkdtemp
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +14,7 @@ from graphon_dask.analyses.analyze import Analysis
 from graphon_dask.analyses.reporting.findings import write_report
 from graphon_dask.commands.analyze import analysis_lines
 from graphon_dask.commands.report import open_clustering
-from graphon_dask.errors import InputError
+from graphon_dask.errors import InputError, pluralize
 from graphon_dask.methods.groups.result import GroupTestResult
 from graphon_dask.options.commands import command_options
 from graphon_dask.report.outputs import check_output
@@ -40,6 +41,14 @@ class ScratchFolder:
             raise
 
 
+@dataclass(frozen=True)
+class StoreHandle:
+    """The path of a store, with the scratch folder that must live as long: it may hold the store or its graphs."""
+
+    path: str
+    scratch: ScratchFolder
+
+
 class AnalysisResult:
     """What `analyze` found.
 
@@ -56,17 +65,10 @@ class AnalysisResult:
         The agreement with `truth`.
     """
 
-    def __init__(
-        self,
-        analysis: Analysis,
-        scratch: ScratchFolder | None = None,
-        build_store: "Callable[[], AnalysisResult] | None" = None,
-    ) -> None:
-        """An analysis in a store comes with its `scratch` folder, and one in memory with the way to build a store."""
+    def __init__(self, analysis: Analysis, store: StoreHandle | Callable[[], StoreHandle]) -> None:
+        """An analysis that was made in memory comes with the function that builds its store."""
         self._analysis = analysis
-        self._scratch = scratch
-        self._build_store = build_store
-        self._location = analysis.space.collection.location
+        self._store = store
         clustering = analysis.clustering
         self.names = list(clustering.names)
         self.labels = clustering.labels.copy()
@@ -81,12 +83,9 @@ class AnalysisResult:
 
         For graphs in memory, it is built when it is first asked for.
         """
-        if self._build_store is not None:
-            stored = self._build_store()
-            self._scratch = stored._scratch
-            self._location = stored._location
-            self._build_store = None
-        return self._location
+        if not isinstance(self._store, StoreHandle):
+            self._store = self._store()
+        return self._store.path
 
     @property
     def table(self) -> "pd.DataFrame":
@@ -119,18 +118,19 @@ class AnalysisResult:
         for test in tests:
             if not isinstance(test, GroupTestResult):
                 raise InputError(f"tests takes results of group_test, but got a {type(test).__name__}.")
-        options = command_options("report", {"store": self._location, "out": path})
-        check_output(options.out, self._location, [])
-        if self._build_store is not None:
+        if not isinstance(self._store, StoreHandle):
+            check_output(os.fspath(path), self._analysis.space.collection.location, [])
             write_report(self._analysis.space, self._analysis.clustering, os.fspath(path), tests)
             return
         # The store may have gained tests since.
+        options = command_options("report", {"store": self.store, "out": path})
+        check_output(options.out, self.store, [])
         with Workers(options.runtime) as workers, open_clustering(options, workers) as (space, clustering):
             write_report(space, clustering, options.out, tests)
 
     def __repr__(self) -> str:
         n0 = self.chosen["n0"]
-        return "\n".join([f"{len(self.names):,} graphs at n0 = {n0}.", *analysis_lines(self._analysis)])
+        return "\n".join([f"{pluralize(len(self.names), 'graph')} at n0 = {n0}.", *analysis_lines(self._analysis)])
 
     def _repr_html_(self) -> str:
         summary = f"{len(self.names):,} graphs, k = {self.k}, verdict: {self.verdict}."

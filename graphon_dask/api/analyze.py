@@ -1,15 +1,15 @@
 """`analyze` as a Python call, on files or on graphs in memory."""
 
+import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 import numpy as np
 
 from graphon_dask.analyses import analyze as analysis
-from graphon_dask.api.analysis_result import AnalysisResult, ScratchFolder
+from graphon_dask.api.analysis_result import AnalysisResult, ScratchFolder, StoreHandle
 from graphon_dask.api.graph_inputs import (
     apply_options,
     convert_with_weights,
@@ -30,7 +30,10 @@ from graphon_dask.options.descriptors import HistogramSettings
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import LabelTable, read_label_table
+from graphon_dask.report.advice import tiny_graphs
 from graphon_dask.runtime.workers import Client, Workers
+
+log = logging.getLogger("graphon_dask")
 
 
 def analyze(
@@ -89,7 +92,7 @@ def analyze(
     if are_weighted and not (options.collection.reading.reads_weights or options.ignore_weights):
         options = command_options("analyze", settings | {"weighted": True})
     if options.out or options.collection.store:
-        return _analyze_in_store(graphs, options, client, table)
+        return AnalysisResult(*_analyze_in_store(graphs, options, client, table))
     return _analyze_in_memory(graphs, options, client, table)
 
 
@@ -119,7 +122,7 @@ def _analyze_paths(
     with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
         sources = find_sources(options.collection.inputs, options.collection.reading, own_files)
         _, result = analyze_sources(options, workers, sources, truth, files)
-    return AnalysisResult(result, scratch=scratch)
+    return AnalysisResult(result, StoreHandle(files.store, scratch))
 
 
 def _analyze_in_memory(
@@ -129,29 +132,31 @@ def _analyze_in_memory(
     density = analysis.pick_density(options, lambda: densities_if_weighted(map(without_weights, graphs)))
     options = analysis.with_density(options, density)
     reading = options.collection.reading
-    weighed = apply_options(graphs, reading)
+    weighed, skipped = apply_options(graphs, reading)
     asked = options.collection.histogram_settings
     min_nodes = asked.min_nodes or 0
     n0 = asked.n0 or default_n0([graph.n_nodes for graph in graphs if graph.n_nodes >= min_nodes] or [2])
     descriptors = tuple(dict.fromkeys(analysis.DESCRIPTORS + analysis.pick_metric(options.distance).descriptors))
     with Workers(options.runtime, client) as workers:
         rows = RowSettings(n0, asked.binning or "fractional", min_nodes, descriptors, workers.device, reading.on_error)
-        collection = InMemoryCollection(weighed, rows, reading, workers)
+        collection = InMemoryCollection(weighed, rows, reading, workers, skipped)
+    if notice := tiny_graphs(collection.records):
+        log.warning(notice)
     result = analysis.analyze(collection, options, truth, density)
     collection.forget_matrix()
 
     # A store that is asked for later must make the choices that were made here.
     as_chosen = replace(options.collection, histogram_settings=HistogramSettings(n0, asked.binning, asked.min_nodes))
     options = replace(options, collection=as_chosen, runtime=Runtime(), ignore_weights=not reading.reads_weights)
-    return AnalysisResult(result, build_store=partial(_analyze_in_store, graphs, options, None, truth))
+    return AnalysisResult(result, lambda: _analyze_in_store(graphs, options, None, truth)[1])
 
 
 def _analyze_in_store(
     graphs: list[Graph], options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
-) -> AnalysisResult:
+) -> tuple[analysis.Analysis, StoreHandle]:
     """Analyze graphs into a store. It keeps no edges, so they go to files, from which a later test can read them."""
     scratch = ScratchFolder()
+    files = _output_files(options, scratch)
     with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
-        sources = save_as_sources(graphs, scratch.path)
-        _, result = analyze_sources(options, workers, sources, truth, _output_files(options, scratch))
-    return AnalysisResult(result, scratch=scratch)
+        _, result = analyze_sources(options, workers, save_as_sources(graphs, scratch.path), truth, files)
+    return result, StoreHandle(files.store, scratch)

@@ -1,6 +1,5 @@
 """Graphs in memory as `analyze` takes them: named, and weighed as their files would be."""
 
-import logging
 import os
 from collections.abc import Sequence
 from typing import Any
@@ -11,12 +10,11 @@ from scipy import sparse
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.frames import to_graph
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, has_ignored_weights
-from graphon_dask.graphs.weights import apply_weight_options, warn_if_weights_matter
+from graphon_dask.graphs.weights import apply_weight_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.labels import LabelTable
+from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.sources.files import Source, errors_located_at, stat_file
-
-log = logging.getLogger("graphon_dask")
 
 
 def convert_with_weights(item: Any) -> Graph:
@@ -64,23 +62,30 @@ def without_weights(graph: Graph) -> Graph:
     return graph.changed(weights=None, notes={IGNORED_WEIGHTS: 0})
 
 
-def apply_options(graphs: list[Graph], options: ReadOptions) -> list[Graph]:
-    """Apply the options on weights. As in an adjacency matrix, a graph with no weights has weight 1 on each edge."""
+def apply_options(graphs: list[Graph], options: ReadOptions) -> tuple[list[Graph], dict[str, str]]:
+    """Apply the options on weights, and say what they dropped. Also returns why any graph was skipped.
+
+    As in an adjacency matrix, a graph with no weights has weight 1 on each edge.
+    """
     weighed = []
+    skipped = {}
+    notes = Notes()
     for graph in graphs:
-        if not options.reads_weights:
+        if options.reads_weights:
+            graph = graph.changed(weights=np.ones(graph.n_edges) if graph.weights is None else graph.weights, notes={})
+        else:
             graph = without_weights(graph)
-        elif graph.weights is None:
-            graph = graph.changed(weights=np.ones(graph.n_edges))
         try:
             with errors_located_at(f"graph {graph.name!r}"):
                 weighed.append(apply_weight_options(graph, options.weight_options))
         except InputError as error:
             if options.on_error == "stop":
                 raise
-            log.warning("Skipped %s", error)
-    warn_if_weights_matter(weighed)
-    return weighed
+            skipped[graph.name] = str(error)
+        else:
+            notes.add(graph.name, weighed[-1].notes)
+    notes.report()
+    return weighed, skipped
 
 
 def save_as_sources(graphs: list[Graph], folder: str) -> list[Source]:

@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
+from itertools import islice
 from typing import Any
 
 from graphon_dask.collection.arrays import InMemoryArrays, in_blocks, read_points
@@ -21,7 +22,7 @@ from graphon_dask.store.results import StoredResult
 
 log = logging.getLogger("graphon_dask")
 
-LOCATION = "the graphs in memory"
+MOST_NOTICES = 20
 
 
 class GraphList(list[Graph]):
@@ -35,7 +36,7 @@ class GraphList(list[Graph]):
 class InMemoryCollection(Collection):
     """Graphs in memory. Its analyses run in this process, since its arrays are too large to send with each task."""
 
-    location = LOCATION
+    location = "the graphs in memory"
     workers = INLINE
 
     def __init__(
@@ -44,28 +45,37 @@ class InMemoryCollection(Collection):
         settings: RowSettings,
         read_options: ReadOptions | None = None,
         describers: TaskRunner = INLINE,
+        skipped: dict[str, str] | None = None,
     ) -> None:
-        """Compute the rows of the graphs, on `describers`. The graphs must already be weighed by `read_options`."""
+        """Compute the rows of the graphs, on `describers`. The graphs must already be weighed by `read_options`.
+
+        `skipped` says why any others were left out before.
+        """
         self.read_options = read_options or ReadOptions()
         self._results: list[StoredResult] = []
         self._lists: dict[str, list[Any]] = {}
         self._matrix_key: dict[str, Any] | None = None
-        self._describe(graphs, settings, describers)
+        self._settings = settings
+        skipped = (skipped or {}) | self._describe(graphs, describers)
+        for name, reason in islice(skipped.items(), MOST_NOTICES):
+            log.warning("Skipped %r: %s", name, reason)
+        if len(skipped) > MOST_NOTICES:
+            log.warning("Skipped %d more.", len(skipped) - MOST_NOTICES)
+        if not self.graphs:
+            raise InputError("every graph was skipped. Mend the graphs or the options.")
+        self.keep_entries("skipped", [asdict(Skip(name, name, reason)) for name, reason in skipped.items()])
 
-    def _describe(self, graphs: Sequence[Graph], settings: RowSettings, describers: TaskRunner) -> None:
-        """Set the graphs, records and arrays, less any graph that the settings leave out."""
-        calls = [(graphs[span.start : span.stop], settings, LOCATION) for span in describers.spans(len(graphs))]
+    def _describe(self, graphs: Sequence[Graph], describers: TaskRunner) -> dict[str, str]:
+        """Set the graphs, records and arrays. Returns why the settings left any graph out."""
+        spans = describers.spans(len(graphs))
+        calls = [(graphs[span.start : span.stop], self._settings, self.location) for span in spans]
         batches = describers.map(describe_each, calls, "Describing", "batches")
         skipped = {name: reason for batch in batches for name, reason in batch.skipped.items()}
-        for name, reason in skipped.items():
-            log.warning("Skipped %r: %s", name, reason)
-        if not any(batch.values for batch in batches):
-            raise InputError("every graph was skipped. Mend the graphs or the options.")
-        self._lists.setdefault("skipped", [asdict(Skip(name, name, reason)) for name, reason in skipped.items()])
+        rows = [values for batch in batches for values in batch.values]
         self.graphs = [graph for graph in graphs if graph.name not in skipped]
-        self._settings = settings
         self._records = [Record(**fields) for batch in batches for fields in batch.fields]
-        self._arrays = InMemoryArrays(stack_rows([values for batch in batches for values in batch.values]))
+        self._arrays = InMemoryArrays(stack_rows(rows) if rows else {})
+        return skipped
 
     @property
     def records(self) -> list[Record]:
@@ -89,9 +99,8 @@ class InMemoryCollection(Collection):
 
     def add_descriptors(self, rows: Sequence[int], descriptors: tuple[str, ...]) -> None:
         # An array in memory has no gaps, so all the graphs get them.
-        self._describe(
-            self.graphs, replace(self._settings, descriptors=self._settings.descriptors + descriptors), INLINE
-        )
+        self._settings = replace(self._settings, descriptors=self._settings.descriptors + descriptors)
+        self._describe(self.graphs, INLINE)
         self._matrix_key = None
 
     def load_graph(self, row: int) -> Future:

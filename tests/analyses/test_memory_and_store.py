@@ -147,6 +147,16 @@ def test_analyze_weighs_matrices_as_it_does_their_files(client, flags):
     assert gd.open_store(from_memory.store)["label"].values.tolist() == from_memory.labels.tolist()
 
 
+def test_analyze_says_what_it_dropped_and_skipped_of_graphs_in_memory(client, caplog):
+    matrices = [np.corrcoef(np.random.default_rng(seed).normal(size=(30, 40))) for seed in range(5)]
+    gd.analyze(matrices, client=client)
+    assert "Negative weights dropped" in caplog.text
+    result = gd.analyze([matrices[0], *map(np.abs, matrices[1:])], weighted=True, on_error="skip", client=client)
+    result.save_report("page.html")
+    assert result.names == ["1", "2", "3", "4"]
+    assert "1 input could not be used" in Path("page.html").read_text()
+
+
 def test_analyze_writes_no_file_until_its_store_is_asked_for(client, graphs, monkeypatch):
     os.mkdir("scratch")
     monkeypatch.setattr(tempfile, "tempdir", os.path.abspath("scratch"))
