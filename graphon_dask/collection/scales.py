@@ -30,8 +30,8 @@ def scales_still_serve(scales: StoredScales, records: list[Record], may_be_outgr
         return False
     if may_be_outgrown:
         return True
-    present = {record.content for record in records}
-    share_remaining = sum(content in present for content in scales.witnesses) / len(scales.witnesses)
+    present = {record.graph_hash for record in records}
+    share_remaining = sum(content in present for content in scales.sample_hashes) / len(scales.witnesses)
     if scales.graphs < FEW_GRAPHS:
         return share_remaining == 1 and len(records) == scales.graphs
     return share_remaining >= 1 / GROWTH and 1 / GROWTH < len(records) / scales.graphs < GROWTH
@@ -47,7 +47,7 @@ def keep_scales(store: OpenStore, values: Scales) -> None:
         return
     if has_changed and "scales" in (store.attributes.distance_key or {}):
         store.snapshot = without_distance(store.snapshot)
-    hashes = [store.records[row].content for row in fixed_sample(len(store.records), SAMPLED_HASHES)]
+    hashes = [store.records[row].graph_hash for row in fixed_sample(len(store.records), SAMPLED_HASHES)]
     store.commit(scales=StoredScales(values, len(store.records), hashes, all_versions()))
 
 

@@ -24,7 +24,7 @@ def skipped_graphs(store: Snapshot) -> list[Skip]:
 def removed_graphs(store: Snapshot, held: list[Record]) -> list[Record]:
     """Each as it was when it was removed. A run that was killed may have brought back one that is still listed."""
     names = {record.name for record in held}
-    return [Record(**entry) for entry in list_entries(store, "removed") if entry["name"] not in names]
+    return [Record.from_json(entry) for entry in list_entries(store, "removed") if entry["name"] not in names]
 
 
 def with_list(store: Snapshot, kind: str, entries: list[Skip] | list[Record]) -> Snapshot:

@@ -9,20 +9,42 @@ from typing import Any
 from graphon_dask.methods.versions import ARRAY_RECIPES, VERSIONS
 from graphon_dask.store.schema import fingerprint
 
-# Every field but the name, with the value that it has where format 1 leaves it unsaid.
+# Every field but the name, with the value that it has where format 1 leaves it out.
+# Each PLAIN field has a slot in a record. The PACKED ones share one JSON text.
 PLAIN: dict[str, Any] = {
     "source": "",
     "parsing": {},
-    "siblings": 0,
+    "n_graphs_in_source": 0,
     "n_nodes": -1,
     "n_edges": -1,
     "weights_matter": False,
-    "inherited": True,
+    "from_format_1": True,
     "reader": 0,
     "plan": {},
     "versions": {},
 }
-PACKED: dict[str, Any] = {"files": [], "digest": "", "fingerprint": "", "content": "", "notes": {}, "descriptors": {}}
+PACKED: dict[str, Any] = {
+    "files": [],
+    "file_hash": "",
+    "histogram_hash": "",
+    "graph_hash": "",
+    "notes": {},
+    "descriptors": {},
+}
+
+# Each field's key in the stored JSON. The keys are part of the format, so they do not follow a field's renaming.
+JSON_KEYS = {name: name for name in ("name", *PLAIN, *PACKED)} | {
+    "n_graphs_in_source": "siblings",
+    "from_format_1": "inherited",
+    "file_hash": "digest",
+    "histogram_hash": "fingerprint",
+    "graph_hash": "content",
+}
+_PLAIN_BY_KEY = {JSON_KEYS[name]: default for name, default in PLAIN.items()}
+_PACKED_BY_KEY = {JSON_KEYS[name]: default for name, default in PACKED.items()}
+
+# `json.dumps` would build an encoder for every record.
+_compact_json = json.JSONEncoder(separators=(",", ":")).encode
 
 
 @lru_cache(maxsize=8)
@@ -47,14 +69,13 @@ class Record:
     name: str
     source: str
     parsing: dict[str, Any]
-    # How many graphs the source gave.
-    siblings: int
+    n_graphs_in_source: int
     n_nodes: int
     n_edges: int
     # Its weights were ignored, and it is nearly complete without them.
     weights_matter: bool
     # It is unchanged since format 1 stored it, so the results stored then still hold.
-    inherited: bool
+    from_format_1: bool
     reader: int
     plan: dict[str, Any]
     # The version of each recipe that made its rows. Formats 1 and 2 leave out theirs, which is 1.
@@ -62,16 +83,29 @@ class Record:
 
     files: list[dict[str, Any]] = _packed("files")
     # Hashes of the files' bytes; of the histogram; and of the graph's nodes, edges and weights.
-    digest: str = _packed("digest")
-    fingerprint: str = _packed("fingerprint")
-    content: str = _packed("content")
+    file_hash: str = _packed("file_hash")
+    histogram_hash: str = _packed("histogram_hash")
+    graph_hash: str = _packed("graph_hash")
     notes: dict[str, int] = _packed("notes")
     # A hash of its row in each descriptor's array that has one.
     descriptors: dict[str, str] = _packed("descriptors")
 
     def __init__(self, name: str, **fields: Any) -> None:
-        text = json.dumps([fields.pop(key, default) for key, default in PACKED.items()], separators=(",", ":"))
-        self.__setstate__((text, name, *(fields.pop(key, default) for key, default in PLAIN.items())))
+        self._fill(name, fields, PLAIN, PACKED)
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "Record":
+        """Build a record from what `as_json` gave, in any format version."""
+        fields = dict(values)
+        record = cls.__new__(cls)
+        record._fill(fields.pop("name"), fields, _PLAIN_BY_KEY, _PACKED_BY_KEY)
+        return record
+
+    def _fill(self, name: str, fields: dict[str, Any], plain: dict[str, Any], packed: dict[str, Any]) -> None:
+        """Move `fields` into the slots. `plain` and `packed` have the keys to look for, with their defaults."""
+        text = _compact_json([fields.pop(key, default) for key, default in packed.items()])
+        plain_values = [fields.pop(key, default) for key, default in plain.items()]
+        self.__setstate__((text, name, *plain_values))
         if fields:
             raise TypeError(f"a record has no field {next(iter(fields))!r}")
 
@@ -89,16 +123,17 @@ class Record:
         return f"Record({self.name!r})"
 
     def as_json(self) -> dict[str, Any]:
-        return {key: getattr(self, key) for key in ("name", *PLAIN, *PACKED)}
+        return {key: getattr(self, name) for name, key in JSON_KEYS.items()}
 
     def changed(self, **fields: Any) -> "Record":
-        return Record(**(self.as_json() | fields))
+        current = {name: getattr(self, name) for name in JSON_KEYS}
+        return Record(**(current | fields))
 
     def text(self) -> str:
-        return json.dumps(self.as_json(), separators=(",", ":"))
+        return _compact_json(self.as_json())
 
     def fingerprints(self) -> dict[str, str]:
-        return {"histogram": self.fingerprint, **self.descriptors}
+        return {"histogram": self.histogram_hash, **self.descriptors}
 
     def version_of(self, array: str) -> int:
         """Return the version of the recipe that made its row of this array."""
@@ -125,12 +160,14 @@ def parse_records(texts: Iterable[str]) -> list[Record]:
         for name in ("source", "parsing", "plan", "versions"):
             if name in values and values[name] == last.get(name):
                 values[name] = last[name]
-        records.append(Record(**values))
+        records.append(Record.from_json(values))
         last = values
     return records
 
 
 def data_version(records: list[Record]) -> str:
     """Changes whenever any graph's name, place or content does."""
-    lines = (record.name + record.fingerprint + ("" if record.inherited else record.content) for record in records)
+    lines = (
+        record.name + record.histogram_hash + ("" if record.from_format_1 else record.graph_hash) for record in records
+    )
     return fingerprint("\n".join(lines).encode())

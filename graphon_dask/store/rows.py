@@ -102,7 +102,7 @@ def write_rows(
         store.write_chunk(prefix + path, stack, chunk)
     for path in COLUMNS:
         store.write_chunk(prefix + path, np.array([getattr(record, path) for record in records], object), chunk)
-    texts = [record.text() if record.fingerprint else "" for record in records]
+    texts = [record.text() if record.histogram_hash else "" for record in records]
     store.write_chunk(prefix + RECORDS, np.array(texts, object), chunk)
 
 

@@ -41,13 +41,27 @@ class ResultEntry:
 class StoredScales:
     """What a metric learnt from the collection, and the versions of every recipe at the time.
 
-    `graphs` is how many the store then had, and `witnesses` are the content hashes of a sample of them.
+    `graphs` is how many the store then had, and `sample_hashes` are the content hashes of a sample of them.
     """
 
     values: dict[str, list[float]]
     graphs: int
-    witnesses: list[str]
+    sample_hashes: list[str]
     versions: dict[str, int | str]
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> "StoredScales":
+        by_field = {**stored}
+        by_field["sample_hashes"] = by_field.pop("witnesses")
+        return cls(**by_field)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "values": self.values,
+            "graphs": self.graphs,
+            "witnesses": self.sample_hashes,
+            "versions": self.versions,
+        }
 
 
 @dataclass(frozen=True)
@@ -90,7 +104,7 @@ class Attributes:
             key: vars(entry) | {"arrays": {name: vars(spec) for name, spec in entry.arrays.items()}}
             for key, entry in self.results.items()
         }
-        return {"software": SOFTWARE, **vars(self), "results": results, "scales": self.scales and vars(self.scales)}
+        return {"software": SOFTWARE, **vars(self), "results": results, "scales": self.scales and self.scales.as_json()}
 
 
 SHAPING = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
@@ -110,7 +124,7 @@ def parse_attributes(values: dict[str, Any]) -> Attributes:
     known = {entry.name: values[entry.name] for entry in fields(Attributes) if entry.name in values}
     known["results"] = results
     if known.get("scales"):
-        known["scales"] = StoredScales(**known["scales"])
+        known["scales"] = StoredScales.from_json(known["scales"])
     return Attributes(**known)
 
 

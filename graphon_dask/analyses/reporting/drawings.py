@@ -54,4 +54,4 @@ def draw_batch(graphs: GraphBatch) -> dict[str, Drawing]:
 
 def _identity(record: Record) -> str:
     """Name a graph by its content. Format 1 has no hash of that, but has one of its files."""
-    return record.content or f"{record.digest}/{record.fingerprint}/{record.name}"
+    return record.graph_hash or f"{record.file_hash}/{record.histogram_hash}/{record.name}"

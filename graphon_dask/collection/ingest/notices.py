@@ -96,7 +96,7 @@ def _changed(pairs: list[tuple[Source, Record]], limits: Limits) -> list[str]:
             continue
         budget -= source.size
         try:
-            is_same = budget >= 0 and hash_source(source, limits) == record.digest
+            is_same = budget >= 0 and hash_source(source, limits) == record.file_hash
         except InputError:
             is_same = False
         if not is_same:

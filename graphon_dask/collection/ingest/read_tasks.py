@@ -148,9 +148,9 @@ def _read(
     origin: dict[str, Any] = {
         "source": source.name,
         "files": [file.facts() for file in job.source.files],
-        "digest": file_hash,
+        "file_hash": file_hash,
         "parsing": parsing,
-        "siblings": len(described.fields),
+        "n_graphs_in_source": len(described.fields),
     }
     records = [Record(**fields, **origin) for fields in described.fields]
     values.update(zip((record.name for record in records), described.values, strict=True))

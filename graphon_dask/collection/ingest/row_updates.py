@@ -148,11 +148,11 @@ class RowUpdater:
         if skips or source.name in self._skips:
             self._skips[source.name] = skips
         digest = parts[0][0].digest
-        kept_out = {record.name for record in ledger.removed_from.pop(source.name, ()) if record.digest == digest}
+        kept_out = {record.name for record in ledger.removed_from.pop(source.name, ()) if record.file_hash == digest}
         for outcome, batch in parts:
             for record in outcome.records:
-                if not (as_read := record.siblings == len(names)):
-                    record = record.changed(siblings=len(names))
+                if not (as_read := record.n_graphs_in_source == len(names)):
+                    record = record.changed(n_graphs_in_source=len(names))
                 if record.name in kept_out:
                     ledger.removed_from[source.name].append(record.changed(notes={}, plan={}, descriptors={}))
                 else:
@@ -169,11 +169,11 @@ class RowUpdater:
         if old is not None and is_same:
             is_remade = any(old.version_of(array) != record.version_of(array) for array in _shared_arrays(old, record))
             record = record.changed(
-                inherited=old.inherited,
+                from_format_1=old.from_format_1,
                 descriptors=old.descriptors | record.descriptors,
                 versions=old.versions | record.versions,
             )
-        elif old is not None and (old.digest, old.parsing) == (record.digest, record.parsing):
+        elif old is not None and (old.file_hash, old.parsing) == (record.file_hash, record.parsing):
             self.corrected.append(record.name)
         has_new_values = is_remade or not is_same
         if row in ledger.lost or record != old:
@@ -192,7 +192,9 @@ def _shared_arrays(old: Record, new: Record) -> set[str]:
 
 
 def _is_same_graph(old: Record, new: Record) -> bool:
-    if old.content:
-        return old.content == new.content
+    if old.graph_hash:
+        return old.graph_hash == new.graph_hash
     # Format 1 has no hash of the graph itself.
-    return all(getattr(old, name) == getattr(new, name) for name in ("digest", "parsing", "fingerprint", "n_edges"))
+    return all(
+        getattr(old, name) == getattr(new, name) for name in ("file_hash", "parsing", "histogram_hash", "n_edges")
+    )

@@ -77,7 +77,7 @@ class SourceIndex:
                         "If the files have moved, give their new place as INPUT; or drop the graph with `remove`."
                     ) from None
             elif source := found.get(name):
-                jobs.append(ReadJob(source, first.parsing, only_if=first.digest))
+                jobs.append(ReadJob(source, first.parsing, only_if=first.file_hash))
         return jobs
 
     def _lacks_something(self, rows: list[int]) -> bool:
@@ -89,9 +89,10 @@ class SourceIndex:
         records = [self.records[row] for row in rows] + self.removed_from.get(source.name, [])
         if not records:
             return ReadJob(source, given, is_new=True)
-        parsing, digest = records[0].parsing | given, records[0].digest
+        parsing, digest = records[0].parsing | given, records[0].file_hash
         is_whole = all(
-            (record.digest, record.siblings, record.parsing) == (digest, len(records), parsing) for record in records
+            (record.file_hash, record.n_graphs_in_source, record.parsing) == (digest, len(records), parsing)
+            for record in records
         )
         if not is_whole or not self.lost.isdisjoint(rows) or self._lacks_something(rows):
             return ReadJob(source, parsing)
@@ -103,5 +104,5 @@ class SourceIndex:
         if source.name in self.rows_of:
             old = self.first_of(source.name)
             place = stored_source(old).location
-            if place != source.location and digest != old.digest and source_if_there(old):
+            if place != source.location and digest != old.file_hash and source_if_there(old):
                 raise name_taken(source, place)

@@ -62,7 +62,7 @@ class SurvivingBatch:
             if source is None:
                 return
             # Format 1 has no hash of a graph's content, but has one of its files.
-            job = ReadJob(source, first.parsing, only_if=None if first.content else first.digest)
+            job = ReadJob(source, first.parsing, only_if=None if first.graph_hash else first.file_hash)
             for graph in reread(job, self.options):
                 record = wanted.pop(graph.name, None)
                 if record is not None and _is_as_stored(graph, record):
@@ -95,7 +95,7 @@ def _by_source(records: Iterable[Record]) -> dict[str, list[Record]]:
 def _is_as_stored(graph: Graph, record: Record) -> bool:
     has_same_size = (graph.n_nodes, graph.n_edges) == (record.n_nodes, record.n_edges)
     # Format 1 has no hash of the graph itself.
-    return has_same_size and record.content in ("", content_hash(graph))
+    return has_same_size and record.graph_hash in ("", content_hash(graph))
 
 
 def load_stored_graph(workers: Workers, record: Record, options: ReadOptions) -> Future:
@@ -144,7 +144,7 @@ def _describe_again(graph: Graph, record: Record, descriptors: tuple[str, ...]) 
 
 def stored_job(record: Record) -> ReadJob:
     try:
-        return ReadJob(current_source(record), record.parsing, only_if=record.digest)
+        return ReadJob(current_source(record), record.parsing, only_if=record.file_hash)
     except InputError as error:
         raise InputError(f"{error} The tests need the graphs' files; if they have moved, give them as INPUT.") from None
 
@@ -169,7 +169,7 @@ def unreadable_sources(workers: Workers, records: list[Record], options: ReadOpt
         if source is None:
             unreadable.add(record.source)
         elif source.stamp != stored_source(record).stamp:
-            doubtful.append(ReadJob(source, {}, only_if=record.digest))
+            doubtful.append(ReadJob(source, {}, only_if=record.file_hash))
     runs = batches(doubtful, workers.threads) if doubtful else []
     return unreadable.union(*workers.map(changed_sources, [(run, options) for run in runs]))
 

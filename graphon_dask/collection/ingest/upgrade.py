@@ -68,4 +68,4 @@ def _check_files(store: OpenStore, arrays: list[str], sources: Sequence[Source],
 
 
 def _has_changed(source: Source, record: Record, options: ReadOptions) -> bool:
-    return source.stamp != stored_source(record).stamp and hash_source(source, options.limits) != record.digest
+    return source.stamp != stored_source(record).stamp and hash_source(source, options.limits) != record.file_hash

@@ -27,10 +27,10 @@ def write_chunk(
     """`origins` has the batch with the values of each place that gets new ones."""
     records, fresh = [], {}
     for place, row in enumerate(rows):
-        name, content = (row.name, row.content) if isinstance(row, Record) else row
+        name, content = (row.name, row.graph_hash) if isinstance(row, Record) else row
         if (batch := origins.get(place)) is not None:
             # A batch is read again if its worker is lost, and its file may have changed by then.
-            if name not in batch.records or batch.records[name].content != content:
+            if name not in batch.records or batch.records[name].graph_hash != content:
                 raise InputError(f"the file of {name!r} changed while it was read. Run the job again.")
             fresh[place] = batch.values[name]
         records.append(row if isinstance(row, Record) else origins[place].records[name])
@@ -105,7 +105,7 @@ class RowWriter:
         fresh = {place: batch for place, batch in self.pending.pop(chunk).items() if batch is not None}
         start = chunk * self.size
         records = [
-            (record.name, record.content) if row in self.as_read else record
+            (record.name, record.graph_hash) if row in self.as_read else record
             for row, record in enumerate(store.records[start : start + self.size], start)
         ]
         self.as_read.difference_update(range(start, start + self.size))
