@@ -1,5 +1,7 @@
 """The choices that a new store keeps for good: n0 and the size of its chunks."""
 
+from typing import Any
+
 import numpy as np
 
 from graphon_dask.collection.arrays import TILE_SIZE
@@ -17,56 +19,91 @@ from graphon_dask.readers.sources.streams import prefetch_sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.schema import Attributes
 
+# A chunk is what a killed job loses, so it holds at most about 256 MB of input, and 8 MB of histograms.
+CHUNK_INPUT_BYTES = 2**28
+CHUNK_HISTOGRAM_CELLS = 2**20
+MOST_CHUNK_FILES = 256
+# A tile's side is at most this many of the largest chunks.
+MOST_CHUNKS_A_TILE = 32
 
-def plan_store(workers: Workers, sources: list[Source], collection: CollectionOptions) -> Attributes:
-    """The attributes of a new store for these sources."""
-    histogram_settings = explicit_options(collection.histogram_settings) | explicit_options(
-        collection.reading.weight_options
-    )
-    if "n0" not in histogram_settings:
-        histogram_settings["n0"] = _median_n0(
-            workers, sources, collection.reading, histogram_settings.get("min_nodes", 0)
-        )
-    # A chunk is what a killed job loses, so it holds at most about 256 MB of input, and 8 MB of histograms.
-    files = [cost(source) for source in sources if not is_divisible(source)]
-    fitting = max(2**20 // histogram_settings["n0"] ** 2, 1)
-    rows = min(256 if files else TILE_SIZE, fitting, max(2**28 // int(np.mean(files or 1)), 1))
-    chunk_size = collection.chunk_size or 1 << (rows.bit_length() - 1)
-    tile_size = collection.chunk_size or min(TILE_SIZE, 32 * fitting)
-    return Attributes(chunk_size=chunk_size, tile_size=tile_size, **histogram_settings)
+# A collection within both of these limits is its own sample.
+WHOLE_SAMPLE_FILES = 256
+WHOLE_SAMPLE_BYTES = 2**25
+# Otherwise the sample has this many files; and fewer if the median file is large.
+SAMPLE_FILES = 31
+SAMPLE_LARGE_FILES = 3
+LARGE_FILE_BYTES = 2**22
+
+
+def explicit_histogram_settings(options: CollectionOptions) -> dict[str, Any]:
+    """Return the options that shape a histogram and that the user gave."""
+    return explicit_options(options.histogram_settings) | explicit_options(options.reading.weight_options)
+
+
+def plan_store(workers: Workers, sources: list[Source], options: CollectionOptions) -> Attributes:
+    """Choose the attributes of a new store for these sources."""
+    settings = explicit_histogram_settings(options)
+    if "n0" not in settings:
+        settings["n0"] = _median_n0(workers, sources, options.reading, settings.get("min_nodes", 0))
+    most_histograms = max(CHUNK_HISTOGRAM_CELLS // settings["n0"] ** 2, 1)
+    chunk_size = options.chunk_size or _default_chunk_size(sources, most_histograms)
+    tile_size = options.chunk_size or min(TILE_SIZE, MOST_CHUNKS_A_TILE * most_histograms)
+    return Attributes(chunk_size=chunk_size, tile_size=tile_size, **settings)
+
+
+def _default_chunk_size(sources: list[Source], most_histograms: int) -> int:
+    """Return the largest power of two of rows that keeps within the limits on a chunk."""
+    file_costs = [cost(source) for source in sources if not is_divisible(source)]
+    if file_costs:
+        most_files = max(CHUNK_INPUT_BYTES // int(np.mean(file_costs)), 1)
+        most_rows = min(MOST_CHUNK_FILES, most_files, most_histograms)
+    else:
+        most_rows = min(TILE_SIZE, most_histograms)
+    return 1 << (most_rows.bit_length() - 1)
 
 
 def spread_sample(sources: list[Source]) -> list[Source]:
-    """Even steps through the sources by size, which keeps the sample's median close to the collection's."""
-    ordered = sorted(sources, key=cost)
-    if len(ordered) <= 256 and sum(map(cost, ordered)) <= 2**25:
-        return ordered
-    count = min(len(ordered), 31 if cost(ordered[len(ordered) // 2]) < 2**22 else 3)
-    return [ordered[(2 * i + 1) * len(ordered) // (2 * count)] for i in range(count)]
+    """Sample the sources at even steps by size, which keeps the sample's median close to the collection's."""
+    by_cost = sorted(sources, key=cost)
+    n_sources = len(by_cost)
+    if n_sources <= WHOLE_SAMPLE_FILES and sum(map(cost, by_cost)) <= WHOLE_SAMPLE_BYTES:
+        return by_cost
+    if cost(by_cost[n_sources // 2]) < LARGE_FILE_BYTES:
+        n_sampled = min(n_sources, SAMPLE_FILES)
+    else:
+        n_sampled = min(n_sources, SAMPLE_LARGE_FILES)
+    return [by_cost[(2 * i + 1) * n_sources // (2 * n_sampled)] for i in range(n_sampled)]
 
 
 def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, min_nodes: int) -> int:
-    def sizes_of(some: list[Source]) -> list[int]:
-        count = min(workers.threads, len(some))
-        found = workers.map(graph_sizes, [(some[i::count], options) for i in range(count)])
-        return [size for sizes in found for size in sizes if size >= min_nodes]
+    """Choose n0 for the median graph, judged from a sample of the files and from every divisible source."""
 
-    listed = [source for source in sources if is_divisible(source)]
+    def read_sizes(subset: list[Source]) -> list[int]:
+        n_tasks = min(workers.threads, len(subset))
+        sizes_by_task = workers.map(graph_sizes, [(subset[i::n_tasks], options) for i in range(n_tasks)])
+        return [size for sizes in sizes_by_task for size in sizes if size >= min_nodes]
+
+    divisible = [source for source in sources if is_divisible(source)]
     files = [source for source in sources if not is_divisible(source)]
     sample = spread_sample(files)
-    sizes = sizes_of(sample) * round(len(files) / max(len(sample), 1)) + sizes_of(listed)
+    # Each sampled file counts for as many as it stands for.
+    repeats = round(len(files) / max(len(sample), 1))
+    sizes = read_sizes(sample) * repeats + read_sizes(divisible)
     if not sizes and len(sample) < len(files):
-        sizes = sizes_of(files)
+        sizes = read_sizes(files)
     return default_n0(sizes or [2])
 
 
 def graph_sizes(sources: list[Source], options: ReadOptions) -> list[int]:
+    """Count the nodes of each graph in these sources. A TU data set tells them without its edges being read."""
     sizes = []
     for source in prefetch_sources(sources):
         try:
+            source_sizes = None
             with errors_located_at(source.location):
-                listed = tu_sizes(source, options.limits) if is_divisible(source) else None
-            sizes += listed or [graph.n_nodes for graph in read_within_memory(source, options)]
+                if is_divisible(source):
+                    source_sizes = tu_sizes(source, options.limits)
+            sizes += source_sizes or [graph.n_nodes for graph in read_within_memory(source, options)]
         except InputError:
             # The read that follows reports the fault, in the order of the inputs.
             continue

@@ -1,4 +1,4 @@
-"""The first stage: bring the store's rows up to date with the inputs."""
+"""Bring a store's rows up to date with the inputs. `ingest` lists the steps."""
 
 import logging
 from collections.abc import Iterator
@@ -31,6 +31,7 @@ from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.excluded import Skip, removed_graphs, skipped_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
+from graphon_dask.store.record import Record
 from graphon_dask.store.verified_marker import mark_verified
 
 log = logging.getLogger("graphon_dask")
@@ -53,155 +54,244 @@ class IngestSummary:
         return {key: value for key, value in vars(self).items() if value is not None}
 
     def line(self) -> str:
-        pruned = "" if self.removed is None else f", {len(self.removed):,} pruned"
+        pruned = ""
+        if self.removed is not None:
+            pruned = f", {len(self.removed):,} pruned"
         return (
             f"{pluralize(self.graphs, 'graph')} at n0 = {self.n0}: "
             f"{self.computed:,} computed, {self.reused:,} reused, {self.skipped:,} skipped{pruned}."
         )
 
 
+@dataclass(frozen=True)
+class _ReadPlan:
+    """What a run has to read: the `jobs`, for the inputs' `sources` and for stored graphs that lack something."""
+
+    sources: list[Source]
+    jobs: list[ReadJob]
+    descriptors: tuple[str, ...]
+    index: SourceIndex
+    # The store's lists of excluded graphs, as they were before the run.
+    skipped_before: list[Skip]
+    removed_before: list[Record]
+
+
 def ingest(
     store: OpenStore,
     workers: Workers,
-    collection: CollectionOptions,
-    opened: StoreState,
+    options: CollectionOptions,
+    state: StoreState,
     descriptors: tuple[str, ...] = (),
     for_matrix: bool = False,
 ) -> IngestSummary:
     """Read whatever the store lacks of the inputs, and leave it whole and committed.
 
     A row lacks one of `descriptors`, or keeps one of another version, only if its file is gone or has changed.
+    `for_matrix` refuses, before any reading, a collection whose distances would not fit the disk.
     """
-    reading = collection.reading
-    lost, pruned = _prune(store, workers, collection, opened) if collection.prune else (opened.lost, [])
-    descriptors = tuple(dict.fromkeys(descriptors + outdated_descriptors(store)))
-    arrays = descriptor_arrays(descriptors)
-    add_arrays(store, arrays, opened.sources, reading)
-    was_removed, was_skipped = removed_graphs(store.snapshot, store.records), skipped_graphs(store.snapshot)
-    ledger = SourceIndex(store.records, was_removed, set(lost), {"histogram", *arrays})
-    sources = ledger.under_stored_names(opened.sources)
-    _bring_back(ledger, sources, collection.inputs)
-    jobs = ledger.jobs(sources, explicit_options(reading.parsing), store.url)
-    # Each new file is taken for one graph. The distances check again, once the graphs are counted.
-    expected = len(store.records) + sum(job.source.name not in ledger.rows_of for job in jobs)
-    store.snapshot.check_room(expected, "histogram")
-    if for_matrix and reading.on_error == "stop" and not store.attributes.min_nodes:
-        store.snapshot.check_room(expected, "histogram", "distance")
+    damaged_rows, pruned = _prune_missing_files(store, workers, options, state)
+    descriptors = _add_descriptor_arrays(store, descriptors, state.sources, options.reading)
+    plan = _plan_reading(store, options, state.sources, damaged_rows, descriptors)
+    _check_disk_space(store, plan, options.reading, for_matrix)
 
-    writer = RowWriter(store, workers)
-    for chunk in opened.damaged_chunks:
-        if chunk < len(store.snapshot.blocks("name")):
-            log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
-            writer.rewrite(chunk)
-    intake = RowUpdater(ledger, writer, was_skipped, reading.on_error, bool(collection.prune))
-    settings = _read_settings(store, jobs, sources, reading)
-    rows = row_settings(store.attributes, descriptors, workers.device, reading.on_error)
-    with _reading_inputs(store, writer, collection.inputs):
-        for job, parts in read_in_order(workers, writer, jobs, settings, rows):
-            intake.take(job, parts)
-        writer.finish(partial_chunks=True)
-        _check_whole(store, intake, collection.inputs)
-    if (intake.skipped, ledger.removed) != (was_skipped, was_removed):
-        store.commit(with_list(with_list(store.snapshot, "skipped", intake.skipped), "removed", ledger.removed))
-
-    notices.add_doubts(intake.notes, (old for row, old in enumerate(store.records) if row not in intake.computed))
-    pruned += [store.records[row].name for row in sorted(intake.orphans)]
-    drop_rows(store, workers, intake.orphans, keep_out=False)
+    updater = _read_and_write_rows(store, workers, options, plan, state.damaged_chunks)
+    _commit_excluded_graphs(store, plan, updater)
+    # This goes by row numbers, which dropping rows changes.
+    _note_doubts_of_reused_rows(store, updater)
+    pruned += _drop_stale_rows(store, workers, updater.stale_rows)
     mark_verified(store.snapshot, "rows")
-    skipped = _report(store, intake, sources)
-    if not sources:
-        absent = {entry.source for entry in skipped} | set(ledger.removed_from)
-        notices.report_drift(store.attributes.inputs, store.records, absent, reading, opened.own_files)
-    m, computed = len(store.records), len(intake.computed)
-    listed = [{"name": entry.name, "reason": entry.reason} for entry in skipped]
-    removed = pruned if collection.prune else None
-    return IngestSummary(m, computed, m - computed, len(skipped), store.attributes.n0, listed, removed=removed)
+
+    skipped = _skipped_among(updater.skipped, plan.sources)
+    _report_run(store, updater, plan.sources, skipped)
+    if not plan.sources:
+        _report_drift(store, plan.index, skipped, options.reading, state.own_files)
+    return _summarize(store, len(updater.computed_rows), skipped, pruned if options.prune else None)
 
 
-def _read_settings(store: OpenStore, jobs: list[ReadJob], sources: list[Source], reading: ReadOptions) -> ReadSettings:
-    """Decide how the jobs' files are read, and have the store keep that for the files that come later."""
-    if not jobs or not sources:
-        return ReadSettings(reading)
-    flags = stored_flags(store.records, reading)
-    announce_flags(flags, [job.source for job in jobs if job.is_new], explicit_options(reading.parsing))
-    layout = choose_layout(store.attributes, store.records, sources, reading, flags)
-    store.change(
-        layout=(store.attributes.layout or {}) | layout, limits=store.attributes.limits | raised_limits(reading.limits)
-    )
-    return ReadSettings(reading, layout, flags)
-
-
-def _prune(
-    store: OpenStore, workers: Workers, collection: CollectionOptions, opened: StoreState
+def _prune_missing_files(
+    store: OpenStore, workers: Workers, options: CollectionOptions, state: StoreState
 ) -> tuple[set[int], list[str]]:
-    """Returns the damaged rows, in their new places, and the names dropped."""
-    inputs = [*collection.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
-    gone = rows_to_prune(store.records, opened.sources, inputs, collection.reading)
-    names = [store.records[row].name for row in sorted(gone)]
-    kept = drop_rows(store, workers, gone, keep_out=False)
+    """With --prune, drop the graphs whose files are gone. Return the damaged rows, renumbered, and the names dropped."""
+    if not options.prune:
+        return state.damaged_rows, []
+    inputs = [*options.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
+    rows_to_drop = rows_to_prune(store.records, state.sources, inputs, options.reading)
+    names = [store.records[row].name for row in sorted(rows_to_drop)]
+    kept_rows = drop_rows(store, workers, rows_to_drop, keep_out=False)
     if names:
         log.warning("Dropped %s whose files are gone: %s.", pluralize(len(names), "graph"), abbreviate(names))
-    return {row for row, old in enumerate(kept) if old in opened.lost}, names
+    damaged_rows = {new_row for new_row, old_row in enumerate(kept_rows) if old_row in state.damaged_rows}
+    return damaged_rows, names
 
 
-def _bring_back(ledger: SourceIndex, sources: list[Source], inputs: tuple[str, ...]) -> None:
-    """A removed graph returns when its own file is named as an input."""
-    named = {absolute(path) for path in inputs}
+def _add_descriptor_arrays(
+    store: OpenStore, requested: tuple[str, ...], sources: list[Source], read_options: ReadOptions
+) -> tuple[str, ...]:
+    """Give the store the arrays of the descriptors to compute, the requested and the outdated, and return those."""
+    descriptors = tuple(dict.fromkeys(requested + outdated_descriptors(store)))
+    add_arrays(store, descriptor_arrays(descriptors), sources, read_options)
+    return descriptors
+
+
+def _plan_reading(
+    store: OpenStore, options: CollectionOptions, sources: list[Source], damaged_rows: set[int], descriptors: tuple[str, ...]
+) -> _ReadPlan:
+    """Compare the sources with the store's records, to find what must be read."""
+    removed = removed_graphs(store.snapshot, store.records)
+    skipped = skipped_graphs(store.snapshot)
+    index = SourceIndex(store.records, removed, set(damaged_rows), {"histogram", *descriptor_arrays(descriptors)})
+    sources = index.under_stored_names(sources)
+    _restore_named_files(index, sources, options.inputs)
+    jobs = index.jobs(sources, explicit_options(options.reading.parsing), store.url)
+    return _ReadPlan(sources, jobs, descriptors, index, skipped_before=skipped, removed_before=removed)
+
+
+def _restore_named_files(index: SourceIndex, sources: list[Source], inputs: tuple[str, ...]) -> None:
+    """Take graphs off the list of removed ones if their own file, and not just its folder, is named as an input."""
+    paths = {absolute(path) for path in inputs}
     for source in sources:
-        if source.name in ledger.removed_from and source.location in named:
-            names = [record.name for record in ledger.removed_from.pop(source.name)]
+        if source.name in index.removed_from and source.location in paths:
+            names = [record.name for record in index.removed_from.pop(source.name)]
             log.warning("Bringing back %s, removed earlier, since its file is named as an input.", abbreviate(names))
 
 
+def _check_disk_space(store: OpenStore, plan: _ReadPlan, read_options: ReadOptions, for_matrix: bool) -> None:
+    # Each new file is taken for one graph. The distances check again, once the graphs are counted.
+    n_new_files = sum(job.source.name not in plan.index.rows_of for job in plan.jobs)
+    n_graphs = len(store.records) + n_new_files
+    store.snapshot.check_room(n_graphs, "histogram")
+    keeps_every_graph = read_options.on_error == "stop" and not store.attributes.min_nodes
+    if for_matrix and keeps_every_graph:
+        store.snapshot.check_room(n_graphs, "histogram", "distance")
+
+
+def _read_and_write_rows(
+    store: OpenStore, workers: Workers, options: CollectionOptions, plan: _ReadPlan, damaged_chunks: list[int]
+) -> RowUpdater:
+    """Run the plan's jobs, and commit their rows as they come. Return the updater, which knows what changed."""
+    on_error = options.reading.on_error
+    writer = RowWriter(store, workers)
+    for chunk in damaged_chunks:
+        # Pruning may have shortened the store.
+        if chunk < len(store.snapshot.blocks("name")):
+            log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
+            writer.mark_for_rewrite(chunk)
+    updater = RowUpdater(plan.index, writer, plan.skipped_before, on_error, bool(options.prune))
+    read_settings = _choose_read_settings(store, plan, options.reading)
+    settings_of_rows = row_settings(store.attributes, plan.descriptors, workers.device, on_error)
+    with _inputs_marked_unfinished(store, writer, options.inputs):
+        for job, parts in read_in_order(workers, writer, plan.jobs, read_settings, settings_of_rows):
+            updater.take(job, parts)
+        writer.finish(partial_chunks=True)
+        _refuse_damaged_store(store, updater)
+        _refuse_empty_store(store, updater, options.inputs)
+    return updater
+
+
+def _choose_read_settings(store: OpenStore, plan: _ReadPlan, read_options: ReadOptions) -> ReadSettings:
+    """Decide how the jobs' files are read, and have the store keep that for the files that come later."""
+    if not plan.jobs or not plan.sources:
+        return ReadSettings(read_options)
+    flags = stored_flags(store.records, read_options)
+    new_sources = [job.source for job in plan.jobs if job.is_new]
+    announce_flags(flags, new_sources, explicit_options(read_options.parsing))
+    layout = choose_layout(store.attributes, store.records, plan.sources, read_options, flags)
+    stored_layout = store.attributes.layout or {}
+    store.change(layout=stored_layout | layout, limits=store.attributes.limits | raised_limits(read_options.limits))
+    return ReadSettings(read_options, layout, flags)
+
+
 @contextmanager
-def _reading_inputs(store: OpenStore, writer: RowWriter, paths: tuple[str, ...]) -> Iterator[None]:
-    """The store lists these inputs as unfinished until the block ends well."""
+def _inputs_marked_unfinished(store: OpenStore, writer: RowWriter, paths: tuple[str, ...]) -> Iterator[None]:
+    """List these inputs in the store as unfinished, until the block ends without an error."""
     inputs = [absolute(path) for path in paths]
-    before = store.attributes.unfinished_inputs
-    others = [path for path in before if path not in inputs]
-    store.change(unfinished_inputs=others + inputs)
+    unfinished_before = store.attributes.unfinished_inputs
+    still_unfinished = [path for path in unfinished_before if path not in inputs]
+    store.change(unfinished_inputs=still_unfinished + inputs)
     try:
         yield
     except InputError:
         writer.finish(partial_chunks=False)
         raise
-    store.change(unfinished_inputs=others)
-    if writer.committed_at or others != before:
+    store.change(unfinished_inputs=still_unfinished)
+    if writer.committed_at or still_unfinished != unfinished_before:
         store.commit(inputs=list(dict.fromkeys(store.attributes.inputs + inputs)))
 
 
-def _check_whole(store: OpenStore, intake: RowUpdater, inputs: tuple[str, ...]) -> None:
-    if lost := [store.records[row].name or f"row {row}" for row in sorted(intake.ledger.lost - intake.orphans)]:
+def _refuse_damaged_store(store: OpenStore, updater: RowUpdater) -> None:
+    damaged_rows = sorted(updater.index.damaged_rows - updater.stale_rows)
+    if damaged_rows:
+        names = [store.records[row].name or f"row {row}" for row in damaged_rows]
         raise InputError(
-            f"{store.url}: is damaged, and {abbreviate(lost)} could not be rebuilt. Give the files that "
+            f"{store.url}: is damaged, and {abbreviate(names)} could not be rebuilt. Give the files that "
             "they came from as INPUT, drop them with `remove`, or use a new --store."
         )
-    if len(store.records) == len(intake.orphans):
-        notices.report_skipped(intake.skipped)
-        if intake.ledger.removed:
+
+
+def _refuse_empty_store(store: OpenStore, updater: RowUpdater, inputs: tuple[str, ...]) -> None:
+    if len(store.records) == len(updater.stale_rows):
+        notices.report_skipped(updater.skipped)
+        if updater.index.removed:
             raise InputError(f"{store.url}: every graph was removed or skipped. Name a file as INPUT to bring it back.")
         raise InputError(f"{abbreviate(inputs)}: every graph was skipped. Mend the files or the options.")
 
 
-def _report(store: OpenStore, intake: RowUpdater, sources: list[Source]) -> list[Skip]:
-    """Give the run's notices. Returns the skipped graphs of these sources, or of all if there are none."""
-    intake.notes.report()
-    if intake.corrected:
-        log.warning(
-            "This version reads %s otherwise than the one that stored them: %s. They were replaced, so results "
-            "change; `inspect` shows how a file is read.",
-            pluralize(len(intake.corrected), "graph"),
-            abbreviate(intake.corrected),
-        )
-    notices.report_versions(intake.remade, store.records)
+def _commit_excluded_graphs(store: OpenStore, plan: _ReadPlan, updater: RowUpdater) -> None:
+    """Commit the lists of skipped and removed graphs, if either has changed."""
+    skipped = updater.skipped
+    removed = plan.index.removed
+    if skipped != plan.skipped_before or removed != plan.removed_before:
+        snapshot = with_list(store.snapshot, "skipped", skipped)
+        snapshot = with_list(snapshot, "removed", removed)
+        store.commit(snapshot)
+
+
+def _note_doubts_of_reused_rows(store: OpenStore, updater: RowUpdater) -> None:
+    reused = (record for row, record in enumerate(store.records) if row not in updater.computed_rows)
+    notices.add_doubts(updater.notes, reused)
+
+
+def _drop_stale_rows(store: OpenStore, workers: Workers, stale_rows: set[int]) -> list[str]:
+    """Drop the graphs that their files no longer give, and return their names."""
+    names = [store.records[row].name for row in sorted(stale_rows)]
+    drop_rows(store, workers, stale_rows, keep_out=False)
+    return names
+
+
+def _skipped_among(skipped: list[Skip], sources: list[Source]) -> list[Skip]:
+    """Return the skipped graphs of these sources, or all of them for a run with no INPUT."""
+    if not sources:
+        return skipped
+    names = {source.name for source in sources}
+    return [entry for entry in skipped if entry.source in names]
+
+
+def _report_run(store: OpenStore, updater: RowUpdater, sources: list[Source], skipped: list[Skip]) -> None:
+    """Log what the user should know about the run, and about the graphs now stored."""
+    updater.notes.report()
+    notices.report_corrected(updater.corrected_names)
+    notices.report_versions(updater.remade_names, store.records)
     if sources:
         notices.report_other_inputs(store.records, sources)
-    names = {source.name for source in sources}
-    skipped = [entry for entry in intake.skipped if not sources or entry.source in names]
     notices.report_skipped(skipped)
     notices.report_graphs(store.records)
-    if unfinished := store.attributes.unfinished_inputs:
-        log.warning(
-            "An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", abbreviate(unfinished)
-        )
-    return skipped
+    notices.report_unfinished(store.attributes.unfinished_inputs)
+
+
+def _report_drift(
+    store: OpenStore, index: SourceIndex, skipped: list[Skip], read_options: ReadOptions, own_files: tuple[str | None, ...]
+) -> None:
+    excluded_sources = {entry.source for entry in skipped} | set(index.removed_from)
+    notices.report_drift(store.attributes.inputs, store.records, excluded_sources, read_options, own_files)
+
+
+def _summarize(store: OpenStore, n_computed: int, skipped: list[Skip], pruned: list[str] | None) -> IngestSummary:
+    return IngestSummary(
+        graphs=len(store.records),
+        computed=n_computed,
+        reused=len(store.records) - n_computed,
+        skipped=len(skipped),
+        n0=store.attributes.n0,
+        skipped_graphs=[{"name": entry.name, "reason": entry.reason} for entry in skipped],
+        removed=pruned,
+    )

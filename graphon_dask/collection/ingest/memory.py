@@ -12,24 +12,27 @@ from graphon_dask.runtime.workers import worker_memory
 
 # What a worker holds before it reads anything.
 BASE_BYTES = 250 * 10**6
+# A file is not measured first if it would fit in memory at this many times its size.
+MOST_EXPANSION = 1000
 
 
 def read_within_memory(source: Source, options: ReadOptions, part: int = 0, parts: int = 1) -> Iterator[Graph]:
+    """Read a source's graphs, or one part of them. Raise InputError if they would not fit the worker's memory."""
     limit = worker_memory()
 
-    def check(needed: int) -> None:
-        if needed + BASE_BYTES > limit:
+    def check_fits(n_bytes: int) -> None:
+        if n_bytes + BASE_BYTES > limit:
             raise InputError(
-                f"needs at least {(needed + BASE_BYTES) / 1e9:.2f} GB of memory, and the worker has "
+                f"needs at least {(n_bytes + BASE_BYTES) / 1e9:.2f} GB of memory, and the worker has "
                 f"{limit / 1e9:.2f} GB. Use fewer workers with more memory each."
             )
 
     with errors_located_at(source.location):
-        if 1000 * source.size > limit - BASE_BYTES:
-            check(memory_needed(source, options, parts))
+        if MOST_EXPANSION * source.size > limit - BASE_BYTES:
+            check_fits(memory_needed(source, options, parts))
         try:
             for graph in read_source(source, options, part, parts):
-                check(BYTES_A_NODE * graph.n_nodes)
+                check_fits(BYTES_A_NODE * graph.n_nodes)
                 yield graph
         except MemoryError:
             raise InputError(f"needs more memory than the worker's {limit / 1e9:.2f} GB. Use larger workers.") from None

@@ -1,9 +1,9 @@
-"""What a run says about the store that it works on, so that no doubt is left unsaid."""
+"""The warnings that a run gives about the store that it works on."""
 
 import logging
 from collections.abc import Iterable
 
-from graphon_dask.collection.ingest.removal import lies_under, sources_now
+from graphon_dask.collection.ingest.removal import lies_under, current_sources_at
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
@@ -18,33 +18,52 @@ log = logging.getLogger("graphon_dask")
 
 # Files whose stamps alone differ are hashed up to this many bytes in all, and beyond it are taken as changed.
 HASHED_BYTES = 2**28
+MOST_SKIPS_SHOWN = 20
 
 
-def report_skipped(skipped: list[Skip], most: int = 20) -> None:
-    for entry in skipped[:most]:
+def report_skipped(skipped: list[Skip]) -> None:
+    for entry in skipped[:MOST_SKIPS_SHOWN]:
         log.warning("Skipped %r: %s", entry.name, entry.reason)
-    if len(skipped) > most:
-        log.warning("Skipped %s more; `graphon-dask info --json` lists them.", f"{len(skipped) - most:,}")
+    if len(skipped) > MOST_SKIPS_SHOWN:
+        log.warning("Skipped %s more; `graphon-dask info --json` lists them.", f"{len(skipped) - MOST_SKIPS_SHOWN:,}")
 
 
 def add_doubts(notes: Notes, records: Iterable[Record]) -> None:
-    """The stored notes which say that a graph may be wrong."""
+    """Add to `notes` those notes of the records which say that a graph may have been misread."""
     for record in records:
         if record.notes:
             notes.add(record.name, {note: count for note, count in record.notes.items() if is_doubt(note)})
 
 
 def report_graphs(records: list[Record]) -> None:
+    """Warn of graphs whose ignored weights matter, and of tiny graphs."""
     for notice in (ignored_weights(records), tiny_graphs(records)):
         if notice:
             log.warning(notice)
+
+
+def report_unfinished(inputs: list[str]) -> None:
+    if inputs:
+        log.warning("An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", abbreviate(inputs))
+
+
+def report_corrected(names: list[str]) -> None:
+    """Warn of graphs that were replaced because this version reads their unchanged files differently."""
+    if names:
+        log.warning(
+            "This version reads %s otherwise than the one that stored them: %s. They were replaced, so results "
+            "change; `inspect` shows how a file is read.",
+            pluralize(len(names), "graph"),
+            abbreviate(names),
+        )
 
 
 def report_versions(remade: list[str], records: list[Record]) -> None:
     """Say which graphs' rows were made again by this version's recipes, and which could not be."""
     if remade:
         log.warning("Made the rows of %s again, since another version had made them.", pluralize(len(remade), "graph"))
-    if outdated := [record.name for record in records if not record.has(["histogram"])]:
+    outdated = [record.name for record in records if not record.has(["histogram"])]
+    if outdated:
         log.warning(
             "Another version made the histograms of %s, whose files are gone or have changed. They are kept, but "
             "cannot be compared until their files are given as INPUT.",
@@ -53,8 +72,10 @@ def report_versions(remade: list[str], records: list[Record]) -> None:
 
 
 def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
-    given = {source.name for source in sources}
-    if others := [record.name for record in records if record.source not in given]:
+    """Warn of stored graphs that come from none of these sources."""
+    source_names = {source.name for source in sources}
+    others = [record.name for record in records if record.source not in source_names]
+    if others:
         log.warning(
             "The store also holds %s from other inputs: %s. --prune drops those whose files are gone.",
             pluralize(len(others), "graph"),
@@ -63,40 +84,56 @@ def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
 
 
 def report_drift(
-    inputs: list[str], held: list[Record], absent: set[str], options: ReadOptions, own_files: Iterable[str | None]
+    inputs: list[str], records: list[Record], excluded_sources: set[str], options: ReadOptions, own_files: Iterable[str | None]
 ) -> None:
-    """For a run with no INPUT: how the stored inputs differ from the store. `absent` names sources left out."""
-    stored = {stored_source(record).location: record for record in held if record.source}
-    present: dict[str, Source] = {}
+    """Warn, in a run with no INPUT, of files that the stored inputs have gained, lost or changed since they were read.
+
+    `excluded_sources` were skipped or removed, and so do not count as gained.
+    """
+    record_at = {stored_source(record).location: record for record in records if record.source}
+    source_at: dict[str, Source] = {}
     for path in inputs:
-        present |= {source.location: source for source in sources_now(path, options, own_files) or ()}
-    names = absent | {record.source for record in stored.values()}
-    gained = [source.name for place, source in present.items() if place not in stored and source.name not in names]
-    missing = [place for place in stored if place not in present]
-    lost = [stored[place].source for place in missing if any(lies_under(place, path) for path in inputs)]
-    changed = _changed(
-        [(source, stored[place]) for place, source in present.items() if place in stored], options.limits
-    )
-    kinds = {"gained": gained, "lost": lost, "changed": changed}
-    if said := [
-        f"{verb} {pluralize(len(found), 'file')} ({abbreviate(found, 3)})" for verb, found in kinds.items() if found
-    ]:
+        for source in current_sources_at(path, options, own_files) or ():
+            source_at[source.location] = source
+
+    known_names = excluded_sources | {record.source for record in record_at.values()}
+    gained = []
+    still_there = []
+    for location, source in source_at.items():
+        if location in record_at:
+            still_there.append((source, record_at[location]))
+        elif source.name not in known_names:
+            gained.append(source.name)
+    lost = [
+        record.source
+        for location, record in record_at.items()
+        if location not in source_at and any(lies_under(location, path) for path in inputs)
+    ]
+    changed = _changed_sources(still_there, options.limits)
+
+    phrases = []
+    for verb, names in {"gained": gained, "lost": lost, "changed": changed}.items():
+        if names:
+            phrases.append(f"{verb} {pluralize(len(names), 'file')} ({abbreviate(names, 3)})")
+    if phrases:
         log.warning(
             "Since they were read, the inputs have %s. The results are for the graphs as stored; give the inputs "
             "again to follow them%s.",
-            " and ".join(said),
+            " and ".join(phrases),
             ", with --prune" if lost else "",
         )
 
 
-def _changed(pairs: list[tuple[Source, Record]], limits: Limits) -> list[str]:
-    changed, budget = [], HASHED_BYTES
+def _changed_sources(pairs: list[tuple[Source, Record]], limits: Limits) -> list[str]:
+    """Name the sources that no longer hold what their records say, hashing no more than HASHED_BYTES."""
+    changed = []
+    bytes_left = HASHED_BYTES
     for source, record in pairs:
         if source.stamp == stored_source(record).stamp:
             continue
-        budget -= source.size
+        bytes_left -= source.size
         try:
-            is_same = budget >= 0 and hash_source(source, limits) == record.file_hash
+            is_same = bytes_left >= 0 and hash_source(source, limits) == record.file_hash
         except InputError:
             is_same = False
         if not is_same:

@@ -4,13 +4,13 @@ import logging
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
-from graphon_dask.collection.ingest.creation import plan_store
+from graphon_dask.collection.ingest.creation import explicit_histogram_settings, plan_store
 from graphon_dask.collection.ingest.read_tasks import cost
 from graphon_dask.collection.preflight import can_read, sees_store
 from graphon_dask.errors import InputError
 from graphon_dask.options.collection import CollectionOptions
-from graphon_dask.options.declaration import explicit_options
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.forks import LARGE_BYTES
@@ -26,49 +26,56 @@ log = logging.getLogger("graphon_dask")
 
 # From this many stored graphs, worker processes repay their start.
 LARGE_GRAPHS = 5000
+MOST_CHUNKS_AN_AUDIT = 64
 
 
 @dataclass(frozen=True)
 class StoreState:
-    """The inputs' sources, the files among them that are the run's own, and the damage found in the store."""
+    """What opening a store found: the sources in the inputs, and any damage to the rows."""
 
     sources: list[Source] = field(default_factory=list)
+    # Files of the run itself, such as its output or a table of labels. They may lie among the graphs.
     own_files: tuple[str | None, ...] = ()
-    lost: set[int] = field(default_factory=set)
+    # The rows to read from their files again, and the chunks to write again.
+    damaged_rows: set[int] = field(default_factory=set)
     damaged_chunks: list[int] = field(default_factory=list)
+
+
+class _Damage(NamedTuple):
+    rows: set[int]
+    chunks: list[int]
 
 
 def open_for_inputs(
     store: OpenStore,
     workers: Workers,
-    collection: CollectionOptions,
+    options: CollectionOptions,
     own_files: Iterable[str | None] = (),
     sources: list[Source] | None = None,
 ) -> StoreState:
-    """Lock the store, or plan a new one. `sources` are those of the inputs, if they have been found already.
+    """Lock the store and load its records, or plan a new store.
 
-    `own_files` may lie among the graphs, and are none.
+    `sources` are those of the inputs, if they have been found already. `own_files` are not to be read as graphs.
     """
     own_files = tuple(own_files)
     if sources is None:
-        sources = find_sources(collection.inputs, collection.reading, own_files)
+        sources = find_sources(options.inputs, options.reading, own_files)
     prepare_workers(workers, sources)
     exists = store.lock(may_be_new=bool(sources))
     store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
-        store.create(plan_store(workers, sources, collection))
+        store.create(plan_store(workers, sources, options))
         return StoreState(sources, own_files)
-    refuse_conflicts(
-        store.snapshot,
-        explicit_options(collection.histogram_settings) | explicit_options(collection.reading.weight_options),
-    )
-    if collection.chunk_size not in (None, size := store.attributes.chunk_size):
-        log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", size)
-    return StoreState(sources, own_files, *_load_records(store, workers))
+    refuse_conflicts(store.snapshot, explicit_histogram_settings(options))
+    chunk_size = store.attributes.chunk_size
+    if options.chunk_size not in (None, chunk_size):
+        log.warning("--chunk-size has no effect on a store that exists; this one keeps %d.", chunk_size)
+    damage = _load_records(store, workers)
+    return StoreState(sources, own_files, damage.rows, damage.chunks)
 
 
 def prepare_workers(workers: Workers, sources: list[Source]) -> None:
-    """Have the workers made ready for reading these, before any task starts them."""
+    """Tell the workers, before any task starts them, how large these sources are and that they must see them."""
     if sum(map(cost, sources)) > LARGE_BYTES:
         workers.expect_large_job()
     workers.require(can_read(sources))
@@ -78,7 +85,8 @@ def open_without_inputs(store: OpenStore, workers: Workers) -> StoreState:
     """Lock a store that holds graphs."""
     store.lock()
     store.callback(workers.require(sees_store(store.url, store.token)))
-    return StoreState([], (), *_load_records(store, workers))
+    damage = _load_records(store, workers)
+    return StoreState(damaged_rows=damage.rows, damaged_chunks=damage.chunks)
 
 
 def open_unlocked(url: str, workers: Workers) -> OpenStore:
@@ -96,21 +104,30 @@ def audit_chunks(store: Snapshot, chunks: range) -> list[Audit]:
     return [audit_chunk(store, chunk) for chunk in chunks]
 
 
-def _load_records(store: OpenStore, workers: Workers) -> tuple[set[int], list[int]]:
-    """Check every chunk of rows. Returns the rows to read again, and the chunks to write again."""
+def _load_records(store: OpenStore, workers: Workers) -> _Damage:
+    """Load the records and migrate the store. Every chunk of rows is audited, unless they are marked as verified."""
     if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     store.snapshot = promote_staged(store.snapshot)
-    rows = store.for_tasks()
-    if store.trusts_markers and is_verified(rows, "rows"):
-        # If a record's chunk has decayed under its seal, the audit finds which.
+    snapshot = store.for_tasks()
+    if store.trusts_markers and is_verified(snapshot, "rows"):
+        # If a chunk of records has decayed since it was verified, the audit finds which.
         with suppress(InputError):
-            store.records = read_records(rows)
+            store.records = read_records(snapshot)
             store.snapshot = migrate(store.snapshot, store.records)
-            return set(), []
-    spans = workers.spans(len(rows.blocks("name")), 64) if rows.graphs else []
-    audits = [audit for some in workers.map(audit_chunks, [(rows, span) for span in spans]) for audit in some]
+            return _Damage(set(), [])
+    audits = _audit_rows(snapshot, workers)
     store.records = [record for audit in audits for record in audit.records]
     store.snapshot = migrate(store.snapshot, store.records)
-    lost = {row for audit in audits for row in audit.lost}
-    return lost, [chunk for chunk, audit in enumerate(audits) if audit.lost or audit.stale]
+    return _Damage(
+        rows={row for audit in audits for row in audit.damaged_rows},
+        chunks=[chunk for chunk, audit in enumerate(audits) if audit.needs_rewrite],
+    )
+
+
+def _audit_rows(store: Snapshot, workers: Workers) -> list[Audit]:
+    spans = []
+    if store.graphs:
+        spans = workers.spans(len(store.blocks("name")), MOST_CHUNKS_AN_AUDIT)
+    audits_by_task = workers.map(audit_chunks, [(store, span) for span in spans])
+    return [audit for audits in audits_by_task for audit in audits]

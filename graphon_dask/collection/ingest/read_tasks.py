@@ -20,9 +20,15 @@ from graphon_dask.runtime.workers import TASKS_PER_THREAD
 from graphon_dask.store.record import Record
 from graphon_dask.store.rows import Values
 
+# A divisible source is read in parts of this cost. Each scans the whole edge file, so many parts only add reading.
 PART_BYTES = 16 * 2**20
+MOST_PARTS = 16
 # The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.
-LEAST_BATCH, MOST_BATCH = 7 * FILE_COST, 2**26
+LEAST_BATCH_COST = 7 * FILE_COST
+MOST_BATCH_COST = 2**26
+MOST_BATCH_JOBS = 256
+# The cost of a compressed byte, in plain ones.
+COMPRESSED_BYTE_COST = 4
 
 
 @dataclass(frozen=True)
@@ -32,19 +38,23 @@ class ReadSettings:
     `layout_defaults` are for the sources that have none of their own, and `stored_flags` for those new to the store.
     """
 
-    reading: ReadOptions
+    read_options: ReadOptions
     layout_defaults: LayoutDefaults | None = None
     stored_flags: StoredFlags = NO_FLAGS
 
 
 @dataclass(frozen=True, slots=True)
 class ReadJob:
-    """One source, or one part of it, to read. It is not parsed if its digest is `unless`, or is not `only_if`."""
+    """One source, or one part of it, to read.
+
+    It is not parsed if the hash of its files equals `unless_hash`, or differs from `only_if_hash`.
+    `is_new` says that the store has no record from it.
+    """
 
     source: Source
     parsing: dict[str, Any]
-    unless: str | None = None
-    only_if: str | None = None
+    unless_hash: str | None = None
+    only_if_hash: str | None = None
     part: int = 0
     parts: int = 1
     is_new: bool = False
@@ -53,30 +63,32 @@ class ReadJob:
         # As plain values, which the driver pickles several times as fast as three objects.
         source = self.source
         files = [file.facts() if type(file) is File else file for file in source.files]
-        rest = self.parsing, self.unless, self.only_if, self.part, self.parts, self.is_new
-        return _job, (source.name, files, source.layout_defaults, *rest)
+        rest = self.parsing, self.unless_hash, self.only_if_hash, self.part, self.parts, self.is_new
+        return _unpickle_job, (source.name, files, source.layout_defaults, *rest)
 
-    def is_needless(self, found: str) -> bool:
-        return found == self.unless or self.only_if not in (None, found)
+    def needs_parsing(self, file_hash: str) -> bool:
+        return file_hash != self.unless_hash and self.only_if_hash in (None, file_hash)
 
 
-def _job(name: str, files: list[Any], layout_defaults: Any, *rest: Any) -> ReadJob:
-    held = tuple(file if isinstance(file, File) else File(**file) for file in files)
-    return ReadJob(Source(name, held, layout_defaults), *rest)
+def _unpickle_job(name: str, pickled_files: list[Any], layout_defaults: Any, *rest: Any) -> ReadJob:
+    files = tuple(file if isinstance(file, File) else File(**file) for file in pickled_files)
+    return ReadJob(Source(name, files, layout_defaults), *rest)
 
 
 @dataclass
 class Outcome:
     """What the driver learns of a job. The rows' values stay on the worker."""
 
-    digest: str = ""
+    file_hash: str = ""
     records: list[Record] = field(default_factory=list)
+    # The reason for each skipped graph, by name.
     skipped: dict[str, str] = field(default_factory=dict)
     error: InputError | None = None
 
 
 @dataclass
 class Batch:
+    """What one task read: an outcome for each job, and the values of each graph by name."""
     outcomes: list[Outcome]
     values: dict[str, Values]
 
@@ -86,44 +98,51 @@ class Batch:
 
 
 def cost(source: Source) -> int:
-    return FILE_COST + source.size * (4 if source.location.endswith(COMPRESSED) else 1)
+    """Estimate the work of reading a source, in bytes of plain text."""
+    if source.location.endswith(COMPRESSED):
+        return FILE_COST + COMPRESSED_BYTE_COST * source.size
+    return FILE_COST + source.size
 
 
 def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
-    """Runs of jobs of about equal cost, in order. A large source stands alone, in parts if it can."""
-    share = sum(cost(job.source) for job in jobs) // (TASKS_PER_THREAD * threads)
-    target = min(max(share, LEAST_BATCH), MOST_BATCH)
-    runs: list[list[ReadJob]] = []
-    room = 0
+    """Group jobs, in order, into batches of about equal cost. A large source stands alone, in parts if it can."""
+    even_share = sum(cost(job.source) for job in jobs) // (TASKS_PER_THREAD * threads)
+    target_cost = min(max(even_share, LEAST_BATCH_COST), MOST_BATCH_COST)
+    groups: list[list[ReadJob]] = []
+    cost_left = 0
     for job in jobs:
-        size = cost(job.source)
-        # Every part scans the whole edge file, so parts beyond a few only add reading.
-        parts = min(threads, 16, math.ceil(size / PART_BYTES)) if is_divisible(job.source) else 1
+        job_cost = cost(job.source)
+        parts = 1
+        if is_divisible(job.source):
+            parts = min(threads, MOST_PARTS, math.ceil(job_cost / PART_BYTES))
         if parts > 1:
-            runs += [[replace(job, part=part, parts=parts)] for part in range(parts)]
-            room = 0
-        elif size <= room and len(runs[-1]) < 256:
-            runs[-1].append(job)
-            room -= size
+            groups += [[replace(job, part=part, parts=parts)] for part in range(parts)]
+            cost_left = 0
+        elif job_cost <= cost_left and len(groups[-1]) < MOST_BATCH_JOBS:
+            groups[-1].append(job)
+            cost_left -= job_cost
         else:
-            runs.append([job])
-            room = target - size
-    return runs
+            groups.append([job])
+            cost_left = target_cost - job_cost
+    return groups
 
 
-def read_batch(jobs: list[ReadJob], settings: ReadSettings, rows: RowSettings) -> Batch:
+def read_batch(jobs: list[ReadJob], settings: ReadSettings, row_settings: RowSettings) -> Batch:
     """Read some files, and compute the rows of their graphs. A bad file's error is its outcome."""
     batch = Batch([], {})
     for job, source in zip(jobs, prefetch_sources([job.source for job in jobs]), strict=True):
         try:
-            batch.outcomes.append(_read(job, source, settings, rows, batch.values))
+            batch.outcomes.append(_read_and_describe(job, source, settings, row_settings, batch.values))
         except InputError as error:
             batch.outcomes.append(Outcome(error=error.with_traceback(None)))
     return batch
 
 
 def outcomes_of(batch: Batch) -> Batch:
-    """Not a list, whose items Dask would pickle one by one. The driver would then hold a copy of the plan for each."""
+    """Return a batch without its values, for the driver.
+
+    Dask would pickle the items of a plain list one by one, and the driver would hold a copy of the plan for each.
+    """
     return Batch(batch.outcomes, {})
 
 
@@ -132,19 +151,19 @@ def read_job(job: ReadJob, source: Source, settings: ReadSettings) -> tuple[Flag
     if source.layout_defaults is None:
         source = replace(source, layout_defaults=settings.layout_defaults)
     stored_flags = settings.stored_flags if job.is_new else NO_FLAGS
-    return read_with_flags(source, settings.reading, job.parsing, stored_flags, job.part, job.parts)
+    return read_with_flags(source, settings.read_options, job.parsing, stored_flags, job.part, job.parts)
 
 
-def _read(
-    job: ReadJob, source: Source, settings: ReadSettings, rows: RowSettings, values: dict[str, Values]
+def _read_and_describe(
+    job: ReadJob, source: Source, settings: ReadSettings, row_settings: RowSettings, values: dict[str, Values]
 ) -> Outcome:
     """Do one job of a batch, and add its graphs' rows to `values`."""
-    source = load_into_memory(source, settings.reading.limits)
-    file_hash = hash_source(source, settings.reading.limits)
-    if job.is_needless(file_hash):
+    source = load_into_memory(source, settings.read_options.limits)
+    file_hash = hash_source(source, settings.read_options.limits)
+    if not job.needs_parsing(file_hash):
         return Outcome(file_hash)
     parsing, graphs = read_job(job, source, settings)
-    described = describe_each(graphs, rows, job.source.location)
+    described = describe_each(graphs, row_settings, job.source.location)
     origin: dict[str, Any] = {
         "source": source.name,
         "files": [file.facts() for file in job.source.files],

@@ -1,5 +1,6 @@
 """Dropping graphs from a store, in one commit: by name, or because their files are gone."""
 
+import math
 import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
@@ -21,33 +22,45 @@ from graphon_dask.store.tiles import forget_distances
 
 
 def stage_chunk(store: Snapshot, chunk: int, records: list[Record], rows: list[int]) -> None:
+    """Write a staged chunk that holds these rows of the store."""
     write_rows(store, chunk, records, rows, {}, staged=True)
 
 
+def as_removed(record: Record) -> Record:
+    """Return a record without the parts that the list of removed graphs does not need."""
+    return record.changed(notes={}, plan={}, descriptors={})
+
+
 def drop_rows(store: OpenStore, workers: Workers, dropped: Collection[int], keep_out: bool) -> list[int]:
-    """Later rows move up. With `keep_out` the graphs are listed as removed. Returns the old places of those kept."""
-    old, size = store.snapshot, store.attributes.chunk_size
-    kept = [row for row in range(old.graphs) if row not in dropped]
+    """Drop rows from a store, and move the later ones up. Return the old numbers of the rows that are kept.
+
+    With `keep_out` the graphs are listed as removed, so that a run on the same inputs does not bring them back.
+    """
+    before = store.snapshot
+    kept_rows = [row for row in range(before.graphs) if row not in dropped]
     if not dropped:
-        return kept
-    records = [store.records[row] for row in kept]
-    chunks = range(min(dropped) // size, -(-len(kept) // size))
-    parts = [slice(chunk * size, (chunk + 1) * size) for chunk in chunks]
-    calls = [(store.for_tasks(), chunk, records[part], kept[part]) for chunk, part in zip(chunks, parts, strict=True)]
+        return kept_rows
+    records = [store.records[row] for row in kept_rows]
+    chunk_size = store.attributes.chunk_size
+    chunks = range(min(dropped) // chunk_size, math.ceil(len(kept_rows) / chunk_size))
+    calls = []
+    for chunk in chunks:
+        in_chunk = slice(chunk * chunk_size, (chunk + 1) * chunk_size)
+        calls.append((store.for_tasks(), chunk, records[in_chunk], kept_rows[in_chunk]))
     workers.map(stage_chunk, calls, "Removing", "chunks")
-    forget_distances(old, range(min(dropped), old.graphs))
-    removed = removed_graphs(old, store.records)
+    forget_distances(before, range(min(dropped), before.graphs))
+    removed = removed_graphs(before, store.records)
     if keep_out:
-        removed += [store.records[row].changed(notes={}, plan={}, descriptors={}) for row in sorted(dropped)]
-    store.commit(with_list(old, "removed", removed), graphs=len(kept), staged=list(chunks))
+        removed += [as_removed(store.records[row]) for row in sorted(dropped)]
+    store.commit(with_list(before, "removed", removed), graphs=len(kept_rows), staged=list(chunks))
     store.records = records
     store.snapshot = promote_staged(store.snapshot)
-    delete_chunks(store.snapshot, range(chunks.stop, len(old.blocks("name"))))
-    return kept
+    delete_chunks(store.snapshot, range(chunks.stop, len(before.blocks("name"))))
+    return kept_rows
 
 
-def sources_now(path: str, options: ReadOptions, own_files: Iterable[str | None]) -> list[Source] | None:
-    """The sources at a stored input, or None if it is missing or holds none."""
+def current_sources_at(path: str, options: ReadOptions, own_files: Iterable[str | None]) -> list[Source] | None:
+    """List the sources that a stored input has now. Return None if it is missing or holds none."""
     try:
         return discover([path], replace(options, on_error="skip"), own_files).sources
     except Unreachable:
@@ -57,34 +70,38 @@ def sources_now(path: str, options: ReadOptions, own_files: Iterable[str | None]
 
 
 def lies_under(location: str, path: str) -> bool:
-    """Whether a file is an input, or lies in it. A glob stands for the folder that it starts from."""
-    root = path if path == (start := re.split(r"[*?[]", path)[0]) else start.rpartition("/")[0]
+    """Say whether a file is an input, or lies in it. A glob stands for the folder that it starts from."""
+    before_wildcard = re.split(r"[*?[]", path)[0]
+    root = path
+    if before_wildcard != path:
+        root = before_wildcard.rpartition("/")[0]
     return any((location + "/").startswith(folder + "/") for folder in (path, root))
 
 
-def rows_to_prune(records: list[Record], given: list[Source], inputs: Iterable[str], options: ReadOptions) -> set[int]:
-    """The rows whose files are gone. A file that was moved, and is among the `given` by its name, is not gone.
+def rows_to_prune(records: list[Record], sources: list[Source], inputs: Iterable[str], options: ReadOptions) -> set[int]:
+    """Find the rows whose files are gone. A file that was moved, and is among `sources` by its name, is not gone.
 
     A disk that is not mounted looks like deleted files, so each must lie in one of `inputs` that still has graphs.
     """
-    named = {source.name for source in given}
-    others = {record.source: record for record in records if record.source and record.source not in named}
-    places = {stored_source(record).location: record for record in others.values()}
-    listed = {path: sources_now(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, places)}
-    present = {source.location for sources in listed.values() for source in sources or ()}
-    gone = set()
-    unlisted = {location: record for location, record in places.items() if location not in present}
+    source_names = {source.name for source in sources}
+    other_sources = {record.source: record for record in records if record.source and record.source not in source_names}
+    record_at = {stored_source(record).location: record for record in other_sources.values()}
+    sources_in = {path: current_sources_at(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, record_at)}
+    listed = {source.location for listing in sources_in.values() for source in listing or ()}
+    unlisted = {location: record for location, record in record_at.items() if location not in listed}
+    gone_sources = set()
     for (location, record), source in zip(unlisted.items(), sources_if_there(unlisted.values()), strict=True):
+        # That an archive still exists does not show that its member does.
         if source and source.files[0].member is None:
             continue
-        homes = [path for path in listed if lies_under(location, path)]
-        if not any(listed[path] for path in homes):
+        parents = [path for path in sources_in if lies_under(location, path)]
+        if not any(sources_in[path] for path in parents):
             raise InputError(
-                f"--prune: {abbreviate(homes or [location], 1)} is missing or holds no graphs at all, as happens when a "
-                "disk is not mounted, so nothing was dropped. Restore it, or drop its graphs with `remove`."
+                f"--prune: {abbreviate(parents or [location], 1)} is missing or holds no graphs at all, as happens "
+                "when a disk is not mounted, so nothing was dropped. Restore it, or drop its graphs with `remove`."
             )
-        gone.add(record.source)
-    return {row for row, record in enumerate(records) if record.source in gone}
+        gone_sources.add(record.source)
+    return {row for row, record in enumerate(records) if record.source in gone_sources}
 
 
 def _holds_any(path: str, locations: Iterable[str]) -> bool:

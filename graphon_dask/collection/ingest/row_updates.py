@@ -5,6 +5,7 @@ from collections import defaultdict, deque
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import islice
+from typing import NamedTuple
 
 from graphon_dask.collection.describe import RowSettings
 from graphon_dask.collection.ingest.read_tasks import (
@@ -16,7 +17,8 @@ from graphon_dask.collection.ingest.read_tasks import (
     outcomes_of,
     read_batch,
 )
-from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken
+from graphon_dask.collection.ingest.removal import as_removed
+from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken_error
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.ingest.writing import RowWriter
 from graphon_dask.errors import InputError, JobError, WorkersKilled, abbreviate
@@ -31,160 +33,216 @@ from graphon_dask.store.record import Record
 
 log = logging.getLogger("graphon_dask")
 
-# The outcome of one part of a job, and the batch that holds its values.
-Part = tuple[Outcome, Future]
+# How many batches may be submitted and not yet taken, for each thread.
+BATCHES_AHEAD = 16
+
+
+class Part(NamedTuple):
+    """The outcome of one part of a job, and the batch on a worker that holds its values."""
+
+    outcome: Outcome
+    batch: Future
+
+
+class _SubmittedBatch(NamedTuple):
+    """A batch's jobs, its future, and the future of its outcomes alone, which is all that the driver fetches."""
+
+    jobs: list[ReadJob]
+    batch: Future
+    summary: Future
 
 
 def read_in_order(
-    workers: Workers, writer: RowWriter, jobs: list[ReadJob], settings: ReadSettings, rows: RowSettings
+    workers: Workers, writer: RowWriter, jobs: list[ReadJob], settings: ReadSettings, row_settings: RowSettings
 ) -> Iterator[tuple[ReadJob, list[Part]]]:
-    """Each job with the outcomes of its parts, while later batches run ahead."""
+    """Yield each job, in order, with the outcomes of its parts, while the workers read later batches."""
     if not jobs:
         return
     waiting = iter(batches(jobs, workers.threads))
-    running: deque[tuple[list[ReadJob], Future, Future]] = deque()
+    running: deque[_SubmittedBatch] = deque()
     parts: list[Part] = []
 
-    def top_up() -> None:
-        window = 16 * workers.threads + 16
-        if 4 * len(running) <= 3 * window:
-            runs = list(islice(waiting, window - len(running)))
-            read = workers.submit_all(read_batch, [(run, settings, rows) for run in runs])
-            summaries = workers.submit_all(outcomes_of, [(batch,) for batch in read], urgent=True)
-            running.extend(zip(runs, read, summaries, strict=True))
-            for summary in summaries:
-                workers.prefetch(summary)
+    def submit_more() -> None:
+        most_running = BATCHES_AHEAD * (workers.threads + 1)
+        # Wait until a quarter are taken, so as to submit many at once.
+        if len(running) > 0.75 * most_running:
+            return
+        groups = list(islice(waiting, most_running - len(running)))
+        futures = workers.submit_all(read_batch, [(group, settings, row_settings) for group in groups])
+        summaries = workers.submit_all(outcomes_of, [(batch,) for batch in futures], urgent=True)
+        for group, batch, summary in zip(groups, futures, summaries, strict=True):
+            running.append(_SubmittedBatch(group, batch, summary))
+            workers.prefetch(summary)
 
-    def meanwhile() -> None:
-        top_up()
+    def while_waiting() -> None:
+        submit_more()
         writer.commit_written()
 
     with progress("Reading", len(jobs), "files") as advance:
-        top_up()
+        submit_more()
         while running:
-            run, batch, future = running.popleft()
+            oldest = running.popleft()
             try:
-                outcomes = workers.result(future, meanwhile).outcomes
+                outcomes = workers.result(oldest.summary, while_waiting).outcomes
             except WorkersKilled:
-                largest = max((job.source for job in run), key=cost)
-                raise JobError(
-                    f"workers died in turn while reading {largest.location} ({largest.size / 1e9:.2f} GB on disk), "
-                    "most likely for lack of memory"
-                ) from None
-            for job, outcome in zip(run, outcomes, strict=True):
-                parts.append((outcome, batch))
+                raise _killed_workers_error(oldest.jobs) from None
+            for job, outcome in zip(oldest.jobs, outcomes, strict=True):
+                parts.append(Part(outcome, oldest.batch))
                 if len(parts) == job.parts:
                     yield job, parts
                     parts = []
                     advance(1)
 
 
-class RowUpdater:
-    """`computed` has the rows that are new or changed, and `orphans` those that their source no longer gives."""
+def _killed_workers_error(jobs: list[ReadJob]) -> JobError:
+    largest = max((job.source for job in jobs), key=cost)
+    return JobError(
+        f"workers died in turn while reading {largest.location} ({largest.size / 1e9:.2f} GB on disk), "
+        "most likely for lack of memory"
+    )
 
-    def __init__(self, ledger: SourceIndex, writer: RowWriter, skipped: list[Skip], on_error: str, prune: bool) -> None:
-        self.ledger, self.writer = ledger, writer
-        self.on_error, self.prune = on_error, prune
+
+class RowUpdater:
+    """Decides what each job's outcome means for the store's rows, has them written, and keeps count of the changes."""
+
+    def __init__(self, index: SourceIndex, writer: RowWriter, skipped: list[Skip], on_error: str, prune: bool) -> None:
+        self.index = index
+        self.writer = writer
+        self.on_error = on_error
+        self.prune = prune
         self.notes = Notes()
-        self.computed: set[int] = set()
-        self.orphans: set[int] = set()
+        # Rows that are new or changed.
+        self.computed_rows: set[int] = set()
+        # Rows whose graphs their source no longer gives.
+        self.stale_rows: set[int] = set()
         # Graphs whose files are as they were, and which this version reads otherwise than the one that stored them.
-        self.corrected: list[str] = []
+        self.corrected_names: list[str] = []
         # Graphs whose rows another version of a recipe had made.
-        self.remade: list[str] = []
-        self._skips: dict[str, list[Skip]] = defaultdict(list)
+        self.remade_names: list[str] = []
+        self._skips_by_source: dict[str, list[Skip]] = defaultdict(list)
         for entry in skipped:
-            self._skips[entry.source].append(entry)
+            self._skips_by_source[entry.source].append(entry)
 
     @property
     def skipped(self) -> list[Skip]:
-        return [entry for entries in self._skips.values() for entry in entries]
+        return [entry for entries in self._skips_by_source.values() for entry in entries]
 
     def take(self, job: ReadJob, parts: list[Part]) -> None:
-        digest = parts[0][0].digest
-        if error := next((outcome.error for outcome, _ in parts if outcome.error), None):
-            self._refuse(job, error)
-        elif digest == job.unless:
-            self._restamp(job.source)
-        elif not job.is_needless(digest):
-            self.ledger.check_replacement(job.source, digest)
-            self._take_graphs(job, parts)
+        """Apply one job's outcome: an error, files that hold what they did, or graphs."""
+        file_hash = parts[0].outcome.file_hash
+        errors = [part.outcome.error for part in parts if part.outcome.error]
+        if errors:
+            self._handle_error(job, errors[0])
+        elif file_hash == job.unless_hash:
+            self._update_file_stamps(job.source)
+        elif job.needs_parsing(file_hash):
+            self.index.check_replacement(job.source, file_hash)
+            self._take_graphs(job, parts, file_hash)
 
-    def _refuse(self, job: ReadJob, error: InputError) -> None:
+    def _handle_error(self, job: ReadJob, error: InputError) -> None:
+        """Raise a file's error, or list the file as skipped. One that was not among the inputs only gets a warning."""
         name = job.source.name
-        if job.only_if:
+        if job.only_if_hash:
             log.warning("The store keeps what it read earlier from a file that it could not read again. %s", error)
         elif self.on_error == "stop":
             error.args = (f"{error}{OR_SKIP}",)
             raise error
         else:
-            kept = " The store keeps what it read earlier." if name in self.ledger.rows_of else ""
-            self._skips[name] = [Skip(name, name, f"{error}{kept}")]
+            reason = str(error)
+            if name in self.index.rows_of:
+                reason += " The store keeps what it read earlier."
+            self._skips_by_source[name] = [Skip(name, name, reason)]
 
-    def _restamp(self, source: Source) -> None:
-        """The files were moved or touched, and hold what they did."""
-        ledger, files = self.ledger, [file.facts() for file in source.files]
-        for row in ledger.rows_of.get(source.name, ()):
-            self.writer.place(row, ledger.records[row].changed(files=files), None)
-        if removed := ledger.removed_from.get(source.name):
-            ledger.removed_from[source.name] = [record.changed(files=files) for record in removed]
-        if skips := self._skips.get(source.name):
-            self._skips[source.name] = [entry for entry in skips if entry.name != source.name]
+    def _update_file_stamps(self, source: Source) -> None:
+        """Record the new paths and stamps of files that were moved or touched, and hold what they did."""
+        index = self.index
+        files = [file.facts() for file in source.files]
+        for row in index.rows_of.get(source.name, ()):
+            self.writer.set_row(row, index.records[row].changed(files=files), None)
+        if removed := index.removed_from.get(source.name):
+            index.removed_from[source.name] = [record.changed(files=files) for record in removed]
+        # If the whole file was skipped for an error, that no longer holds.
+        if skips := self._skips_by_source.get(source.name):
+            self._skips_by_source[source.name] = [entry for entry in skips if entry.name != source.name]
 
-    def _take_graphs(self, job: ReadJob, parts: list[Part]) -> None:
-        source, ledger = job.source, self.ledger
-        names = {record.name for outcome, _ in parts for record in outcome.records}
-        if gone := [row for row in ledger.rows_of.get(source.name, ()) if ledger.records[row].name not in names]:
-            cause = (
-                f"{source.location}: no longer gives {abbreviate(ledger.records[row].name for row in gone)}, which the "
-                "store holds. Restore the file, or give it as INPUT with --prune to drop what it no longer gives."
-            )
-            if job.only_if:
-                return self._refuse(job, InputError(cause))
+    def _take_graphs(self, job: ReadJob, parts: list[Part], file_hash: str) -> None:
+        """Store the graphs that a source gave. Those that were removed stay out, unless the file has changed."""
+        source = job.source
+        index = self.index
+        names = {record.name for part in parts for record in part.outcome.records}
+        stale_rows = [row for row in index.rows_of.get(source.name, ()) if index.records[row].name not in names]
+        if stale_rows:
+            error = _stale_graphs_error(source, [index.records[row].name for row in stale_rows])
+            if job.only_if_hash:
+                self._handle_error(job, error)
+                return
             if not self.prune:
-                raise InputError(cause)
-            self.orphans.update(gone)
-        skips = [Skip(name, source.name, why) for outcome, _ in parts for name, why in outcome.skipped.items()]
-        if skips or source.name in self._skips:
-            self._skips[source.name] = skips
-        digest = parts[0][0].digest
-        kept_out = {record.name for record in ledger.removed_from.pop(source.name, ()) if record.file_hash == digest}
-        for outcome, batch in parts:
-            for record in outcome.records:
-                if not (as_read := record.n_graphs_in_source == len(names)):
-                    record = record.changed(n_graphs_in_source=len(names))
-                if record.name in kept_out:
-                    ledger.removed_from[source.name].append(record.changed(notes={}, plan={}, descriptors={}))
-                else:
-                    self._take_graph(record, source, batch, as_read)
+                raise error
+            self.stale_rows.update(stale_rows)
 
-    def _take_graph(self, record: Record, source: Source, batch: Future, as_read: bool) -> None:
-        ledger = self.ledger
-        row = ledger.row_of.setdefault(record.name, len(ledger.records))
-        old = ledger.records[row] if row < len(ledger.records) else None
-        if old is not None and old.source not in ("", source.name):
-            raise name_taken(replace(source, name=record.name), stored_source(old).location)
-        is_same = old is not None and _is_same_graph(old, record)
-        is_remade = False
-        if old is not None and is_same:
-            is_remade = any(old.version_of(array) != record.version_of(array) for array in _shared_arrays(old, record))
-            record = record.changed(
-                from_format_1=old.from_format_1,
-                descriptors=old.descriptors | record.descriptors,
-                versions=old.versions | record.versions,
-            )
-        elif old is not None and (old.file_hash, old.parsing) == (record.file_hash, record.parsing):
-            self.corrected.append(record.name)
-        has_new_values = is_remade or not is_same
-        if row in ledger.lost or record != old:
-            replaces = old is not None and has_new_values
-            self.writer.place(row, record, batch, replaces=replaces, as_read=as_read and not is_same)
+        skips = [Skip(name, source.name, reason) for part in parts for name, reason in part.outcome.skipped.items()]
+        if skips or source.name in self._skips_by_source:
+            self._skips_by_source[source.name] = skips
+
+        removed = index.removed_from.pop(source.name, ())
+        still_removed = {record.name for record in removed if record.file_hash == file_hash}
+        for part in parts:
+            for record in part.outcome.records:
+                # A part has counted only its own graphs.
+                is_in_batch = record.n_graphs_in_source == len(names)
+                if not is_in_batch:
+                    record = record.changed(n_graphs_in_source=len(names))
+                if record.name in still_removed:
+                    index.removed_from[source.name].append(as_removed(record))
+                else:
+                    self._take_graph(record, source, part.batch, is_in_batch)
+
+    def _take_graph(self, record: Record, source: Source, batch: Future, is_in_batch: bool) -> None:
+        """Add a graph as a new row, or update the row that has its name. `is_in_batch` is as for `set_row`."""
+        index = self.index
+        row = index.row_of.setdefault(record.name, len(index.records))
+        if row >= len(index.records):
+            self.writer.set_row(row, record, batch, is_in_batch=is_in_batch)
+            self._count_as_computed(row, record)
+            return
+        old = index.records[row]
+        if old.source not in ("", source.name):
+            raise name_taken_error(replace(source, name=record.name), stored_source(old).location)
+        if _is_same_graph(old, record):
+            self._refresh_row(row, old, record, batch)
+            return
+        if old.file_hash == record.file_hash and old.parsing == record.parsing:
+            self.corrected_names.append(record.name)
+        self.writer.set_row(row, record, batch, replaces=True, is_in_batch=is_in_batch)
+        self._count_as_computed(row, record)
+
+    def _refresh_row(self, row: int, old: Record, new: Record, batch: Future) -> None:
+        """Update the row of a graph that is as it was. It keeps the descriptors that this run did not compute."""
+        is_damaged = row in self.index.damaged_rows
+        is_remade = any(old.version_of(array) != new.version_of(array) for array in _shared_arrays(old, new))
+        record = new.changed(
+            from_format_1=old.from_format_1,
+            descriptors=old.descriptors | new.descriptors,
+            versions=old.versions | new.versions,
+        )
+        if is_damaged or record != old:
+            self.writer.set_row(row, record, batch, replaces=is_remade)
         if is_remade:
-            self.remade.append(record.name)
-        if row in ledger.lost or has_new_values:
-            self.notes.add(record.name, {note: count for note, count in record.notes.items() if note != MUCH_ALIKE})
-            ledger.lost.discard(row)
-            self.computed.add(row)
+            self.remade_names.append(record.name)
+        if is_damaged or is_remade:
+            self._count_as_computed(row, record)
+
+    def _count_as_computed(self, row: int, record: Record) -> None:
+        self.notes.add(record.name, {note: count for note, count in record.notes.items() if note != MUCH_ALIKE})
+        self.index.damaged_rows.discard(row)
+        self.computed_rows.add(row)
+
+
+def _stale_graphs_error(source: Source, names: list[str]) -> InputError:
+    return InputError(
+        f"{source.location}: no longer gives {abbreviate(names)}, which the store holds. "
+        "Restore the file, or give it as INPUT with --prune to drop what it no longer gives."
+    )
 
 
 def _shared_arrays(old: Record, new: Record) -> set[str]:
@@ -195,6 +253,4 @@ def _is_same_graph(old: Record, new: Record) -> bool:
     if old.graph_hash:
         return old.graph_hash == new.graph_hash
     # Format 1 has no hash of the graph itself.
-    return all(
-        getattr(old, name) == getattr(new, name) for name in ("file_hash", "parsing", "histogram_hash", "n_edges")
-    )
+    return all(getattr(old, name) == getattr(new, name) for name in ("file_hash", "parsing", "histogram_hash", "n_edges"))

@@ -39,13 +39,13 @@ class StoredBatch:
     options: ReadOptions
 
     def __iter__(self) -> Iterator[Graph]:
-        for job in fetched_jobs(self.jobs):
+        for job in prefetch_jobs(self.jobs):
             yield from (graph for graph in reread(job, self.options) if graph.name in self.names)
 
 
 @dataclass(frozen=True)
 class SurvivingBatch:
-    """Those graphs of one source that it still holds as they were stored. Nothing here is an error."""
+    """Those graphs of one source that it still holds as they were stored. The others are left out, with no error."""
 
     records: list[Record]
     options: ReadOptions
@@ -58,11 +58,14 @@ class SurvivingBatch:
         wanted = {record.name: record for record in self.records}
         first = self.records[0]
         with suppress(InputError, OSError, StorageError):
-            source = source_if_there(first) if first.files else None
+            if not first.files:
+                return
+            source = source_if_there(first)
             if source is None:
                 return
             # Format 1 has no hash of a graph's content, but has one of its files.
-            job = ReadJob(source, first.parsing, only_if=None if first.graph_hash else first.file_hash)
+            required_hash = None if first.graph_hash else first.file_hash
+            job = ReadJob(source, first.parsing, only_if_hash=required_hash)
             for graph in reread(job, self.options):
                 record = wanted.pop(graph.name, None)
                 if record is not None and _is_as_stored(graph, record):
@@ -74,15 +77,15 @@ class SurvivingBatch:
 def stored_batches(records: list[Record], options: ReadOptions, threads: int) -> list[StoredBatch]:
     """Divide the reading of these graphs among the threads."""
     by_source = _by_source(records)
-    jobs = list(concurrently(stored_job, [same[0] for same in by_source.values()], first_url))
+    jobs = list(concurrently(stored_job, [of_source[0] for of_source in by_source.values()], first_url))
     return [
-        StoredBatch(run, {record.name for job in run for record in by_source[job.source.name]}, options)
-        for run in batches(jobs, threads)
+        StoredBatch(group, {record.name for job in group for record in by_source[job.source.name]}, options)
+        for group in batches(jobs, threads)
     ]
 
 
 def surviving_batches(records: list[Record], options: ReadOptions) -> list[SurvivingBatch]:
-    return [SurvivingBatch(same, options) for same in _by_source(records).values()]
+    return [SurvivingBatch(of_source, options) for of_source in _by_source(records).values()]
 
 
 def _by_source(records: Iterable[Record]) -> dict[str, list[Record]]:
@@ -127,11 +130,12 @@ def add_descriptors(
     records = {row: workers.result(batch).outcomes[0].records[0] for row, batch in futures.items()}
     writer = RowWriter(store, workers)
     for row, batch in futures.items():
-        writer.place(row, records[row], batch)
+        writer.set_row(row, records[row], batch)
     writer.finish(partial_chunks=True)
 
 
 def _describe_again(graph: Graph, record: Record, descriptors: tuple[str, ...]) -> Batch:
+    """Compute descriptors of a stored graph, and return them with its updated record as a batch of one."""
     if not _is_as_stored(graph, record):
         raise InputError(f"the file of {record.name!r} no longer reads as it did. Give it as INPUT to `histograms`.")
     values = descriptor_vectors(graph, descriptors)
@@ -143,42 +147,48 @@ def _describe_again(graph: Graph, record: Record, descriptors: tuple[str, ...]) 
 
 
 def stored_job(record: Record) -> ReadJob:
+    """Return the job that reads a stored graph's file again, as it was read before."""
     try:
-        return ReadJob(current_source(record), record.parsing, only_if=record.file_hash)
+        return ReadJob(current_source(record), record.parsing, only_if_hash=record.file_hash)
     except InputError as error:
         raise InputError(f"{error} The tests need the graphs' files; if they have moved, give them as INPUT.") from None
 
 
-def fetched_jobs(jobs: list[ReadJob]) -> Iterator[ReadJob]:
-    """For a task that rereads many: the small files at URLs are fetched many at once."""
+def prefetch_jobs(jobs: list[ReadJob]) -> Iterator[ReadJob]:
+    """Yield the jobs, with the small files at URLs fetched ahead, many at once."""
     sources = prefetch_sources([job.source for job in jobs])
     return (replace(job, source=source) for job, source in zip(jobs, sources, strict=True))
 
 
 def reread(job: ReadJob, options: ReadOptions) -> Iterator[Graph]:
-    if job.only_if and hash_source(job.source, options.limits) != job.only_if:
+    """Read a job's graphs, and refuse a file that has changed since it was stored."""
+    if job.only_if_hash and hash_source(job.source, options.limits) != job.only_if_hash:
         raise InputError(f"{job.source.location}: has changed since it was stored. Give it as INPUT to read it again.")
     return read_within_memory(job.source, options.with_parsing(**job.parsing), job.part, job.parts)
 
 
 def unreadable_sources(workers: Workers, records: list[Record], options: ReadOptions) -> set[str]:
-    """The sources whose files are gone, or no longer hold what was stored."""
-    unreadable, doubtful = set(), []
-    firsts = {record.source: record for record in records}.values()
-    for record, source in zip(firsts, sources_if_there(firsts), strict=True):
+    """Name the sources whose files are gone, or no longer hold what was stored."""
+    unreadable = set()
+    touched = []
+    one_per_source = {record.source: record for record in records}.values()
+    for record, source in zip(one_per_source, sources_if_there(one_per_source), strict=True):
         if source is None:
             unreadable.add(record.source)
         elif source.stamp != stored_source(record).stamp:
-            doubtful.append(ReadJob(source, {}, only_if=record.file_hash))
-    runs = batches(doubtful, workers.threads) if doubtful else []
-    return unreadable.union(*workers.map(changed_sources, [(run, options) for run in runs]))
+            touched.append(ReadJob(source, {}, only_if_hash=record.file_hash))
+    groups = []
+    if touched:
+        groups = batches(touched, workers.threads)
+    return unreadable.union(*workers.map(changed_sources, [(group, options) for group in groups]))
 
 
 def changed_sources(jobs: list[ReadJob], options: ReadOptions) -> set[str]:
+    """Name the sources whose files cannot be read, or do not have the hash that their job expects."""
     changed = set()
-    for job in fetched_jobs(jobs):
+    for job in prefetch_jobs(jobs):
         try:
-            if hash_source(job.source, options.limits) != job.only_if:
+            if hash_source(job.source, options.limits) != job.only_if_hash:
                 changed.add(job.source.name)
         except InputError:
             changed.add(job.source.name)

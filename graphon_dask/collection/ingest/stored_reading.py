@@ -34,8 +34,9 @@ def options_of_store(options: ReadOptions, stored: Attributes) -> ReadOptions:
     """Add to a command's options the store's treatment of weights, and the limits that were raised for its files."""
     weight_options = WeightOptions(stored.weighted, stored.keep_density, stored.negative_weights)
     defaults = Limits()
-    kept = {name: value for name, value in stored.limits.items() if vars(options.limits)[name] == vars(defaults)[name]}
-    return replace(options, weight_options=weight_options, limits=replace(options.limits, **kept))
+    # A limit that this command sets wins over the store's.
+    limits = {name: value for name, value in stored.limits.items() if vars(options.limits)[name] == vars(defaults)[name]}
+    return replace(options, weight_options=weight_options, limits=replace(options.limits, **limits))
 
 
 def row_settings(stored: Attributes, descriptors: tuple[str, ...], device: str, on_error: str) -> RowSettings:
@@ -69,7 +70,8 @@ def stored_flags(records: Sequence[Record], options: ReadOptions) -> StoredFlags
         return NO_FLAGS
     counts: dict[str, Counter] = defaultdict(Counter)
     # Of options that are equally common, the latest win.
-    for record in {record.source: record for record in reversed(records) if record.source}.values():
+    latest_first = {record.source: record for record in reversed(records) if record.source}
+    for record in latest_first.values():
         votes = counts[_extension(stored_source(record).location)]
         # A file that needed no options does not speak against those that others needed.
         if record.parsing:
@@ -79,7 +81,10 @@ def stored_flags(records: Sequence[Record], options: ReadOptions) -> StoredFlags
 
 
 def _commonest(votes: Counter) -> Flags:
-    return dict(votes.most_common(1)[0][0]) if votes else {}
+    if not votes:
+        return {}
+    flags, _ = votes.most_common(1)[0]
+    return dict(flags)
 
 
 def _extension(location: str) -> str:
@@ -99,14 +104,16 @@ def choose_layout(
     """
     if sources:
         options = options.with_parsing(**flags.for_source(sources[0]) | explicit_options(options.parsing))
-    of_sources = infer_layout_defaults(sources, options)
+    inferred = infer_layout_defaults(sources, options)
     stored_sources = {record.source: record for record in records if record.source}
-    if options.read_afresh or (of_sources and any(source.name in stored_sources for source in sources)):
-        return of_sources
+    if options.read_afresh:
+        return inferred
+    if inferred and any(source.name in stored_sources for source in sources):
+        return inferred
     if stored.layout is not None:
-        return of_sources | stored.layout
+        return inferred | stored.layout
     # Formats 1 and 2 kept no layout, but their files may still show it.
-    return of_sources | infer_layout_defaults([stored_source(record) for record in stored_sources.values()], options)
+    return inferred | infer_layout_defaults([stored_source(record) for record in stored_sources.values()], options)
 
 
 def announce_flags(stored: StoredFlags, sources: Sequence[Source], explicit: Flags) -> None:
@@ -126,30 +133,38 @@ def read_with_flags(
     Options that plainly do not fit are dropped, with a doubt: those that name a column which the file lacks, and
     those that fail on a type of file which the store has never held. Any other fault is the file's own.
     """
-    inherited = _without(stored.for_source(source), explicit)
-    if not inherited:
+    store_flags = _without(stored.for_source(source), explicit)
+    if not store_flags:
         return explicit, read_within_memory(source, options.with_parsing(**explicit), part, parts)
     is_other_type = _extension(source.location) not in stored.by_extension
-    # A query for a store of long tables is often a table of one graph, with the same columns otherwise.
-    one_graph = _without(inherited, {"graph_column": None})
-    attempts = [inherited, one_graph, _without(inherited, one_graph), {}]
-    for index, attempt in enumerate(attempts):
-        if attempt in attempts[:index]:
-            continue
+    for attempt in _flags_to_try(store_flags):
         flags = attempt | explicit
         try:
             graphs = read_first_eagerly(read_within_memory(source, options.with_parsing(**flags), part, parts))
         except FileError as error:
             if attempt and (is_other_type or issubclass(error.cause_type, MissingColumnError)):
                 continue
-            hint = f"\nThe store's files were read with {_as_text(inherited)}. --read-afresh sets that aside."
+            hint = f"\nThe store's files were read with {_as_text(store_flags)}. --read-afresh sets that aside."
             error.args = (f"{error}{hint}",)
             raise
         break
-    if dropped := _without(inherited, attempt):
+    dropped = _without(store_flags, attempt)
+    if dropped:
         note = {doubt(f"does not fit {_as_text(dropped)}, which the store's files were read with"): 0}
         graphs = (graph.changed(notes=graph.notes | note) for graph in graphs)
     return flags, graphs
+
+
+def _flags_to_try(store_flags: Flags) -> list[Flags]:
+    """List the distinct sets of a store's options to try on a new file, from all of them to none."""
+    # A query for a store of long tables is often a table of one graph, with the same columns otherwise.
+    without_graph_column = _without(store_flags, {"graph_column": None})
+    only_graph_column = _without(store_flags, without_graph_column)
+    attempts = []
+    for flags in (store_flags, without_graph_column, only_graph_column, {}):
+        if flags not in attempts:
+            attempts.append(flags)
+    return attempts
 
 
 def _without(flags: Flags, others: Flags) -> Flags:

@@ -11,12 +11,12 @@ from graphon_dask.store.record import Record
 
 
 def stored_source(record: Record) -> Source:
-    """A row's source as it was when it was read."""
+    """Return a row's source as it was when it was read."""
     return Source(record.source, tuple(File(**file) for file in record.files), defaults_of_stored_graph(record.plan))
 
 
 def current_source(record: Record) -> Source:
-    """A row's source as it is now."""
+    """Return a row's source with the stamps that its files have now. Raise InputError if one is gone."""
     source = stored_source(record)
     with errors_located_at(source.location):
         return replace(source, files=tuple(replace(file, stamp=stat_file(file.url).stamp) for file in source.files))
@@ -30,7 +30,7 @@ def source_if_there(record: Record) -> Source | None:
 
 
 def sources_if_there(records: Iterable[Record]) -> Iterator[Source | None]:
-    """As `source_if_there` for each, many at once if they are at URLs."""
+    """Yield each row's current source, or None if it is gone. Files at URLs are looked up many at once."""
     return concurrently(source_if_there, records, first_url)
 
 

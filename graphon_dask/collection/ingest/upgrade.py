@@ -1,4 +1,4 @@
-"""Descriptors that another version of their recipe made."""
+"""Adding descriptors' arrays to a store, and finding those that another version made."""
 
 import logging
 from collections.abc import Sequence
@@ -21,7 +21,8 @@ def outdated_descriptors(store: OpenStore) -> tuple[str, ...]:
     outdated = []
     for name in DESCRIPTORS:
         arrays = descriptor_arrays((name,))
-        if not arrays.items() <= store.attributes.descriptors.items():
+        has_same_columns = arrays.items() <= store.attributes.descriptors.items()
+        if not has_same_columns:
             continue
         of_other_versions = (record for record in store.records if record.versions.get(name, 1) != VERSIONS[name])
         if any(not arrays.keys().isdisjoint(record.descriptors) for record in of_other_versions):
@@ -51,9 +52,9 @@ def add_arrays(store: OpenStore, arrays: dict[str, list[str]], sources: Sequence
 
 def _check_files(store: OpenStore, arrays: list[str], sources: Sequence[Source], options: ReadOptions) -> None:
     """Refuse to empty these arrays if the file of a graph that has a row in them is gone or has changed."""
-    given = {source.name for source in sources}
-    holders = [record for record in store.records if not record.descriptors.keys().isdisjoint(arrays)]
-    others = list({record.source: record for record in holders if record.source not in given}.values())
+    source_names = {source.name for source in sources}
+    affected = [record for record in store.records if not record.descriptors.keys().isdisjoint(arrays)]
+    others = list({record.source: record for record in affected if record.source not in source_names}.values())
     missing = [
         record.source
         for record, source in zip(others, sources_if_there(others), strict=True)

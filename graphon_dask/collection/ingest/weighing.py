@@ -26,7 +26,8 @@ def weighted_densities(workers: Workers, sources: list[Source], options: ReadOpt
     if not sources:
         return []
     prepare_workers(workers, sources)
-    sample = spread_sample([source for source in sources if len(source.files) == 1 or cost(source) < LARGEST_SOURCE])
+    affordable = [source for source in sources if len(source.files) == 1 or cost(source) < LARGEST_SOURCE]
+    sample = spread_sample(affordable)
     return workers.result(workers.submit(_densities_of_sample, sample, options))
 
 
