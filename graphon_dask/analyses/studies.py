@@ -13,22 +13,37 @@ SHARED_ROW = "subject (a row of the table)"
 
 
 def label_column(by: str | None, columns: StudyColumns) -> str | None:
-    """A numeric column that is not adjusted for can only be the one to test."""
-    spare = [name for name in columns.numeric if name not in columns.adjust]
-    return spare[0] if by is None and len(spare) == 1 else by
+    """Name the column to test: `by`, or else the only numeric column that is not adjusted for."""
+    unadjusted = [name for name in columns.numeric if name not in columns.adjust]
+    if by is None and len(unadjusted) == 1:
+        return unadjusted[0]
+    return by
 
 
 def study_from(table: MatchedTable, rows: Sequence[int], wanted: StudyColumns) -> Study:
-    """The study of these of the table's graphs."""
-    by, within = table.label_column, None if wanted.within is None else table.title(wanted.within)
-    adjust, numeric = (list(dict.fromkeys(map(table.title, names))) for names in (wanted.adjust, wanted.numeric))
-    columns = {name: table.column(name) for name in [*adjust, *filter(None, [within])]} | {by: table.labels}
-    labelled = [table.subjects[row] for row in rows if table.labels[row] is not None]
-    if not labelled:
+    """Build the study of the graphs at these rows: their labels, covariates and subjects."""
+    within = None if wanted.within is None else table.title(wanted.within)
+    adjust = _titles(table, wanted.adjust)
+    numeric = _titles(table, wanted.numeric)
+    columns = {title: table.column(title) for title in adjust}
+    if within:
+        columns[within] = table.column(within)
+    columns[table.label_column] = table.labels
+
+    subjects = [table.subjects[row] for row in rows if table.labels[row] is not None]
+    if not subjects:
         raise InputError(f"{table.location}: has no label for any of the chosen graphs.")
-    if within is None and len(set(labelled)) < len(labelled):
+    if within is None and len(set(subjects)) < len(subjects):
         # Graphs that share a row are not independent.
-        within, columns[SHARED_ROW] = SHARED_ROW, table.subjects
-    chosen = {name: [values[row] for row in rows] for name, values in columns.items()}
+        within = SHARED_ROW
+        columns[SHARED_ROW] = table.subjects
+
+    names = [table.names[row] for row in rows]
+    chosen = {title: [values[row] for row in rows] for title, values in columns.items()}
     with errors_located_at(table.location):
-        return parse_study([table.names[row] for row in rows], chosen, by, adjust, within, numeric)
+        return parse_study(names, chosen, table.label_column, adjust, within, numeric)
+
+
+def _titles(table: MatchedTable, names: Sequence[str]) -> list[str]:
+    """Spell the names of columns as the table does, each once."""
+    return list(dict.fromkeys(table.title(name) for name in names))

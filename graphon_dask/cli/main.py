@@ -19,11 +19,16 @@ from graphon_dask.options.commands import command_options
 def main(arguments: list[str]) -> int:
     """Run a command, and return its exit status."""
     try:
-        with _notices(quiet="--quiet" in arguments):
+        with _printing_notices(quiet="--quiet" in arguments):
             values = parse(arguments)
             del values["quiet"]
             command = values.pop("command")
-            return {"run": _run, "submit": _submit}.get(command, _command)(command, values.pop("json"), values)
+            as_json = values.pop("json")
+            if command == "run":
+                return _run_job_file(as_json, values)
+            if command == "submit":
+                return _submit_job_file(as_json, values)
+            return _run_command(command, as_json, values)
     except InputError as error:
         return _fail(f"Error: {error}", 2)
     except KeyboardInterrupt:
@@ -52,7 +57,8 @@ def run() -> None:
 
 
 # The commands are imported inside these, so that --help and faults in usage answer at once.
-def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
+def _run_command(command: str, as_json: bool, values: dict[str, Any]) -> int:
+    """Run one command of `commands/`, and print its result."""
     options = command_options(command, values)
     from graphon_dask.api.dispatch import execute
 
@@ -61,7 +67,8 @@ def _command(command: str, as_json: bool, values: dict[str, Any]) -> int:
     return result.status
 
 
-def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
+def _run_job_file(as_json: bool, values: dict[str, Any]) -> int:
+    """Run a job file's steps in turn, and return the exit status of the last."""
     from graphon_dask.api.jobs import job_report, read_job, run_steps
 
     job = read_job(values.pop("job"), {name: value for name, value in values.items() if value is not None})
@@ -72,10 +79,11 @@ def _run(_: str, as_json: bool, values: dict[str, Any]) -> int:
             _show(_text(result.lines))
     if as_json:
         _show(_json(job_report(steps)))
-    return steps[-1][1].status
+    return result.status
 
 
-def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
+def _submit_job_file(as_json: bool, values: dict[str, Any]) -> int:
+    """Submit a job file to Kubernetes, or with --dry-run print its manifests."""
     import yaml
 
     from graphon_dask.api.jobfile import read_job
@@ -96,12 +104,14 @@ def _submit(_: str, as_json: bool, values: dict[str, Any]) -> int:
         report = submit(job, show if values["follow"] else None)
     except KeyboardInterrupt:
         return _fail("Stopped. A job that was submitted goes on running; `kubectl get daskjobs` lists it.", 1)
-    if as_json or not values["follow"]:
-        _show(_json(report) if as_json else _text(_submitted(report["name"], report["namespace"])))
+    if as_json:
+        _show(_json(report))
+    elif not values["follow"]:
+        _show(_text(_submission_lines(report["name"], report["namespace"])))
     return report.get("status", 0)
 
 
-def _submitted(name: str, namespace: str) -> list[str]:
+def _submission_lines(name: str, namespace: str) -> list[str]:
     return [
         f"Submitted {name}.",
         f"Its log: kubectl logs -f {name}-runner -n {namespace}",
@@ -110,7 +120,7 @@ def _submitted(name: str, namespace: str) -> list[str]:
 
 
 def printable(text: str) -> str:
-    """Names come from files, and must not be able to steer the terminal."""
+    """Escape control characters. Names come from files, and must not be able to steer the terminal."""
     return re.sub(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]", lambda match: repr(match[0])[1:-1], text)
 
 
@@ -131,8 +141,8 @@ def _fail(message: str, status: int) -> int:
     return status
 
 
-class _Once(logging.Filter):
-    """Steps of one job, and tasks on one machine, would repeat each other's warnings."""
+class _RepeatFilter(logging.Filter):
+    """Lets each warning through once. Steps of one job, and tasks on one machine, would repeat each other's."""
 
     def __init__(self) -> None:
         super().__init__()
@@ -146,17 +156,19 @@ class _Once(logging.Filter):
         return is_new
 
 
-class _Plain(logging.Formatter):
+class _PrintableFormatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         return printable(record.getMessage())
 
 
 @contextmanager
-def _notices(quiet: bool) -> Iterator[None]:
-    log, handler = logging.getLogger("graphon_dask"), logging.StreamHandler()
+def _printing_notices(quiet: bool) -> Iterator[None]:
+    """Print the package's log on standard error, for as long as a command runs."""
+    log = logging.getLogger("graphon_dask")
+    handler = logging.StreamHandler()
     level = log.level
-    handler.setFormatter(_Plain())
-    handler.addFilter(_Once())
+    handler.setFormatter(_PrintableFormatter())
+    handler.addFilter(_RepeatFilter())
     log.addHandler(handler)
     log.setLevel(logging.ERROR if quiet else logging.INFO)
     try:

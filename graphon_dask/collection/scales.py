@@ -31,7 +31,7 @@ def scales_still_serve(scales: StoredScales, records: list[Record], may_be_outgr
     if may_be_outgrown:
         return True
     present = {record.graph_hash for record in records}
-    share_remaining = sum(content in present for content in scales.sample_hashes) / len(scales.witnesses)
+    share_remaining = sum(sampled in present for sampled in scales.sample_hashes) / len(scales.sample_hashes)
     if scales.graphs < FEW_GRAPHS:
         return share_remaining == 1 and len(records) == scales.graphs
     return share_remaining >= 1 / GROWTH and 1 / GROWTH < len(records) / scales.graphs < GROWTH

@@ -46,13 +46,13 @@ class Selection:
         return [record.name for record in self.records]
 
     def settings(self) -> dict[str, Any]:
-        """What a result on these graphs depends on."""
+        """Return what a result on these graphs depends on."""
         if self.is_whole:
             return {"data": data_version(self.stored)}
         return {"data": data_version(self.stored), "only": self.only, "rows": fingerprint(np.array(self.rows))}
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """What a result on these graphs must keep, for its own rows to be matched with the store's."""
+        """Return what a result on these graphs must keep, for its own rows to be matched with the store's."""
         return {} if self.is_whole else {"row": np.array(self.rows)}
 
     def spread(self, values: np.ndarray) -> list:
@@ -63,8 +63,9 @@ class Selection:
         return spread
 
     def labels(self, table: MatchedTable) -> list[str | None]:
-        """The table was matched with all the stored names, so that its rows for the others are no surprise."""
-        if not any(chosen := [table.labels[row] for row in self.rows]):
+        """Take these graphs' labels from a table that was matched with all the stored names."""
+        chosen = [table.labels[row] for row in self.rows]
+        if not any(chosen):
             raise InputError(
                 f"the table of labels has none for the chosen graphs, such as {abbreviate(self.names[:3])}."
             )
@@ -75,7 +76,7 @@ class Selection:
         missing = np.array([is_missing(record) for record in self.records])
         if not missing.any():
             return self
-        names = [self.names[place] for place in np.flatnonzero(missing)]
+        names = [self.names[index] for index in np.flatnonzero(missing)]
         count = pluralize(len(names), "stored graph")
         cause = f"the files of {count} are gone or have changed since they were read ({abbreviate(names)})"
         if on_error == "stop" or missing.all():

@@ -45,67 +45,81 @@ def _run_checks(options: DoctorOptions, workers: Workers) -> list[Check]:
         # An adaptive cluster keeps a worker that holds a result, and would let the others go between two checks.
         anchor = workers.share("doctor")
         workers.result(anchor)
-        found = workers.on_each(self_check.versions)
+        versions_by_worker = workers.on_each(self_check.versions)
     except FAULTS as error:
-        checks = [Check("versions", True, _listed(self_check.versions())), Check("workers", False, str(error))]
-        checks += [_store(absolute(options.store), None)] if options.store else []
+        checks = [Check("versions", True, _format_versions(self_check.versions())), Check("workers", False, str(error))]
+        if options.store:
+            checks.append(_check_store(absolute(options.store), None))
         return checks
-    kinds = " and ".join(f"{count} on {kind.upper()}s" for kind, count in sorted(workers.devices.items()))
-    checks = [_versions(found), Check("workers", True, kinds)]
+    devices = " and ".join(f"{count} on {device.upper()}s" for device, count in sorted(workers.devices.items()))
+    checks = [_check_versions(versions_by_worker), Check("workers", True, devices)]
     log.info("Running every kernel. The first time, they have to be compiled.")
-    checks += [_kernel(name, workers) for name in self_check.KERNELS]
-    checks += [_store(absolute(options.store), workers)] if options.store else []
+    checks += [_check_kernel(name, workers) for name in self_check.KERNELS]
+    if options.store:
+        checks.append(_check_store(absolute(options.store), workers))
     return checks
 
 
-def _judged(name: str, answers: dict[str, Any], fault_of: Callable[[Any], str | None], if_well: str) -> Check:
-    """Each fault once, with the workers that have it."""
-    faults = defaultdict(list)
-    for worker, answer in answers.items():
-        if fault := str(answer) if isinstance(answer, BaseException) else fault_of(answer):
-            faults[fault].append(worker)
+def _judge_answers(name: str, answers: dict[str, Any], fault_of: Callable[[Any], str | None], if_well: str) -> Check:
+    """Make one check of every worker's answer. Each fault is told once, with the workers that have it."""
     if not answers:
         return Check(name, False, "no worker answered")
-    said = [
-        f"{fault} (on {len(where)} of {len(answers)} workers: {abbreviate(where, 3)})"
-        for fault, where in faults.items()
+    workers_with = defaultdict(list)
+    for worker, answer in answers.items():
+        fault = str(answer) if isinstance(answer, BaseException) else fault_of(answer)
+        if fault:
+            workers_with[fault].append(worker)
+    if not workers_with:
+        return Check(name, True, if_well)
+    faults = [
+        f"{fault} (on {len(addresses)} of {len(answers)} workers: {abbreviate(addresses, 3)})"
+        for fault, addresses in workers_with.items()
     ]
-    return Check(name, not faults, "; ".join(said) or if_well)
+    return Check(name, False, "; ".join(faults))
 
 
-def _listed(versions: dict[str, str]) -> str:
+def _format_versions(versions: dict[str, str]) -> str:
     return ", ".join(f"{name} {version}" for name, version in versions.items())
 
 
-def _versions(found: dict[str, Any]) -> Check:
-    """A job needs the same Python, package and Dask throughout. Other differences are only shown."""
+def _check_versions(versions_by_worker: dict[str, Any]) -> Check:
+    """Check that every worker has the driver's Dask. Differences in other libraries are only shown."""
     own = self_check.versions()
 
     def fault_of(theirs: dict[str, str]) -> str | None:
         other = {name: theirs.get(name, "none") for name in ("dask", "distributed") if theirs.get(name) != own[name]}
-        return f"has {_listed(other)}, and the driver {own['dask']}" if other else None
+        if other:
+            return f"has {_format_versions(other)}, and the driver {own['dask']}"
+        return None
 
-    pairs = {pair for theirs in found.values() if isinstance(theirs, dict) for pair in theirs.items()}
-    others = ", ".join(" ".join(pair) for pair in sorted(pairs - own.items()))
-    return _judged("versions", found, fault_of, _listed(own) + (f"; workers have {others}" if others else ""))
+    on_workers = {pair for theirs in versions_by_worker.values() if isinstance(theirs, dict) for pair in theirs.items()}
+    differences = ", ".join(f"{name} {version}" for name, version in sorted(on_workers - own.items()))
+    if_well = _format_versions(own)
+    if differences:
+        if_well += f"; workers have {differences}"
+    return _judge_answers("versions", versions_by_worker, fault_of, if_well)
 
 
-def _kernel(name: str, workers: Workers) -> Check:
+def _check_kernel(name: str, workers: Workers) -> Check:
+    """Check that a kernel gives on every worker what it gives on the driver's CPU."""
     expected = self_check.run_kernel(name, "cpu")
     answers = workers.on_each(self_check.run_kernel, name, workers.device)
     if_well = f"as on the driver's CPU, on {pluralize(len(answers), 'worker')}"
-    return _judged(name, answers, lambda found: self_check.disagreement(name, found, expected), if_well)
+    return _judge_answers(name, answers, lambda answer: self_check.disagreement(name, answer, expected), if_well)
 
 
-def _store(url: str, workers: Workers | None) -> Check:
+def _check_store(url: str, workers: Workers | None) -> Check:
+    """Check that the driver and the workers can each read what the other writes at a store's location."""
     token = uuid.uuid4().hex
     # A store ignores such keys, so neither a running job nor a later one is disturbed.
     replies = f"lock/{token}-{{}}.partial"
-    key, probe = replies.format("driver"), token.encode()
+    key = replies.format("driver")
+    probe = token.encode()
     try:
-        found = find_store(url)
-        holds = "no store yet" if found is None else f"a store of {pluralize(found.graphs, 'graph')}"
-        with _left_as_found(objects := objects_at(url), token):
+        store = find_store(url)
+        holds = "no store yet" if store is None else f"a store of {pluralize(store.graphs, 'graph')}"
+        objects = objects_at(url)
+        with _cleaning_up(objects, token):
             objects.put(key, probe)
             if objects.get(key) != probe:
                 return Check("store", False, f"{url}: does not give back what was written")
@@ -114,7 +128,7 @@ def _store(url: str, workers: Workers | None) -> Check:
             if workers is None:
                 return Check("store", True, f"the driver can read and write {url}, which has {holds}")
             objects.put(key, probe)
-            return _judged(
+            return _judge_answers(
                 "store",
                 workers.on_each(self_check.answer_probe, url, key, probe, replies),
                 lambda reply: None if objects.get(reply) == probe else "the driver does not see what a worker wrote",
@@ -125,10 +139,12 @@ def _store(url: str, workers: Workers | None) -> Check:
 
 
 @contextmanager
-def _left_as_found(objects: Objects, token: str) -> Iterator[None]:
-    made, folder = [], os.path.join(objects.url, "lock")
+def _cleaning_up(objects: Objects, token: str) -> Iterator[None]:
+    """Afterwards, delete the probes that have this token, and any folders that were made for them."""
+    new_folders = []
+    folder = os.path.join(objects.url, "lock")
     while objects.is_local and not os.path.lexists(folder):
-        made.append(folder)
+        new_folders.append(folder)
         folder = os.path.dirname(folder)
     try:
         yield
@@ -137,5 +153,5 @@ def _left_as_found(objects: Objects, token: str) -> Iterator[None]:
             for name in objects.children("lock"):
                 if name.startswith(token):
                     objects.delete(f"lock/{name}")
-            for folder in made:
+            for folder in new_folders:
                 os.rmdir(folder)

@@ -22,6 +22,8 @@ from graphon_dask.store.tiles import is_whole
 
 @dataclass(frozen=True, kw_only=True)
 class Contents:
+    """What a store holds. The fields are the keys of `info --json`."""
+
     format_version: int
     graphs: int
     histogram_settings: dict[str, Any]
@@ -42,14 +44,12 @@ class Contents:
     outdated: list[str]
 
     def lines(self) -> list[str]:
-        settings = self.histogram_settings
-        kept = f", density {settings['keep_density']} kept" if settings["keep_density"] else ""
+        """Describe the store for the terminal."""
         lines = [
             f"{pluralize(self.graphs, 'graph')}, {self.nodes:,} nodes, {self.edges:,} edges "
             f"(format version {self.format_version}).",
-            f"Histograms: n0 = {settings['n0']}, {settings['binning']} binning{kept}"
-            + (", weighted." if settings["weighted"] else "."),
-            self._distances(),
+            self._histograms_line(),
+            self._distances_line(),
             *map(_result_line, self.results),
         ]
         noted = defaultdict(list)
@@ -68,21 +68,36 @@ class Contents:
             lines.append(f"Damaged: {', '.join(self.damaged)}. Run `graphon-dask distances` on the store to rebuild.")
         return lines
 
-    def _distances(self) -> str:
+    def _histograms_line(self) -> str:
+        settings = self.histogram_settings
+        parts = [f"n0 = {settings['n0']}", f"{settings['binning']} binning"]
+        if settings["keep_density"]:
+            parts.append(f"density {settings['keep_density']} kept")
+        if settings["weighted"]:
+            parts.append("weighted")
+        return f"Histograms: {', '.join(parts)}."
+
+    def _distances_line(self) -> str:
         if self.metric is None:
             return "Distances: none yet."
-        done, tiles = self.distance_tiles_done, self.distance_tiles
-        name = self.metric + (", normalised by density" if self.normalize else "")
-        return f"Distances ({name}): {'complete' if done == tiles else f'{done} of {tiles} tiles done'}."
+        name = self.metric
+        if self.normalize:
+            name += ", normalised by density"
+        if self.distance_tiles_done == self.distance_tiles:
+            return f"Distances ({name}): complete."
+        return f"Distances ({name}): {self.distance_tiles_done} of {self.distance_tiles} tiles done."
 
 
 def _result_line(result: dict[str, Any]) -> str:
-    unsaid = ("path", "current", "kind", "data", "rows", "scales", "versions")
-    settings = ", ".join(f"{key} = {value}" for key, value in result.items() if key not in unsaid and value is not None)
+    """Give a result's settings, and say if it is out of date."""
+    hidden = ("path", "current", "kind", "data", "rows", "scales", "versions")
+    settings = ", ".join(f"{key} = {value}" for key, value in result.items() if key not in hidden and value is not None)
     line = f"{result['path']}: {settings}"
     if recipes := changed_recipes(result["versions"]):
         return f"{line} (from another version of {abbreviate(recipes)})"
-    return line if result["current"] else f"{line} (the graphs have changed since)"
+    if not result["current"]:
+        return f"{line} (the graphs have changed since)"
+    return line
 
 
 def run(options: InfoOptions) -> CommandResult:
@@ -97,7 +112,7 @@ def _read_contents(store: Snapshot) -> Contents:
     attributes = store.attributes
     audits = [audit_chunk(store, chunk) for chunk in range(len(store.blocks("name")))]
     records = [record for audit in audits for record in audit.records]
-    damaged = [f"graphs chunk {chunk}" for chunk, audit in enumerate(audits) if audit.lost or audit.stale]
+    damaged = [f"graphs chunk {chunk}" for chunk, audit in enumerate(audits) if audit.needs_rewrite]
     tiles = _tile_states(store)
     damaged += [f"distance chunk {index}" for index, state in tiles.items() if state == "damaged"]
     return Contents(
@@ -134,6 +149,7 @@ def _results(store: Snapshot, records: list[Record]) -> list[dict[str, Any]]:
 
 
 def _outdated_recipes(store: Snapshot, records: list[Record]) -> list[str]:
+    """List the recipes by another version of which any row, or the distances, were made."""
     recipes = {ARRAY_RECIPES[array] for record in records for array in record.fingerprints() if not record.has([array])}
     if store.attributes.distance_key:
         recipes.update(changed_recipes(store.attributes.distance_key["versions"]))
@@ -141,9 +157,13 @@ def _outdated_recipes(store: Snapshot, records: list[Record]) -> list[str]:
 
 
 def _tile_states(store: Snapshot) -> dict[tuple[int, int], str]:
+    """Read every tile, and say whether it is whole, unfinished or damaged."""
+
     def state(index: tuple[int, int]) -> str:
         tile = store.read_chunk("distance", *index)
-        return "damaged" if tile is None else "whole" if is_whole(tile) else "unfinished"
+        if tile is None:
+            return "damaged"
+        return "whole" if is_whole(tile) else "unfinished"
 
     count = len(store.blocks("distance")) if store.attributes.metric else 0
     indices = [(i, j) for i in range(count) for j in range(count)]

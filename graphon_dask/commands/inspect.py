@@ -5,6 +5,7 @@ from dataclasses import asdict, dataclass
 from typing import Any
 
 from graphon_dask.errors import InputError, pluralize
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.maintenance import InspectOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.registry import read_source
@@ -14,6 +15,7 @@ from graphon_dask.report.answers import CommandResult
 log = logging.getLogger("graphon_dask")
 
 HEADERS = {"names": "a header", "size": "a size line", "none": "no header"}
+# How the columns of the endpoints were chosen.
 BASES = {
     "option": "as given",
     "header": "as the header says",
@@ -24,6 +26,8 @@ BASES = {
 
 @dataclass(frozen=True)
 class Inspection:
+    """How the inputs were read. The fields are the keys of `inspect --json`."""
+
     graphs: int
     nodes: int
     edges: int
@@ -31,6 +35,7 @@ class Inspection:
     refused: list[dict[str, str]]
 
     def lines(self) -> list[str]:
+        """Describe each graph and each refused file, and then the totals."""
         lines = []
         for graph in self.read:
             size = f"{pluralize(graph['nodes'], 'node')}, {pluralize(graph['edges'], 'edge')}"
@@ -45,42 +50,58 @@ class Inspection:
         return lines
 
 
-def _shown(title: str) -> str:
+def _quote_title(title: str) -> str:
     return title if title.isdecimal() else repr(title)
 
 
 def _plan_lines(graph: dict[str, Any]) -> list[str]:
+    """Say which columns a graph came from, and how its table was laid out."""
     lines = []
     if graph["columns"]:
-        lines.append(", ".join(f"{role} from column {_shown(title)}" for role, title in graph["columns"].items()))
+        lines.append(", ".join(f"{role} from column {_quote_title(title)}" for role, title in graph["columns"].items()))
     if graph.get("unused"):
-        lines.append("unused: " + ", ".join(f"{_shown(title)} ({held})" for title, held in graph["unused"].items()))
+        lines.append(
+            "unused: " + ", ".join(f"{_quote_title(title)} ({held})" for title, held in graph["unused"].items())
+        )
     if "delimiter" in graph:
-        top = HEADERS[graph["header"]] if "header" in graph else " and ".join(graph["labels"]) or "no labels"
-        parts = [f"{graph['delimiter']}-separated", top] if graph["format"] not in ("parquet", "excel") else [top]
-        parts.append("two sets of nodes" if graph.get("two_mode") else "one set of nodes")
-        parts += [f"ends {BASES[graph['basis']]}"] if graph.get("basis") in BASES else []
-        lines.append("plan: " + ", ".join(parts))
+        lines.append("plan: " + ", ".join(_layout_phrases(graph)))
     return lines
 
 
+def _layout_phrases(graph: dict[str, Any]) -> list[str]:
+    """Describe a table's delimiter, its header or labels, its sets of nodes, and how its endpoints were chosen."""
+    phrases = []
+    if graph["format"] not in ("parquet", "excel"):
+        phrases.append(f"{graph['delimiter']}-separated")
+    if "header" in graph:
+        phrases.append(HEADERS[graph["header"]])
+    else:
+        phrases.append(" and ".join(graph["labels"]) or "no labels")
+    phrases.append("two sets of nodes" if graph.get("two_mode") else "one set of nodes")
+    if graph.get("basis") in BASES:
+        phrases.append(f"ends {BASES[graph['basis']]}")
+    return phrases
+
+
+def _describe(graph: Graph) -> dict[str, Any]:
+    counts = {"nodes": graph.n_nodes, "edges": graph.n_edges}
+    return {"name": graph.name, "columns": {}, **graph.origin, **counts, "notes": graph.notes}
+
+
 def run(options: InspectOptions) -> CommandResult:
-    """A bad file is listed, and the rest are still read. It is an error only if no file gives a graph."""
+    """Read every input and say how. A bad file is listed; it is an error only if no file gives a graph."""
     read: list[dict[str, Any]] = []
     refused: list[dict[str, str]] = []
     for source in with_layout_defaults(find_sources(options.inputs, options.reading), options.reading):
         try:
-            read += [
-                {"name": graph.name, "columns": {}, **graph.origin, "nodes": graph.n_nodes, "edges": graph.n_edges}
-                | {"notes": graph.notes}
-                for graph in read_source(source, options.reading)
-            ]
+            read += [_describe(graph) for graph in read_source(source, options.reading)]
         except InputError as error:
             refused.append({"name": source.name, "reason": str(error)})
     if refused and not read and options.reading.on_error == "stop":
         raise InputError("\n".join(file["reason"] for file in refused))
     if refused:
         log.warning("%s cannot be read as it stands.", pluralize(len(refused), "file"))
-    nodes, edges = (sum(graph[key] for graph in read) for key in ("nodes", "edges"))
+    nodes = sum(graph["nodes"] for graph in read)
+    edges = sum(graph["edges"] for graph in read)
     inspection = Inspection(len(read), nodes, edges, read, refused)
     return CommandResult(asdict(inspection), inspection.lines())

@@ -6,6 +6,7 @@ import zlib
 import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate, pluralize
+from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.graphons import as_graphon, sample_graph
 from graphon_dask.options.maintenance import SimulateOptions
 from graphon_dask.options.paths import absolute, is_url
@@ -14,7 +15,9 @@ from graphon_dask.report.outputs import output_file
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.progress import progress
 
+# Every file starts so, and only such a file is ever written over.
 MARK = "# Sampled by graphon-dask"
+EDGES_A_WRITE = 2**16
 
 
 def run(options: SimulateOptions) -> CommandResult:
@@ -26,17 +29,13 @@ def run(options: SimulateOptions) -> CommandResult:
         raise InputError("graphons is empty. Name at least one, such as 'W1'.")
     graphons = {name: as_graphon(name) for name in options.graphons}
     plan = {f"{name}-{i + 1}": (name, i) for name in graphons for i in range(options.per_graphon)}
-    _prepare(folder, {f"{name}.edges" for name in plan})
+    _prepare_folder(folder, {f"{name}.edges" for name in plan})
     with progress("Sampling", len(plan), "graphs") as advance:
         for name, (graphon, i) in plan.items():
             rng = np.random.default_rng([options.seed, zlib.crc32(graphon.encode()), i])
-            n = int(rng.integers(options.nodes[0], options.nodes[-1], endpoint=True))
-            graph = sample_graph(graphons[graphon], n, seed=rng)
-            with output_file(os.path.join(folder, f"{name}.edges")) as stream:
-                stream.write(f"{MARK} from {graphon}\n# Nodes: {n} Edges: {graph.n_edges}\n")
-                for start in range(0, graph.n_edges, 2**16):
-                    rows = graph.edges[start : start + 2**16]
-                    stream.write("%d\t%d\n" * len(rows) % tuple(rows.ravel().tolist()))
+            n_nodes = int(rng.integers(options.nodes[0], options.nodes[-1], endpoint=True))
+            graph = sample_graph(graphons[graphon], n_nodes, seed=rng)
+            _write_edge_list(os.path.join(folder, f"{name}.edges"), graph, graphon)
             advance(1)
     truth = os.path.join(folder, "labels.csv")
     write_table(truth, ["name", "label"], ((name, graphon) for name, (graphon, _) in plan.items()))
@@ -44,8 +43,18 @@ def run(options: SimulateOptions) -> CommandResult:
     return CommandResult({"graphs": len(plan), "out": folder, "truth": truth}, [line])
 
 
-def _prepare(folder: str, planned: set[str]) -> None:
-    """Only a new folder, or the files of the same simulation, may be written over."""
+def _write_edge_list(path: str, graph: Graph, graphon: str) -> None:
+    with output_file(path) as stream:
+        stream.write(f"{MARK} from {graphon}\n# Nodes: {graph.n_nodes} Edges: {graph.n_edges}\n")
+        for start in range(0, graph.n_edges, EDGES_A_WRITE):
+            edges = graph.edges[start : start + EDGES_A_WRITE]
+            # One format call for many edges is much faster than one for each.
+            template = "%d\t%d\n" * len(edges)
+            stream.write(template % tuple(edges.ravel().tolist()))
+
+
+def _prepare_folder(folder: str, planned: set[str]) -> None:
+    """Make the folder, and refuse one that holds anything but the files of the same simulation."""
     if is_url(folder):
         raise InputError(f"{folder}: simulate writes to a local folder. Give one, and copy it afterwards.")
     try:
@@ -54,7 +63,9 @@ def _prepare(folder: str, planned: set[str]) -> None:
         ours = [name for name in present if name in planned and _is_sampled(os.path.join(folder, name))]
     except OSError as error:
         raise InputError(f"{folder}: cannot write here ({error.strerror}). Give a new folder.") from None
-    if others := set(present) - set(ours) - ({"labels.csv"} if ours else set()):
+    if ours:
+        ours.append("labels.csv")
+    if others := set(present) - set(ours):
         raise InputError(f"{folder}: already holds {abbreviate(sorted(others))}. Give a new or empty folder.")
 
 

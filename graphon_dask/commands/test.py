@@ -48,7 +48,7 @@ def _test_with_store(collection: StoredCollection, options: PairOptions) -> TwoS
     check_weights(options.method, collection.histogram_settings["weighted"])
     rows = [_row_named(wanted, collection.names) for wanted in options.inputs]
     # A damaged row is no loss, since its graph can be read again.
-    whole_rows = [row for row in rows if row is not None and row not in collection.state.lost]
+    whole_rows = [row for row in rows if row is not None and row not in collection.state.damaged_rows]
     if len(whole_rows) == 2 and rows_suffice(collection, whole_rows, options):
         return compare_rows(collection, whole_rows, metric, options.seed)
     graphs = []

@@ -6,7 +6,7 @@ from typing import Any
 
 
 def result_html(title: str, sentences: Iterable[str], tables: Mapping[str, Any]) -> str:
-    """`tables` are DataFrames by their captions. All text is escaped, since some of it is the user's."""
+    """Lay out a title, sentences, and DataFrames by their captions. All text is escaped: some is the user's."""
     parts = [f"<p><strong>{escape(title)}</strong></p>", *(f"<p>{escape(text)}</p>" for text in sentences if text)]
     for caption, table in tables.items():
         if len(table):

@@ -46,7 +46,8 @@ def open_store(path: Any) -> "xr.Dataset":
     import xarray as xr
 
     store = read_store(os.fspath(path))
-    records, attributes = read_records(store), store.attributes
+    records = read_records(store)
+    attributes = store.attributes
     names = np.array([record.name for record in records], object)
     variables: dict[str, Any] = {
         "n_nodes": ("graph", np.array([record.n_nodes for record in records])),
@@ -57,7 +58,7 @@ def open_store(path: Any) -> "xr.Dataset":
     for array, columns in attributes.descriptors.items():
         values = stored_values(store, array, records)
         if array == "statistics":
-            variables |= {column: ("graph", values[:, place]) for place, column in enumerate(columns)}
+            variables |= {column: ("graph", values[:, index]) for index, column in enumerate(columns)}
         else:
             variables[array] = (("graph", f"{array}_column"), values)
             coordinates[f"{array}_column"] = np.array(columns, object)
@@ -67,8 +68,10 @@ def open_store(path: Any) -> "xr.Dataset":
         variables |= _cluster_variables(clustering, len(records))
     if attributes.metric is not None and store.objects.children("distance/c"):
         lazy = xr.open_zarr(store.objects.zarr, chunks=None, mask_and_scale=False)["distance"].variable
-        lazy.attrs, lazy.encoding = {}, {}
-        variables["distance"], coordinates["other_graph"] = lazy, names
+        lazy.attrs = {}
+        lazy.encoding = {}
+        variables["distance"] = lazy
+        coordinates["other_graph"] = names
     return xr.Dataset(variables, coordinates, _settings(store, clustering))
 
 

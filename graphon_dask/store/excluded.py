@@ -9,6 +9,8 @@ from graphon_dask.store.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class Skip:
+    """A graph or a file that was left out, and why."""
+
     name: str
     source: str
     reason: str
@@ -22,11 +24,14 @@ def skipped_graphs(store: Snapshot) -> list[Skip]:
 
 
 def removed_graphs(store: Snapshot, held: list[Record]) -> list[Record]:
-    """Each as it was when it was removed. A run that was killed may have brought back one that is still listed."""
+    """Read the records of the removed graphs, as they were when they were removed.
+
+    A run that was killed may have brought back one that is still listed, so those that are `held` are left out.
+    """
     names = {record.name for record in held}
     return [Record.from_json(entry) for entry in list_entries(store, "removed") if entry["name"] not in names]
 
 
 def with_list(store: Snapshot, kind: str, entries: list[Skip] | list[Record]) -> Snapshot:
-    """The store, not yet committed, with one of its lists replaced."""
+    """Return the store, not yet committed, with one of its lists replaced."""
     return with_entries(store, kind, (entry.as_json() for entry in entries))

@@ -14,16 +14,19 @@ LISTS = ("skipped", "removed", "table", "drawings")
 
 
 def list_entries(store: Snapshot, kind: str) -> Iterator[Any]:
-    """A damaged list has none."""
+    """Read the entries of one list. A damaged list has none."""
     keys = result_keys(store, kind)
     result = load_result(store, keys[-1]) if keys else None
-    return map(json.loads, result.arrays["entry"] if result else ())
+    if result is None:
+        return iter(())
+    return map(json.loads, result.arrays["entry"])
 
 
 def with_entries(store: Snapshot, kind: str, entries: Iterable[Any]) -> Snapshot:
-    """The store, not yet committed, with one of its lists replaced."""
+    """Return the store, not yet committed, with one of its lists replaced."""
     store = without_results(store, result_keys(store, kind))
-    if not (texts := [json.dumps(entry) for entry in entries]):
+    texts = [json.dumps(entry) for entry in entries]
+    if not texts:
         return store
     settings = {"kind": kind, "data": fingerprint("".join(texts).encode())}
     return write_result(store, StoredResult(settings, arrays={"entry": np.array(texts, object)}))

@@ -7,29 +7,40 @@ from graphon_dask.store.record import Record
 from graphon_dask.store.schema import FORMAT_VERSION, ResultEntry
 from graphon_dask.store.snapshot import Snapshot
 
-# These depend on more of a graph than its histogram, which is all that format 1 followed.
-BY_CONTENT = {"test": "null", "test-pairs": "pvalue", "unfinished-test-pairs": None}
+# These results depend on more of a graph than its histogram, which is all that format 1 followed.
+# Each has an array by whose age it is judged, or None if it cannot be trusted at any age.
+DATED_ARRAYS = {"test": "null", "test-pairs": "pvalue", "unfinished-test-pairs": None}
 
 
 def checked_results(store: Snapshot, records: list[Record]) -> dict[str, ResultEntry]:
-    """The store's results, with those of format 1 that may be stale marked as out of date."""
+    """Return the store's results, with those of format 1 that may be stale marked as out of date."""
     results = dict(store.attributes.results)
     if store.attributes.format_version > 1:
         return results
     changed_at = max((_change_time(file["stamp"]) for record in records for file in record.files), default=0)
     for key, entry in results.items():
-        kind = entry.settings["kind"]
-        if kind in BY_CONTENT:
-            chunk = os.path.join(store.url, "results", key, f"{BY_CONTENT[kind]}", "c", "0")
-            if BY_CONTENT[kind] is None or (os.path.exists(chunk) and os.stat(chunk).st_mtime_ns < changed_at):
-                results[key] = replace(entry, settings=entry.settings | {"data": "older than a file"})
+        if _may_be_stale(store, key, entry.settings["kind"], changed_at):
+            results[key] = replace(entry, settings=entry.settings | {"data": "older than a file"})
     return results
 
 
+def _may_be_stale(store: Snapshot, key: str, kind: str, changed_at: int) -> bool:
+    """Say whether a result of format 1 was written before the last change to any graph's file."""
+    if kind not in DATED_ARRAYS:
+        return False
+    array = DATED_ARRAYS[kind]
+    if array is None:
+        return True
+    chunk = os.path.join(store.url, "results", key, array, "c", "0")
+    return os.path.exists(chunk) and os.stat(chunk).st_mtime_ns < changed_at
+
+
 def _change_time(stamp: str) -> int:
-    """A local file's stamp is its size, its modification time and its change time."""
+    """Read the change time from a local file's stamp, "size-modified-changed". Any other stamp gives 0."""
     parts = stamp.split("-")
-    return int(parts[2]) if len(parts) == 3 and all(map(str.isdecimal, parts)) else 0
+    if len(parts) == 3 and all(part.isdecimal() for part in parts):
+        return int(parts[2])
+    return 0
 
 
 def migrate(store: Snapshot, records: list[Record]) -> Snapshot:

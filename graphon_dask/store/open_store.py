@@ -14,12 +14,15 @@ from graphon_dask.store.snapshot import Snapshot, find_store
 
 
 class OpenStore(ExitStack):
-    """Nothing is touched until `lock`. `snapshot` is the latest state, and the only part that tasks are given."""
+    """A job's handle on a store, with the records of its rows.
+
+    Nothing is touched until `lock`. `snapshot` is the latest state, and the only part that tasks are given.
+    """
 
     snapshot: Snapshot
 
     def __init__(self, url: str, trusts_markers: bool = True) -> None:
-        """Without `trusts_seals`, every chunk is read and checked even if its file has not been touched."""
+        """Without `trusts_markers`, every chunk is read and checked even if its file has not been touched."""
         super().__init__()
         self.url = absolute(url)
         self.trusts_markers = trusts_markers
@@ -27,20 +30,22 @@ class OpenStore(ExitStack):
         self.records: list[Record] = []
 
     def lock(self, may_be_new: bool = False) -> bool:
-        """Hold the store until the job ends. False if it is yet to be made."""
+        """Hold the store until the job ends. Returns False if it is yet to be made."""
+        # Refuse a path that holds something else, before a lock is written there.
         if may_be_new:
             find_store(self.url)
         else:
             read_store(self.url)
         self.token = self.enter_context(write_lock(objects_at(self.url)))
         # Another job may have committed between the look and the lock.
-        found = find_store(self.url, self.token)
-        if found is not None:
-            self.snapshot = found
-        return found is not None
+        snapshot = find_store(self.url, self.token)
+        if snapshot is None:
+            return False
+        self.snapshot = snapshot
+        return True
 
     def create(self, attributes: Attributes) -> None:
-        """Nothing is written until the first commit."""
+        """Start a new store. Nothing is written until the first commit."""
         self.snapshot = Snapshot(self.url, attributes, self.token)
 
     @property
@@ -52,7 +57,7 @@ class OpenStore(ExitStack):
         return self.snapshot.attributes
 
     def for_tasks(self, *results: str) -> Snapshot:
-        """The snapshot without what grows with the store's history. It lists only the results with these keys."""
+        """Return the snapshot without what grows with the store's history. It lists only these results."""
         listed = {key: self.attributes.results[key] for key in results}
         return self.snapshot.changed(results=listed, inputs=[], unfinished_inputs=[], scales=None, layout=None)
 
@@ -69,20 +74,22 @@ class OpenStore(ExitStack):
 
 
 def read_store(url: str, may_be_empty: bool = False) -> Snapshot:
-    """A store for a command that writes nothing."""
-    store = find_store(url := absolute(url))
-    if store is None or not (store.graphs or may_be_empty):
-        raise InputError(
-            f"{url}: {'holds no graphs yet' if store else 'there is no store here'}. Check --store, "
-            "or read graphs into it first, as in: graphon-dask histograms networks/ --store STORE"
-        )
+    """Open a store for a command that writes nothing."""
+    url = absolute(url)
+    store = find_store(url)
+    cure = "Check --store, or read graphs into it first, as in: graphon-dask histograms networks/ --store STORE"
+    if store is None:
+        raise InputError(f"{url}: there is no store here. {cure}")
+    if not store.graphs and not may_be_empty:
+        raise InputError(f"{url}: holds no graphs yet. {cure}")
     return store
 
 
 def refuse_conflicts(store: Snapshot, histogram_settings: dict[str, Any]) -> None:
-    """`shaping` has the options that were given."""
+    """Refuse any of the given settings that differs from what the store's histograms were made with."""
     for name, value in histogram_settings.items():
-        if value != (stored := getattr(store.attributes, name)):
+        stored = getattr(store.attributes, name)
+        if value != stored:
             raise InputError(
                 f"{store.url}: was made with {name} = {stored}, which conflicts with {flag_name(name)} {value}. "
                 f"Leave out {flag_name(name)}, or use a new --store."

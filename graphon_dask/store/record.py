@@ -53,21 +53,24 @@ def _unpacked(text: str) -> list[Any]:
 
 
 def _packed(name: str) -> Any:
-    place = list(PACKED).index(name)
-    return property(lambda record: _unpacked(record._text)[place])
+    """Make the property that reads one field from a record's JSON text."""
+    index = list(PACKED).index(name)
+    return property(lambda record: _unpacked(record._text)[index])
 
 
 class Record:
-    """It is never changed, and nor is any list or dict that it gives.
+    """One stored graph's name, files, size, hashes and versions.
 
-    The driver holds one for every graph. The parts that no two graphs share are therefore kept as one JSON text, in a
-    fifth of the memory that they take as objects.
+    It is never changed, and nor is any list or dict that it gives. The driver holds one for every graph. The parts
+    that no two graphs share are therefore kept as one JSON text, in a fifth of the memory that they take as objects.
     """
 
     __slots__ = ("_text", "name", *PLAIN)
 
     name: str
+    # The name of the file, or of the data set of many graphs, that it came from.
     source: str
+    # The reading options that were given for it.
     parsing: dict[str, Any]
     n_graphs_in_source: int
     n_nodes: int
@@ -76,6 +79,7 @@ class Record:
     weights_matter: bool
     # It is unchanged since format 1 stored it, so the results stored then still hold.
     from_format_1: bool
+    # The version of the readers that parsed it, and the layout that they found in its file.
     reader: int
     plan: dict[str, Any]
     # The version of each recipe that made its rows. Formats 1 and 2 leave out theirs, which is 1.
@@ -126,6 +130,7 @@ class Record:
         return {key: getattr(self, name) for name, key in JSON_KEYS.items()}
 
     def changed(self, **fields: Any) -> "Record":
+        """Return a copy with these fields replaced."""
         current = {name: getattr(self, name) for name in JSON_KEYS}
         return Record(**(current | fields))
 
@@ -133,6 +138,7 @@ class Record:
         return _compact_json(self.as_json())
 
     def fingerprints(self) -> dict[str, str]:
+        """Return the hash of its row in each array that has one."""
         return {"histogram": self.histogram_hash, **self.descriptors}
 
     def version_of(self, array: str) -> int:
@@ -153,7 +159,7 @@ _state_of = attrgetter(*Record.__slots__)
 
 
 def parse_records(texts: Iterable[str]) -> list[Record]:
-    """A part that equals the last record's is shared with it."""
+    """Parse stored records. To save memory, a field that equals the last record's is shared with it."""
     records: list[Record] = []
     last: dict[str, Any] = {}
     for values in json.loads(f"[{','.join(texts)}]"):
@@ -166,8 +172,9 @@ def parse_records(texts: Iterable[str]) -> list[Record]:
 
 
 def data_version(records: list[Record]) -> str:
-    """Changes whenever any graph's name, place or content does."""
-    lines = (
-        record.name + record.histogram_hash + ("" if record.from_format_1 else record.graph_hash) for record in records
-    )
+    """Hash a collection. The hash changes whenever any graph's name, row or content does."""
+    lines = []
+    for record in records:
+        graph_hash = "" if record.from_format_1 else record.graph_hash
+        lines.append(record.name + record.histogram_hash + graph_hash)
     return fingerprint("\n".join(lines).encode())

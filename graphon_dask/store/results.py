@@ -13,7 +13,10 @@ from graphon_dask.store.snapshot import Snapshot
 
 @dataclass(frozen=True)
 class StoredResult:
-    """`settings` names the `kind` of result and the `data` it came from. Arrays are one-dimensional."""
+    """A result as a store keeps it.
+
+    `settings` names the `kind` of result and the `data` that it came from. Arrays are one-dimensional.
+    """
 
     settings: dict[str, Any]
     summary: dict[str, Any] = field(default_factory=dict)
@@ -32,7 +35,7 @@ def result_key(store: Snapshot, settings: dict[str, Any]) -> str:
 
 
 def write_result(store: Snapshot, result: StoredResult) -> Snapshot:
-    """The store, not yet committed, with this result as its newest."""
+    """Write a result's arrays. Returns the store, not yet committed, with this result as its newest."""
     specs = {}
     for name, values in result.arrays.items():
         dtype = {"i": "int64", "f": "float64"}.get(values.dtype.kind, "str")
@@ -44,7 +47,7 @@ def write_result(store: Snapshot, result: StoredResult) -> Snapshot:
 
 
 def with_result(store: Snapshot, result: StoredResult, specs: dict[str, ArraySpec]) -> Snapshot:
-    """The store, not yet committed, with room for a result's arrays."""
+    """Return the store, not yet committed, with room for a result's arrays."""
     key = result_key(store, result.settings)
     results = {other: entry for other, entry in store.attributes.results.items() if other != key}
     order = 1 + max((entry.order for entry in results.values()), default=0)
@@ -53,12 +56,12 @@ def with_result(store: Snapshot, result: StoredResult, specs: dict[str, ArraySpe
 
 
 def without_results(store: Snapshot, keys: list[str]) -> Snapshot:
-    """The store, not yet committed, with these results left out."""
+    """Return the store, not yet committed, with these results left out."""
     return store.changed(results={key: entry for key, entry in store.attributes.results.items() if key not in keys})
 
 
 def result_keys(store: Snapshot, kind: str | None = None) -> list[str]:
-    """Oldest first."""
+    """List the keys of the results of this kind, or of any, oldest first."""
     results = store.attributes.results
     keys = [key for key in results if kind in (None, results[key].settings["kind"])]
     return sorted(keys, key=lambda key: results[key].order)
@@ -66,16 +69,22 @@ def result_keys(store: Snapshot, kind: str | None = None) -> list[str]:
 
 def load_result(store: Snapshot, key: str, wanted: Sequence[str] | None = None) -> StoredResult | None:
     """Load a result with all its arrays, or those `wanted`. Returns None if it is absent or damaged."""
-    if (entry := store.attributes.results.get(key)) is None:
+    entry = store.attributes.results.get(key)
+    if entry is None:
         return None
     arrays = {}
     for name in entry.arrays if wanted is None else wanted:
-        spec = entry.arrays[name]
         values = store.read_chunk(f"results/{key}/{name}")
-        if values is None or (np.isnan(values) if spec.dtype == "float64" else values == FILLS[spec.dtype]).any():
+        if values is None or _has_unwritten(values, entry.arrays[name].dtype):
             return None
         arrays[name] = values
     return StoredResult(entry.settings, entry.summary, arrays)
+
+
+def _has_unwritten(values: np.ndarray, dtype: str) -> bool:
+    if dtype == "float64":
+        return bool(np.isnan(values).any())
+    return bool((values == FILLS[dtype]).any())
 
 
 def latest_clustering(store: Snapshot, data_version: str) -> StoredResult | None:

@@ -19,14 +19,18 @@ Values = dict[str, np.ndarray]
 class Audit:
     """What one chunk of rows holds.
 
-    `lost` lists the rows, counted within the store, that must be read from their files again. `stale` says
-    that a column disagrees with the records, from which it can be rewritten. A record here lists only the
-    descriptors that are whole.
+    `damaged_rows`, counted within the store, must be read from their files again. `has_stale_columns` says that a
+    column disagrees with the records, from which it can be rewritten. A record here lists only the descriptors that
+    are whole.
     """
 
     records: list[Record]
-    lost: list[int]
-    stale: bool
+    damaged_rows: list[int]
+    has_stale_columns: bool
+
+    @property
+    def needs_rewrite(self) -> bool:
+        return bool(self.damaged_rows) or self.has_stale_columns
 
 
 def _value_arrays(store: Snapshot) -> list[str]:
@@ -34,33 +38,49 @@ def _value_arrays(store: Snapshot) -> list[str]:
 
 
 def audit_chunk(store: Snapshot, chunk: int) -> Audit:
+    """Check one chunk of every row array against the hashes in its records."""
     size = store.attributes.chunk_size
     rows = range(chunk * size, min((chunk + 1) * size, store.graphs))
     columns = {path: store.read_chunk(path, chunk) for path in COLUMNS}
     stacks = {path: store.read_chunk(path, chunk) for path in _value_arrays(store)}
-    texts = store.read_chunk(RECORDS, chunk)
     names = [""] * len(rows) if columns["name"] is None else columns["name"].tolist()
-    stored = [] if texts is None else texts.tolist()
-    parsed = parse_records(text or json.dumps({"name": name}) for text, name in zip_longest(stored, names))
-    records, lost, stale = [], [], False
-    for place, (row, record) in enumerate(zip(rows, parsed, strict=True)):
-        whole = {
-            path: expected
-            for path, expected in record.fingerprints().items()
-            if (stack := stacks.get(path)) is not None and fingerprint(stack[place]) == expected
-        }
+
+    records = []
+    damaged_rows = []
+    has_stale_columns = False
+    for index, (row, record) in enumerate(zip(rows, _surviving_records(store, chunk, names), strict=True)):
+        whole = _whole_values(record, stacks, index)
         if whole.pop("histogram", None) is None:
-            lost.append(row)
+            damaged_rows.append(row)
         if whole != record.descriptors:
-            record, stale = record.changed(descriptors=whole), True
+            record = record.changed(descriptors=whole)
+            has_stale_columns = True
         records.append(record)
     for path, values in columns.items():
-        stale |= values is None or values.tolist() != [getattr(record, path) for record in records]
-    return Audit(records, lost, stale)
+        if values is None or values.tolist() != [getattr(record, path) for record in records]:
+            has_stale_columns = True
+    return Audit(records, damaged_rows, has_stale_columns)
+
+
+def _surviving_records(store: Snapshot, chunk: int, names: list[str]) -> list[Record]:
+    """Read a chunk's records. A row that has lost its record gets one with only its name."""
+    stored = store.read_chunk(RECORDS, chunk)
+    texts = [] if stored is None else stored.tolist()
+    return parse_records(text or json.dumps({"name": name}) for text, name in zip_longest(texts, names))
+
+
+def _whole_values(record: Record, stacks: dict[str, np.ndarray | None], index: int) -> dict[str, str]:
+    """Return those of a record's hashes, by array, that row `index` of the array's chunk still has."""
+    whole = {}
+    for path, expected in record.fingerprints().items():
+        stack = stacks.get(path)
+        if stack is not None and fingerprint(stack[index]) == expected:
+            whole[path] = expected
+    return whole
 
 
 def read_records(store: Snapshot) -> list[Record]:
-    """Every row's record, unchecked against its values."""
+    """Read every row's record, without checking it against the row's values."""
     records = []
     for chunk in range(len(store.blocks(RECORDS))):
         texts = store.read_chunk(RECORDS, chunk)
@@ -71,10 +91,11 @@ def read_records(store: Snapshot) -> list[Record]:
 
 
 def stored_values(store: Snapshot, path: str, records: list[Record]) -> np.ndarray:
-    """A whole array of rows, checked against their records. A graph that lacks this descriptor has NaN."""
+    """Read a whole array of rows, checked against their records. A graph that lacks this descriptor has NaN."""
     values = _gather(store, path, np.arange(len(records)))
     for row, record in enumerate(records):
-        if (expected := record.fingerprints().get(path)) is None:
+        expected = record.fingerprints().get(path)
+        if expected is None:
             values[row] = np.nan
         elif fingerprint(values[row]) != expected:
             raise store.damage_error(f"{path} chunk {row // store.attributes.chunk_size}")
@@ -86,43 +107,56 @@ def write_rows(
 ) -> None:
     """Write a chunk of every row array, in place or as a staged copy. The records go last.
 
-    `fresh` has new values, by their place in the chunk. The others are taken from `rows` of the store as it is.
+    `fresh` has new values, by their index in the chunk. The others are taken from `rows` of the store as it is.
     """
     prefix = STAGED if staged else ""
-    for path in _value_arrays(store) if fresh or staged else ():
-        stack = np.full((len(records), *store.spec(path).shape[1:]), np.nan)
-        kept = []
-        for place, record in enumerate(records):
-            if path in fresh.get(place, ()):
-                stack[place] = fresh[place][path]
-            elif path in record.fingerprints():
-                kept.append(place)
-        if kept:
-            stack[kept] = _gather(store, path, np.asarray(rows)[kept])
-        store.write_chunk(prefix + path, stack, chunk)
+    if fresh or staged:
+        for path in _value_arrays(store):
+            store.write_chunk(prefix + path, _merged_stack(store, path, records, rows, fresh), chunk)
     for path in COLUMNS:
         store.write_chunk(prefix + path, np.array([getattr(record, path) for record in records], object), chunk)
     texts = [record.text() if record.histogram_hash else "" for record in records]
     store.write_chunk(prefix + RECORDS, np.array(texts, object), chunk)
 
 
+def _merged_stack(
+    store: Snapshot, path: str, records: list[Record], rows: Sequence[int], fresh: dict[int, Values]
+) -> np.ndarray:
+    """Build one array's chunk from the fresh values and the stored ones. A graph with neither has NaN."""
+    stack = np.full((len(records), *store.spec(path).shape[1:]), np.nan)
+    kept = []
+    for index, record in enumerate(records):
+        if path in fresh.get(index, ()):
+            stack[index] = fresh[index][path]
+        elif path in record.fingerprints():
+            kept.append(index)
+    if kept:
+        stack[kept] = _gather(store, path, np.asarray(rows)[kept])
+    return stack
+
+
 def _gather(store: Snapshot, path: str, rows: np.ndarray) -> np.ndarray:
-    """Ascending rows, committed or not. Those of a damaged chunk come back as never written."""
-    size, pieces = store.attributes.chunk_size, []
+    """Read ascending rows, committed or not. Those of a damaged chunk come back as never written."""
+    size = store.attributes.chunk_size
     chunks, starts = np.unique(rows // size, return_index=True)
     store = store.changed(graphs=int(rows[-1]) + 1)
-    for chunk, places in zip(chunks.tolist(), np.split(rows % size, starts[1:]), strict=True):
+    pieces = []
+    for chunk, indices in zip(chunks.tolist(), np.split(rows % size, starts[1:]), strict=True):
         values = store.read_chunk(path, chunk)
         if values is None:
             values = store.empty_chunk(path)
-        pieces.append(values[places])
+        pieces.append(values[indices])
     return np.concatenate(pieces)
 
 
 def read_rows(store: Snapshot, path: str, rows: Sequence[int] | np.ndarray) -> np.ndarray:
-    """Ascending rows of the names, the histograms or a descriptor's array. All must have been written."""
+    """Read ascending rows of the names, the histograms or a descriptor's array. All must have been written."""
     values = _gather(store, path, np.asarray(rows))
-    unwritten = values == "" if path == "name" else np.isnan(values.reshape(len(values), -1)).all(axis=1)
-    if unwritten.any():
-        raise store.damage_error(f"{path} chunk {rows[int(unwritten.argmax())] // store.attributes.chunk_size}")
+    if path == "name":
+        is_unwritten = values == ""
+    else:
+        is_unwritten = np.isnan(values.reshape(len(values), -1)).all(axis=1)
+    if is_unwritten.any():
+        first = rows[int(is_unwritten.argmax())]
+        raise store.damage_error(f"{path} chunk {first // store.attributes.chunk_size}")
     return values

@@ -17,6 +17,7 @@ FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
 RECORDS = "source/record"
 # Arrays that repeat a field of the records, for people who open the store themselves.
 COLUMNS = ("name", "n_nodes", "n_edges")
+HISTOGRAM_SETTINGS = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
 
 
 @dataclass(frozen=True)
@@ -96,8 +97,8 @@ class Attributes:
     limits: dict[str, int] = field(default_factory=dict)
 
     def histogram_settings(self) -> dict[str, Any]:
-        """The options that shaped every histogram."""
-        return {name: getattr(self, name) for name in SHAPING}
+        """Return the options that shaped every histogram."""
+        return {name: getattr(self, name) for name in HISTOGRAM_SETTINGS}
 
     def as_json(self) -> dict[str, Any]:
         results = {
@@ -105,9 +106,6 @@ class Attributes:
             for key, entry in self.results.items()
         }
         return {"software": SOFTWARE, **vars(self), "results": results, "scales": self.scales and self.scales.as_json()}
-
-
-SHAPING = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
 
 
 def parse_attributes(values: dict[str, Any]) -> Attributes:
@@ -129,13 +127,15 @@ def parse_attributes(values: dict[str, Any]) -> Attributes:
 
 
 def fingerprint(data: Any) -> str:
-    """A hash of bytes or of a contiguous array."""
+    """Hash bytes or a contiguous array."""
     return xxhash.xxh3_64_hexdigest(data)
 
 
 def row_specs(attributes: Attributes) -> dict[str, ArraySpec]:
-    """The arrays with a row for each graph. They share their chunks' bounds."""
-    m, n0, rows = attributes.graphs, attributes.n0, attributes.chunk_size
+    """Describe the arrays with a row for each graph. They share their chunks' bounds."""
+    m = attributes.graphs
+    n0 = attributes.n0
+    rows = attributes.chunk_size
     specs = {
         "name": ArraySpec("str", ("graph",), (m,), (rows,)),
         "n_nodes": ArraySpec("int64", ("graph",), (m,), (rows,)),
@@ -149,7 +149,9 @@ def row_specs(attributes: Attributes) -> dict[str, ArraySpec]:
 
 
 def array_specs(attributes: Attributes) -> dict[str, ArraySpec]:
-    m, tile = attributes.graphs, attributes.tile_size
+    """Describe every array of a store, by path."""
+    m = attributes.graphs
+    tile = attributes.tile_size
     specs = row_specs(attributes) | {"distance": ArraySpec("float64", ("graph", "other_graph"), (m, m), (tile, tile))}
     for key, result in attributes.results.items():
         specs |= {f"results/{key}/{name}": spec for name, spec in result.arrays.items()}
@@ -162,8 +164,11 @@ def array_metadata(spec: ArraySpec) -> dict[str, Any]:
 
 @lru_cache(maxsize=64)
 def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) -> dict[str, Any]:
+    """Have Zarr write the metadata of an array of one chunk."""
+    compressors = []
     # Distances do not compress, and the solvers read them many times over.
-    squeeze = [] if "other_graph" in dimensions else [BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle")]
+    if "other_graph" not in dimensions:
+        compressors.append(BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle"))
     array = zarr.create_array(
         {},
         shape=chunks,
@@ -171,13 +176,13 @@ def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) 
         dtype=dtype,
         fill_value=FILLS[dtype],
         dimension_names=dimensions,
-        compressors=[*squeeze, Crc32cCodec()],
+        compressors=[*compressors, Crc32cCodec()],
     )
     return array.metadata.to_dict()
 
 
 def node_metadata(attributes: Attributes) -> dict[str, dict[str, Any]]:
-    """Each group's and array's `zarr.json`, by path. The root, "", comes last and repeats the others."""
+    """Build each group's and array's `zarr.json`, by path. The root, "", comes last and repeats the others."""
 
     def group(values: dict[str, Any]) -> dict[str, Any]:
         return {"zarr_format": 3, "node_type": "group", "attributes": values}

@@ -9,13 +9,14 @@ from graphon_dask.store.snapshot import Snapshot
 
 
 def upper_tiles(side: int, span: range) -> Iterator[tuple[int, int]]:
-    """Those at these places, when the upper triangle of `side` tiles a side is counted row by row."""
-    i, start = 0, 0
-    for place in span:
-        while place >= start + side - i:
-            start += side - i
+    """Yield the tiles with these numbers, when the upper triangle of `side` tiles a side is counted row by row."""
+    i = 0
+    first_of_row = 0
+    for number in span:
+        while number >= first_of_row + side - i:
+            first_of_row += side - i
             i += 1
-        yield i, i + place - start
+        yield i, i + number - first_of_row
 
 
 def is_whole(tile: np.ndarray | None) -> bool:

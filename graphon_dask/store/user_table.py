@@ -17,9 +17,11 @@ class Column:
     levels: list[str]
     codes: np.ndarray
 
-    def take(self, places: np.ndarray) -> "Column":
-        """The column of the graphs at these indices, with only the levels that they use. Index -1 gives no value."""
-        present, codes = np.unique(np.append(np.append(self.codes, -1)[places], -1), return_inverse=True)
+    def take(self, indices: np.ndarray) -> "Column":
+        """Keep the graphs at these indices, and only the levels that they use. Index -1 gives no value."""
+        chosen = np.append(self.codes, -1)[indices]
+        # With one more -1, "no value" is always the first of the unique codes.
+        present, codes = np.unique(np.append(chosen, -1), return_inverse=True)
         return Column([self.levels[code] for code in present[1:]], codes[:-1] - 1)
 
     def texts(self) -> np.ndarray:
@@ -30,7 +32,7 @@ class Column:
 def column_of(values: Sequence[str | None]) -> Column:
     """Encode a value or None for each graph as a `Column` whose levels are sorted."""
     levels = sorted({value for value in values if value is not None})
-    code: dict[str | None, int] = {level: place for place, level in enumerate(levels)}
+    code: dict[str | None, int] = {level: index for index, level in enumerate(levels)}
     return Column(levels, np.array([code.get(value, -1) for value in values], np.int64))
 
 

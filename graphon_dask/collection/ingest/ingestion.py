@@ -111,7 +111,10 @@ def ingest(
 def _prune_missing_files(
     store: OpenStore, workers: Workers, options: CollectionOptions, state: StoreState
 ) -> tuple[set[int], list[str]]:
-    """With --prune, drop the graphs whose files are gone. Return the damaged rows, renumbered, and the names dropped."""
+    """With --prune, drop the graphs whose files are gone.
+
+    Return the damaged rows, renumbered, and the names dropped.
+    """
     if not options.prune:
         return state.damaged_rows, []
     inputs = [*options.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
@@ -134,7 +137,11 @@ def _add_descriptor_arrays(
 
 
 def _plan_reading(
-    store: OpenStore, options: CollectionOptions, sources: list[Source], damaged_rows: set[int], descriptors: tuple[str, ...]
+    store: OpenStore,
+    options: CollectionOptions,
+    sources: list[Source],
+    damaged_rows: set[int],
+    descriptors: tuple[str, ...],
 ) -> _ReadPlan:
     """Compare the sources with the store's records, to find what must be read."""
     removed = removed_graphs(store.snapshot, store.records)
@@ -279,7 +286,11 @@ def _report_run(store: OpenStore, updater: RowUpdater, sources: list[Source], sk
 
 
 def _report_drift(
-    store: OpenStore, index: SourceIndex, skipped: list[Skip], read_options: ReadOptions, own_files: tuple[str | None, ...]
+    store: OpenStore,
+    index: SourceIndex,
+    skipped: list[Skip],
+    read_options: ReadOptions,
+    own_files: tuple[str | None, ...],
 ) -> None:
     excluded_sources = {entry.source for entry in skipped} | set(index.removed_from)
     notices.report_drift(store.attributes.inputs, store.records, excluded_sources, read_options, own_files)

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from graphon_dask.collection.ingest.removal import lies_under, current_sources_at
+from graphon_dask.collection.ingest.removal import current_sources_at, lies_under
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
@@ -44,7 +44,9 @@ def report_graphs(records: list[Record]) -> None:
 
 def report_unfinished(inputs: list[str]) -> None:
     if inputs:
-        log.warning("An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", abbreviate(inputs))
+        log.warning(
+            "An earlier run stopped before it had read all of %s. Give it as INPUT to finish.", abbreviate(inputs)
+        )
 
 
 def report_corrected(names: list[str]) -> None:
@@ -84,7 +86,11 @@ def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
 
 
 def report_drift(
-    inputs: list[str], records: list[Record], excluded_sources: set[str], options: ReadOptions, own_files: Iterable[str | None]
+    inputs: list[str],
+    records: list[Record],
+    excluded_sources: set[str],
+    options: ReadOptions,
+    own_files: Iterable[str | None],
 ) -> None:
     """Warn, in a run with no INPUT, of files that the stored inputs have gained, lost or changed since they were read.
 

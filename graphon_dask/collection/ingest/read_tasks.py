@@ -89,6 +89,7 @@ class Outcome:
 @dataclass
 class Batch:
     """What one task read: an outcome for each job, and the values of each graph by name."""
+
     outcomes: list[Outcome]
     values: dict[str, Values]
 

@@ -78,7 +78,9 @@ def lies_under(location: str, path: str) -> bool:
     return any((location + "/").startswith(folder + "/") for folder in (path, root))
 
 
-def rows_to_prune(records: list[Record], sources: list[Source], inputs: Iterable[str], options: ReadOptions) -> set[int]:
+def rows_to_prune(
+    records: list[Record], sources: list[Source], inputs: Iterable[str], options: ReadOptions
+) -> set[int]:
     """Find the rows whose files are gone. A file that was moved, and is among `sources` by its name, is not gone.
 
     A disk that is not mounted looks like deleted files, so each must lie in one of `inputs` that still has graphs.
@@ -86,7 +88,9 @@ def rows_to_prune(records: list[Record], sources: list[Source], inputs: Iterable
     source_names = {source.name for source in sources}
     other_sources = {record.source: record for record in records if record.source and record.source not in source_names}
     record_at = {stored_source(record).location: record for record in other_sources.values()}
-    sources_in = {path: current_sources_at(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, record_at)}
+    sources_in = {
+        path: current_sources_at(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, record_at)
+    }
     listed = {source.location for listing in sources_in.values() for source in listing or ()}
     unlisted = {location: record for location, record in record_at.items() if location not in listed}
     gone_sources = set()

@@ -253,4 +253,6 @@ def _is_same_graph(old: Record, new: Record) -> bool:
     if old.graph_hash:
         return old.graph_hash == new.graph_hash
     # Format 1 has no hash of the graph itself.
-    return all(getattr(old, name) == getattr(new, name) for name in ("file_hash", "parsing", "histogram_hash", "n_edges"))
+    return all(
+        getattr(old, name) == getattr(new, name) for name in ("file_hash", "parsing", "histogram_hash", "n_edges")
+    )

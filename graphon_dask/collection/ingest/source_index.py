@@ -53,7 +53,7 @@ class SourceIndex:
         return self.records[self.rows_of[source][0]]
 
     def under_stored_names(self, sources: list[Source]) -> list[Source]:
-        """Rename sources as the store knows them. A file first reached from another folder keeps the name it got then."""
+        """Rename sources as the store knows them. A file first reached from another folder keeps that name."""
         known = [self.first_record(name) for name in self.rows_of] + self.removed
         name_at = {stored_source(record).location: record.source for record in known if record.source}
         by_name: dict[str, Source] = {}

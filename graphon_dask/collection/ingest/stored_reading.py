@@ -35,7 +35,9 @@ def options_of_store(options: ReadOptions, stored: Attributes) -> ReadOptions:
     weight_options = WeightOptions(stored.weighted, stored.keep_density, stored.negative_weights)
     defaults = Limits()
     # A limit that this command sets wins over the store's.
-    limits = {name: value for name, value in stored.limits.items() if vars(options.limits)[name] == vars(defaults)[name]}
+    limits = {
+        name: value for name, value in stored.limits.items() if vars(options.limits)[name] == vars(defaults)[name]
+    }
     return replace(options, weight_options=weight_options, limits=replace(options.limits, **limits))
 
 
