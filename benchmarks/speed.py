@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, side_by_side, write_pairs
 from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
-from graphon_dask.methods.inference.bootstrap import Comparison, null_distances
+from graphon_dask.methods.inference.bootstrap import PairSettings, null_distances
 from graphon_dask.methods.inference.null_model import fit_null_model
 from graphon_dask.methods.metrics import HistogramMetric
 from tests import reference
@@ -72,7 +72,7 @@ def replicate():
     for name in ("W1", "W2", "two-blocks"):
         model = fit_null_model(gd.sample_graph(name, 1000, seed=0), 18, 0)
         script = partial(reference.script_replicate, model.histogram, 1000, 1000, rng)
-        draws = partial(null_distances, model, [1000], range(50), Comparison(18, HistogramMetric("l2"), 0))
+        draws = partial(null_distances, model, [1000], range(50), PairSettings(18, HistogramMetric("l2"), 0))
         (ours, found), (theirs, _) = side_by_side(draws, script, rounds=20)
         # The two null models differ, so only the scale of their distances can agree.
         assert 1 / 3 < np.median(found) / np.median([script() for _ in range(9)]) < 3

@@ -67,7 +67,7 @@ def analyze(
 
 
 def pick_metric(choice: DistanceChoice) -> Metric:
-    """Return the metric that was asked for, or else the one that sees the most. That one cannot be normalised."""
+    """Return the metric that was asked for, or else the profile; or Hellinger with --normalize density."""
     default = "hellinger" if choice.normalize == "density" else "profile"
     return metric_named(choice.metric or default, choice.normalize)
 

@@ -15,7 +15,7 @@ from graphon_dask.collection.base import Checkpoint, Collection, GraphBatch, Set
 from graphon_dask.collection.space import MetricSpace
 from graphon_dask.collection.tiling import Tiling
 from graphon_dask.methods.descriptors.distance import euclidean_tile
-from graphon_dask.methods.inference.bootstrap import Comparison, null_distances
+from graphon_dask.methods.inference.bootstrap import PairSettings, null_distances
 from graphon_dask.methods.inference.monte_carlo import bonferroni, count_at_least
 from graphon_dask.methods.inference.multiple_testing import needs_more_replicates, size_grid
 from graphon_dask.methods.inference.null_model import SAMPLER_VERSION, NullModel, fit_null_model
@@ -37,7 +37,7 @@ class Round:
     """What every task of one round needs. Partners are drawn only at the sizes of the `grid`."""
 
     replicates: int
-    comparison: Comparison
+    pair_settings: PairSettings
     grid: np.ndarray
     checkpoint: Checkpoint
     device: str
@@ -64,7 +64,7 @@ class BootstrapRounds:
         self.workers = space.collection.workers
         self.design = design
         self.records = space.graphs.records
-        self.comparison = Comparison(
+        self.pair_settings = PairSettings(
             self.collection.histogram_settings["n0"], space.metric.for_bootstrap(), design.seed
         )
         self.sizes = np.array([record.n_nodes for record in self.records])
@@ -86,7 +86,7 @@ class BootstrapRounds:
         n_drawn = np.zeros(self.pairs.shape, np.int64)
         is_open = np.ones(self.pairs.shape, bool)
         for replicates in schedule:
-            this_round = Round(replicates, self.comparison, grid, checkpoint, self.workers.device)
+            this_round = Round(replicates, self.pair_settings, grid, checkpoint, self.workers.device)
             n_exceeding[is_open] = self._count(this_round, is_open)
             n_drawn[is_open] = replicates
             is_open = needs_more_replicates(
@@ -141,15 +141,15 @@ class BootstrapRounds:
         """Return the batches of models among which this graph's is. Nothing is fitted until some task needs it."""
         if not self._model_futures:
             batches = self.collection.graph_batches(self.records)
-            futures = self.workers.submit_all(fit_models, [(batch, self.comparison) for batch in batches])
+            futures = self.workers.submit_all(fit_models, [(batch, self.pair_settings) for batch in batches])
             for batch, future in zip(batches, futures, strict=True):
                 for in_batch in batch.names:
                     self._model_futures[in_batch].append(future)
         return self._model_futures[name]
 
 
-def fit_models(graphs: GraphBatch, comparison: Comparison) -> dict[str, NullModel]:
-    return {graph.name: fit_null_model(graph, comparison.n0, comparison.seed) for graph in graphs}
+def fit_models(graphs: GraphBatch, pair_settings: PairSettings) -> dict[str, NullModel]:
+    return {graph.name: fit_null_model(graph, pair_settings.n0, pair_settings.seed) for graph in graphs}
 
 
 def count_exceedances(
@@ -164,7 +164,7 @@ def count_exceedances(
         above = np.searchsorted(grid, question.partner_sizes)
         steps = np.union1d(below, above)
         replicates = range(this_round.replicates)
-        nulls = null_distances(model, grid[steps].tolist(), replicates, this_round.comparison, this_round.device)
+        nulls = null_distances(model, grid[steps].tolist(), replicates, this_round.pair_settings, this_round.device)
         counts = np.zeros(len(question.distances), np.int64)
         for step, null in zip(steps, nulls, strict=True):
             is_served = (below == step) | (above == step)
@@ -209,4 +209,4 @@ def drop_checkpoints(collection: Collection, settings: Settings) -> None:
         is_outdated = saved.get("sampler") != SAMPLER_VERSION or bool(changed_recipes(saved["versions"]))
         return is_outdated or saved["data"] != settings["data"] or saved == _checkpoint_settings(settings)
 
-    collection.drop_results([saved for saved in collection.result_settings(UNFINISHED) if is_needless(saved)])
+    collection.drop_results([saved for saved in collection.list_results(UNFINISHED) if is_needless(saved)])

@@ -149,7 +149,7 @@ def latest_clustering(
 ) -> tuple[StoredResult, Selection] | None:
     """Load the newest clustering of the graphs as they are whose settings suit, with the graphs that it is about."""
     data = data_version(collection.records)
-    for settings in reversed(collection.result_settings("cluster")):
+    for settings in reversed(collection.list_results("cluster")):
         if settings["data"] == data and suits(settings) and (stored := collection.load_result(settings)):
             return stored, selection_of(collection.records, stored)
     return None
@@ -166,8 +166,8 @@ def warn_about(clustering: Clustering) -> None:
         )
     if clustering.k_evidence and not clustering.k_evidence["clear"]:
         log.warning(
-            "The graphs show no clear structure, so all are in one cluster. `graphon-dask analyze` sees more kinds of "
-            "difference and says what they are; or pass -k best or -k N to divide them anyway."
+            "The graphs show no clear structure, so all are in one cluster. Pass -k best or -k N to divide them "
+            "anyway. `graphon-dask analyze` with its defaults sees the most kinds of difference, and names them."
         )
     if clustering.explanation and clustering.explanation.size_warning:
         log.warning(clustering.explanation.size_warning)

@@ -60,7 +60,9 @@ def compare_populations(space: MetricSpace, table: LabelTable, options: GroupOpt
         collection.make_newest(stored)
     else:
         with errors_located_at(collection.location):
-            comparison = compare_groups(plan, partial(_sums_of_squares, space, plan.replicates, plan.seed), statistics)
+            comparison = compare_groups(
+                plan, partial(_squares_on_workers, space, plan.replicates, plan.seed), statistics
+            )
         arrays = _study_arrays(study, len(space.graphs)) | space.graphs.arrays()
         collection.save_result(StoredResult(settings, asdict(comparison), arrays))
     keep_table(collection, matched.columns, matched.label_column)
@@ -132,7 +134,7 @@ def _study_arrays(study: Study, n_graphs: int) -> dict[str, np.ndarray]:
     return arrays
 
 
-def _sums_of_squares(space: MetricSpace, replicates: int, seed: int, designs: list[Design]) -> list[SumsOfSquares]:
+def _squares_on_workers(space: MetricSpace, replicates: int, seed: int, designs: list[Design]) -> list[SumsOfSquares]:
     """Compute the sums of squares under each design. The first is the whole study's, and the others are its parts."""
     workers = space.collection.workers
     reader = space.collection.arrays
@@ -148,7 +150,7 @@ def _sums_of_squares(space: MetricSpace, replicates: int, seed: int, designs: li
     bounds = pairwise(n_columns * slab // n_slabs for slab in range(n_slabs + 1))
     shared = workers.share(designs)
     calls = [(tiling, slice(first, last), shared, replicates, seed) for first, last in bounds]
-    by_slab = workers.map(slab_squares, calls, "Permutations")
+    by_slab = workers.map(squares_of_slab, calls, "Permutations")
     return [sum(others, first) for first, *others in zip(*by_slab, strict=True)]
 
 
@@ -161,9 +163,10 @@ def _count_slabs(n_graphs: int, n_columns: int, n_designs: int) -> int:
     return min(max(for_memory, for_speed), n_columns)
 
 
-def slab_squares(
+def squares_of_slab(
     tiling: Tiling, columns: slice, designs: list[Design], replicates: int, seed: int
 ) -> list[SumsOfSquares]:
+    """Compute each design's sums of squares over some columns of the points. Those of all slabs add up."""
     # The copy lets go of each strip's other columns.
     slab = np.concatenate([tiling.part(strip).points()[:, columns].copy() for strip in tiling.strips])
     return [sums_of_squares(design, design.by_unit(slab), replicates, seed) for design in designs]

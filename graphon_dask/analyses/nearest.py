@@ -110,7 +110,7 @@ def _labelling(collection: Collection, truth: LabelTable | None) -> _Labelling:
             descriptions = {each.cluster: each.sentence for each in clustering.explanation.descriptions}
     elif latest_clustering(collection, lambda settings: True):
         log.warning("The stored clusters are from another version. Run `analyze` or `cluster` to get clusters.")
-    elif collection.result_settings("cluster"):
+    elif collection.list_results("cluster"):
         log.warning("The graphs have changed since they were clustered. Run `analyze` or `cluster` to get clusters.")
     if truth is not None:
         return _Labelling(clusters, truth.labels(collection.names), {})

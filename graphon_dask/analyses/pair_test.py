@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.collection.base import Collection
 from graphon_dask.methods.descriptors.motifs import MotifEstimates
-from graphon_dask.methods.inference.bootstrap import Comparison
+from graphon_dask.methods.inference.bootstrap import PairSettings
 from graphon_dask.methods.inference.two_sample import GraphSummary, compare_two_graphs, pair_result
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.metrics import HistogramMetric
@@ -16,6 +16,7 @@ from graphon_dask.methods.versions import with_versions
 from graphon_dask.options.inference import PairOptions
 from graphon_dask.store.record import data_version
 from graphon_dask.store.results import StoredResult
+from graphon_dask.store.schema import fingerprint
 
 SETTINGS = ("names", "method", "replicates", "n0", "seed", "metric", "normalize")
 
@@ -37,23 +38,30 @@ def compare_rows(collection: Collection, rows: Sequence[int], metric: HistogramM
     histograms = np.concatenate([arrays.read("histogram", range(row, row + 1)) for row in rows])
     records = [collection.records[row] for row in rows]
     pair = [GraphSummary(record.name, record.n_nodes, record.n_edges, is_weighted=False) for record in records]
-    comparison = Comparison(collection.histogram_settings["n0"], metric, seed)
-    return _keep(collection, pair_result("motifs", comparison, pair, histograms, motifs))
+    pair_settings = PairSettings(collection.histogram_settings["n0"], metric, seed)
+    return _keep(collection, pair_result("motifs", pair_settings, pair, histograms, motifs))
 
 
-def compare_graphs(
-    collection: Collection, graphs: Sequence[Future], metric: HistogramMetric, options: PairOptions
+def compare_and_keep(
+    collection: Collection,
+    graphs: Sequence[Future],
+    paths: Sequence[str],
+    metric: HistogramMetric,
+    options: PairOptions,
 ) -> TwoSampleResult:
-    """Test two graphs that the collection's workers hold."""
+    """Test two graphs that the collection's workers hold. `paths` are the files of those that it does not have."""
     workers = collection.workers
     result = compare_two_graphs(graphs, options.method, metric, options.n0, options.replicates, options.seed, workers)
-    return _keep(collection, result)
+    return _keep(collection, result, paths)
 
 
-def _keep(collection: Collection, result: TwoSampleResult) -> TwoSampleResult:
+def _keep(collection: Collection, result: TwoSampleResult, paths: Sequence[str] = ()) -> TwoSampleResult:
     """Keep a result for the collection's report."""
     result = replace(result, store_n0=collection.histogram_settings["n0"])
     summary = result.as_json()
     settings = {"kind": "test", "data": data_version(collection.records)} | {key: summary[key] for key in SETTINGS}
+    if paths:
+        # Files in different folders may give their graphs the same names.
+        settings["files"] = fingerprint(repr(list(paths)).encode())
     collection.save_result(StoredResult(with_versions(settings), summary, result.arrays()))
     return result

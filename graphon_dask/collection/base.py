@@ -126,7 +126,7 @@ class Collection(ABC):
     # Results, and lists of JSON entries that outlive the graphs.
 
     @abstractmethod
-    def result_settings(self, kind: str) -> list[Settings]:
+    def list_results(self, kind: str) -> list[Settings]:
         """List the settings of the results of one kind, oldest first."""
 
     @abstractmethod
@@ -157,7 +157,7 @@ class Collection(ABC):
         result = self.load_result(settings)
         if result is not None:
             return result
-        for other in self.result_settings(settings["kind"]):
+        for other in self.list_results(settings["kind"]):
             recipes = changed_recipes(other["versions"])
             if recipes and _question(other) == _question(settings):
                 log.warning(
@@ -170,12 +170,12 @@ class Collection(ABC):
 
     def make_newest(self, result: StoredResult) -> None:
         """Keep a result as the newest of its kind, which is the one that a report leads with."""
-        if self.result_settings(result.settings["kind"])[-1:] != [result.settings]:
+        if self.list_results(result.settings["kind"])[-1:] != [result.settings]:
             self.save_result(result)
 
     def current_settings(self, kind: str) -> list[Settings]:
         """List the settings of those results of one kind that this version made from the graphs as they are."""
-        listed = self.result_settings(kind)
+        listed = self.list_results(kind)
         data = data_version(self.records) if listed else None
         return [
             settings for settings in listed if settings["data"] == data and not changed_recipes(settings["versions"])

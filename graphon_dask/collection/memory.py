@@ -127,7 +127,7 @@ class InMemoryCollection(Collection):
         self.arrays.tiles.clear()
         self._matrix_key = None
 
-    def result_settings(self, kind: str) -> list[Settings]:
+    def list_results(self, kind: str) -> list[Settings]:
         return [result.settings for result in self._results if result.settings["kind"] == kind]
 
     def load_result(self, settings: Settings, arrays: Sequence[str] | None = None) -> StoredResult | None:

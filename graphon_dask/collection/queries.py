@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
-from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, batches, read_batch, read_job
+from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, batches, read_batch, read_graphs_of_job
 from graphon_dask.collection.ingest.stored_reading import announce_flags, choose_layout, row_settings, stored_flags
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.preflight import can_read
@@ -97,7 +97,7 @@ def load_file(workers: Workers, path: str, options: ReadOptions, collection: Sto
 
 
 def _only_graph(job: ReadJob, settings: ReadSettings) -> Graph:
-    _, graphs = read_job(job, job.source, settings)
+    _, graphs = read_graphs_of_job(job, job.source, settings)
     first_two = list(islice(graphs, 2))
     if len(first_two) > 1:
         raise _several_graphs(job.source.location, [graph.name for graph in first_two])

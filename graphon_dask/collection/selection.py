@@ -71,8 +71,11 @@ class Selection:
             )
         return chosen
 
-    def with_files(self, is_missing: Callable[[Record], bool], need: str, on_error: str) -> "Selection":
-        """Refuse graphs whose files are needed and missing; or with --on-error skip, leave them out."""
+    def require(self, is_missing: Callable[[Record], bool], need: str, on_error: str) -> "Selection":
+        """Refuse graphs that lack what only their files could give; or with --on-error skip, leave them out.
+
+        `need` names the work that needs the files, for the message.
+        """
         missing = np.array([is_missing(record) for record in self.records])
         if not missing.any():
             return self

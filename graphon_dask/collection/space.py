@@ -80,14 +80,14 @@ def metric_space(
     if graphs is None:
         graphs = select(collection.records, None)
     on_error = collection.read_options.on_error
-    graphs = graphs.with_files(
+    graphs = graphs.require(
         lambda record: not collection.has(record, ["histogram"]), "making their histograms by this version", on_error
     )
     descriptors = tuple(dict.fromkeys(descriptors + metric.descriptors))
     if descriptors:
         arrays = descriptor_arrays(descriptors)
         need = f"computing their {' and '.join(descriptors)}"
-        graphs = graphs.with_files(lambda record: not collection.has(record, arrays), need, on_error)
+        graphs = graphs.require(lambda record: not collection.has(record, arrays), need, on_error)
     return MetricSpace(collection, graphs, collection.fit_metric(metric, graphs.rows), with_matrix)
 
 
@@ -115,9 +115,13 @@ def lacks_null_model(metric: Metric | None) -> bool:
     return metric is not None and metric.for_bootstrap() is not metric
 
 
-def choose_bootstrap_metric(choice: DistanceChoice, stored: Metric | None) -> HistogramMetric:
+def choose_bootstrap_metric(choice: DistanceChoice, stored: Metric | None, method: str) -> HistogramMetric:
     """As `choose_metric`, but one for which the bootstrap has no null model gives way to the closest that has."""
     wanted = metric_named(choice.metric) if choice.metric else stored
     if wanted is not None and lacks_null_model(wanted):
-        return histogram_metric_named(wanted.for_bootstrap().name, choice.normalize)
+        metric = histogram_metric_named(wanted.for_bootstrap().name, choice.normalize)
+        # The motif test's p-value does not rest on the distance.
+        if method != "motifs":
+            log.warning("The test has no null model for the %s, so its distance is %s.", wanted, metric.name)
+        return metric
     return choose_metric(choice, stored).for_bootstrap()

@@ -79,7 +79,7 @@ class StoredCollection(Collection):
         `for_matrix` refuses, before any work, a collection whose distances would not fit the disk.
         """
         summary = ingest(self.store, self.workers, self._options, self.state, descriptors, for_matrix)
-        # They take as much memory as the clustering that follows, and nothing needs them again.
+        # The list of sources takes as much memory as the clustering that follows, and nothing needs it again.
         self.state.sources.clear()
         return summary
 
@@ -141,7 +141,7 @@ class StoredCollection(Collection):
         if self.store.attributes.metric is None:
             self.store.snapshot = with_distance(self.store.snapshot, metric.key())
 
-    def result_settings(self, kind: str) -> list[Settings]:
+    def list_results(self, kind: str) -> list[Settings]:
         return [self.store.attributes.results[key].settings for key in result_keys(self.store.snapshot, kind)]
 
     def load_result(self, settings: Settings, arrays: Sequence[str] | None = None) -> StoredResult | None:

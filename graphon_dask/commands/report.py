@@ -37,7 +37,7 @@ def open_clustering(options: ReportOptions, workers: Workers) -> Iterator[tuple[
     """Open the store, and give its latest clustering with the space that it was made in; or else make a new one."""
     with open_with_inputs(options.collection, workers, [options.out, options.known.path]) as collection:
         metric = choose_metric(options.distance, collection.default_metric)
-        last_had_no_matrix = any("no_matrix" in settings for settings in collection.result_settings("cluster")[-1:])
+        last_had_no_matrix = any("no_matrix" in settings for settings in collection.list_results("cluster")[-1:])
         with_matrix = not (options.distance.no_matrix or last_had_no_matrix)
         collection.update(metric.descriptors, for_matrix=with_matrix)
         latest = latest_clustering(collection, partial(_suits, options.distance, metric))

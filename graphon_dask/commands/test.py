@@ -3,7 +3,7 @@
 import logging
 import os
 
-from graphon_dask.analyses.pair_test import compare_graphs, compare_rows, rows_suffice
+from graphon_dask.analyses.pair_test import compare_and_keep, compare_rows, rows_suffice
 from graphon_dask.collection.queries import load_file, report_notes
 from graphon_dask.collection.space import choose_bootstrap_metric
 from graphon_dask.collection.stored import StoredCollection, open_to_write
@@ -11,6 +11,7 @@ from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.methods.inference.two_sample import check_weights, compare_two_graphs
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.options.inference import PairOptions
+from graphon_dask.options.paths import absolute
 from graphon_dask.readers.labels import id_forms
 from graphon_dask.report.advice import unequal_densities
 from graphon_dask.report.answers import CommandResult
@@ -35,7 +36,7 @@ def run(options: PairOptions, workers: Workers) -> CommandResult:
 
 
 def _test_files(workers: Workers, options: PairOptions) -> TwoSampleResult:
-    metric = choose_bootstrap_metric(options.distance, None)
+    metric = choose_bootstrap_metric(options.distance, None, options.method)
     check_weights(options.method, bool(options.reading.weight_options.weighted))
     graphs = [load_file(workers, path, options.reading) for path in options.inputs]
     report_notes(workers, graphs)
@@ -44,7 +45,7 @@ def _test_files(workers: Workers, options: PairOptions) -> TwoSampleResult:
 
 def _test_with_store(collection: StoredCollection, options: PairOptions) -> TwoSampleResult:
     """Test stored graphs, or files read as the store's were, and keep the result in the store."""
-    metric = choose_bootstrap_metric(options.distance, collection.default_metric)
+    metric = choose_bootstrap_metric(options.distance, collection.default_metric, options.method)
     check_weights(options.method, collection.histogram_settings["weighted"])
     rows = [_row_named(wanted, collection.names) for wanted in options.inputs]
     # A damaged row is no loss, since its graph can be read again.
@@ -58,7 +59,8 @@ def _test_with_store(collection: StoredCollection, options: PairOptions) -> TwoS
         else:
             graphs.append(collection.load_graph(row))
     report_notes(collection.workers, graphs)
-    return compare_graphs(collection, graphs, metric, options)
+    paths = [absolute(wanted) for wanted, row in zip(options.inputs, rows, strict=True) if row is None]
+    return compare_and_keep(collection, graphs, paths, metric, options)
 
 
 def _row_named(wanted: str, names: list[str]) -> int | None:

@@ -1,7 +1,5 @@
 """`test-pairs`: test all pairs, or one graph against the others, with a correction."""
 
-import logging
-
 import numpy as np
 
 from graphon_dask.analyses.many_pairs import compare_many_pairs
@@ -12,15 +10,12 @@ from graphon_dask.collection.stored import open_with_inputs
 from graphon_dask.methods.descriptors.motifs import MOTIFS, MotifEstimates
 from graphon_dask.methods.inference.many_pairs_result import ManyPairsResult
 from graphon_dask.methods.inference.motif_comparison import excess
-from graphon_dask.methods.metrics import metric_named
 from graphon_dask.options.inference import ManyPairsOptions
 from graphon_dask.report.answers import CommandResult
 from graphon_dask.report.outputs import check_output
 from graphon_dask.report.pair_table import write_pair_table
 from graphon_dask.report.pair_text import many_pairs_line
 from graphon_dask.runtime.workers import Workers
-
-log = logging.getLogger("graphon_dask")
 
 # In the order of the table. A result has those that its method gives.
 COLUMNS = ("distance", "pvalue", "adjusted_pvalue", "replicates", "rejected", "bootstrap_pvalue", "motif_pvalue")
@@ -35,10 +30,7 @@ def run(options: ManyPairsOptions, workers: Workers) -> CommandResult:
 
     with open_with_inputs(options.collection, workers, [options.out]) as collection:
         stored_metric = collection.default_metric
-        metric = choose_bootstrap_metric(options.distance, stored_metric)
-        wanted = metric_named(options.distance.metric) if options.distance.metric else stored_metric
-        if has_draws and lacks_null_model(wanted):
-            log.warning("The bootstrap has no null model for the %s, so its distance is %s.", wanted, metric.name)
+        metric = choose_bootstrap_metric(options.distance, stored_metric, design.method)
         # A matrix that the bootstrap cannot use is left alone, for the commands that can.
         may_replace_matrix = not options.distance.no_matrix and not lacks_null_model(stored_metric)
         with_matrix = has_draws and design.against is None and may_replace_matrix

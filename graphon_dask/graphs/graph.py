@@ -12,6 +12,8 @@ from graphon_dask.kernels.edges import simplify
 # Edges are stored as int32.
 MOST_NODES = 2**31 - 1
 
+# In `Graph.notes`, the count of a note that is about the graph as a whole.
+UNCOUNTED = 0
 # Keys of `Graph.notes`.
 IGNORED_WEIGHTS = "weights ignored; --weighted or --keep-density would use them"
 MUCH_ALIKE = (
@@ -192,7 +194,7 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
 
     graph = from_pairs(np.column_stack([rows, columns]), n_nodes, values if weighted else None)
     if not weighted and _values_differ(values):
-        graph.notes[IGNORED_WEIGHTS] = 0
+        graph.notes[IGNORED_WEIGHTS] = UNCOUNTED
     if is_all_nan.any():
         graph.notes["nodes whose whole row and column are NaN kept, with no edges"] = int(is_all_nan.sum())
     # A matrix is expected to list an edge in both directions, so the note is about those that it does not.
@@ -259,7 +261,7 @@ def from_incidence(matrix: Any, weighted: bool = False) -> Graph:
     n_nodes = sum(matrix.shape)
     if weighted:
         return from_pairs(pairs, n_nodes, entries.data)
-    notes = {IGNORED_WEIGHTS: 0} if _values_differ(entries.data) else {}
+    notes = {IGNORED_WEIGHTS: UNCOUNTED} if _values_differ(entries.data) else {}
     return from_pairs(pairs, n_nodes, notes=notes)
 
 
@@ -288,4 +290,4 @@ def convert(graph: Any, weighted: bool = False) -> Graph:
         return from_pairs(edges, n_nodes)
     if weighted:
         return from_pairs(edges, n_nodes, np.array(weights, float))
-    return from_pairs(edges, n_nodes, notes={IGNORED_WEIGHTS: 0})
+    return from_pairs(edges, n_nodes, notes={IGNORED_WEIGHTS: UNCOUNTED})

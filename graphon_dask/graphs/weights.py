@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError, pluralize
 from graphon_dask.graphs.frames import to_graph
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, MUCH_ALIKE, Graph, weights_matter
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, MUCH_ALIKE, UNCOUNTED, Graph, weights_matter
 from graphon_dask.options.declaration import build_options
 from graphon_dask.options.reading import WeightOptions
 
@@ -89,7 +89,7 @@ def _with_unweighted_notes(graph: Graph, weight_options: WeightOptions) -> Graph
     """The graph, with notes on the consequences of not reading its weights."""
     notes = dict(graph.notes)
     if weight_options.negative_weights not in (None, "stop"):
-        notes["--negative-weights has no effect without --weighted or --keep-density"] = 0
+        notes["--negative-weights has no effect without --weighted or --keep-density"] = UNCOUNTED
     if weights_matter(graph):
         notes = {MUCH_ALIKE if note == IGNORED_WEIGHTS else note: count for note, count in notes.items()}
     if notes == graph.notes:
@@ -109,7 +109,7 @@ def _strongest_edges(weights: np.ndarray, n_wanted: int, n_pairs: int, notes: di
         if n_wanted > n_positive + n_unjoined_pairs:
             # The cut reaches past the pairs with no edge. The caller drops or refuses negative weights.
             return np.ones(len(weights), bool)
-        notes["fewer edges than --keep-density asks for, so all were kept"] = 0
+        notes["fewer edges than --keep-density asks for, so all were kept"] = UNCOUNTED
         return is_positive
     if n_wanted == 0:
         return np.zeros(len(weights), bool)

@@ -31,7 +31,7 @@ class Metric(ABC):
     descriptors: ClassVar[tuple[str, ...]] = ()
     # Whether it takes its units from a collection, and so has no points until it is fitted.
     needs_fit: ClassVar[bool] = False
-    # How the number of clusters is chosen when nobody says.
+    # How `report` chooses the number of clusters, if the store has no clustering.
     default_k: ClassVar[str] = "auto"
 
     def __str__(self) -> str:
@@ -87,6 +87,7 @@ class HistogramMetric(Metric):
 class ProfileMetric(Metric):
     """The distance between the histogram and the feature blocks together, each in units set by the collection."""
 
+    # The store calls the profile's features "views".
     arrays = ("histogram", "views")
     descriptors = ("profile",)
     needs_fit = True

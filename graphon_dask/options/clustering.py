@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from graphon_dask.options.collection import (
     CollectionOptions,
-    by_option,
     id_column_option,
     inputs_option,
+    label_column_option,
     only_option,
     out_option,
     seed_option,
@@ -17,12 +17,14 @@ from graphon_dask.options.descriptors import DistanceChoice, HistogramSettings
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.options.runtime import Runtime
 
+K_HELP = "the number of clusters; best finds two or more, and auto gives one unless they are far apart"
+
 
 @dataclass(frozen=True)
 class ClusterMethod:
     """How graphs are grouped, and into how many clusters."""
 
-    k: int | str = option("auto", "the number of clusters", int, least=1, words=("auto", "best"))
+    k: int | str = option("auto", K_HELP, int, least=1, words=("auto", "best"))
     method: str | None = option(
         None, "the method (default: dsc, or modularity with -k best)", words=("dsc", "ssdp", "modularity")
     )
@@ -48,7 +50,7 @@ class ClusterMethod:
 class AnalyzeMethod(ClusterMethod):
     """`ClusterMethod` with the defaults of `analyze`."""
 
-    k: int | str = option("best", "the number of clusters", int, least=1, words=("best", "auto"))
+    k: int | str = option("best", K_HELP, int, least=1, words=("best", "auto"))
     method: str | None = option("modularity", "the method", words=("modularity", "dsc", "ssdp"))
 
 
@@ -65,7 +67,7 @@ class Truth:
         is_path=True,
         is_table=True,
     )
-    by: str | None = by_option()
+    by: str | None = label_column_option()
     id_column: str | None = id_column_option()
 
     @property

@@ -12,8 +12,8 @@ def inputs_option() -> Any:
     return option((), "a file, folder, glob, archive or URL", str, many=True, metavar="INPUT", is_path=True)
 
 
-def store_option() -> Any:
-    return option("", "the Zarr store: a folder or URL, made if missing", str, metavar="STORE", is_path=True)
+def store_option(what: str = "the Zarr store: a folder or URL") -> Any:
+    return option("", what, str, metavar="STORE", is_path=True)
 
 
 def out_option(what: str = "where to write the result") -> Any:
@@ -28,7 +28,7 @@ def only_option() -> Any:
     return option(None, "work on the stored graphs whose names match this quoted glob", str, metavar="GLOB")
 
 
-def by_option() -> Any:
+def label_column_option() -> Any:
     return option(None, "the table's column of labels", str, metavar="COLUMN")
 
 
@@ -41,7 +41,7 @@ class CollectionOptions:
     """The files to read, and the store to read them into."""
 
     inputs: tuple[str, ...] = inputs_option()
-    store: str = store_option()
+    store: str = store_option("the Zarr store: a folder or URL, made if missing")
     prune: bool | None = option(None, "drop stored graphs whose files are gone", bool)
     histogram_settings: HistogramSettings = group(HistogramSettings)
     reading: ReadOptions = group(ReadOptions)

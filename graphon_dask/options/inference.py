@@ -5,9 +5,9 @@ from typing import Any
 
 from graphon_dask.options.collection import (
     CollectionOptions,
-    by_option,
     id_column_option,
     inputs_option,
+    label_column_option,
     only_option,
     out_option,
     seed_option,
@@ -31,7 +31,7 @@ class PairOptions:
     seed: int = seed_option()
     n0: int | None = n0_option()
     distance: DistanceChoice = group(DistanceChoice)
-    store: str = store_option()
+    store: str = store_option("a store whose graphs may be named, and which keeps the result")
     reading: ReadOptions = group(ReadOptions)
     runtime: Runtime = group(Runtime)
 
@@ -76,7 +76,7 @@ class GroupOptions:
     groups: str | InMemoryTable = option(
         "", "a table of names and groups", str, words=("folders",), metavar="FILE", is_path=True, is_table=True
     )
-    by: str | None = by_option()
+    by: str | None = label_column_option()
     id_column: str | None = id_column_option()
     columns: StudyColumns = group(StudyColumns)
     pairwise: bool = option(False, "also test each pair of groups, with Holm's correction", bool)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, UNCOUNTED, Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
 
 
@@ -64,7 +64,7 @@ class GraphBuilder:
             if self._n_unweighted:
                 self.notes["edges with no weight given weight 1"] = self._n_unweighted
         elif has_weights:
-            self.notes[IGNORED_WEIGHTS] = 0
+            self.notes[IGNORED_WEIGHTS] = UNCOUNTED
         if 0 < len(self.declared) < len(self.numbers):
             self.notes["nodes that only edges name were added"] = len(self.numbers) - len(self.declared)
         if n_nodes is None:

@@ -1,4 +1,7 @@
-"""Notes on what reading assumed and dropped, added up so that each is logged once a run."""
+"""Notes on what reading assumed and dropped, added up so that each is logged once a run.
+
+A graph's notes map each sentence to how often the thing happened, or to `UNCOUNTED`.
+"""
 
 import logging
 from collections import Counter

@@ -15,7 +15,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation, compare_interpretations
 from graphon_dask.readers.detect import detect_format
@@ -231,16 +231,16 @@ def read_with_defaults(
     notes = {}
     origin = {}
     if adopted:
-        notes[f"read with {_format_flags(adopted)}, like the other files of its layout"] = 0
+        notes[f"read with {_format_flags(adopted)}, like the other files of its layout"] = UNCOUNTED
         origin[AGREED] = adopted
     plan_flags = _flags_of_plan(plan)
     differing = {name: value for name, value in plan_flags.items() if defaults.get(name, value) != value}
     has_minority_layout = majority.get("layout", layout) != layout
     if differing:
         shown = _format_flags(differing)
-        notes[doubt(f"departs from the other files, and was read as its own content says, like {shown}")] = 0
+        notes[doubt(f"departs from the other files, and was read as its own content says, like {shown}")] = UNCOUNTED
     elif has_minority_layout and plan_flags["format"] == "edgelist" and len(head.rows) > 2:
-        notes[doubt("departs from the other files in its delimiter or its columns")] = 0
+        notes[doubt("departs from the other files in its delimiter or its columns")] = UNCOUNTED
     return (graph.changed(notes=graph.notes | notes, origin=graph.origin | origin) for graph in graphs)
 
 

@@ -19,14 +19,14 @@ def pair_lines(result: TwoSampleResult) -> Iterator[str]:
     yield f"{a} against {b}: distance {result.statistic:.4g} ({metric}, n0 = {result.n0})."
     yield _pvalue_line(result)
     if result.pvalue <= LEVEL:
-        yield "At level 0.05 the graphs are farther apart than two from one graphon would be."
+        yield "At level 0.05 the graphs differ more than two from one graphon would."
     else:
         yield "At level 0.05 the test finds no difference; this does not show that the graphs share a graphon."
     yield from ["", f"A is {a}, and B is {b}.", *motif_table(result.evidence.records()), result.finding]
     if result.store_n0 not in (None, result.n0):
         yield (
             f"The test takes n0 from its own two graphs, so this distance is not the stored one, whose n0 is "
-            f"{result.store_n0}. --n0 {result.store_n0} makes them equal."
+            f"{result.store_n0}. Pass --n0 {result.store_n0} to use the store's."
         )
 
 

@@ -178,5 +178,22 @@ def test_a_removal_killed_at_any_point_loses_no_other_graph(run, client):
 def test_a_test_on_a_store_says_when_its_distance_is_not_the_stored_one(cli, nets):
     cli("distances", nets, "--store", "s.zarr", "--n0", 3)
     pair = ("test", "W1-1", "W4-1", "--store", "s.zarr", "--replicates", 9)
-    assert "whose n0 is 3. --n0 3 makes them equal" in cli(*pair).out
+    assert "whose n0 is 3. Pass --n0 3 to use the store's" in cli(*pair).out
     assert cli(*pair, "--n0", 3, "--json").json["statistic"] == pytest.approx(opened()["distance"].values[0, 6])
+
+
+def test_tests_of_files_with_the_same_names_in_other_folders_are_all_kept(cli, nets):
+    cli("distances", nets, "--store", "s.zarr")
+    for number, mouse in enumerate(["mouse1", "mouse2"]):
+        write_edges(Path(mouse, "pre.txt"), random_adjacency(40, 0.3, seed=number))
+        write_edges(Path(mouse, "post.txt"), random_adjacency(40, 0.6, seed=number))
+    for mouse in ["mouse1", "mouse2", "./mouse1"]:
+        cli("test", f"{mouse}/pre.txt", f"{mouse}/post.txt", "--store", "s.zarr", "--replicates", 9)
+    cli("report", "--store", "s.zarr", "--out", "report.html")
+    assert Path("report.html").read_text().count("<h2>pre against post</h2>") == 2
+
+
+def test_a_test_says_when_it_takes_another_distance_than_the_one_asked_for(cli, nets):
+    first, second = sorted(nets.glob("W*"))[:2]
+    finished = cli("test", first, second, "--metric", "profile", "--replicates", 9)
+    assert "no null model for the profile, so its distance is hellinger" in finished.err

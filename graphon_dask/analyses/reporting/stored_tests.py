@@ -29,7 +29,7 @@ def stored_tests(collection: Collection, rows: np.ndarray, statistics: dict[str,
         indices = {side: index_of_row[stored.arrays[side]] for side in ("a", "b")}
         many.append(ManyPairsResult.from_stored(stored.settings, stored.arrays | indices))
     pairs = [_pair_test(collection, stored) for stored in _current(collection, "test")]
-    n_kept = sum(len(collection.result_settings(kind)) for kind in KINDS)
+    n_kept = sum(len(collection.list_results(kind)) for kind in KINDS)
     return Tests(groups, many, pairs, outdated=n_kept - len(groups) - len(many) - len(pairs))
 
 

@@ -221,7 +221,7 @@ def _inputs_marked_unfinished(store: OpenStore, writer: RowWriter, paths: tuple[
         writer.finish(partial_chunks=False)
         raise
     store.change(unfinished_inputs=still_unfinished)
-    if writer.committed_at or still_unfinished != unfinished_before:
+    if writer.has_committed or still_unfinished != unfinished_before:
         store.commit(inputs=list(dict.fromkeys(store.attributes.inputs + inputs)))
 
 

@@ -147,7 +147,7 @@ def outcomes_of(batch: Batch) -> Batch:
     return Batch(batch.outcomes, {})
 
 
-def read_job(job: ReadJob, source: Source, settings: ReadSettings) -> tuple[Flags, Iterator[Graph]]:
+def read_graphs_of_job(job: ReadJob, source: Source, settings: ReadSettings) -> tuple[Flags, Iterator[Graph]]:
     """Read a job's graphs. `source` is the job's, perhaps with its bytes. Also returns the parsing options used."""
     if source.layout_defaults is None:
         source = replace(source, layout_defaults=settings.layout_defaults)
@@ -163,7 +163,7 @@ def _read_and_describe(
     file_hash = hash_source(source, settings.read_options.limits)
     if not job.needs_parsing(file_hash):
         return Outcome(file_hash)
-    parsing, graphs = read_job(job, source, settings)
+    parsing, graphs = read_graphs_of_job(job, source, settings)
     described = describe_each(graphs, row_settings, job.source.location)
     origin: dict[str, Any] = {
         "source": source.name,

@@ -122,13 +122,17 @@ class RowWriter:
                 self._submit_chunk(chunk)
         self._collect_writes(block=True)
 
+    @property
+    def has_committed(self) -> bool:
+        return self.committed_at > 0
+
     def _submit_chunk(self, chunk: int) -> None:
         """Have a worker write a pending chunk: in place, or staged if it replaces a graph."""
         store = self.store
         n_staged = sum(write.is_staged for write in self.writing.values())
         if chunk in self.writing or n_staged >= MOST_STAGED:
             self._collect_writes(block=True)
-        if not self.committed_at:
+        if not self.has_committed:
             self._commit([])
         # The distances go before the graphs change, so that no crash can leave old ones beside new.
         replaced = self.replaced.pop(chunk, [])
@@ -163,6 +167,7 @@ class RowWriter:
             self._commit(staged)
 
     def _commit(self, staged: list[int]) -> None:
+        """Commit the number of written rows and the numbers of the staged chunks, then put those chunks in place."""
         self.store.commit(graphs=self.n_written, staged=staged)
         self.store.snapshot = promote_staged(self.store.snapshot)
         self.committed_at = time.monotonic()

@@ -27,6 +27,9 @@ def find_clusters(
 ) -> Clustering:
     """Choose the number of clusters, find them, and measure how well they stand apart.
 
+    k = "auto" takes the number from the eigengap, and may give one cluster. k = "best" takes it from the communities
+    of the nearest-neighbour graph, and gives two or more.
+
     `n_nodes` has the graphs' sizes, if they are known. With them k = "best" is less apt to cut one class by size.
     The verdict on the clusters' separation comes with `with_verdict`, or free where modularity is used.
     """
@@ -43,7 +46,9 @@ def find_clusters(
         k = k_evidence.pop("k")
     elif options.k == "best":
         assert neighbour_graph is not None
-        best_labels = louvain_labels(neighbour_graph, 2, options.max_k, options.seed, n_nodes)
+        best_labels = louvain_labels(
+            neighbour_graph, min_clusters=2, max_clusters=options.max_k, seed=options.seed, n_nodes=n_nodes
+        )
         k = int(best_labels.max()) + 1
     else:
         k = int(options.k)

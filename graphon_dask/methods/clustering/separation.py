@@ -9,39 +9,51 @@ from scipy.sparse.csgraph import connected_components
 
 from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
-# A valley's floor is measured in standard errors below this share of the lower peak beside it.
-DEPTH = 0.8
-# The evidence, in those errors, that hints at a valley, that shows one, and that leaves no doubt.
-DIP_WEAK, DIP_MODERATE, DIP_STRONG = 2.0, 2.25, 2.7
-# Shares of a cluster's links that lead out of it.
-UNLINKED, APART = 0.002, 0.05
+# The numbers here come from simulation, and are not derived.
+
+# A count is a dip only in so far as it falls below this share of the lower of the two peaks beside it.
+MAX_DIP_TO_PEAK_RATIO = 0.8
+# The scores, in standard errors, that hint at a dip, that show one, that leave no doubt, and that mean a wide gap.
+DIP_WEAK = 2.0
+DIP_MODERATE = 2.25
+DIP_STRONG = 2.7
+DIP_WIDE_GAP = 4 * DIP_STRONG
+# Two clusters are linked if at least this share of the links of either leads to the other.
+MIN_LINK_SHARE = 0.002
+# A cluster of fewer graphs may lack links to another by chance.
+MIN_GRAPHS_TO_TRUST_LINKS = 15
+# A cluster that stands apart has at most this share of its links leading out of it.
+MAX_OUTGOING_LINK_SHARE = 0.05
 # The share of the graphs that must be in clusters that stand apart, for the verdict "clear".
-MOST = 0.8
+MIN_SHARE_APART = 0.8
 
 
-def dip_scores(squares: np.ndarray, labels: np.ndarray, between: np.ndarray) -> np.ndarray:
+def dip_scores(sq_to_centres: np.ndarray, labels: np.ndarray, adjacency: np.ndarray) -> np.ndarray:
     """Score the evidence for a dip in density between each two clusters, as a (K, K) matrix.
 
-    `squares` is from `squares_to_centres`, and `between` has the link weight between each two clusters. The score is
-    infinite on the diagonal, and for two clusters that are hardly linked unless one of them is small.
+    `sq_to_centres` is from `squares_to_centres`, and `adjacency` has the link weight between each two clusters. The
+    score is infinite on the diagonal, and for two clusters that are hardly linked unless one of them is small.
     """
-    sizes, strength = np.bincount(labels), between.sum(axis=1)
-    members = [squares[labels == cluster] for cluster in range(len(sizes))]
-    evidence = np.full(between.shape, np.inf)
+    sizes = np.bincount(labels)
+    strength = adjacency.sum(axis=1)
+    members = [sq_to_centres[labels == cluster] for cluster in range(len(sizes))]
+    dips = np.full(adjacency.shape, np.inf)
     for a, b in combinations(range(len(sizes)), 2):
-        if between[a, b] >= UNLINKED * min(strength[a], strength[b]) or min(sizes[a], sizes[b]) < 15:
-            evidence[a, b] = evidence[b, a] = _valley(members[a][:, [a, b]], members[b][:, [b, a]])
-    return evidence
+        is_linked = adjacency[a, b] >= MIN_LINK_SHARE * min(strength[a], strength[b])
+        if is_linked or min(sizes[a], sizes[b]) < MIN_GRAPHS_TO_TRUST_LINKS:
+            dips[a, b] = dips[b, a] = _dip_score(members[a][:, [a, b]], members[b][:, [b, a]])
+    return dips
 
 
-def verdict(evidence: np.ndarray, sizes: np.ndarray, between: np.ndarray) -> tuple[str, list[int]]:
+def verdict(dips: np.ndarray, sizes: np.ndarray, adjacency: np.ndarray) -> tuple[str, list[int]]:
     """Call the separation "clear", "overlapping" or "none" from `dip_scores`, and list clusters that stand apart."""
-    if connected_components(evidence < DIP_MODERATE, directed=False)[0] == 1:
+    if connected_components(dips < DIP_MODERATE, directed=False)[0] == 1:
         return "none", []
     # Among few distinct graphs, links must lead out however wide the gaps are.
-    closed = between.diagonal() >= (1 - APART) * between.sum(axis=1)
-    apart = evidence.min(axis=1) >= np.where(closed, DIP_STRONG, 4 * DIP_STRONG)
-    return "clear" if sizes[apart].sum() >= MOST * sizes.sum() else "overlapping", np.flatnonzero(apart).tolist()
+    keeps_its_links = adjacency.diagonal() >= (1 - MAX_OUTGOING_LINK_SHARE) * adjacency.sum(axis=1)
+    stands_apart = dips.min(axis=1) >= np.where(keeps_its_links, DIP_STRONG, DIP_WIDE_GAP)
+    is_clear = sizes[stands_apart].sum() >= MIN_SHARE_APART * sizes.sum()
+    return "clear" if is_clear else "overlapping", np.flatnonzero(stands_apart).tolist()
 
 
 def squares_to_centres(distances: DistanceMatrix, labels: np.ndarray) -> np.ndarray:
@@ -51,9 +63,9 @@ def squares_to_centres(distances: DistanceMatrix, labels: np.ndarray) -> np.ndar
     return np.maximum(means - (shares * means).sum(axis=0) / 2, 0)
 
 
-def centroid_sq_distances(squares: np.ndarray, labels: np.ndarray) -> np.ndarray:
+def centroid_sq_distances(sq_to_centres: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """The (K, K) squared distances between the clusters' centres, from `squares_to_centres`."""
-    means = np.stack([squares[labels == cluster].mean(axis=0) for cluster in range(squares.shape[1])])
+    means = np.stack([sq_to_centres[labels == cluster].mean(axis=0) for cluster in range(sq_to_centres.shape[1])])
     return means - means.diagonal()[:, None]
 
 
@@ -62,39 +74,55 @@ def squared_product(tiles: Tiles, block: np.ndarray) -> np.ndarray:
     return reduce(add, (np.square(tile) @ block[columns] for _, columns, tile in tiles))
 
 
-def _valley(first: np.ndarray, second: np.ndarray) -> float:
-    """The evidence that two clusters have a valley between them, on the line through their centres.
+def _dip_score(first: np.ndarray, second: np.ndarray) -> float:
+    """Score a dip between two clusters on the line through their centres, by the better of two signs of one.
 
     Each argument has a row for each graph of one cluster: the squared distances to its centre and to the other's.
     ISO-SPLIT (Magland and Barnett 2015) looks along the same line.
     """
     if min(len(first), len(second)) < 2 or len(first) + len(second) < 5:
         return 0.0
-    left, right = _places(first), -_places(second)
-    low, high = np.median(left), np.median(right)
-    if high <= low:
+    left = _positions_on_centre_line(first)
+    right = -_positions_on_centre_line(second)
+    if np.median(right) <= np.median(left):
         return 0.0
-    # Too few graphs for counts to be significant may still be far apart for their spread.
-    spread = np.quantile(left, 0.9) - low + high - np.quantile(right, 0.1)
-    needed = 2.2 + 20 / (len(left) + len(right)) + (7 / (len(left) + len(right))) ** 4
-    evidence = DIP_STRONG * (high - low) / max(needed * spread, 1e-9 * (high - low))
-    places = np.sort((np.concatenate([left, right]) - low) / (high - low))
+    return max(_gap_score(left, right), _count_score(left, right))
+
+
+def _gap_score(left: np.ndarray, right: np.ndarray) -> float:
+    """Score the gap between two clusters' medians against their spread. It needs fewer graphs than counts do."""
+    low, high = np.median(left), np.median(right)
+    inward_spread = np.quantile(left, 0.9) - low + high - np.quantile(right, 0.1)
+    n_graphs = len(left) + len(right)
+    # A gap of this many spreads scores DIP_STRONG. Few graphs need more, since they may huddle by chance.
+    spreads_needed = 2.2 + 20 / n_graphs + (7 / n_graphs) ** 4
+    return float(DIP_STRONG * (high - low) / max(spreads_needed * inward_spread, 1e-9 * (high - low)))
+
+
+def _count_score(left: np.ndarray, right: np.ndarray) -> float:
+    """Slide a window from one cluster's median to the other's, and score its emptiest place, in standard errors."""
+    low, high = np.median(left), np.median(right)
+    positions = np.sort((np.concatenate([left, right]) - low) / (high - low))
     centres = np.linspace(0, 1, 21)
+    scores = []
     for width in (0.5, 0.25):
-        counts = np.searchsorted(places, centres + width / 2) - np.searchsorted(places, centres - width / 2)
-        peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
-        errors = np.sqrt(np.maximum(DEPTH**2 * peaks + counts, 1))
-        evidence = max(evidence, ((DEPTH * peaks - counts) / errors).max())
-    return float(evidence)
+        counts = np.searchsorted(positions, centres + width / 2) - np.searchsorted(positions, centres - width / 2)
+        lower_peaks = np.minimum(np.maximum.accumulate(counts), np.maximum.accumulate(counts[::-1])[::-1])
+        errors = np.sqrt(np.maximum(MAX_DIP_TO_PEAK_RATIO**2 * lower_peaks + counts, 1))
+        scores.append(((MAX_DIP_TO_PEAK_RATIO * lower_peaks - counts) / errors).max())
+    return float(max(scores))
 
 
-def _places(squares: np.ndarray) -> np.ndarray:
+def _positions_on_centre_line(sq_to_centres: np.ndarray) -> np.ndarray:
     """How far each graph lies past the midpoint between its cluster's centre and the other's.
 
     Each graph is left out of its own centre. Otherwise, in many dimensions, any two sets would seem apart.
     """
-    own, other = squares.T
-    step, between = 1 / (len(own) - 1), other.mean() - own.mean()
+    sq_to_own, sq_to_other = sq_to_centres.T
+    sq_between_centres = sq_to_other.mean() - sq_to_own.mean()
+    # Leaving a graph out moves the centre away from it by this share of their distance.
+    shift = 1 / (len(sq_to_own) - 1)
     # Stewart's theorem gives the distance from the moved centre to the other.
-    moved = (1 + step) * between - step * other + step * (1 + step) * own
-    return ((1 + step) ** 2 * own - other) / (2 * np.sqrt(np.maximum(moved, 1e-12 * other.max() + 1e-300)))
+    sq_moved_to_other = (1 + shift) * sq_between_centres - shift * sq_to_other + shift * (1 + shift) * sq_to_own
+    moved_to_other = np.sqrt(np.maximum(sq_moved_to_other, 1e-12 * sq_to_other.max() + 1e-300))
+    return ((1 + shift) ** 2 * sq_to_own - sq_to_other) / (2 * moved_to_other)

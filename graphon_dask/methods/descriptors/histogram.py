@@ -23,7 +23,7 @@ UNWEIGHTED = np.empty(0, np.int64)
 
 
 def default_n0(sizes: Iterable[int]) -> int:
-    """Choose the number of bins for graphs of these sizes: the paper's sqrt(n / log n), at the median size."""
+    """Choose the number of bins for graphs of these sizes: the paper's sqrt(n / log10 n), at the median size."""
     n = max(statistics.median(sizes), 2)
     n0 = math.floor(math.sqrt(n / math.log10(n)))
     return min(max(n0, 2), MOST_BINS)
@@ -88,7 +88,7 @@ def sorted_histogram(edges: HostEdges | DeviceEdges, n_nodes: int, n0: int, binn
 
     1. Sort the nodes by degree.
     2. Cut them into n0 bins of equal size.
-    3. Divide the edges between each two bins by the pairs of nodes between them.
+    3. Divide the edges between each two bins by the product of their sizes. An edge within one bin counts twice.
 
     Notes
     -----

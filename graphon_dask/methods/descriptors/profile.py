@@ -14,7 +14,13 @@ from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.spectrum import spectrum_ends
 from graphon_dask.kernels.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
-from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, N_EIGENVALUES, N_QUANTILES, STATISTICS
+from graphon_dask.methods.descriptors.profile_blocks import (
+    FEATURE_BLOCKS,
+    FEATURE_COLUMNS,
+    N_EIGENVALUES,
+    N_QUANTILES,
+    STATISTICS,
+)
 
 # Where degrees hardly vary their correlation is noise. Adding this to their variance takes it towards 0.
 CORRELATION_DAMPING = 0.01
@@ -22,6 +28,13 @@ CORRELATION_DAMPING = 0.01
 
 def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     """Compute a graph's profile features (`FEATURE_COLUMNS`) and its familiar statistics (`STATISTICS`).
+
+    1. Summarise the log degrees at the edges' ends: their mean, their shape about it, and their share of the nodes.
+    2. Compare each node's degree with its neighbours'.
+    3. Summarise the nodes' clustering coefficients.
+    4. Take the outer eigenvalues of the regularised adjacency.
+
+    The profile is ours, and the functions below cite the sources of its parts.
 
     A value that is undefined for the graph is 0. `degree_spread` is the degrees' standard deviation over their mean,
     `clustering_coefficient` the mean of the nodes' coefficients, and `community_strength` the regularised adjacency's
@@ -46,16 +59,22 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
 
     log_degrees = _quantile_means(np.log1p(distinct_degrees), endpoint_counts)
     degree_level = log_degrees.sum() / N_QUANTILES
-    degree_shape = log_degrees - degree_level
-    relative_degree = np.exp(log_degrees / 2) / math.sqrt(n_nodes)
     neighbour_spread, correlation = _neighbour_degree_features(edges, degree)
     local_clustering = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
     triangles = _quantile_means(np.sort(local_clustering), np.ones(n_nodes))
-    spectrum, outliers = _spectral_features(edges, degree)
-    # In the order of FEATURE_BLOCKS.
-    features = np.concatenate(
-        [[degree_level], degree_shape, relative_degree, neighbour_spread, [correlation], triangles, spectrum, outliers]
-    )
+    spectrum, beyond_bulk = _spectral_features(edges, degree)
+    blocks = {
+        "degree_level": np.array([degree_level]),
+        "degree_shape": log_degrees - degree_level,
+        # The square root of the share of all nodes that a node is joined to.
+        "reach": np.exp(log_degrees / 2) / math.sqrt(n_nodes),
+        "neighbour_spread": neighbour_spread,
+        "degree_correlation": np.array([correlation]),
+        "triangles": triangles,
+        "spectrum": spectrum,
+        "beyond_bulk": beyond_bulk,
+    }
+    features = np.concatenate([blocks[name] for name in FEATURE_BLOCKS])
 
     mean_degree = 2 * len(edges) / n_nodes
     statistics = {

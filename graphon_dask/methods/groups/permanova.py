@@ -136,7 +136,7 @@ def permanova(design: Design, squares: SumsOfSquares) -> Permanova:
     """
     if squares.is_exact_fit.item():
         raise InputError(
-            "the graphs within each group have equal histograms, so there is no spread to compare the groups "
+            "the graphs within each group are at distance 0, so there is no spread to compare the groups "
             "against. Check for copies of one file."
         )
     total = squares.total.item()

@@ -20,7 +20,7 @@ BATCH_CELLS = 2**19
 
 
 @dataclass(frozen=True)
-class Comparison:
+class PairSettings:
     """How two graphs are compared: the bins of their histograms, the metric, and the seed of every draw."""
 
     n0: int
@@ -42,7 +42,7 @@ class Comparison:
 
 
 def bootstrap_test(
-    a: Graph | Future, b: Graph | Future, comparison: Comparison, replicates: int, workers: TaskRunner = INLINE
+    a: Graph | Future, b: Graph | Future, pair_settings: PairSettings, replicates: int, workers: TaskRunner = INLINE
 ) -> MonteCarloTest:
     """Test whether two graphs come from one graphon, by a parametric bootstrap of their distance.
 
@@ -54,7 +54,7 @@ def bootstrap_test(
     Parameters
     ----------
     a, b : Graph, or a future of one on `workers`
-    comparison : Comparison
+    pair_settings : PairSettings
     replicates : int
         The pairs drawn from each model.
     workers : TaskRunner
@@ -68,15 +68,15 @@ def bootstrap_test(
     ----------
     Sabanayagam, Vankadara and Ghoshdastidar, "Graphon based Clustering and Testing of Networks", ICLR 2022, section 4.
     """
-    histograms = workers.map(graph_histogram, [(a, comparison.n0), (b, comparison.n0)])
-    observed = comparison.distance(np.stack(histograms))
+    histograms = workers.map(graph_histogram, [(a, pair_settings.n0), (b, pair_settings.n0)])
+    observed = pair_settings.distance(np.stack(histograms))
 
-    model_a, model_b = (workers.submit(fit_null_model, graph, comparison.n0, comparison.seed) for graph in (a, b))
+    model_a, model_b = (workers.submit(fit_null_model, graph, pair_settings.n0, pair_settings.seed) for graph in (a, b))
 
     (nodes_a, edges_a), (nodes_b, edges_b) = workers.map(_size, [(a,), (b,)])
     spans = workers.spans(replicates, longest=TASK_EDGES // max(edges_a, edges_b, 1))
-    calls = [(model_a, [nodes_b], span, comparison, workers.device) for span in spans]
-    calls += [(model_b, [nodes_a], span, comparison, workers.device) for span in spans]
+    calls = [(model_a, [nodes_b], span, pair_settings, workers.device) for span in spans]
+    calls += [(model_b, [nodes_a], span, pair_settings, workers.device) for span in spans]
     batches = workers.map(null_distances, calls, "Replicates", "batches")
     nulls = np.concatenate(batches, axis=1).reshape(2, replicates)
 
@@ -88,7 +88,7 @@ def _size(graph: Graph) -> tuple[int, int]:
 
 
 def null_distances(
-    model: NullModel, partner_sizes: list[int], replicates: range, comparison: Comparison, device: str = "cpu"
+    model: NullModel, partner_sizes: list[int], replicates: range, pair_settings: PairSettings, device: str = "cpu"
 ) -> np.ndarray:
     """Draw pairs of graphs from a model, and return their distances, of shape (partner sizes, replicates).
 
@@ -96,11 +96,11 @@ def null_distances(
     """
 
     def draw_points(n_nodes: int, side: int, batch: range) -> np.ndarray:
-        draw = partial(model.draw, n_nodes, side, batch, comparison.seed)
-        return comparison.points(on_device(device, draw, "a null draw"))
+        draw = partial(model.draw, n_nodes, side, batch, pair_settings.seed)
+        return pair_settings.points(on_device(device, draw, "a null draw"))
 
     distances = np.empty((len(partner_sizes), len(replicates)))
-    step = max(BATCH_CELLS // comparison.n0**2, 1)
+    step = max(BATCH_CELLS // pair_settings.n0**2, 1)
     for start in range(0, len(replicates), step):
         batch = replicates[start : start + step]
         first = draw_points(model.n_nodes, 0, batch)

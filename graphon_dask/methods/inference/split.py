@@ -7,7 +7,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.methods.descriptors.histogram import default_n0, graph_histogram
-from graphon_dask.methods.inference.bootstrap import Comparison
+from graphon_dask.methods.inference.bootstrap import PairSettings
 from graphon_dask.methods.inference.monte_carlo import MonteCarloTest
 from graphon_dask.methods.seeds import generator
 
@@ -16,20 +16,20 @@ MOST_PARTS = 600
 LEAST_ARRANGEMENTS = 400
 
 
-def split_test(a: Graph, b: Graph, comparison: Comparison, replicates: int) -> MonteCarloTest:
+def split_test(a: Graph, b: Graph, pair_settings: PairSettings, replicates: int) -> MonteCarloTest:
     """Test whether two graphs come from one graphon, by permuting their subgraphs.
 
     Under the null, subgraphs on disjoint random sets of nodes of one size are exchangeable between the graphs. The
     statistic is the distance between the two graphs' mean subgraph histograms.
     """
     size = _subgraph_size(*sorted([a.n_nodes, b.n_nodes]))
-    n0 = min(default_n0([size]), comparison.n0)
-    of_a = _subgraph_histograms(a, size, n0, generator(comparison.seed, "split", 0))
-    of_b = _subgraph_histograms(b, size, n0, generator(comparison.seed, "split", 1))
-    points = comparison.points(np.concatenate([of_a, of_b]))
+    n0 = min(default_n0([size]), pair_settings.n0)
+    of_a = _subgraph_histograms(a, size, n0, generator(pair_settings.seed, "split", 0))
+    of_b = _subgraph_histograms(b, size, n0, generator(pair_settings.seed, "split", 1))
+    points = pair_settings.points(np.concatenate([of_a, of_b]))
     # Times the points, this gives the mean of a's less the mean of b's.
     contrast = np.repeat([1 / len(of_a), -1 / len(of_b)], [len(of_a), len(of_b)])
-    rng = generator(comparison.seed, "split permutations")
+    rng = generator(pair_settings.seed, "split permutations")
     null = np.array([np.linalg.norm(rng.permutation(contrast) @ points) for _ in range(replicates)])
     return MonteCarloTest(float(np.linalg.norm(contrast @ points)), null)
 

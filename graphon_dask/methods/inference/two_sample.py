@@ -12,7 +12,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, graph_histogram
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
-from graphon_dask.methods.inference.bootstrap import Comparison, bootstrap_test
+from graphon_dask.methods.inference.bootstrap import PairSettings, bootstrap_test
 from graphon_dask.methods.inference.monte_carlo import MonteCarloTest, bonferroni
 from graphon_dask.methods.inference.motif_evidence import motif_evidence
 from graphon_dask.methods.inference.split import split_test
@@ -100,20 +100,20 @@ def compare_two_graphs(
         check_weights(method, summary.is_weighted)
     if n0 is None:
         n0 = default_n0([min(summary.n_nodes for summary in pair)])
-    comparison = Comparison(int(n0), metric, seed)
+    pair_settings = PairSettings(int(n0), metric, seed)
 
     motif_futures = workers.submit_all(motif_estimates, each_graph)
-    histogram_futures = workers.submit_all(graph_histogram, [(graph, comparison.n0) for graph in graphs])
+    histogram_futures = workers.submit_all(graph_histogram, [(graph, pair_settings.n0) for graph in graphs])
     a, b = graphs
     resampling = None
     if method == "split":
-        resampling = workers.result(workers.submit(split_test, a, b, comparison, replicates))
+        resampling = workers.result(workers.submit(split_test, a, b, pair_settings, replicates))
     elif method in ("bootstrap", "both"):
-        resampling = bootstrap_test(a, b, comparison, replicates, workers)
+        resampling = bootstrap_test(a, b, pair_settings, replicates, workers)
 
     histograms = np.stack([workers.result(future) for future in histogram_futures])
     motifs = [workers.result(future) for future in motif_futures]
-    return pair_result(method, comparison, pair, histograms, motifs, resampling)
+    return pair_result(method, pair_settings, pair, histograms, motifs, resampling)
 
 
 def check_weights(method: str, is_weighted: bool) -> None:
@@ -131,16 +131,16 @@ def _summarize(graph: Graph) -> GraphSummary:
 
 def pair_result(
     method: str,
-    comparison: Comparison,
+    pair_settings: PairSettings,
     pair: Sequence[GraphSummary],
     histograms: np.ndarray,
     motifs: Sequence[MotifEstimates],
     resampling: MonteCarloTest | None = None,
 ) -> TwoSampleResult:
     """Compare the two graphs' motifs, and join that with the bootstrap or split test, if there was one."""
-    distance = comparison.distance(histograms)
+    distance = pair_settings.distance(histograms)
     is_weighted = any(summary.is_weighted for summary in pair)
-    evidence = motif_evidence(motifs[0], motifs[1], comparison.with_density, is_weighted)
+    evidence = motif_evidence(motifs[0], motifs[1], pair_settings.with_density, is_weighted)
     if resampling is None:
         resampling = MonteCarloTest(distance, np.empty(0))
         pvalue = low = high = evidence.pvalue
@@ -156,14 +156,14 @@ def pair_result(
         interval=(low, high),
         method=method,
         replicates=len(resampling.null),
-        n0=comparison.n0,
-        seed=comparison.seed,
+        n0=pair_settings.n0,
+        seed=pair_settings.seed,
         observed=resampling.observed,
         null=resampling.null,
         bootstrap_pvalue=bootstrap_pvalue,
         evidence=evidence,
-        metric=comparison.metric.name,
-        normalize=comparison.metric.normalize,
+        metric=pair_settings.metric.name,
+        normalize=pair_settings.metric.normalize,
         names=[summary.name for summary in pair],
         n_nodes=[summary.n_nodes for summary in pair],
         n_edges=[summary.n_edges for summary in pair],

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.formats.integers import MAX_ID_DIGITS, is_count
@@ -53,7 +53,7 @@ def read_dimacs(file: File, options: ReadOptions) -> Iterator[Graph]:
                 line, f"{text[:80]!r} names a node outside 1 to {problem.n_nodes}. Fix the line or the count."
             )
         if kind == "a":
-            builder.notes[DIRECTED] = 0
+            builder.notes[DIRECTED] = UNCOUNTED
         weight = fields[problem.weight_column] if len(fields) > problem.weight_column else None
         builder.numbered_edge(int(fields[0]) - 1, int(fields[1]) - 1, weight)
         n_rows += 1
@@ -66,7 +66,7 @@ def read_dimacs(file: File, options: ReadOptions) -> Iterator[Graph]:
             f"declares {problem.n_edges:,} edges and has {n_rows:,}, so it may be truncated. Copy it again."
         )
     if problem.n_edges not in (n_rows, 2 * n_rows, graph.n_edges):
-        graph.notes[doubt("the file has more edges than it declares")] = 0
+        graph.notes[doubt("the file has more edges than it declares")] = UNCOUNTED
     yield graph
 
 

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from itertools import pairwise
 
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.notes import DIRECTED
@@ -116,7 +116,7 @@ class _Parser:
         self.builder = GraphBuilder(self.options)
         self.accept("strict")
         if self.accept("digraph"):
-            self.builder.notes[DIRECTED] = 0
+            self.builder.notes[DIRECTED] = UNCOUNTED
         else:
             self.expect("graph")
         if self.kind == "id":

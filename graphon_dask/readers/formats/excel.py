@@ -7,6 +7,7 @@ from fnmatch import fnmatchcase
 from typing import Any
 
 from graphon_dask.errors import InputError, abbreviate
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.sources.files import File, Sheet, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
@@ -57,7 +58,7 @@ def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[st
         titles = [title for title in by_title if not NOT_GRAPHS.fullmatch(title)] or list(by_title)
         if len(by_title) > 1:
             noun = "sheets" if len(titles) > 1 else "sheet"
-            notes[f"read the {noun} {abbreviate(titles)}; --variable chooses another"] = 0
+            notes[f"read the {noun} {abbreviate(titles)}; --variable chooses another"] = UNCOUNTED
     return [by_title[title] for title in titles], notes
 
 

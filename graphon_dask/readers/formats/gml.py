@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from typing import Any
 
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.notes import DIRECTED
@@ -61,7 +61,7 @@ def read_gml(file: File, options: ReadOptions) -> Iterator[Graph]:
             if len(path) == 2:
                 attributes.setdefault(key, value)
             elif path == ["graph"] and key == "directed" and value == "1":
-                builder.notes[DIRECTED] = 0
+                builder.notes[DIRECTED] = UNCOUNTED
             key = None
     if path or key:
         raise error(len(text) - 1, "the file ends inside a list, so it is truncated")

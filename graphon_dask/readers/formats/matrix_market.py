@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_incidence, from_matrix, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, UNCOUNTED, Graph, from_incidence, from_matrix, from_pairs
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.sources.files import File, library_faults
@@ -59,18 +59,18 @@ def read_matrix_market(file: File, options: ReadOptions) -> Iterator[Graph]:
     _check_entries(listing, size)
     notes = {}
     if plan.weight is not None and not options.reads_weights:
-        notes[IGNORED_WEIGHTS] = 0
+        notes[IGNORED_WEIGHTS] = UNCOUNTED
     first_index = 1
     if 0 in listing.ids[:1]:
         first_index = 0
-        notes["rows and columns read as counting from 0"] = 0
+        notes["rows and columns read as counting from 0"] = UNCOUNTED
     pairs = (listing.ids.astype(np.int64) - first_index)[listing.pairs]
     if (pairs >= (size.n_rows, size.n_columns)).any():
         raise InputError(f"has an entry outside its declared {size.n_rows} x {size.n_columns}. Fix the size line.")
     if two_mode:
         pairs[:, 1] += size.n_rows
     if not is_square:
-        notes["the matrix is not square, so rows and columns were read as separate sets of nodes"] = 0
+        notes["the matrix is not square, so rows and columns were read as separate sets of nodes"] = UNCOUNTED
     weights = listing.weights
     if weights is not None:
         is_zero = weights == 0

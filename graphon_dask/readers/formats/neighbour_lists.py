@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.sources.files import File, LineError
@@ -95,7 +95,7 @@ def _normalize_rows(rows: list[NumberedRow], notes: dict[str, int]) -> list[Numb
         return rows
     # In three rows or fewer, the second fields could match the counts by chance.
     if len(rows) > 3 and all(fields[1:2] == [str(len(fields) - 2)] for _, fields in rows):
-        notes["the second field of each row read as the number of neighbours"] = 0
+        notes["the second field of each row read as the number of neighbours"] = UNCOUNTED
         return [(line, fields[:1] + fields[2:]) for line, fields in rows]
     return rows
 

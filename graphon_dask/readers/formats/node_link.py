@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.graphs.headers import named_endpoint_columns
 from graphon_dask.options.reading import Parsing, ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
@@ -98,7 +98,7 @@ def _build_graph(names: list[Any], links: list[Any], all_have_ids: bool, options
     may_be_positions = all(type(node) is int and 0 <= node < len(names) for node in endpoints)
     if may_be_positions and not (all_have_ids and endpoints <= set(names)):
         names = list(range(len(names)))
-        builder.notes["edges read as positions in the list of nodes, as D3 writes them"] = 0
+        builder.notes["edges read as positions in the list of nodes, as D3 writes them"] = UNCOUNTED
     elif not endpoints <= set(names) and set(map(str, endpoints)) <= set(map(str, names)):
         names = [str(name) for name in names]
         edges = [(str(source), str(target), weight) for source, target, weight in edges]

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
 from graphon_dask.readers.formats.integers import MAX_COUNT_DIGITS, is_count
@@ -97,12 +97,15 @@ class _Network:
             self.builder = self.builders[relation]
 
     def graphs(self) -> Iterator[Graph]:
-        """The network as one graph, or as one for each relation."""
+        """Yield the network as one graph, or as one for each relation.
+
+        A graph takes its relation's name, or its number if names repeat. Edges with no relation form the graph "0".
+        """
         n_relations = len(self.relation_names)
         if not (self.splits_relations and n_relations):
             if n_relations > 1:
                 note = f"{n_relations} relations read as one graph; --graph-column relation reads one for each"
-                self.builder.notes[doubt(note)] = 0
+                self.builder.notes[doubt(note)] = UNCOUNTED
             yield self.builder.graph(self.n_nodes)
             return
         names_are_distinct = len(set(self.relation_names.values())) == n_relations
@@ -139,7 +142,7 @@ class _Network:
         elif self.splits_relations:
             self._select_relation(self.section_relation)
         if section.startswith("*arcs"):
-            self.builder.notes[DIRECTED] = 0
+            self.builder.notes[DIRECTED] = UNCOUNTED
         if section == "*matrix":
             self._add_cells(fields, line)
         elif section.endswith("list"):

@@ -19,7 +19,7 @@ from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import read_bytes
 from graphon_dask.readers.tables.edgelist import planned_graphs
-from graphon_dask.readers.tables.listing import Listing, named_listing
+from graphon_dask.readers.tables.listing import Listing, listing_from_names
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.roles import choose_columns
 from graphon_dask.readers.tables.survey import ColumnSample
@@ -138,7 +138,7 @@ def _read_edge_table(data: bytes, plan: Plan) -> Listing:
     weight_column: Any = None if plan.weight is None else columns.get(plan.names[plan.weight])
     if plan.reads_weights or (plan.weight_is_named and _is_numeric(weight_column.type)):
         weights = weight_column.cast(pa.float64(), safe=False).to_numpy()
-    listing = named_listing(np.column_stack(endpoints), list(node_numbers), weights)
+    listing = listing_from_names(np.column_stack(endpoints), list(node_numbers), weights)
     if plan.graph is not None:
         name = plan.names[plan.graph]
         listing.graph_of, listing.graph_names = _factorize(columns.get(name), name)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate
-from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence, from_matrix
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.formats.edge_arrays import (
@@ -42,7 +42,7 @@ def graphs_in(variables: dict[str, Any], options: ReadOptions, stack_axis: int) 
     chosen = _choose_variables(variables, options)
     notes = {}
     if len(variables) > len(chosen) and not options.parsing.variable:
-        notes[f"read the variable {abbreviate(chosen)}; --variable chooses another"] = 0
+        notes[f"read the variable {abbreviate(chosen)}; --variable chooses another"] = UNCOUNTED
     for name in chosen:
         value = variables[name]
         arrays = value if isinstance(value, list) else [value]
@@ -173,7 +173,7 @@ def _stack_graphs(stack: np.ndarray, usual_axis: int, options: ReadOptions) -> I
     axis = _find_stack_axis(stack, usual_axis)
     notes = {}
     if len(set(stack.shape)) == 1:
-        notes[f"a cube of matrices read as a stack along axis {axis + 1}"] = 0
+        notes[f"a cube of matrices read as a stack along axis {axis + 1}"] = UNCOUNTED
     for matrix in np.moveaxis(stack, axis, 0):
         graph = from_matrix(matrix, options.reads_weights)
         yield graph.changed(notes=notes | graph.notes)

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from xml.parsers import expat
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import UNCOUNTED, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder, parse_weight
 from graphon_dask.readers.notes import DIRECTED
@@ -76,7 +76,7 @@ class _Handler:
         if tag == "edge" and parent in ("graph", "edges"):
             self._start_edge(attributes)
         elif tag == "graph" and "directed" in (attributes.get("edgedefault"), attributes.get("defaultedgetype")):
-            self.builder.notes[DIRECTED] = 0
+            self.builder.notes[DIRECTED] = UNCOUNTED
         elif tag == "attributes":
             self.declares_edge_attributes = attributes.get("class", "edge") == "edge"
         elif tag == "node" and parent in ("graph", "nodes"):
@@ -112,7 +112,7 @@ class _Handler:
             self.builder.edge(*self.edge, self._edge_weight())
             self.edge = None
         elif tag == "graph" and "graph" in self.open_tags:
-            self.builder.notes["nested graphs flattened"] = 0
+            self.builder.notes["nested graphs flattened"] = UNCOUNTED
         elif tag == "graph":
             self.graphs.append(self.builder.graph())
             self.builder = GraphBuilder(self.options)
@@ -128,7 +128,7 @@ class _Handler:
         self.edge_attributes = attributes
         self.edge_weights = {}
         if attributes.get("directed") == "true" or attributes.get("type") == "directed":
-            self.builder.notes[DIRECTED] = 0
+            self.builder.notes[DIRECTED] = UNCOUNTED
 
     def _declare_attribute(self, attributes: dict[str, str]) -> None:
         """Remember GraphML's <key> or GEXF's <attribute> if it declares the edges' weights."""
@@ -158,5 +158,5 @@ class _Handler:
             by_name[name] = values[0]
             if len(values) > 1 and self.options.reads_weights:
                 by_name[name] = max(map(parse_weight, values))
-                self.builder.notes["an edge whose weight changes over time given its largest"] = 0
+                self.builder.notes["an edge whose weight changes over time given its largest"] = UNCOUNTED
         return self.builder.weight_in(by_name)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence, from_matrix
 from graphon_dask.graphs.headers import TIME, normalize_name
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTableError
@@ -72,7 +72,7 @@ def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptio
     origin = _describe_origin(head, layout)
     notes = {}
     if layout.has_title:
-        notes["lines above the matrix passed over"] = 0
+        notes["lines above the matrix passed over"] = UNCOUNTED
     rows = _read_rows(file, head.delimiter, layout, notes, options)
     if isinstance(file, Sheet):
         # Its empty cells take no room in the file.
@@ -95,7 +95,7 @@ def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptio
     else:
         graph = from_matrix(_square_matrix(file, layout, rows, notes, options), options.reads_weights)
         if layout.width <= SMALL_WIDTH and not parsing.format:
-            notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = 0
+            notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = UNCOUNTED
     yield graph.changed(notes=graph.notes | notes, origin=origin | {"two_mode": two_mode})
 
 
@@ -113,9 +113,9 @@ def _drop_total_row(matrix: np.ndarray, labels: list[str], notes: dict[str, int]
     if not labels or normalize_name(labels[-1]) not in TOTALS or len(matrix) <= 1:
         return matrix
     if np.allclose(matrix[:-1].sum(axis=0), matrix[-1]):
-        notes["a row or column of totals passed over"] = 0
+        notes["a row or column of totals passed over"] = UNCOUNTED
         return matrix[:-1]
-    notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = 0
+    notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = UNCOUNTED
     return matrix
 
 
@@ -145,7 +145,7 @@ def _read_rows(
         n_fields = len(fields) - layout.row_labels
         rows.append(Row(line, label, n_fields, values))
         if len(cells) < layout.width or not NO_EDGE.isdisjoint(map(str.lower, cells)):
-            notes["empty and NA cells read as no edge"] = 0
+            notes["empty and NA cells read as no edge"] = UNCOUNTED
         max_width = max(max_width, n_fields)
         if must_be_square and len(rows) > max_width + 1:
             raise not_square_error(layout, f"more than {max_width}")
@@ -210,7 +210,7 @@ def _infer_two_mode(
         note += "; --format matrix matches them by position"
     elif is_time_series(layout, labels) or len(set(labels)) < MIN_DISTINCT_LABELS * len(labels):
         raise not_square_error(layout, str(len(rows)))
-    notes[note] = 0
+    notes[note] = UNCOUNTED
     return True
 
 
@@ -318,5 +318,5 @@ def _align_columns(
     note = "row and column labels differ, and were matched by position"
     if not is_evenly_spaced(row_labels):
         note = doubt(f"{note}; --two-mode keeps them apart")
-    notes[note] = 0
+    notes[note] = UNCOUNTED
     return matrix

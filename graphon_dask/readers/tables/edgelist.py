@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, from_pairs
+from graphon_dask.graphs.graph import IGNORED_WEIGHTS, UNCOUNTED, Graph, from_pairs
 from graphon_dask.graphs.headers import SLICES, normalize_name
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
@@ -42,7 +42,7 @@ def planned_graphs(read: ReadListing, plan: Plan, options: ReadOptions) -> Itera
             listing = _less_headers(switched, plan)
         elif worded and plan.weight is None:
             note = f"every pair has a row, and all were kept; if column {plan.shown(worded[0])} says which are edges"
-            listing.notes[doubt(f"{note}, write it as 0 and 1")] = 0
+            listing.notes[doubt(f"{note}, write it as 0 and 1")] = UNCOUNTED
     return listed_graphs(listing, plan, options)
 
 
@@ -115,7 +115,7 @@ def _switched(read: ReadListing, listing: Listing, plan: Plan, spare: list[int],
         return listing
     if plan.reads_weights and plan.weight not in columns:
         flag = f"--weight-column {plan.option(columns[0])}"
-        listing.notes[doubt(f"every pair has a row, and all were kept; {flag} keeps those not marked 0")] = 0
+        listing.notes[doubt(f"every pair has a row, and all were kept; {flag} keeps those not marked 0")] = UNCOUNTED
         return listing
     if len(columns) > 1:
         readings = [
@@ -126,7 +126,7 @@ def _switched(read: ReadListing, listing: Listing, plan: Plan, spare: list[int],
             "has a row for every pair, and several columns could say which are edges.", readings, len(readings)
         )
     plan.weight, plan.weight_is_named = columns[0], True
-    plan.notes[f"every pair has a row, so column {plan.shown(columns[0])} says which are edges"] = 0
+    plan.notes[f"every pair has a row, so column {plan.shown(columns[0])} says which are edges"] = UNCOUNTED
     return found[columns[0]]
 
 
@@ -148,7 +148,7 @@ def listed_graph(listing: Listing, plan: Plan, options: ReadOptions) -> Graph:
     if plan.doubtful_size and _is_size_line(listing, plan.doubtful_size):
         plan.declared_nodes, plan.declared_edges = plan.doubtful_size[:1], plan.doubtful_size[-1]
         listing, plan.header = _some_rows(listing, slice(1, None)), "size"
-        notes["first row read as a size line, since it gives the counts; --header none reads it as an edge"] = 0
+        notes["first row read as a size line, since it gives the counts; --header none reads it as an edge"] = UNCOUNTED
     pairs, n, rows = listing.pairs, len(listing.ids), len(listing.pairs)
     notes |= _doubts(pairs, n, plan)
     if plan.two_mode:
@@ -160,10 +160,11 @@ def listed_graph(listing: Listing, plan: Plan, options: ReadOptions) -> Graph:
         pairs, weights = pairs[~absent], weights[~absent]
         notes["rows of weight 0 read as no edge"] = int(absent.sum())
     if plan.weight is not None and not plan.reads_weights:
-        notes[IGNORED_WEIGHTS] = 0
+        notes[IGNORED_WEIGHTS] = UNCOUNTED
     graph = from_pairs(pairs, n, weights if plan.reads_weights else None, notes)
     if plan.declared_edges not in (None, rows, graph.n_edges, 2 * graph.n_edges, 2 * rows):
-        graph.notes[doubt("the declared number of edges is wrong, so the file may be cut short; counts ignored")] = 0
+        note = doubt("the declared number of edges is wrong, so the file may be cut short; counts ignored")
+        graph.notes[note] = UNCOUNTED
     elif sum(plan.declared_nodes) > n:
         graph.notes["declared nodes without edges kept"] = sum(plan.declared_nodes) - n
         graph = from_pairs(
@@ -172,7 +173,7 @@ def listed_graph(listing: Listing, plan: Plan, options: ReadOptions) -> Graph:
     if 4 * graph.notes.get("repeated edges merged", 0) > rows:
         for i in [i for i in plan.unused if SLICES.fullmatch(normalize_name(plan.title(i)))][:1]:
             flag = f"--graph-column {plan.option(i)}"
-            graph.notes[doubt(f"all rows read as one graph; {flag} reads one for each {plan.shown(i)}")] = 0
+            graph.notes[doubt(f"all rows read as one graph; {flag} reads one for each {plan.shown(i)}")] = UNCOUNTED
     if graph.n_nodes == 0:
         raise InputError("holds no edges. For an edgeless graph, write a line such as '# Nodes: 5 Edges: 0'.")
     return graph

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Iterator
 
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.graphs.headers import KEY, endpoint_column_pairs, is_attribute, normalize_name
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, SideTableError
 from graphon_dask.readers.notes import doubt
@@ -24,7 +25,7 @@ def choose_endpoint_columns(
     """Keep the plan's usual ends, give it better ones, or refuse. `hints` add to the pairs' scores."""
     usual_ends = plan.source, plan.target
     for survey in surveys():
-        if len(usable) == 3 and usual_ends == (usable[0], usable[1]) and survey.stands_apart(*usable):
+        if len(usable) == 3 and usual_ends == (usable[0], usable[1]) and survey.are_clearly_endpoints(*usable):
             plan.basis = "values"
             return
         ranked = survey.ranked(usable, usual_ends, hints)
@@ -41,7 +42,8 @@ def choose_endpoint_columns(
     if _is_clear(plan, survey, best, usual, lead, others):
         plan.source, plan.target = best.ends
         plan.basis, plan.is_beyond_chance = "values", best.simplicity > 3
-        plan.notes[f"{plan.read_as}, since their values say so; --source-column and --target-column change that"] = 0
+        note = f"{plan.read_as}, since their values say so; --source-column and --target-column change that"
+        plan.notes[note] = UNCOUNTED
         return
     if not _stands(plan, survey, usual, others):
         raise _undecided(plan, survey, ranked, usual)
@@ -52,11 +54,11 @@ def choose_endpoint_columns(
     rivals = [p for p in others if p.score > usual.score - margin and (p.graphlike or not usual.graphlike)]
     if survey.rows >= FEW_ROWS and survey.lists_neighbours():
         lists = plan.as_neighbours()
-        plan.notes[doubt(f"{plan.read_as}; if {lists.condition}, pass {lists.flags}")] = 0
+        plan.notes[doubt(f"{plan.read_as}; if {lists.condition}, pass {lists.flags}")] = UNCOUNTED
     elif rivals:
         plan.is_contested = True
         flags = [plan.with_ends(*rivals[0].ends).flags] + [AS_TWO_MODE.flags] * _may_be_cells(survey, ranked)
-        plan.notes[doubt(f"{plan.read_as}, but {' or '.join(flags)} would also fit")] = 0
+        plan.notes[doubt(f"{plan.read_as}, but {' or '.join(flags)} would also fit")] = UNCOUNTED
 
 
 def _is_clear(plan: Plan, survey: ColumnSample, best: Pair, usual: Pair, lead: float, others: list[Pair]) -> bool:

@@ -2,6 +2,7 @@
 
 from itertools import combinations
 
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.graphs.headers import (
     EndpointColumns,
     endpoint_column_pairs,
@@ -26,7 +27,7 @@ def choose_ends(plan: Plan, top: ColumnSample, surveys: Surveys, usable: list[in
     if plan.basis == "header" or len(usable) < 2 or plan.target >= MOST_FIELDS:
         return
     if not plan.names and plan.target > plan.source + 1:
-        plan.notes[doubt(f"{plan.read_as}, since the column between them is empty")] = 0
+        plan.notes[doubt(f"{plan.read_as}, since the column between them is empty")] = UNCOUNTED
     things = [i for i in entity_columns(plan.names) if i in usable]
     if len(things) == 2 and not any(top.columns[i].is_no_node for i in things):
         plan.source, plan.target = things
@@ -40,7 +41,8 @@ def choose_ends(plan: Plan, top: ColumnSample, surveys: Surveys, usable: list[in
     if plan.names:
         _note_unnamed(plan, top, named, usable)
     elif plan.target == 2 and plan.source == 0 and plan.basis != "values":
-        plan.notes[f"the second column read as a type of edge, as in SIF; {plan.with_ends(0, 1).flags} reads nodes"] = 0
+        note = f"the second column read as a type of edge, as in SIF; {plan.with_ends(0, 1).flags} reads nodes"
+        plan.notes[note] = UNCOUNTED
 
 
 def _are_amounts(top: ColumnSample, ends: EndpointColumns, usable: list[int]) -> bool:
@@ -63,7 +65,7 @@ def _take_named(
     plan.basis = "header"
     ends = plan.source, plan.target
     if len(certain) > 1 and (other := next((each for each in certain if not set(each[:2]) & set(ends)), None)):
-        plan.notes[f"{plan.read_as}; {plan.with_ends(*other[:2]).flags} reads another pair"] = 0
+        plan.notes[f"{plan.read_as}; {plan.with_ends(*other[:2]).flags} reads another pair"] = UNCOUNTED
     if len(usable) < 3 or max(ends) >= len(top.columns):
         return
     if 0 not in ends and 0 in entity_columns(plan.names) and len(top.columns[0].counts) == top.rows > FEW_ROWS:
@@ -80,14 +82,14 @@ def _take_named(
     own, rival = survey.pair(*ends), max((survey.pair(*pair) for pair in sharing), key=lambda pair: pair.score)
     if (
         normalize_name(plan.names[plan.source]) == "from"
-        and survey.always_below(*ends)
+        and survey.never_exceeds(*ends)
         and rival.score > own.score + CLOSE
     ):
         cause = f"the columns {plan.shown(plan.source)} and {plan.shown(plan.target)} could be nodes or times."
         raise AmbiguousLayoutError(cause, [plan.with_ends(*rival.ends), plan.with_ends(*ends)], likely=2)
     if rival.score > own.score + CLEAR:
         other_flags = plan.with_ends(*rival.ends).flags
-        plan.notes[doubt(f"{plan.read_as}, as the header says, but the values suggest {other_flags}")] = 0
+        plan.notes[doubt(f"{plan.read_as}, as the header says, but the values suggest {other_flags}")] = UNCOUNTED
 
 
 def is_typed(top: ColumnSample) -> bool:
@@ -128,9 +130,10 @@ def _hints(
 
 def _note_unnamed(plan: Plan, top: ColumnSample, named: list[EndpointColumns], usable: list[int]) -> None:
     if len(usable) > 2 and not any(plan.read_as in note for note in plan.notes):
-        plan.notes[f"{plan.read_as}; --source-column and --target-column change that"] = 0
+        plan.notes[f"{plan.read_as}; --source-column and --target-column change that"] = UNCOUNTED
     numbered = all(top.columns[i].is_numeric for i in (plan.source, plan.target))
     paired = any(set(ends[:2]) == {plan.source, plan.target} for ends in named)
     if numbered and not paired and not plan.two_mode and not normalize_name(plan.title(plan.source)).isdecimal():
         titles = f"{plan.shown(plan.source)} and {plan.shown(plan.target)}"
-        plan.notes[doubt(f"equal numbers under {titles} read as one node; --two-mode keeps the columns apart")] = 0
+        note = doubt(f"equal numbers under {titles} read as one node; --two-mode keeps the columns apart")
+        plan.notes[note] = UNCOUNTED

@@ -5,10 +5,12 @@ import unicodedata
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
 from decimal import Decimal
+from itertools import filterfalse, islice
 
 import numpy as np
 
 from graphon_dask.errors import abbreviate
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError
@@ -22,6 +24,8 @@ WHOLE = re.compile(rb"[-+]?(0|[1-9][0-9]{0,40})([.,]0*|(\.[0-9]{1,40})?[eE]\+?[0
 FAILED = re.compile(CELL_ERROR.pattern.encode())
 MARKED = re.compile(rb"\n[ \t]*+([#%][^\s#%].*)")
 ZEROS_KEPT = "rows with 0 in the third column kept as edges; --weight-column 3 reads them as no edge"
+# Among numbers, up to this many other names are taken for stray lines.
+MAX_STRAY_NAMES = 4
 NO_NAMES = (b"NA", b"N/A", b"NaN", b"nan", b"NULL", b"null", b"None", b"-")
 
 
@@ -40,16 +44,17 @@ class Listing:
 
 def read_listing(file: File, plan: Plan, limits: Limits) -> Listing:
     blocks = _DataBlocks(file, plan, limits)
-    listing = _integer_listing(blocks, plan, file.size) or _named_listing(blocks, plan, plan.hash_names)
+    listing = _integer_listing(blocks, plan, file.size) or _read_named_rows(blocks, plan, plan.hash_names)
     if plan.hash_names:
-        listing.notes["lines that start with # or % and no blank read as edges"] = 0
+        listing.notes["lines that start with # or % and no blank read as edges"] = UNCOUNTED
     elif blocks.failed or (blocks.marked and listing.ids.dtype == object and _has_marked_name(listing.ids)):
-        listing = _named_listing(blocks, plan, hash_names=True)
-        listing.notes["lines that start with # or % and no blank read as edges, since other fields start so too"] = 0
+        listing = _read_named_rows(blocks, plan, hash_names=True)
+        note = "lines that start with # or % and no blank read as edges, since other fields start so too"
+        listing.notes[note] = UNCOUNTED
     elif blocks.marked:
         listing.notes["lines that start with # or % and no blank passed over as comments"] = blocks.marked
         if blocks.marked > 1:
-            listing.notes[doubt("if some names start with # or %, pass --hash-names")] = 0
+            listing.notes[doubt("if some names start with # or %, pass --hash-names")] = UNCOUNTED
     return listing
 
 
@@ -101,7 +106,7 @@ def _integer_listing(blocks: _DataBlocks, plan: Plan, size: int) -> Listing | No
     return Listing(pairs, rank_ids(pairs), notes=kept)
 
 
-def _named_listing(blocks: _DataBlocks, plan: Plan, hash_names: bool) -> Listing:
+def _read_named_rows(blocks: _DataBlocks, plan: Plan, hash_names: bool) -> Listing:
     names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
     pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
     with_weights = plan.weight_is_named or plan.reads_weights
@@ -123,19 +128,17 @@ def _named_listing(blocks: _DataBlocks, plan: Plan, hash_names: bool) -> Listing
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == 10)) + (
                 HIDDEN in block and block.count(HIDDEN)
             )
-    listing = named_listing(join(pieces), names.listed(), join(weights) if with_weights else None)
+    listing = listing_from_names(join(pieces), names.listed(), join(weights) if with_weights else None)
     return listing if plan.graph is None else replace(listing, graph_of=join(graph_of), graph_names=graphs.listed())
 
 
-def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
-    """Names that are all whole numbers are ordered and compared as numbers, so 1.0 is 1."""
-    odd = []
-    for name in names:
-        if not WHOLE.fullmatch(name):
-            odd.append(name)
-            if len(odd) > 4:
-                break
-    if not odd:
+def listing_from_names(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | None) -> Listing:
+    """Make a listing from pairs of indices into `names`, with notes on any names that look like mistakes.
+
+    Names that are all whole numbers are ordered and compared as numbers, so 1.0 is 1.
+    """
+    non_numbers = list(islice(filterfalse(WHOLE.fullmatch, names), MAX_STRAY_NAMES + 1))
+    if not non_numbers:
         values = [Decimal(name.replace(b",", b".").decode()) for name in names]
         if all(value == int(value) for value in values):
             whole = [int(value) for value in values]
@@ -143,22 +146,28 @@ def named_listing(pairs: np.ndarray, names: list[bytes], weights: np.ndarray | N
             kind = np.int64 if max(map(abs, whole), default=0) < 2**63 else object
             ids, rank = np.unique(np.array(whole, kind), return_inverse=True)
             return Listing(rank.astype(np.int32)[pairs], ids if ids.dtype != object else ids.astype(float), weights)
-    listing = Listing(pairs, np.array(names, object), weights)
-    if 0 < len(odd) <= min(4, len(names) // 3):
-        listing.notes[
-            doubt(f"every node is a number except {abbreviate(map(decode, odd))}; check for a stray line")
-        ] = 0
+    return Listing(pairs, np.array(names, object), weights, notes=_doubts_about_names(names, non_numbers))
+
+
+def _doubts_about_names(names: list[bytes], non_numbers: list[bytes]) -> dict[str, int]:
+    """Note stray words among numbers, names that differ only in spelling, and words that may mean no name."""
+    notes = {}
+    if 0 < len(non_numbers) <= min(MAX_STRAY_NAMES, len(names) // 3):
+        strays = abbreviate(map(decode, non_numbers))
+        notes[doubt(f"every node is a number except {strays}; check for a stray line")] = UNCOUNTED
     joined = b"\n".join(names)
     folded = joined.lower() if joined.isascii() else unicodedata.normalize("NFKC", decode(joined)).casefold().encode()
     folded = (folded + b"\n").replace(b".\n", b"\n").replace(b"  ", b" ")[:-1]
-    if folded != joined and (alike := len(names) - len(set(folded.split(b"\n")))) > 0:
+    if folded != joined and (n_alike := len(names) - len(set(folded.split(b"\n")))) > 0:
         note = "names that differ only in case, spacing, Unicode form or a final full stop kept as different nodes"
-        listing.notes[doubt(note)] = alike
+        notes[doubt(note)] = n_alike
     if HIDDEN in joined:
-        listing.notes[doubt("a node's name spans lines; check for a stray quote")] = 0
-    for name in [name for name in NO_NAMES if name in joined and name in names][:1]:
-        listing.notes[doubt(f"{decode(name)!r} read as a node; remove its rows if it means that a name is missing")] = 0
-    return listing
+        notes[doubt("a node's name spans lines; check for a stray quote")] = UNCOUNTED
+    placeholder = next((name for name in NO_NAMES if name in joined and name in names), None)
+    if placeholder:
+        note = doubt(f"{decode(placeholder)!r} read as a node; remove its rows if it means that a name is missing")
+        notes[note] = UNCOUNTED
+    return notes
 
 
 def _check_rows(block: bytes, spans: np.ndarray, plan: Plan, first_line: int) -> None:

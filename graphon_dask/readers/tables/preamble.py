@@ -3,6 +3,7 @@
 import re
 
 from graphon_dask.errors import InputError
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.graphs.headers import (
     endpoint_column_pairs,
     entity_columns,
@@ -52,11 +53,11 @@ def _read_declarations(head: Head, plan: Plan) -> None:
             plan.declared_nodes, plan.declared_edges = (int(snap[1]),), int(snap[2])
         # SNAP calls an undirected graph directed if it lists each edge both ways, and then says so.
         if re.match(r"%\s*asym\b|#\s*directed graph(?! \(each unordered)", text, re.I):
-            plan.notes[DIRECTED] = 0
+            plan.notes[DIRECTED] = UNCOUNTED
     if texts and (kind := re.match(r"%\s*(sym|asym|bip)\b", texts[0])):
         if kind[1] == "bip":
             plan.two_mode = True
-            plan.notes["the two columns read as separate sets of nodes, as '% bip' declares"] = 0
+            plan.notes["the two columns read as separate sets of nodes, as '% bip' declares"] = UNCOUNTED
         plan.basis = "header"
         if len(texts) > 1 and (size := re.fullmatch(r"%\s*(\d{1,30})\s+(\d{1,30})\s+(\d{1,30})", texts[1])):
             plan.declared_edges = int(size[1])
@@ -86,7 +87,7 @@ def _take_header(head: Head, plan: Plan, parsing: Parsing) -> int:
         return first
     plan.header, plan.names = "names", _header_fields(head, first)
     if headers and headers[-1] > first:
-        plan.notes["a second row of the header, such as units, passed over"] = 0
+        plan.notes["a second row of the header, such as units, passed over"] = UNCOUNTED
         return headers[-1] + 1
     return first + 1
 
@@ -170,7 +171,7 @@ def _numbers_columns(head: Head, at: int, plan: Plan) -> bool:
         return False
     unlike = any(all(len(other) > i and not other[i].isdecimal() for other in below) for i in range(len(row)))
     if unlike and (not all(map(is_number, below[0])) or not head.recurs("0")):
-        plan.notes["first row read as the numbers of the columns; --header none reads it as an edge"] = 0
+        plan.notes["first row read as the numbers of the columns; --header none reads it as an edge"] = UNCOUNTED
         return True
     if any("0" in other[:2] for other in below) or head.recurs("0"):
         return False
@@ -179,7 +180,8 @@ def _numbers_columns(head: Head, at: int, plan: Plan) -> bool:
         raise AmbiguousLayoutError(cause, [AS_HEADER, AS_EDGE])
     plan.rivals.append(AS_HEADER)
     if len(row) > 2 or [other[0] for other in below[:2]] != ["1", "1"] or not head.recurs("1"):
-        plan.notes["first row read as an edge from node 0; if pandas numbered the columns, pass --header names"] = 0
+        note = "first row read as an edge from node 0; if pandas numbered the columns, pass --header names"
+        plan.notes[note] = UNCOUNTED
     return False
 
 
@@ -201,7 +203,8 @@ def _is_apart(head: Head, at: int, plan: Plan) -> bool:
     if not (paired or unlike + known > 1) or any(head.recurs(name) for name in names[:30] if name):
         return False
     if not paired and known < 2:
-        plan.notes[doubt("first row read as a header, being unlike the rest; --header none reads it as an edge")] = 0
+        note = doubt("first row read as a header, being unlike the rest; --header none reads it as an edge")
+        plan.notes[note] = UNCOUNTED
     plan.rivals.append(AS_EDGE)
     return True
 
@@ -227,7 +230,7 @@ def _take_size_line(head: Head, at: int, plan: Plan, parsing: Parsing) -> int:
             raise LineError(head.lines[at].number, "a size line must read 'N', 'N EDGES' or 'N N EDGES'. Fix it.")
         plan.declared_nodes, plan.declared_edges = size[:1], size[-1] if len(size) > 1 else None
         plan.header = "size"
-        plan.notes["first row read as a size line"] = 0
+        plan.notes["first row read as a size line"] = UNCOUNTED
         return 1
     if shaped and len(size) > 1 and not plan.declared_nodes and len(head.rows) > at + 1 and not plan.names:
         plan.doubtful_size = size

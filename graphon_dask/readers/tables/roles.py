@@ -7,6 +7,7 @@ from functools import partial
 from itertools import islice
 
 from graphon_dask.errors import InputError
+from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.graphs.headers import (
     COUNTERS,
     GRAPH,
@@ -170,7 +171,7 @@ def choose_columns(plan: Plan, top: ColumnSample, surveys: Surveys, options: Rea
             raise SideTableError(
                 "has a row for each graph, so it seems to be a table of their properties. Leave it out.", []
             )
-        plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = 0
+        plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = UNCOUNTED
     taken = {plan.graph, find_column(parsing.weight_column, names, width) if parsing.weight_column else None}
     filled = {i for i, column in enumerate(top.columns) if column.counts or any(column.values)}
     usable = [i for i in sorted(filled) if i not in taken]
@@ -194,7 +195,7 @@ def choose_columns(plan: Plan, top: ColumnSample, surveys: Surveys, options: Rea
                 _held(top.columns[i], normalize_name(plan.title(i)) if names else "?") if i in filled else "empty"
             )
             if plan.unused[i] == "text" and any(value.lower() == "directed" for value in top.columns[i].counts):
-                plan.notes[DIRECTED] = 0
+                plan.notes[DIRECTED] = UNCOUNTED
     _choose_weight(plan, top, width, options)
 
 
@@ -204,7 +205,8 @@ def _doubt_weights_as_nodes(plan: Plan, top: ColumnSample) -> None:
         if end < min(len(plan.names), len(top.columns)) and top.columns[end].is_numeric:
             name = plan.names[end]
             if len(name) > 1 and normalize_name(name) in WEIGHTS:
-                plan.notes[doubt(f"the column {name!r} is read as nodes; if it holds weights, an end is missing")] = 0
+                note = doubt(f"the column {name!r} is read as nodes; if it holds weights, an end is missing")
+                plan.notes[note] = UNCOUNTED
 
 
 def _held(column: Column, name: str) -> str:
@@ -238,7 +240,7 @@ def _choose_weight(plan: Plan, top: ColumnSample, width: int, options: ReadOptio
     if plan.weight is None and len(guesses) == 1:
         plan.weight = guesses[0]
         if options.reads_weights and (width > 3 or len(plan.names) > 2 or plan.weight != 2):
-            plan.notes[f"column {plan.weight + 1} read as the weights; --weight-column changes that"] = 0
+            plan.notes[f"column {plan.weight + 1} read as the weights; --weight-column changes that"] = UNCOUNTED
     plan.reads_weights = options.reads_weights and plan.weight is not None
 
 

@@ -161,26 +161,24 @@ class ColumnSample:
         akin = kinship > 0.4 and (fewest > 3 or not a.is_numeric) and (sensible or not a.is_numeric or simplicity > 1)
         return Pair(i, j, score, kinship, simplicity, loops, repeats, sensible, akin and not loopy)
 
-    def stands_apart(self, i: int, j: int, third: int) -> bool:
-        """Whether two columns span the same numbers, and the third is a small count or lies far from both.
+    def are_clearly_endpoints(self, i: int, j: int, third: int) -> bool:
+        """Whether columns i and j plainly hold node ids, and the third a count or a time. False means undecided.
 
-        That settles most tables of numbers at a fraction of the cost of ranking their pairs.
+        That settles most tables of numbers at a fraction of the cost of ranking their pairs. The limits are tuned.
         """
-        a, b, c = columns = [self.columns[k] for k in (i, j, third)]
+        source, target, other = columns = [self.columns[k] for k in (i, j, third)]
         if self.rows < 40 or not all(column.is_digits and not column.missing for column in columns):
             return False
-        narrow, wide = sorted((a, b), key=lambda column: _length(column.span))
-        # The top of a large sorted file has only the lowest sources, below any target that a small sample has.
-        slack = (
-            0.1 * _length(wide.span) if narrow.rises and not narrow.never_recurs and _length(wide.span) > 10**4 else 0
-        )
-        reach = wide.span[0] - slack, wide.span[1]
-        if _overlap(narrow.span, reach) < 0.8 * _length(narrow.span) or a.never_recurs or len(narrow.counts) < 10:
+        narrow, wide = sorted((source, target), key=lambda column: _length(column.span))
+        if not _lies_within(narrow, wide) or source.never_recurs or len(narrow.counts) < 10:
             return False
         is_count = (
-            2 * len(c.counts) <= self.rows and _alike(c.span, wide.span) < 0.2 and _alike(c.span, narrow.span) < 0.3
+            2 * len(other.counts) <= self.rows
+            and _span_jaccard(other.span, wide.span) < 0.2
+            and _span_jaccard(other.span, narrow.span) < 0.3
         )
-        return is_count or (not _overlap(c.span, wide.span) and _alike(a.span, b.span) > 0.5)
+        lies_elsewhere = not _overlap(other.span, wide.span) and _span_jaccard(source.span, target.span) > 0.5
+        return is_count or lies_elsewhere
 
     def is_forest(self, i: int, j: int) -> bool:
         """Whether one column lists each node of a tree once, and the other its parent."""
@@ -207,7 +205,8 @@ class ColumnSample:
             3 * len(column.counts.keys() & first.counts) >= len(column.counts) for column in others[:2]
         )
 
-    def always_below(self, i: int, j: int) -> bool:
+    def never_exceeds(self, i: int, j: int) -> bool:
+        """Whether column i is at most column j in every row, as start and end times are."""
         a, b = self.columns[i].numbers, self.columns[j].numbers
         return len(a) == len(b) == self.rows and not any(map(lt, b, a))
 
@@ -227,7 +226,17 @@ def _overlap(a: Span, b: Span) -> float:
     return max(_length((max(a[0], b[0]), min(a[1], b[1]))), 0)
 
 
-def _alike(a: Span, b: Span) -> float:
+def _lies_within(narrow: Column, wide: Column) -> bool:
+    """Whether most of one column's range of numbers lies in the other's."""
+    low, high = wide.span
+    # The top of a large sorted file has only the lowest sources, below any target that a small sample has.
+    if narrow.rises and not narrow.never_recurs and _length(wide.span) > 10**4:
+        low -= 0.1 * _length(wide.span)
+    return _overlap(narrow.span, (low, high)) >= 0.8 * _length(narrow.span)
+
+
+def _span_jaccard(a: Span, b: Span) -> float:
+    """The length that two ranges share, over the length that covers both."""
     both = _length((min(a[0], b[0]), max(a[1], b[1])))
     return _overlap(a, b) / both if math.isfinite(both) else 0
 
@@ -237,7 +246,7 @@ def _kinship(a: Column, b: Column) -> float:
     shared = a.counts.keys() & b.counts.keys()
     expected = _shared_by_chance(a, b)
     if a.is_numeric and b.is_numeric:
-        alike = _alike(a.span, b.span)
+        alike = _span_jaccard(a.span, b.span)
     else:
         alike = len(a.shapes & b.shapes) / max(len(a.shapes | b.shapes), 1)
     # Where few values recur, as in a sample of a large graph, their range or form has to speak.
