@@ -77,6 +77,8 @@ def test_a_migration_killed_at_any_point_leaves_a_store_that_opens_whole(run, cl
         migrated_to = assert_whole(run, version)
         if not refused:
             break
+        run("histograms", inputs)
+        assert assert_whole(run, version) == 3
     assert writes > 7
     assert migrated_to == 3
     assert report["computed"] == 0
