@@ -138,6 +138,7 @@ def endpoint_column_pairs(names: Sequence[str]) -> tuple[EndpointColumns, ...]:
 
 @lru_cache(maxsize=256)
 def _cached_endpoint_pairs(names: tuple[str, ...]) -> tuple[EndpointColumns, ...]:
+    """Pair the columns by well-known names, by role and by marks such as 1 and 2, and keep each pair once."""
     words = [normalize_name(name) for name in names]
     column_of: dict[str, int] = {}
     for column, plain in enumerate(words):
