@@ -6,7 +6,6 @@ from functools import cache
 from typing import Any, TypeVar
 
 from graphon_dask.errors import InputError, install_hint
-from graphon_dask.graphs.graph import UNCOUNTED
 
 log = logging.getLogger("graphon_dask")
 
@@ -44,6 +43,6 @@ def on_device(device: str, work: Callable[[Any], Value], what: str, notes: dict[
             if notes is None:
                 log.warning("The GPU has too little memory for %s, so the CPU was used.", what)
             else:
-                notes[f"the GPU has too little memory for {what}, so the CPU was used"] = UNCOUNTED
+                notes[f"the GPU has too little memory for {what}, so the CPU was used"] = 0
         xp.get_default_memory_pool().free_all_blocks()
     return work(None)
