@@ -1,14 +1,13 @@
 """A collection whose graphs and arrays this process holds. Nothing is written anywhere."""
 
-import logging
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import asdict, replace
-from itertools import islice
 from typing import Any
 
 from graphon_dask.collection.arrays import InMemoryArrays, in_blocks, read_points
 from graphon_dask.collection.base import Collection, Settings
 from graphon_dask.collection.describe import RowSettings, describe_each
+from graphon_dask.collection.ingest.notices import report_skipped
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.distance import euclidean_tile
@@ -19,10 +18,6 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.store.excluded import Skip
 from graphon_dask.store.record import Record
 from graphon_dask.store.results import StoredResult
-
-log = logging.getLogger("graphon_dask")
-
-MOST_NOTICES = 20
 
 
 class GraphList(list[Graph]):
@@ -56,14 +51,12 @@ class InMemoryCollection(Collection):
         self._lists: dict[str, list[Any]] = {}
         self._matrix_key: dict[str, Any] | None = None
         self._settings = settings
-        skipped = (skipped or {}) | self._describe(graphs, describers)
-        for name, reason in islice(skipped.items(), MOST_NOTICES):
-            log.warning("Skipped %r: %s", name, reason)
-        if len(skipped) > MOST_NOTICES:
-            log.warning("Skipped %d more.", len(skipped) - MOST_NOTICES)
+        reasons = (skipped or {}) | self._describe(graphs, describers)
+        skips = [Skip(name, name, reason) for name, reason in reasons.items()]
+        report_skipped(skips, is_stored=False)
         if not self.graphs:
             raise InputError("every graph was skipped. Mend the graphs or the options.")
-        self.keep_entries("skipped", [asdict(Skip(name, name, reason)) for name, reason in skipped.items()])
+        self.keep_entries("skipped", [asdict(skip) for skip in skips])
 
     def _describe(self, graphs: Sequence[Graph], describers: TaskRunner) -> dict[str, str]:
         """Set the graphs, records and arrays. Returns why the settings left any graph out."""

@@ -21,11 +21,13 @@ HASHED_BYTES = 2**28
 MOST_SKIPS_SHOWN = 20
 
 
-def report_skipped(skipped: list[Skip]) -> None:
+def report_skipped(skipped: list[Skip], is_stored: bool = True) -> None:
+    """Warn of the first few skipped graphs, and count the rest."""
     for entry in skipped[:MOST_SKIPS_SHOWN]:
         log.warning("Skipped %r: %s", entry.name, entry.reason)
     if len(skipped) > MOST_SKIPS_SHOWN:
-        log.warning("Skipped %s more; `graphon-dask info --json` lists them.", f"{len(skipped) - MOST_SKIPS_SHOWN:,}")
+        advice = "; `graphon-dask info --json` lists them" if is_stored else ""
+        log.warning("Skipped %s more%s.", f"{len(skipped) - MOST_SKIPS_SHOWN:,}", advice)
 
 
 def add_doubts(notes: Notes, records: Iterable[Record]) -> None:
