@@ -169,6 +169,7 @@ def _describes_nodes(plan: Plan, survey: ColumnSample, pair: Pair) -> bool:
 
 
 def _undecided(plan: Plan, survey: ColumnSample, ranked: list[Pair], usual: Pair) -> AmbiguousLayoutError:
+    """Make the error for a table whose node columns are in doubt, with its likely cause and the readings that fit."""
     possible = [pair for pair in ranked if not any(survey.columns[i].is_no_node for i in pair.ends)]
     shown = [pair for rank, pair in enumerate(possible) if pair is usual or rank < 6]
     readings = [plan.with_ends(*pair.ends) for pair in shown if pair is usual or pair.score > possible[0].score - 5]

@@ -58,6 +58,8 @@ def _are_amounts(top: ColumnSample, ends: EndpointColumns, usable: list[int]) ->
 def _take_named(
     plan: Plan, certain: list[EndpointColumns], top: ColumnSample, surveys: Surveys, usable: list[int]
 ) -> None:
+    """Take the node columns that the header names, and doubt or refuse them if the values point to another pair."""
+
     def is_filled(ends: EndpointColumns) -> bool:
         return all(i < len(top.columns) and not top.columns[i].missing for i in ends[:2])
 

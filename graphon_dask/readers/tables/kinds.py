@@ -35,6 +35,7 @@ EDGE_COMMENT = re.compile(r"[#%]\s*(nodes:|a?sym\b|bip\b)", re.I)
 
 
 def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLayout:
+    """Decide whether delimited text is a matrix or a table of edges, and return how to read it."""
     parsing = options.parsing
     if parsing.format == "matrix" or parsing.triangle:
         if frame := find_matrix_layout(head, parsing):

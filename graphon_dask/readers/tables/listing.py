@@ -107,6 +107,7 @@ def _integer_listing(blocks: _DataBlocks, plan: Plan, size: int) -> Listing | No
 
 
 def _read_named_rows(blocks: _DataBlocks, plan: Plan, hash_names: bool) -> Listing:
+    """Read the rows with their nodes as text, numbering each name as it first appears."""
     names, graphs, graph_of, line = Names(), Names(), [np.empty(0, np.int32)], 1
     pieces, weights = [np.empty((0, 2), np.int32)], [np.empty(0)]
     with_weights = plan.weight_is_named or plan.reads_weights
@@ -171,6 +172,8 @@ def _doubts_about_names(names: list[bytes], non_numbers: list[bytes]) -> dict[st
 
 
 def _check_rows(block: bytes, spans: np.ndarray, plan: Plan, first_line: int) -> None:
+    """Raise a `LineError` for a row with an open quote, a missing name, a failed cell or too many fields."""
+
     def fault(row: np.ndarray, cause: str) -> LineError:
         return LineError(first_line + lines_in(block, row[-2]), cause)
 

@@ -125,6 +125,7 @@ def _header_fields(head: Head, at: int) -> list[str]:
 
 
 def _is_header(head: Head, at: int, parsing: Parsing) -> bool:
+    """Say whether the row `at` names the columns, and so is not an edge."""
     names, below = _header_fields(head, at), head.rows[at + 1 :]
     if len(names) < 2 or all(map(str.isdecimal, names)):
         return False
@@ -219,6 +220,7 @@ def _is_unlike(name: str, column: list[str]) -> bool:
 
 
 def _take_size_line(head: Head, at: int, plan: Plan, parsing: Parsing) -> int:
+    """Record in the plan a row that gives, or may give, the graph's size. Return how many rows to pass over."""
     if not (at < len(head.rows) and all(re.fullmatch(r"[0-9]{1,30}", value) for value in head.rows[at])):
         if parsing.header == "size":
             raise InputError("has no size line of whole numbers. Leave out --header size.")

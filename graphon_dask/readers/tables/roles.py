@@ -49,6 +49,7 @@ def edge_plan(file: File, head: Head, options: ReadOptions) -> Plan:
 
 
 def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Plan:
+    """Plan how to read a table of edges: its preamble, the role of each column, and the most fields a row may have."""
     plan, first = read_preamble(head, options.parsing)
     body = head.rows[first:]
     if head.plain and head.width == 2 and not plan.names and not options.parsing.names_columns:
@@ -220,6 +221,7 @@ def _held(column: Column, name: str) -> str:
 
 
 def _choose_weight(plan: Plan, top: ColumnSample, width: int, options: ReadOptions) -> None:
+    """Set the plan's weight column: by the option, else by its name, else as the one likely column of numbers."""
     others = list(plan.unused)
     words = {normalize_name(plan.names[i]): i for i in reversed(others) if i < len(plan.names)}
     numeric = [i for i in others if plan.unused[i] == "number"]

@@ -23,6 +23,8 @@ Span = tuple[float, float]
 
 
 class Column:
+    """The sampled values of one column, and what they suggest that it holds."""
+
     def __init__(self, values: Sequence[str], whole_file: bool) -> None:
         self.values, self.whole_file = values, whole_file
         self.counts = Counter(values)
@@ -131,6 +133,8 @@ class Pair:
 
 
 class ColumnSample:
+    """Some rows of a table, column by column, from which to judge which two columns hold the nodes."""
+
     def __init__(self, rows: Sequence[Sequence[str]], whole_file: bool) -> None:
         self.rows, self.whole_file = len(rows), whole_file
         self.columns = [Column(values, whole_file) for values in zip_longest(*rows, fillvalue="")]
