@@ -9,15 +9,30 @@ from collections import Counter, defaultdict
 from itertools import compress
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.reading import ReadOptions
+from graphon_dask.graphs.headers import KEY, NAME, endpoint_column_pairs, entity_columns, normalize_name
+from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.ambiguity import SideTableError
 from graphon_dask.readers.detect import detect_format
+from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME
 from graphon_dask.readers.label_ids import id_forms
-from graphon_dask.readers.sources.files import File
-from graphon_dask.readers.sources.names import is_hidden
+from graphon_dask.readers.sources.files import File, library_faults
+from graphon_dask.readers.sources.limits import check_unpacked
+from graphon_dask.readers.sources.names import EXTENSIONS, is_hidden
+from graphon_dask.readers.sources.node_files import (
+    EXTENSION,
+    ROLE_WORD,
+    SEPARATORS,
+    TABLE_EXTENSION,
+    find_node_tables,
+    parse_table_name,
+    strip_compression,
+)
 from graphon_dask.readers.sources.remote import concurrently
-from graphon_dask.readers.tables.head import read_head
+from graphon_dask.readers.sources.streams import open_file
+from graphon_dask.readers.sources.text import decode
+from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
+from graphon_dask.readers.tables.rows import split
 
 DOCUMENT_NAMES = re.compile(
     r"(read_?me|licen[cs]e|copying|changelog|md5sums?|sha\d+sums?|checksums?)([._-].*)?"
@@ -27,8 +42,9 @@ DOCUMENT_NAMES = re.compile(
 DOCUMENT_TYPES = re.compile(
     r".*\.(md|rst|pdf|docx?|html?|png|jpe?g|gif|svg|py|ipynb|r|m|sh|toml|ya?ml|log|bib|tex|md5|sha256|cff|ini)", re.I
 )
+_TABLE_WORD = "labels?|participants|truth|metadata|groups|classes|subjects|phenotypes?|demographics|nodes|vertices"
 TABLE_NAMES = re.compile(
-    r"(.*[_-])?(labels?|participants|truth|metadata|groups|classes|subjects|phenotypes?|demographics|nodes|vertices)"
+    rf"(.*[_-])?({_TABLE_WORD})"
     r"\.(csv|tsv|txt|xlsx|json)(\.gz)?|(meta|ent)\.[\w.-]+|gprops\.csv|(.*[_-])?features\.json",
     re.I,
 )
@@ -39,6 +55,31 @@ DERIVED_NAMES = re.compile(
     re.I,
 )
 ID_TITLES = re.compile(r"name|graph|file(name)?|network|subject|participant_id")
+
+# Words for what is said of nodes, edges or graphs in a file beside them.
+_PROPERTY_WORD = (
+    rf"{_TABLE_WORD}|(ego)?feat(ures?|s|names)?|attr(ibute)?s?|properties|types|circles|cmty|communit(y|ies)"
+    "|clusters?|clu|vec|partition|membership|coord(inate)?s?|xyz?|pos(itions)?|names|mapping|idx|info|meta|node"
+)
+PROPERTY_EXTENSION = re.compile(rf"\.([a-z]+_)?({_PROPERTY_WORD})$", re.I)
+PROPERTY_ENDING = re.compile(rf"(?<![a-z])({_PROPERTY_WORD}|graphs)$", re.I)
+# Extensions that say that a file is a graph, as those of tables, arrays and documents do not.
+GRAPH_EXTENSION = re.compile(
+    r"\.(e|edges?|edgelist|el|links|ncol|cites|adj|adjlist|sif|mtx|graph|metis|gr|graphml|gml|gexf|net|paj)$", re.I
+)
+COLUMNAR_EXTENSION = re.compile(r"\.(parquet|pq|feather|arrow)$", re.I)
+# The normalised title of a column that says what each row is about.
+KEY_TITLE = re.compile(
+    rf"(node|vertex|graph|network|subject|participant|sample|file|region|roi)({KEY}|{NAME})?|id|name"
+)
+
+# A table of text is judged by this many rows. A rule of thumb.
+SAMPLE_ROWS = 4000
+# In a tree, at least about this share of the nodes are parents. Classes of nodes are fewer. A rule of thumb.
+MIN_PARENT_SHARE = 0.25
+# A Parquet file of up to this size is opened to see whether its first rows list the graphs.
+MAX_LISTING_BYTES = 2**20
+LISTING_ROWS = 40
 
 # Each look at a file's content costs the driver a read, so only so many lone files and series are looked at.
 MAX_LONE_FILES = 200
@@ -60,6 +101,8 @@ def find_sidecars(files: dict[str, File], names: dict[str, str], excluded: set[s
         is_result = base_name == "graphs.csv" and path.removesuffix(base_name) + "report.html" in files
         if _has_sidecar_name(base_name) or is_description or is_result or is_hidden(path) or str(file) in excluded:
             sidecars.add(path)
+    sidecars |= find_node_tables(files)
+    sidecars |= _find_property_files(_without(files, sidecars), options)
     sidecars |= _find_label_tables(_without(files, sidecars), names)
     sidecars |= _find_side_tables(_without(files, sidecars), options)
     return sidecars
@@ -73,6 +116,142 @@ def _has_sidecar_name(base_name: str) -> bool:
     if any(pattern.fullmatch(base_name) for pattern in (DOCUMENT_NAMES, DOCUMENT_TYPES, TABLE_NAMES)):
         return True
     return base_name.startswith(("sub-", "atlas-", "tpl-")) and bool(DERIVED_NAMES.fullmatch(base_name))
+
+
+def _find_property_files(files: dict[str, File], options: ReadOptions) -> set[str]:
+    """The paths of files that describe the nodes, edges or labels of the graphs beside them.
+
+    An extension such as .feat decides if a graph has the same stem. Any other name only gives a reason to look inside.
+    """
+    graph_stems = {stem for path in files if (stem := _graph_stem(path)) is not None}
+    table_stems = {TABLE_EXTENSION.sub("", strip_compression(path)) for path in files}
+    property_files = set()
+    suspects = defaultdict(list)
+    for path in files:
+        name = strip_compression(path)
+        extension = PROPERTY_EXTENSION.search(name)
+        stem = name[: extension.start()] if extension else None
+        if stem in graph_stems or stem in table_stems:
+            property_files.add(path)
+        elif ending := _suspect_ending(name, graph_stems):
+            suspects[re.sub(r"\d+", "0", ending)].append(path)
+
+    def hold_properties(paths: list[str]) -> bool:
+        sample = _first_middle_and_last(paths)
+        return 2 * sum(_holds_properties(files[path], options) for path in sample) > len(sample)
+
+    candidates = sorted(suspects.values(), key=len, reverse=True)[:MAX_LONE_FILES]
+    verdicts = concurrently(hold_properties, candidates, lambda paths: files[paths[0]].url)
+    return property_files | {path for paths in compress(candidates, verdicts) for path in paths}
+
+
+def _graph_stem(path: str) -> str | None:
+    """What comes before the extension or last word that says that a file is a graph: 'a' of 'a.gml' or 'a_edges.csv'.
+
+    It is None if the name does not say so.
+    """
+    name = strip_compression(path)
+    if extension := GRAPH_EXTENSION.search(name):
+        return name[: extension.start()]
+    table = parse_table_name(path)
+    if table and table.role == "edges":
+        return table.graph
+    return None
+
+
+def _suspect_ending(name: str, graph_stems: set[str]) -> str | None:
+    """The end of a path from where it suggests a side file, or None if it does not. Like files have like endings."""
+    if GRAPH_EXTENSION.search(name):
+        return None
+    folder, slash, base_name = name.rpartition("/")
+    folder += slash
+    stem = TABLE_EXTENSION.sub("", base_name)
+    property_word = PROPERTY_ENDING.search(stem)
+    if property_word and (COLUMNAR_EXTENSION.search(name) or folder in graph_stems):
+        return base_name[property_word.start() :]
+    if not graph_stems:
+        return None
+
+    extension = EXTENSION.search(base_name)
+    has_known_extension = stem != base_name or (extension and extension[0].lower() in EXTENSIONS)
+    for end, character in enumerate(base_name):
+        is_named_after_graph = character in SEPARATORS and folder + base_name[:end] in graph_stems
+        if is_named_after_graph and (property_word or not has_known_extension or end == len(stem)):
+            return base_name[end:]
+    words = list(ROLE_WORD.finditer(stem))
+    if words and not any(word["edges"] for word in words):
+        return base_name[words[0].start() :]
+    return None
+
+
+def _first_middle_and_last(paths: list[str]) -> list[str]:
+    return list(dict.fromkeys([paths[0], paths[len(paths) // 2], paths[-1]]))
+
+
+def _holds_properties(file: File, options: ReadOptions) -> bool:
+    """Whether a file is a table with a row for each node or graph, and no edges."""
+    try:
+        if COLUMNAR_EXTENSION.search(str(file)):
+            titles = _column_titles(file, options.limits)
+            return any(map(_is_key_title, titles)) and not _may_name_edges(titles)
+        # Under these options, a graph has a row for each node or subject too.
+        if options.parsing.two_mode or options.parsing.triangle:
+            return False
+        if detect_format(file, options.limits) != "table":
+            return False
+        return _is_property_text(read_head(file, ReadOptions(limits=options.limits)))
+    except InputError:
+        return False
+
+
+def _column_titles(file: File, limits: Limits) -> list[str]:
+    """The names of the columns of a Parquet or Feather table, without reading its rows."""
+    import pyarrow as pa
+    import pyarrow.parquet as pq
+
+    with open_file(file, limits) as stream, library_faults("Parquet or Feather"):
+        is_parquet = stream.read(4) == b"PAR1"
+        stream.seek(0)
+        schema = pq.read_schema(stream) if is_parquet else pa.ipc.open_file(stream).schema
+        return list(schema.names)
+
+
+def _is_key_title(title: str) -> bool:
+    return bool(KEY_TITLE.fullmatch(normalize_name(title)))
+
+
+def _may_name_edges(titles: list[str]) -> bool:
+    """Whether the titles suggest two columns of nodes, or one that holds lists of edges."""
+    if any(pair.certain for pair in endpoint_column_pairs(titles)) or any(map(EDGE_ARRAY_NAME.fullmatch, titles)):
+        return True
+    # 'node_id' and 'node_name' are one thing, but 'user' and 'movie' are two.
+    things = {re.sub(rf"({KEY}|{NAME})$", "", normalize_name(titles[i])) for i in entity_columns(titles)}
+    return len(things) > 1
+
+
+def _is_property_text(head: Head) -> bool:
+    """Whether a table of text has one row for each node, and beside it values that are not nodes."""
+    if head.width < 2:
+        return True
+    titles = head.rows[0]
+    if _may_name_edges(titles):
+        return False
+    lines = decode(head.block).split("\n", SAMPLE_ROWS)[:-1]
+    rows = [split(line, head.delimiter) for line in lines if not head.is_comment(line)]
+    pairs = [(row[0], row[1]) for row in rows if len(row) > 1]
+    nodes = {node for node, _ in pairs}
+    values = {value for _, value in pairs}
+    # The head of a large matrix has fewer rows than columns.
+    may_be_square = abs(len(pairs) - head.width) <= 1 or (not head.whole and len(pairs) < head.width)
+    if len(nodes) < len(pairs) or (may_be_square and head.width > 3):
+        return False
+    if _is_key_title(titles[0]) and len(nodes & values) <= len(nodes) / 2 and not entity_columns(titles[1:2]):
+        return True
+    # Trees, rings and stars have one row for each node too, but no row that joins a node to itself.
+    if any(node == value for node, value in pairs):
+        return True
+    is_star = len(values) == 1 and head.width == 2
+    return not is_star and len(nodes & values) < MIN_PARENT_SHARE * len(nodes)
 
 
 def _find_label_tables(files: dict[str, File], names: dict[str, str]) -> set[str]:
@@ -112,8 +291,7 @@ def _find_side_tables(files: dict[str, File], options: ReadOptions) -> set[str]:
         groups[key] += paths
 
     def are_side_tables(paths: list[str]) -> bool:
-        first_middle_and_last = dict.fromkeys([paths[0], paths[len(paths) // 2], paths[-1]])
-        return all(_is_side_table(files[path], options) for path in first_middle_and_last)
+        return all(_is_side_table(files[path], options) for path in _first_middle_and_last(paths))
 
     # The longest series first, and then the smallest files.
     candidates = sorted(groups.values(), key=lambda paths: (-len(paths), files[paths[0]].size))[:MAX_SERIES]
@@ -141,10 +319,9 @@ def _is_side_table(file: File, options: ReadOptions) -> bool:
 def _lists_graphs(file: File, ids: set[str]) -> bool:
     """Whether the file's first column names the graphs around it, one a row."""
     try:
-        rows = read_head(file, ReadOptions()).rows
+        column = _first_column(file)
     except InputError:
         return False
-    column = [row[0] for row in rows if row]
     matches = [value for value in column if value in ids or os.path.splitext(value)[0] in ids]
     has_repeats = len(set(matches)) < len(matches)
     if has_repeats or len(matches) < max(2, len(column) / 2):
@@ -153,3 +330,25 @@ def _lists_graphs(file: File, ids: set[str]) -> bool:
     if ID_TITLES.fullmatch(column[0].lower()):
         return True
     return all(len(value) > 1 and not value.isdecimal() for value in matches)
+
+
+def _first_column(file: File) -> list[str]:
+    """The top of a table's first column, with its title. It is empty for a Feather or a large Parquet file."""
+    options = ReadOptions()
+    if not COLUMNAR_EXTENSION.search(str(file)):
+        return [row[0] for row in read_head(file, options).rows if row]
+    if file.size > MAX_LISTING_BYTES or detect_format(file, options.limits) != "parquet":
+        return []
+    import pyarrow.parquet as pq
+
+    titles = _column_titles(file, options.limits)
+    if not titles or _may_name_edges(titles):
+        return []
+    with open_file(file, options.limits) as stream, library_faults("Parquet"):
+        parquet = pq.ParquetFile(stream, read_dictionary=titles[:1])
+        groups = [parquet.metadata.row_group(i) for i in range(parquet.num_row_groups)]
+        check_unpacked(sum(group.total_byte_size for group in groups), file.size, options.limits)
+        batch = next(parquet.iter_batches(LISTING_ROWS, columns=titles[:1], use_threads=False), None)
+        if batch is None:
+            return []
+        return [titles[0], *(str(cell.as_py()) for cell in batch[0])]
