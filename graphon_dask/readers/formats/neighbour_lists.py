@@ -1,11 +1,16 @@
-"""Lines of a node and its neighbours: adjacency lists, and Cytoscape's SIF, which has a type between them."""
+"""Rows of a node's neighbours: adjacency lists, Cytoscape's SIF, LGL, and arrays of nearest neighbours' indices."""
 
 import re
 from collections.abc import Iterator
+from typing import Any
 
-from graphon_dask.graphs.graph import UNCOUNTED, Graph
+import numpy as np
+
+from graphon_dask.errors import InputError
+from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_pairs
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.builder import GraphBuilder
+from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError
 from graphon_dask.readers.sources.text import text_lines
 from graphon_dask.readers.tables.rows import (
@@ -21,6 +26,15 @@ from graphon_dask.readers.tables.rows import (
 # A line such as "a: b c" or "a: [b, c]".
 COLON_LIST = re.compile(r"\w+:(\s[][\w\s,]*)?")
 TRAILING_COMMENT = re.compile(rf" (?!{CELL_ERROR.pattern})#.*")
+
+# What fills a row of an index table that has too few neighbours.
+PADDING = -1
+# These three are rules of thumb. Fewer rows than this say too little to doubt that they are edges.
+MIN_INDEX_ROWS = 6
+# An index table names nodes up to at least this share of its rows. Most lists of edges have far more rows than nodes.
+MIN_REACH = 0.75
+# At least this share of nearest neighbours are mutual, and hardly any if the rows are edges.
+MIN_MUTUAL_SHARE = 0.3
 
 # A line's number, with its text or with its fields.
 NumberedText = tuple[int, str]
@@ -123,3 +137,92 @@ def read_lgl(file: File, options: ReadOptions) -> Iterator[Graph]:
         else:
             raise LineError(line, "expected '# NODE', or a neighbour and a weight, as in LGL. Fix the line.")
     yield builder.graph()
+
+
+def index_table_graph(array: Any, usual_first_index: int) -> Graph:
+    """Build a graph from an array of shape (n_nodes, k) whose row i lists the neighbours of node i.
+
+    A row may list its own node, and be padded with -1. Nodes count from `usual_first_index` unless the values show
+    whether they count from 0 or 1.
+    """
+    if not is_index_table(array):
+        raise InputError(
+            f"holds an array of shape {array.shape} whose rows do not list neighbours, as different row numbers that "
+            "all count from 0 or all from 1. Pad short rows with -1, or leave out --format adjlist."
+        )
+    notes = {"row i of the array read as the neighbours of node i": UNCOUNTED}
+    first_index = _first_index(array)
+    if first_index is None:
+        first_index = usual_first_index
+        notes[doubt(f"no row lists the first or last node, so they are taken to count from {first_index}")] = UNCOUNTED
+    first_column = array[:, 0]
+    is_shuffled = len(np.unique(first_column)) == len(array) and (first_column[1:] < first_column[:-1]).any()
+    if is_shuffled and len(array) >= MIN_INDEX_ROWS:
+        notes[doubt("the first column names each node once; if it is the row's own node, sort by it")] = UNCOUNTED
+    pairs = _listed_pairs(array, first_index)
+    return from_pairs(pairs[pairs[:, 0] != pairs[:, 1]], len(array), None, notes)
+
+
+def is_index_table(array: Any) -> bool:
+    """Whether an array holds only its own row numbers and padding, and most rows name no neighbour twice."""
+    if not isinstance(array, np.ndarray) or array.ndim != 2 or array.dtype.kind not in "iuf" or not array.size:
+        return False
+    n_rows = len(array)
+    if not ((array >= PADDING) & (array <= n_rows)).all() or (array % 1).any():
+        return False
+    if (array == 0).any() and (array == n_rows).any():
+        return False
+    ordered = np.sort(array, axis=1)
+    is_repeat = (ordered[:, 1:] == ordered[:, :-1]) & (ordered[:, 1:] != PADDING)
+    # Some searches pad a row with its own node.
+    is_repeat &= ordered[:, 1:] != np.arange(n_rows)[:, None] + (_first_index(array) or 0)
+    return bool(is_repeat.any(axis=1).mean() < 0.5)
+
+
+def resembles_nearest_neighbours(array: Any) -> bool:
+    """Whether an index table has the marks of a search for neighbours, which a list of edges has only by chance."""
+    if not is_index_table(array) or len(array) < MIN_INDEX_ROWS:
+        return False
+    n_rows = len(array)
+    if (array[:, :2] == PADDING).any():
+        return True
+    if array.max() < MIN_REACH * (n_rows - 1):
+        return False
+    # A column of weights stays far below the number of rows.
+    last_column = array[:, -1]
+    if last_column.max() < n_rows / 2 and not (last_column == PADDING).any():
+        return False
+    first_index = _first_index(array)
+    bases = (0, 1) if first_index is None else (first_index,)
+    return any(_has_marks_of_search(array, base) for base in bases)
+
+
+def _has_marks_of_search(array: np.ndarray, first_index: int) -> bool:
+    """Whether all rows list their own node, or none does, or many neighbours are mutual."""
+    n_rows = len(array)
+    nodes, neighbours = _listed_pairs(array, first_index).T
+    is_own = nodes == neighbours
+    if len(np.unique(nodes[is_own])) == n_rows:
+        return True
+    # Edges are often sorted by their first node, and neighbours never are.
+    if (array[1:, 0] >= array[:-1, 0]).all():
+        return False
+    if not is_own.any():
+        return True
+    is_mutual = np.isin(nodes * n_rows + neighbours, neighbours * n_rows + nodes)
+    return bool(is_mutual[~is_own].mean() >= MIN_MUTUAL_SHARE)
+
+
+def _first_index(array: np.ndarray) -> int | None:
+    """Whether an index table counts from 0 or from 1, or None if its values allow both."""
+    if (array == 0).any():
+        return 0
+    if (array == len(array)).any():
+        return 1
+    return None
+
+
+def _listed_pairs(array: np.ndarray, first_index: int) -> np.ndarray:
+    """Each row's number beside each node that it lists, both counted from 0, of shape (n_pairs, 2)."""
+    rows, columns = np.nonzero(array != PADDING)
+    return np.column_stack([rows, array[rows, columns].astype(np.int64) - first_index])

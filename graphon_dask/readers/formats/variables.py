@@ -17,6 +17,7 @@ from graphon_dask.readers.formats.edge_arrays import (
     edge_array_graph,
     has_edges_in_columns,
 )
+from graphon_dask.readers.formats.neighbour_lists import index_table_graph, is_index_table, resembles_nearest_neighbours
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_interpretations
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
@@ -30,6 +31,9 @@ ADJACENCY_NAME = re.compile(
     r"(.*\.)?(a|adj|adjacency|adj_?mat(rix)?|adjacency_?matrix|net|network|graphs?|w|cij)", re.I
 )
 REAL_KINDS = "biuf"  # NumPy's codes for booleans, integers with and without a sign, and floats
+MATLAB_STACK_AXIS = 2
+AS_INDEX_TABLE = Interpretation("row i lists the neighbours of node i", {"format": "adjlist"})
+AS_EDGE_ARRAY = Interpretation("each row is an edge", {"format": "edgelist"})
 
 
 def graphs_in(variables: dict[str, Any], options: ReadOptions, stack_axis: int) -> Iterator[Graph]:
@@ -85,6 +89,8 @@ def _choose_variables(variables: dict[str, Any], options: ReadOptions) -> list[s
 def _guess_variables(variables: dict[str, Any], options: ReadOptions) -> list[str]:
     """The variables that seem to hold graphs. Several are taken only if their names differ just in digits."""
     names = [name for name, value in variables.items() if len(variables) == 1 or _holds_graphs(name, value)]
+    if options.parsing.format == "adjlist":
+        names = [name for name, value in variables.items() if is_index_table(value)] or names
     if any(map(EDGE_ARRAY_NAME.fullmatch, names)):
         names = [name for name in names if name not in FEATURE_KEYS]
     if not names:
@@ -93,7 +99,8 @@ def _guess_variables(variables: dict[str, Any], options: ReadOptions) -> list[st
         allows_any_shape = options.parsing.two_mode or options.parsing.triangle
         if len(tables) == 1 and (allows_any_shape or min(variables[tables[0]].shape) > 3):
             return tables
-        return []
+        # A search for nearest neighbours gives their indices beside their distances.
+        return [name for name in tables if resembles_nearest_neighbours(variables[name])][:1]
     stems = {re.sub(r"\d+", "", name) for name in names}
     if len(stems) == 1:
         return names
@@ -129,11 +136,13 @@ def _holds_graphs(name: str, value: Any) -> bool:
 def _array_graphs(
     name: str, array: Any, variables: dict[str, Any], options: ReadOptions, stack_axis: int
 ) -> Iterator[Graph]:
-    """Read a dense or sparse array as edges, triangles, an incidence matrix, a stack, or an adjacency matrix."""
+    """Read an array as neighbours, edges, triangles, an incidence matrix, a stack, or an adjacency matrix."""
     shape = array.shape
     ndim = len(shape)
     is_dense = isinstance(array, np.ndarray)
-    if is_dense and EDGE_ARRAY_NAME.fullmatch(name) and (ndim == 2 or not array.size):
+    if options.parsing.format == "adjlist":
+        yield index_table_graph(array, usual_first_index=1 if stack_axis == MATLAB_STACK_AXIS else 0)
+    elif is_dense and EDGE_ARRAY_NAME.fullmatch(name) and (ndim == 2 or not array.size):
         yield _read_edge_array(name, array, variables, options)
     elif 0 in shape:
         raise InputError(f"holds an empty array, of shape {shape}. Leave it out.")
@@ -146,7 +155,8 @@ def _array_graphs(
         yield from _stack_graphs(array, stack_axis, options)
     elif ndim == 1 or (ndim == 2 and shape[0] != shape[1]):
         if not _may_be_edges(array):
-            raise _not_square_error(shape, is_dense)
+            raise _not_square_error(array)
+        _refuse_narrow_index_table(array, options)
         yield _read_edge_array(name, array, variables, options)
     else:
         check_nodes(max(shape, default=0), options.limits)
@@ -161,12 +171,30 @@ def _is_incidence(array: Any, options: ReadOptions) -> bool:
     return not is_edge_list
 
 
-def _not_square_error(shape: tuple[int, ...], is_dense: bool) -> AmbiguousLayoutError:
-    interpretations = triangle_interpretations(*shape) if is_dense else []
+def _refuse_narrow_index_table(array: np.ndarray, options: ReadOptions) -> None:
+    """Refuse an array of two or three columns that could list nearest neighbours as well as edges."""
+    parsing = options.parsing
+    if parsing.format == "edgelist" or parsing.names_columns or parsing.two_mode:
+        return
+    if not resembles_nearest_neighbours(array):
+        return
+    # Each node and then one neighbour is the same graph either way.
+    counts_rows = array[0, 0] in (0, 1) and (np.diff(array[:, 0]) == 1).all()
+    if array.shape[1] == 2 and counts_rows and array.min() >= array[0, 0]:
+        return
+    cause = f"holds an array of shape {array.shape}, which could list each node's nearest neighbours, or edges."
+    raise AmbiguousLayoutError(cause, [AS_INDEX_TABLE, AS_EDGE_ARRAY])
+
+
+def _not_square_error(array: Any) -> AmbiguousLayoutError:
+    shape = array.shape
+    interpretations = triangle_interpretations(*shape) if isinstance(array, np.ndarray) else []
     if len(shape) == 2:
         interpretations.append(Interpretation("its rows and columns are two sets of nodes", {"two_mode": True}))
-    cause = f"holds an array of shape {shape}: neither a square matrix nor a list of edges. It may be a time series."
-    return AmbiguousLayoutError(cause, interpretations)
+    cause = f"holds an array of shape {shape}: neither a square matrix nor a list of edges."
+    if is_index_table(array):
+        return AmbiguousLayoutError(f"{cause} It may list nearest neighbours.", [AS_INDEX_TABLE, *interpretations])
+    return AmbiguousLayoutError(f"{cause} It may be a time series.", interpretations)
 
 
 def _stack_graphs(stack: np.ndarray, usual_axis: int, options: ReadOptions) -> Iterator[Graph]:
