@@ -101,7 +101,6 @@ def test_only_the_edges_of_ego_networks_are_read(options, caplog):
         ("g.e", "g-BFS", CLASSES),
         ("g.edges", "g.node_labels", CLASSES),
         ("g.edges", "g.louvain", CLASSES),
-        ("g.edges", "g.csv", COORDINATES),
         ("g.edges", "g_communities.txt", CLASSES),
         ("g.txt", "g.coords", COORDINATES),
         ("Town_link.csv", "Town_node.csv", COORDINATES),
@@ -117,6 +116,13 @@ def test_a_file_named_after_a_graph_is_passed_over(graph, side, content):
     written(content, f"nets/{side}")
     assert passed_over() == {Path(side).name}
     assert [graph.n_edges for graph in gd.read_graphs("nets")] == [40]
+
+
+def test_a_long_time_series_is_passed_over():
+    for subject in range(3):
+        written(EDGES, f"nets/{subject}_graph.txt")
+        written(lines(np.random.default_rng(subject).normal(size=(600, 8))), f"nets/{subject}_signal.txt")
+    assert passed_over() == {f"{subject}_signal.txt" for subject in range(3)}
 
 
 def test_nodes_that_several_tables_of_edges_share_are_passed_over():

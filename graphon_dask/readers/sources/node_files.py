@@ -26,6 +26,8 @@ ROLE_WORD = re.compile(
     r"(?i:(?:(?P<edges>edges?|links?|arcs|relationships)|nodes?|vertex|vertices)(?:[ _-]?(?:list|table)s?)?)"
     rf"(?:(?![^\W\d_])|{_CAMEL_CASE})"
 )
+# Most paths have none of these, and are spared the slower search for whole words.
+ROLE_LETTERS = re.compile(r"edge|link|arcs|relationships|node|vert|\.[ev]\b")
 # In '50nodes' and 'node_removal' the word says how a graph was made, not what the file holds.
 COUNT = re.compile(r"(?<![^\W_])\d+$")
 OPERATION = re.compile(r"[ _-]?(remov|delet|drop|attack|perturb|rewir|induced|sampl(ed|ing))", re.I)
@@ -59,8 +61,8 @@ def find_node_tables(paths: Iterable[str]) -> set[str]:
 
 def _tables_by_graph(paths: Iterable[str]) -> list[tuple[list[str], list[str]]]:
     """The tables of edges and the tables of nodes of each graph that has some of edges."""
-    edges = defaultdict(list)
-    nodes = defaultdict(list)
+    edges: dict[str, list[str]] = defaultdict(list)
+    nodes: dict[str, list[str]] = defaultdict(list)
     for path in dict.fromkeys(paths):
         name = parse_table_name(path)
         if name is None:
@@ -75,6 +77,8 @@ def parse_table_name(path: str) -> TableName | None:
 
     The file's own name decides, or else the nearest folder whose name ends in such a word.
     """
+    if not ROLE_LETTERS.search(path.lower()):
+        return None
     *folders, base_name = path.split("/")
     stem = _table_stem(base_name)
     if stem is None:

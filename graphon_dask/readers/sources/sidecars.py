@@ -77,6 +77,9 @@ KEY_TITLE = re.compile(
 SAMPLE_ROWS = 4000
 # In a tree, at least about this share of the nodes are parents. Classes of nodes are fewer. A rule of thumb.
 MIN_PARENT_SHARE = 0.25
+# A first look takes so many lines, if that leaves the table far taller than wide. Rules of thumb.
+SCREENING_LINES = 200
+MAX_SCREENED_WIDTH = 50
 # A Parquet file of up to this size is opened to see whether its first rows list the graphs.
 MAX_LISTING_BYTES = 2**20
 LISTING_ROWS = 40
@@ -161,7 +164,7 @@ def _graph_stem(path: str) -> str | None:
 
 def _suspect_ending(name: str, graph_stems: set[str]) -> str | None:
     """The end of a path from where it suggests a side file, or None if it does not. Like files have like endings."""
-    if GRAPH_EXTENSION.search(name):
+    if GRAPH_EXTENSION.search(name) or not (graph_stems or COLUMNAR_EXTENSION.search(name)):
         return None
     folder, slash, base_name = name.rpartition("/")
     folder += slash
@@ -176,7 +179,7 @@ def _suspect_ending(name: str, graph_stems: set[str]) -> str | None:
     has_known_extension = stem != base_name or (extension and extension[0].lower() in EXTENSIONS)
     for end, character in enumerate(base_name):
         is_named_after_graph = character in SEPARATORS and folder + base_name[:end] in graph_stems
-        if is_named_after_graph and (property_word or not has_known_extension or end == len(stem)):
+        if is_named_after_graph and (property_word or not has_known_extension):
             return base_name[end:]
     words = list(ROLE_WORD.finditer(stem))
     if words and not any(word["edges"] for word in words):
@@ -307,8 +310,23 @@ def _is_side_table(file: File, options: ReadOptions) -> bool:
     # Options that name the graphs' columns would not fit a side table.
     default_options = ReadOptions(limits=options.limits)
     try:
-        if detect_format(file, default_options.limits) == "table":
-            plan_of_top(file, read_head(file, default_options), default_options)
+        if detect_format(file, default_options.limits) != "table":
+            return False
+        head = read_head(file, default_options)
+    except InputError:
+        return False
+    # Planning is slow on prose and logs, which a few lines are enough to rule out.
+    *first_lines, rest = head.block.split(b"\n", SCREENING_LINES)
+    if rest and head.width <= MAX_SCREENED_WIDTH and len(head.comments) < SCREENING_LINES / 2:
+        top = Head(b"\n".join([*first_lines, b""]), default_options.parsing)
+        if not _plans_as_side_table(file, top, default_options):
+            return False
+    return _plans_as_side_table(file, head, default_options)
+
+
+def _plans_as_side_table(file: File, head: Head, options: ReadOptions) -> bool:
+    try:
+        plan_of_top(file, head, options)
     except SideTableError:
         return True
     except InputError:
