@@ -149,3 +149,139 @@ def test_unclear_data_frames_are_refused(frame):
 
 def test_marks_below_a_first_row_of_numbers_are_read_as_marks():
     assert counts(read_one("1,0,1,1\nb,+,-,-\nc,+,-,-\n", "g.csv")) == (3, 2)
+
+
+def weighted_frame(n_nodes, label="n{}"):
+    """A labelled matrix of a connected graph, with whole weights, and the graph's counts."""
+    graph = nx.circulant_graph(n_nodes, [1, 3] if n_nodes > 6 else [1])
+    for u, v in graph.edges:
+        graph.edges[u, v]["weight"] = (u + v) % 7 + 1
+    frame = nx.to_pandas_adjacency(nx.relabel_nodes(graph, label.format), dtype=int)
+    return frame, (n_nodes, graph.number_of_edges())
+
+
+def with_totals(frame, sides, label="Total", first=False):
+    frame = frame.copy()
+    if "column" in sides:
+        frame.insert(0 if first else frame.shape[1], label, frame.sum(axis=1))
+    if "row" in sides:
+        total = frame.sum().to_frame(label).T
+        frame = pd.concat([total, frame] if first else [frame, total])
+    return frame
+
+
+SIDES = ["row", "column", "row and column"]
+
+
+@pytest.mark.parametrize("sides", SIDES)
+@pytest.mark.parametrize("first", [False, True])
+@pytest.mark.parametrize(("node", "corner"), [("n{}", None), ("n{}", False), ("{}", None), ("{}0", "who")])
+@pytest.mark.parametrize("n_nodes", [3, 4, 12, 60])
+def test_the_totals_of_a_square_matrix_are_no_node(n_nodes, node, corner, first, sides):
+    frame, expected = weighted_frame(n_nodes, node)
+    graph = read_one(with_totals(frame, sides, first=first).to_csv(index_label=corner), weighted=True)
+    assert counts(graph) == expected
+    assert graph.weights.sum() == frame.to_numpy().sum() / 2
+    assert "a row or column of totals passed over" in graph.notes
+
+
+@pytest.mark.parametrize("label", ["All", "Sum", "Grand Total", "TOTAL", "row_sums"])
+def test_totals_have_many_labels(label):
+    frame, expected = weighted_frame(12)
+    assert counts(read_one(with_totals(frame, "row and column", label).to_csv())) == expected
+
+
+@pytest.mark.parametrize("n_nodes", [3, 12, 60])
+@pytest.mark.parametrize(
+    ("sides", "labels"),
+    [
+        ("row", {"header": False}),
+        ("column", {"index": False}),
+        ("row and column", {"header": False}),
+        ("row and column", {"index": False}),
+    ],
+)
+def test_labels_on_one_side_are_enough_to_find_totals(sides, labels, n_nodes):
+    frame, expected = weighted_frame(n_nodes, "sp{}")
+    assert counts(read_one(with_totals(frame, sides).to_csv(**labels))) == expected
+
+
+@pytest.mark.parametrize("sides", SIDES)
+@pytest.mark.parametrize("n_nodes", [12, 60])
+def test_totals_beside_labels_that_r_has_rewritten(n_nodes, sides):
+    frame, expected = weighted_frame(n_nodes, "{}")
+    assert counts(read_one(with_totals(frame.add_prefix("X", axis=1), sides, "Sum").to_csv())) == expected
+
+
+def test_totals_of_rounded_cells_and_an_empty_grand_total():
+    frame, expected = weighted_frame(12)
+    frame = with_totals(frame / 7, "row and column")
+    frame.loc["Total", "Total"] = np.nan
+    assert counts(read_one(frame.to_csv(float_format="%.2f"))) == expected
+
+
+def test_totals_may_come_first_in_two_mode_data():
+    frame, expected = incidence((14, 9))
+    assert counts(read_one(with_totals(frame, "row and column", first=True).to_csv())) == expected
+
+
+def test_a_cross_table_with_numbered_rows_is_no_time_series():
+    frame, expected = incidence((14, 9), prefix=("", "bee "))
+    assert counts(read_one(with_totals(frame, "row and column", "All").to_csv())) == expected
+
+
+def test_a_node_that_is_only_labelled_as_a_total_stays_in_doubt():
+    frame, expected = weighted_frame(12)
+    graph = read_one(frame.rename(index={"n11": "all"}, columns={"n11": "all"}).to_csv())
+    assert counts(graph) == expected
+    assert "in doubt: 'all' read as a node; remove it if it only sums up the others" in graph.notes
+
+
+@pytest.mark.parametrize("sides", ["row", "column"])
+def test_a_lone_total_that_is_not_the_sum_is_refused(sides):
+    frame = with_totals(weighted_frame(12)[0], sides)
+    frame.iloc[0, 1] += 1
+    assert "'Total' is not the sum" in refusal(frame.to_csv())
+
+
+@pytest.mark.parametrize("labels", [{}, {"index": False, "header": False}])
+def test_totals_with_no_known_label_are_not_read_in_silence(labels):
+    graph = read_one(with_totals(weighted_frame(12)[0], "row and column", "Gesamt").to_csv(**labels))
+    assert any("are the sums of the others" in note for note in graph.notes)
+
+
+@pytest.mark.parametrize("above", ["", "# Constructed from biom file\n"])
+@pytest.mark.parametrize("start", ["#OTU ID{}", "# {}", "# ", "#name{}"])
+@pytest.mark.parametrize("delimiter", "\t, ")
+@pytest.mark.parametrize("node", ["{}", "otu{}"])
+@pytest.mark.parametrize("n_nodes", [3, 14, 60])
+def test_a_header_may_be_a_comment(n_nodes, node, delimiter, start, above):
+    frame, expected = weighted_frame(n_nodes, node)
+    header = start.format(delimiter) + delimiter.join(frame.columns)
+    graph = read_one(f"{above}{header}\n" + frame[::-1].to_csv(sep=delimiter, header=False), weighted=True)
+    assert counts(graph) == expected
+    assert graph.weights.sum() == frame.to_numpy().sum() / 2
+
+
+@pytest.mark.parametrize("n_nodes", [10, 14])
+@pytest.mark.parametrize("comments", ["# ", ""])
+def test_nodes_called_i_and_j_do_not_make_a_matrix_a_list_of_edges(n_nodes, comments):
+    frame, expected = weighted_frame(n_nodes)
+    np.savetxt("g.txt", frame, header=" ".join("abcdefghijklmn"[:n_nodes]), comments=comments)
+    assert counts(next(gd.read_graphs("g.txt"))) == expected
+
+
+@pytest.mark.parametrize("shape", [(14, 9), (9, 9), (14, 3)])
+@pytest.mark.parametrize("row_prefix", ["otu", "77"])
+def test_a_biom_table_has_two_sets_of_nodes(shape, row_prefix):
+    frame, expected = incidence(shape, prefix=(row_prefix, "sample"))
+    frame.index = [label + "0" * (i % 2) * 2 for i, label in enumerate(frame.index)]
+    content = "# Constructed from biom file\n" + frame.astype(float).to_csv(sep="\t", index_label="#OTU ID")
+    assert counts(read_one(content)) == expected
+
+
+def test_a_remark_of_as_many_words_as_columns_is_no_header():
+    frame, expected = weighted_frame(6)
+    frame.iloc[0, 0] = 1
+    frame.iloc[0, 1] = 0
+    assert counts(read_one("# visits among the six old nests\n" + frame.to_csv(sep=" ", header=False))) == expected

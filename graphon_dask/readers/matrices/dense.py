@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,13 +13,14 @@ from graphon_dask.graphs.headers import TIME, normalize_name
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTableError
 from graphon_dask.readers.matrices.layout import (
-    TOTALS,
+    SMALL_WIDTH,
     MatrixLayout,
     are_distinct_labels,
     is_evenly_spaced,
     marks_to_numbers,
     normalize_label,
 )
+from graphon_dask.readers.matrices.totals import ends_in_totals, find_total_row, is_total
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_interpretations
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
@@ -31,11 +33,10 @@ from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_commen
 
 AS_EDGES = Interpretation("each row is an edge", {"format": "edgelist"})
 AS_MATRIX = Interpretation("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
+TOTALS_DROPPED = "a row or column of totals passed over"
 TIME_POINT = re.compile(rf"({TIME.pattern}|tp|vol)\d+")
 
 # These thresholds are rules of thumb, not derived.
-# A square table with no more columns than this could as well be a list of edges, and gets a note.
-SMALL_WIDTH = 4
 # A refused table with no more columns than this may be offered as a list of edges.
 MAX_EDGE_LIST_WIDTH = 16
 # A refused table with more columns than this, which could fill a triangle, is not taken for measurements.
@@ -66,6 +67,11 @@ def parse_cells(fields: list[str], width: int) -> np.ndarray:
     return values
 
 
+def first_cells(layout: MatrixLayout) -> np.ndarray:
+    """The cells of a table's first rows, of shape (len(layout.body), layout.width), with 0 for NaN."""
+    return np.nan_to_num([parse_cells(row[layout.row_labels :], layout.width) for row in layout.body])
+
+
 def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptions) -> Iterator[Graph]:
     """Read a text table as an adjacency matrix, an incidence matrix, or with --triangle a graph in each row."""
     parsing = options.parsing
@@ -86,12 +92,11 @@ def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptio
             yield graph.changed(name=label if labels_name_graphs else "", notes=notes | graph.notes, origin=origin)
         return
 
-    two_mode = bool(parsing.two_mode) or _infer_two_mode(file, layout, rows, notes, options)
+    layout, rows = _drop_totals(layout, rows, notes)
+    has_total_row = len(rows) < len(labels)
+    two_mode = bool(parsing.two_mode) or _infer_two_mode(file, layout, rows, has_total_row, notes, options)
     if two_mode:
-        matrix = _stack_rows(file, rows, layout, layout.width)
-        matrix = _drop_total_row(matrix, labels, notes)
-        matrix = _drop_total_row(matrix.T, layout.column_labels or [], notes).T
-        graph = from_incidence(matrix, options.reads_weights)
+        graph = from_incidence(_stack_rows(file, rows, layout, layout.width), options.reads_weights)
     else:
         graph = from_matrix(_square_matrix(file, layout, rows, notes, options), options.reads_weights)
         if layout.width <= SMALL_WIDTH and not parsing.format:
@@ -108,15 +113,56 @@ def _describe_origin(head: Head, layout: MatrixLayout) -> dict[str, Any]:
     return {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
 
 
-def _drop_total_row(matrix: np.ndarray, labels: list[str], notes: dict[str, int]) -> np.ndarray:
-    """Drop the last row if it is labelled as the sum of the others, and is their sum."""
-    if not labels or normalize_name(labels[-1]) not in TOTALS or len(matrix) <= 1:
-        return matrix
-    if np.allclose(matrix[:-1].sum(axis=0), matrix[-1]):
-        notes["a row or column of totals passed over"] = UNCOUNTED
-        return matrix[:-1]
-    notes[doubt(f"{labels[-1]!r} read as a node; remove it if it only sums up the others")] = UNCOUNTED
-    return matrix
+def _drop_totals(layout: MatrixLayout, rows: list[Row], notes: dict[str, int]) -> tuple[MatrixLayout, list[Row]]:
+    """Drop a row and a column that are labelled as totals and are so. One that only has the label stays, in doubt."""
+    row_labels = [row.label for row in rows] if layout.row_labels else []
+    column_labels = layout.column_labels or []
+    if not any(map(is_total, row_labels + column_labels)):
+        return layout, rows
+    if len(rows) == layout.width:
+        # In a square, the labels of one side serve for both.
+        row_labels = row_labels or column_labels
+        column_labels = column_labels or row_labels
+    if len(column_labels) not in (0, layout.width):
+        return layout, rows
+
+    matrix = np.array([_padded(row.cells, layout.width) for row in rows])
+    total_row = find_total_row(matrix, row_labels, column_labels)
+    total_column = find_total_row(matrix.T, column_labels, row_labels)
+    if total_row is not None:
+        notes[TOTALS_DROPPED] = UNCOUNTED
+        rows = _without(rows, total_row)
+    if total_column is not None:
+        notes[TOTALS_DROPPED] = UNCOUNTED
+        rows = [_without_cell(row, total_column) for row in rows]
+        labels = layout.column_labels and _without(layout.column_labels, total_column)
+        layout = replace(layout, width=layout.width - 1, column_labels=labels)
+    if label := _false_total(layout, rows):
+        notes[doubt(f"{label!r} read as a node; remove it if it only sums up the others")] = UNCOUNTED
+    return layout, rows
+
+
+def _false_total(layout: MatrixLayout, rows: list[Row]) -> str | None:
+    """The label of a first or last row or column, if it is that of a total. True totals are gone by now."""
+    labels = []
+    if layout.row_labels:
+        labels += [rows[-1].label, rows[0].label]
+    if layout.column_labels:
+        labels += [layout.column_labels[-1], layout.column_labels[0]]
+    return next(filter(is_total, labels), None)
+
+
+def _padded(cells: np.ndarray, width: int) -> np.ndarray:
+    return np.pad(cells[:width], (0, max(width - len(cells), 0)))
+
+
+def _without(items: list[Any], index: int) -> list[Any]:
+    return items[:index] + items[index + 1 :]
+
+
+def _without_cell(row: Row, index: int) -> Row:
+    cells = np.concatenate([row.cells[:index], row.cells[index + 1 :]])
+    return row._replace(n_fields=row.n_fields - 1, cells=cells)
 
 
 def _read_rows(
@@ -148,7 +194,7 @@ def _read_rows(
             notes["empty and NA cells read as no edge"] = UNCOUNTED
         max_width = max(max_width, n_fields)
         if must_be_square and len(rows) > max_width + 1:
-            raise not_square_error(layout, f"more than {max_width}")
+            raise not_square_error(layout, max_width, has_more_rows=True)
     if not rows:
         raise InputError("has no rows of numbers. Check the file.")
     return rows
@@ -196,7 +242,7 @@ def _stack_rows(file: File, rows: list[Row], layout: MatrixLayout, width: int) -
 
 
 def _infer_two_mode(
-    file: File, layout: MatrixLayout, rows: list[Row], notes: dict[str, int], options: ReadOptions
+    file: File, layout: MatrixLayout, rows: list[Row], has_total_row: bool, notes: dict[str, int], options: ReadOptions
 ) -> bool:
     """Decide from the labels whether rows and columns are two sets of nodes, and leave a note if they are."""
     labels = [row.label for row in rows]
@@ -208,10 +254,18 @@ def _infer_two_mode(
             layout.rivals.append(AS_TWO_MODE)
             return False
         note += "; --format matrix matches them by position"
-    elif is_time_series(layout, labels) or len(set(labels)) < MIN_DISTINCT_LABELS * len(labels):
-        raise not_square_error(layout, str(len(rows)))
+    else:
+        # Numbered rows above a total are those of a cross table.
+        is_cross_table = has_total_row and not TIME.fullmatch(normalize_name(layout.corner))
+        if (is_time_series(layout, labels) and not is_cross_table) or not are_mostly_distinct(labels):
+            raise not_square_error(layout, len(rows))
     notes[note] = UNCOUNTED
     return True
+
+
+def are_mostly_distinct(labels: list[str]) -> bool:
+    """Whether few enough labels repeat for the rows to be a set of nodes."""
+    return len(set(labels)) >= MIN_DISTINCT_LABELS * len(labels)
 
 
 def is_time_series(layout: MatrixLayout, labels: list[str]) -> bool:
@@ -221,13 +275,14 @@ def is_time_series(layout: MatrixLayout, labels: list[str]) -> bool:
     return all(DATE.fullmatch(label) or TIME_POINT.fullmatch(normalize_name(label)) for label in labels)
 
 
-def _is_symmetric(matrix: np.ndarray) -> bool:
-    return np.allclose(matrix, matrix.T, equal_nan=True)
+def is_symmetric(matrix: np.ndarray) -> bool:
+    """Whether a matrix is square and equals its transpose, up to rounding."""
+    return matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T, equal_nan=True)
 
 
 def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) -> bool:
     """Whether a square matrix has a symmetry or an empty diagonal that two sets of nodes would not give by chance."""
-    if _is_symmetric(matrix):
+    if is_symmetric(matrix):
         return True
     if np.nan_to_num(matrix.diagonal()).any():
         return False
@@ -239,14 +294,14 @@ def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) ->
     return is_evenly_spaced(labels) or is_evenly_spaced(column_labels)
 
 
-def not_square_error(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
+def not_square_error(layout: MatrixLayout, n_rows: int, has_more_rows: bool = False) -> AmbiguousLayoutError:
     """The error for a table of numbers that is not square, and is not labelled as two sets of nodes.
 
-    `rows` is the number of rows as the message gives it, such as "12" or "more than 12".
+    The table has `n_rows` rows, or with `has_more_rows` an unknown number above that.
     """
-    n_rows = int(rows) if rows.isdecimal() else None
-    problem = f"has {rows} rows and {layout.width} columns of numbers, so it is not a square matrix"
-    labels = [row[0] for row in layout.body]
+    row_count = f"more than {n_rows}" if has_more_rows else str(n_rows)
+    problem = f"has {row_count} rows and {layout.width} columns of numbers, so it is not a square matrix"
+    labels = layout.first_fields
     if layout.row_labels and layout.column_labels and not layout.has_own_row_labels(labels):
         cause = f"{problem}, and a matrix whose rows and columns share labels must be square. Add what is missing."
         # Labels may coincide by chance if they are numbers, or if at most a tenth of them do.
@@ -254,17 +309,17 @@ def not_square_error(layout: MatrixLayout, rows: str) -> AmbiguousLayoutError:
         may_be_two_mode = few_are_shared or all(map(str.isdecimal, labels))
         return AmbiguousLayoutError(cause, [AS_TWO_MODE] if may_be_two_mode else [])
 
-    cells = np.nan_to_num([parse_cells(row[layout.row_labels :], layout.width) for row in layout.body])
+    cells = first_cells(layout)
     interpretations = [AS_TWO_MODE, *triangle_interpretations(layout.width)]
     if layout.column_labels and n_rows == layout.width - 1 and all(map(is_value, layout.column_labels)):
         interpretations.insert(0, Interpretation("its first row is no header", {"header": "none"}))
     if layout.width <= MAX_EDGE_LIST_WIDTH and sum(map(_may_be_node_numbers, cells.T)) > 1:
         interpretations.append(AS_EDGES)
-    if n_rows == 2 and _may_be_node_numbers(cells) and not layout.column_labels:
+    if n_rows == 2 and not has_more_rows and _may_be_node_numbers(cells) and not layout.column_labels:
         problem += ". If they are the edges' sources and targets, transpose it"
     cause = f"{problem}. It may be a time series or a matrix cut short, and then gives no graph."
 
-    is_tall = n_rows is None or n_rows > layout.width + 1
+    is_tall = has_more_rows or n_rows > layout.width + 1
     may_hold_triangles = layout.width > MAX_MEASUREMENT_WIDTH and len(interpretations) > 1
     if is_tall and not may_hold_triangles and _most_columns_have_fractions(cells):
         return SideTableError(cause, interpretations)
@@ -291,8 +346,14 @@ def _square_matrix(
         not layout.column_labels and n_nodes == width + 1 and any(row.n_fields >= n_nodes for row in rows)
     )
     if n_nodes != width and not last_column_is_empty:
-        raise not_square_error(layout, str(n_nodes))
+        if abs(n_nodes - width) == 1 and (label := _false_total(layout, rows)):
+            cause = f"is not square, and {label!r} is not the sum of the other cells. Remove it if it is no node."
+            raise AmbiguousLayoutError(cause, [] if layout.row_labels and layout.column_labels else [AS_TWO_MODE])
+        raise not_square_error(layout, n_nodes)
     matrix = _stack_rows(file, rows, layout, n_nodes)
+    if ends_in_totals(matrix):
+        note = "the last row and column are the sums of the others, and were read as a node"
+        notes[doubt(f"{note}; remove them, or label them Total")] = UNCOUNTED
     if layout.row_labels and layout.column_labels:
         return _align_columns(matrix, [row.label for row in rows], layout.column_labels, notes, options)
     return matrix
@@ -310,7 +371,7 @@ def _align_columns(
             return matrix[:, [column_of_label[normalize(label)] for label in row_labels]]
     n_agreeing = sum(row == column for row, column in zip(row_labels, column_labels, strict=True))
     some_are_out_of_order = len(set(row_labels) & set(column_labels)) > n_agreeing
-    seems_one_mode = 2 * n_agreeing > len(row_labels) or _is_symmetric(matrix) or not matrix.diagonal().any()
+    seems_one_mode = 2 * n_agreeing > len(row_labels) or is_symmetric(matrix) or not matrix.diagonal().any()
     if not options.parsing.format and (some_are_out_of_order or not seems_one_mode):
         raise AmbiguousLayoutError(
             "its row and column labels differ, so they may be different nodes.", [AS_MATRIX, AS_TWO_MODE]

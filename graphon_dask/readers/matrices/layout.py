@@ -7,15 +7,19 @@ from itertools import pairwise
 from graphon_dask.graphs.headers import ENTITY, KEY, TIME, normalize_name
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import Interpretation
-from graphon_dask.readers.tables.head import Head
-from graphon_dask.readers.tables.rows import commonest, is_value, trimmed
+from graphon_dask.readers.matrices.totals import is_total
+from graphon_dask.readers.tables.head import MAX_TITLE_LINES, Head
+from graphon_dask.readers.tables.rows import Line, commonest, is_value, split, trimmed
 
 # What people put in the cells of a matrix that holds no numbers.
 CELL_MARKS = {"t": "1", "f": "0", "y": "1", "n": "0", "x": "1", "+": "1", "-": "0", "": ""}
-TOTALS = ("total", "totals", "sum", "grandtotal", "all")
-CORNER = re.compile(rf"(unnamed0|row|rownames?|names?|label|site|{KEY}|{TIME.pattern}|{ENTITY.pattern})")
-# How many lines may stand above a matrix. A rule of thumb.
-MAX_TITLE_LINES = 6
+# What BIOM and QIIME write above the row labels.
+BIOM_CORNER = re.compile(r"(otu|asv|feature)id")
+CORNER = re.compile(
+    rf"(unnamed0|row|rownames?|names?|label|site|{KEY}|{TIME.pattern}|{ENTITY.pattern}|{BIOM_CORNER.pattern})"
+)
+# A table of numbers with up to this many columns may well be a list of edges. A rule of thumb.
+SMALL_WIDTH = 4
 
 
 @dataclass
@@ -37,8 +41,37 @@ class MatrixLayout:
         """Whether rows and columns are both labelled, and with nothing in common."""
         if not (self.row_labels and self.column_labels):
             return False
-        column_labels = set(map(normalize_label, self.column_labels)) - {"", *TOTALS}
-        return column_labels.isdisjoint(map(normalize_label, labels))
+        shared = set(map(normalize_label, self.column_labels)) & set(map(normalize_label, labels))
+        return all(not label or is_total(label) for label in shared)
+
+    @property
+    def first_fields(self) -> list[str]:
+        """The first field of each row of `body`."""
+        return [row[0] for row in self.body]
+
+    @property
+    def has_biom_corner(self) -> bool:
+        """Whether the corner says, as 'OTU ID' does, that the first column holds labels."""
+        return BIOM_CORNER.fullmatch(normalize_name(self.corner)) is not None
+
+    def rows_repeat_columns(self) -> bool:
+        """Whether the rows are labelled as the columns are."""
+        return bool(self.row_labels) and _are_among(self.first_fields, self.column_labels or [])
+
+    def may_be_square_with_totals(self) -> bool:
+        """Whether the table has one row or one column too many for a square, and that one may be labelled a total."""
+        if self.rows == self.width - 1:
+            return any(map(is_total, self.column_labels or []))
+        if self.rows != self.width + 1 or not self.row_labels:
+            return False
+        # `body` ends with the head, so the label of a long table's last row is not known yet.
+        return len(self.body) < self.rows or any(map(is_total, self.first_fields))
+
+
+def _are_among(row_labels: list[str], column_labels: list[str]) -> bool:
+    """Whether every row's label is a column's too, but for that of a row of totals."""
+    others = set(row_labels) - set(column_labels)
+    return len(others) < len(row_labels) and all(map(is_total, others))
 
 
 def marks_to_numbers(row: list[str]) -> list[str]:
@@ -62,9 +95,56 @@ def is_evenly_spaced(labels: list[str]) -> bool:
 
 def find_matrix_layout(head: Head, parsing: Parsing) -> MatrixLayout | None:
     """Find the title, labels and cells of a table. Returns None if the cells are not all numbers or marks."""
-    rows = head.fields
-    if not rows:
+    if not head.fields:
         return None
+    return layout_under_comment(head, parsing) or _layout_of_rows(head, parsing)
+
+
+def layout_under_comment(head: Head, parsing: Parsing) -> MatrixLayout | None:
+    """The layout of a matrix whose header is a comment, as numpy.savetxt and BIOM write it. None for other tables."""
+    if parsing.header == "none" or not head.comments:
+        return None
+    plain_layout = _layout_of_rows(head, parsing)
+    if plain_layout is None or plain_layout.column_labels:
+        return None
+    for comment in reversed(head.comments_above()[-MAX_TITLE_LINES:]):
+        names = _names_in_comment(comment, head)
+        if not names:
+            continue
+        layout = _layout_of_rows(head.with_first_row(comment, names), parsing)
+        if layout and layout.last_header_line == comment.number and _fits_as_header(layout, head.delimiter):
+            return layout
+    return None
+
+
+def _names_in_comment(comment: Line, head: Head) -> list[str]:
+    """A comment's fields, if there is one for each column, with or without that of the row labels."""
+    n_fields = _fields_per_row(head)
+    text = comment.text.lstrip().lstrip("#%")
+    # numpy.savetxt takes the header as one string, which need not have the delimiter of the rows.
+    for delimiter in ("\t", ",", head.delimiter):
+        names = trimmed(split(text, delimiter))
+        if delimiter == " " and BIOM_CORNER.fullmatch(normalize_name("".join(names[:2]))):
+            names[:2] = [" ".join(names[:2])]
+        if len(names) > 1 and len(names) in (n_fields - 1, n_fields):
+            return names
+    return []
+
+
+def _fits_as_header(layout: MatrixLayout, delimiter: str) -> bool:
+    """Whether the comment that gave a layout its column labels is a header, and no remark of as many words."""
+    if layout.rows_repeat_columns() or layout.has_biom_corner:
+        return True
+    if layout.width <= SMALL_WIDTH:
+        return False
+    if layout.row_labels:
+        return delimiter != " " and not all(map(is_value, layout.first_fields))
+    return layout.rows == layout.width or any(map(is_total, layout.column_labels or []))
+
+
+def _layout_of_rows(head: Head, parsing: Parsing) -> MatrixLayout | None:
+    """The layout that the head's rows give, whatever the comments say."""
+    rows = head.fields
     if len(rows) > 2 and rows[0][:2] == rows[1][:2] == ["data", "data"]:
         return _connectogram_layout(head)
     n_fields = _fields_per_row(head)
@@ -198,7 +278,7 @@ def _has_both_labels(
         return False
     columns_are_named = not all(map(is_value, column_labels))
     columns_are_numbered = all(map(str.isdecimal, column_labels))
-    rows_repeat_columns = set(row_labels) <= set(column_labels)
+    rows_repeat_columns = _are_among(row_labels, column_labels)
     if len(first_row) == width:
         return columns_are_named or (rows_repeat_columns and columns_are_numbered)
 

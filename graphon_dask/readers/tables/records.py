@@ -10,35 +10,45 @@ from graphon_dask.readers.sources.text import BLOCK, text_blocks
 
 # One byte for another, so that offsets hold and lines can still be counted.
 HIDDEN = b"\v"
-_OTHERS = bytes(set(range(256)) - set(b'"\n'))
+_ALL_BUT_QUOTE_AND_LINE_FEED = bytes(set(range(256)) - set(b'"\n'))
 
 
 def lines_in(block: bytes, end: int | None = None) -> int:
-    return block.count(b"\n", 0, end) + (block.count(HIDDEN, 0, end) if HIDDEN in block else 0)
+    """How many lines end in `block[:end]`, those inside quoted fields included."""
+    n_lines = block.count(b"\n", 0, end)
+    # To search is much faster than to count.
+    if HIDDEN in block:
+        n_lines += block.count(HIDDEN, 0, end)
+    return n_lines
 
 
 def has_open_quote(block: bytes) -> bool:
     """Whether any line has an odd number of quotes."""
     if b'"' not in block:
         return False
-    marks = block.translate(None, _OTHERS)
-    return 2 * marks.count(b'""') < marks.count(b'"')
+    quotes_by_line = block.translate(None, _ALL_BUT_QUOTE_AND_LINE_FEED)
+    n_paired = 2 * quotes_by_line.count(b'""')
+    return n_paired < quotes_by_line.count(b'"')
 
 
 @cache
-def _fields(delimiters: str) -> re.Pattern[bytes]:
-    """Matches a comment, or a quoted field that is closed or runs to the end of the text."""
-    marks = re.escape(delimiters.replace(" ", " \t")).encode()
-    return re.compile(rb'^[#%%][ \t].*|(?<![^\n%b]) ?"(?:[^"]++|"")*+(?:(\Z)|"(?= *[\n%b]))' % (marks, marks), re.M)
+def _quoted_field_pattern(delimiters: str) -> re.Pattern[bytes]:
+    """A pattern for a comment, or for a quoted field that is closed or runs to the end of the text."""
+    bounds = rb"\n" + re.escape(delimiters.replace(" ", " \t")).encode()
+    comment = rb"^[#%][ \t].*"
+    opening = rb'(?<![^%b]) ?"' % bounds
+    content = rb'(?:[^"]++|"")*+'
+    closing = rb'"(?= *[%b])' % bounds
+    return re.compile(rb"%b|%b%b(?:(?P<unclosed>\Z)|%b)" % (comment, opening, content, closing), re.M)
 
 
-def joined(block: bytes, delimiters: str) -> tuple[bytes, bytes]:
-    """The block's whole records, and the rest, in which a quote is still open."""
+def join_records(block: bytes, delimiters: str) -> tuple[bytes, bytes]:
+    """Hide the line feeds in quoted fields. Returns the whole records, and the rest, in which a quote is still open."""
     if not has_open_quote(block):
         return block, b""
     text = bytearray(block)
-    for match in _fields(delimiters).finditer(block):
-        if match[1] is not None:
+    for match in _quoted_field_pattern(delimiters).finditer(block):
+        if match["unclosed"] is not None:
             cut = text.rfind(b"\n", 0, match.start()) + 1
             return bytes(text[:cut]), block[cut:]
         if b"\n" in match[0]:
@@ -47,10 +57,13 @@ def joined(block: bytes, delimiters: str) -> tuple[bytes, bytes]:
 
 
 def record_blocks(file: File, limits: Limits, delimiter: str) -> Iterator[bytes]:
-    """A quote that is never closed is left as it is, for the parser to name its line."""
+    """Yield a file's text in blocks of whole records, each on one line.
+
+    A quote that is never closed is left as it is, for the parser to name its line.
+    """
     rest = b""
     for block in text_blocks(file, limits):
-        whole, rest = joined(rest + block, delimiter)
+        whole, rest = join_records(rest + block, delimiter)
         if whole:
             yield whole
         if len(rest) > limits.max_line_bytes:
@@ -60,6 +73,7 @@ def record_blocks(file: File, limits: Limits, delimiter: str) -> Iterator[bytes]
 
 
 def _in_blocks(text: bytes) -> Iterator[bytes]:
+    """Cut text into blocks of whole lines."""
     start = 0
     while start < len(text):
         end = text.find(b"\n", start + BLOCK) + 1 or len(text)

@@ -18,15 +18,18 @@ CELL_ERROR = re.compile(r"#(N/A(?!\w)|NAME\?|(REF|VALUE|DIV/0|NUM|NULL|SPILL|CAL
 
 
 def is_number(field: str) -> bool:
+    """Whether a field is a finite number, with a decimal point or a decimal comma."""
     return NUMBER.fullmatch(field) is not None
 
 
 def is_comment(text: str) -> bool:
+    """Whether a line starts with #, % or //, and not with a spreadsheet's error."""
     text = text.lstrip(" \t")
     return text.startswith(("#", "%", "//")) and not CELL_ERROR.match(text)
 
 
 def failed_cell(field: str) -> str:
+    """The message for a spreadsheet's error that stands where a node should."""
     return f"{field} is a spreadsheet's error, not a node. Fix the cell, or remove the row."
 
 
@@ -40,20 +43,27 @@ def as_number(field: str) -> float:
     lowered = field.lower()
     if lowered in TRUTHS:
         return TRUTHS[lowered]
+    # Python would read 1_000 as a number, so the underscore is made an error.
     return float(lowered.replace(",", ".").replace("_", "?").replace("d+", "e+").replace("d-", "e-"))
 
 
 def listed_items(field: str) -> list[str]:
     """The items of a list that stands in one field, such as "['a', 'b']" or '3;5'."""
-    items = re.split(r"[,;|]", field) if re.search(r"[,;|]", field) else field.split()
+    items = re.split(r"[,;|]", field)
+    if len(items) == 1:
+        items = field.split()
     return [bare for item in items if (bare := item.strip(" '\"[](){}"))]
 
 
 def commonest(values: Iterable[int]) -> int:
-    return Counter(values).most_common(1)[0][0]
+    """The most frequent value, or the first of several."""
+    counts = Counter(values)
+    return max(counts, key=counts.__getitem__)
 
 
 class Line(NamedTuple):
+    """A line of a file, with its number from 1 and its offset in bytes."""
+
     number: int
     offset: int
     text: str
@@ -71,6 +81,7 @@ def split(text: str, delimiter: str) -> list[str]:
 
 
 def trimmed(fields: list[str]) -> list[str]:
+    """Remove the empty fields from the end of a list, in place, and return it."""
     while fields and not fields[-1]:
         fields.pop()
     return fields
