@@ -13,8 +13,8 @@ from graphon_dask.api.analysis_result import AnalysisResult, ScratchFolder, Stor
 from graphon_dask.api.graph_inputs import (
     apply_options,
     convert_with_weights,
-    match_in_order,
-    name_graphs,
+    name_by_keys,
+    name_uniquely,
     save_as_sources,
     without_weights,
 )
@@ -49,12 +49,12 @@ def analyze(
 
     Parameters
     ----------
-    graphs_or_path : path, list of paths, list of graphs, or dict of name to graph
+    graphs_or_path : path, list of paths, list of graphs, or dict or Series of graphs by name
         A graph is a `Graph`, a matrix, a DataFrame, or a networkx or igraph graph.
     k : int, optional
         The number of clusters. By default it is chosen.
     truth : path, "folders", DataFrame, Series, dict or list, optional
-        Known labels to score against.
+        Known labels to score against, matched by key where the graphs have keys too.
     seed : int
     client : distributed.Client, optional
         If its workers are on other machines, they must see any paths that are given, and then a `store` too.
@@ -83,10 +83,8 @@ def analyze(
     if are_paths:
         return _analyze_paths(options, client, table, truth if isinstance(truth, str | os.PathLike) else None)
 
-    keys = list(graphs_or_path) if isinstance(graphs_or_path, Mapping) else None
-    graphs, has_names = name_graphs([convert_with_weights(item) for item in items], keys)
-    if table is not None and not has_names:
-        table = match_in_order(table, [graph.name for graph in graphs])
+    graphs, table = name_by_keys([convert_with_weights(item) for item in items], graphs_or_path, table)
+    graphs, table = name_uniquely(graphs, table)
     # A `Graph` that was made with its weights is weighted wherever it is used.
     are_weighted = all(isinstance(item, Graph) and item.weights is not None for item in items)
     if are_weighted and not (options.collection.reading.reads_weights or options.ignore_weights):

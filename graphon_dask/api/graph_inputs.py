@@ -1,8 +1,7 @@
-"""Graphs in memory as `analyze` takes them: named, and weighed as their files would be."""
+"""Graphs in memory as `analyze` takes them: named, tied to their labels, and weighed as their files would be."""
 
 import os
-from collections.abc import Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
@@ -12,9 +11,13 @@ from graphon_dask.graphs.frames import to_graph
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, has_ignored_weights
 from graphon_dask.graphs.weights import apply_weight_options
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.labels import LabelTable
+from graphon_dask.readers.labels import LabelTable, MatchedTable
+from graphon_dask.readers.labels.alignment import align_table, graph_keys
+from graphon_dask.readers.labels.cells import Cells, Row
 from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.sources.files import Source, errors_located_at, stat_file
+
+Table = TypeVar("Table", LabelTable, LabelTable | None)
 
 
 def convert_with_weights(item: Any) -> Graph:
@@ -29,30 +32,41 @@ def convert_with_weights(item: Any) -> Graph:
     return weighted if weighted.weights is not None and weighted.weights.all() else graph
 
 
-def name_graphs(graphs: list[Graph], keys: Sequence[Any] | None) -> tuple[list[Graph], bool]:
-    """Name graphs by their keys, or by their own names, or else by number. Says whether they had names."""
-    names = [graph.name for graph in graphs] if keys is None else [str(key) for key in keys]
-    has_names = all(names) and len(set(names)) == len(graphs)
-    if not has_names:
-        names = [str(index) for index in range(len(graphs))]
-    return [graph.changed(name=name) for graph, name in zip(graphs, names, strict=True)], has_names
+def name_by_keys(graphs: list[Graph], given: Any, table: Table) -> tuple[list[Graph], Table]:
+    """Name graphs by the keys of the dict or Series that they were `given` in, and align a table that shares those."""
+    keys = graph_keys(given)
+    if keys is None:
+        return graphs, table
+    names = keys.names([graph.name for graph in graphs])
+    if table is not None:
+        table = align_table(table, keys, names)
+    return [graph.changed(name=name) for graph, name in zip(graphs, names, strict=True)], table
 
 
-def match_in_order(table: LabelTable, numbers: list[str]) -> LabelTable:
-    """Give a table's rows to numbered graphs in order, and return it with a first column of those numbers.
+def name_uniquely(graphs: list[Graph], table: LabelTable | None) -> tuple[list[Graph], LabelTable | None]:
+    """Number the graphs unless each has a name of its own, and return a table that labels them by what they are called.
 
     The numbers are ours, so a column of numbers that the table has must not be matched with them.
     """
-    matched = table.match([""] * len(numbers))
+    names = [graph.name for graph in graphs]
+    has_names = all(names) and len(set(names)) == len(graphs)
+    if not has_names:
+        graphs = [graph.changed(name=str(index)) for index, graph in enumerate(graphs)]
+    # Rows that rest on the graphs' order would lose their graphs if one were skipped.
+    if table is not None and (table.is_aligned or not has_names):
+        table = _table_by_name(table.match(names), [graph.name for graph in graphs])
+    return graphs, table
+
+
+def _table_by_name(matched: MatchedTable, names: list[str]) -> LabelTable:
+    """Make a table with a row for each matched graph, and a first column of these names."""
     columns = matched.columns | {matched.label_column: matched.labels}
-    cells = zip(numbers, *columns.values(), strict=True)
-    rows = [(line, [cell or "" for cell in row]) for line, row in enumerate(cells, 1)]
+    values = zip(names, *columns.values(), strict=True)
+    rows = [Row(line, [cell or "" for cell in row]) for line, row in enumerate(values, 1)]
     id_column = "graph"
     while id_column in columns:
         id_column += "'"
-    return LabelTable(
-        matched.location, rows, by=matched.label_column, id_column=id_column, header=[id_column, *columns]
-    )
+    return LabelTable(matched.location, Cells(rows, [id_column, *columns], "frame"), matched.label_column, id_column)
 
 
 def without_weights(graph: Graph) -> Graph:

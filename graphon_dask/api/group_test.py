@@ -7,6 +7,7 @@ from typing import Any
 
 from graphon_dask.analyses.group_test import compare_populations
 from graphon_dask.analyses.studies import label_column
+from graphon_dask.api.graph_inputs import name_by_keys
 from graphon_dask.collection.describe import RowSettings
 from graphon_dask.collection.memory import InMemoryCollection
 from graphon_dask.collection.space import metric_space
@@ -25,6 +26,7 @@ def group_test(
     groups: Any,
     *,
     by: str | None = None,
+    id_column: str | None = None,
     adjust: str | Sequence[str] = (),
     within: str | None = None,
     numeric: str | Sequence[str] = (),
@@ -37,11 +39,13 @@ def group_test(
 
     Parameters
     ----------
-    graphs : iterable of graphs, dict of graphs by name, or path
+    graphs : iterable of graphs, dict or Series of graphs by name, or path
     groups : sequence, dict, Series, DataFrame or path
-        A label for each graph in order, or a table with a row for each, matched by name where it names them.
+        A label for each graph in order, or a table with a row for each, matched by key where both have keys.
     by : str, optional
         The table's column to test.
+    id_column : str, optional
+        The table's column of graph names, or several with commas between. By default it is found.
     adjust : str or sequence of str
         Columns to adjust for. One is numeric if all its values are numbers and many are distinct.
     within : str, optional
@@ -72,11 +76,12 @@ def group_test(
     """
     if seed is None:
         seed = secrets.randbits(32)
-    settings = {"by": by, "adjust": _as_list(adjust), "within": within, "numeric": _as_list(numeric)}
+    settings = {"by": by, "id_column": id_column, "adjust": _as_list(adjust), "within": within}
+    settings |= {"numeric": _as_list(numeric)}
     settings |= {"pairwise": pairwise, "metric": metric, "replicates": replicates, "seed": seed}
     options = build_options(GroupOptions, settings, "group_test")
-    table = read_label_table(groups, label_column(options.by, options.columns))
-    named = _named_graphs(graphs)
+    table = read_label_table(groups, label_column(options.by, options.columns), options.id_column)
+    named, table = name_by_keys(_convert_graphs(graphs), graphs, table)
     n0 = default_n0(graph.n_nodes for graph in named)
     collection = InMemoryCollection(named, RowSettings(n0, descriptors=("profile",)))
     space = metric_space(collection, metric_named(metric), with_matrix=False)
@@ -87,9 +92,8 @@ def _as_list(columns: Any) -> Any:
     return list(columns) if isinstance(columns, Iterable) and not isinstance(columns, str) else columns
 
 
-def _named_graphs(graphs: Any) -> list[Graph]:
-    """Convert the graphs. Those of a dict take its keys as their names, and others keep whatever name they have."""
+def _convert_graphs(graphs: Any) -> list[Graph]:
+    """Read the graphs at a path, or convert those of a dict or another collection."""
     if isinstance(graphs, Mapping):
-        converted = as_graphs(graphs.values())
-        return [graph.changed(name=str(name)) for name, graph in zip(graphs, converted, strict=True)]
+        return as_graphs(graphs.values())
     return as_graphs(read_graphs(graphs) if isinstance(graphs, str | os.PathLike) else graphs)

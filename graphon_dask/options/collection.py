@@ -33,7 +33,7 @@ def label_column_option() -> Any:
 
 
 def id_column_option() -> Any:
-    return option(None, "the table's column of graph names", str, metavar="COLUMN")
+    return option(None, "the table's column of graph names, or several, as subject,session", str, metavar="COLUMN")
 
 
 @dataclass(frozen=True)

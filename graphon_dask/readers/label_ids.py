@@ -1,4 +1,4 @@
-"""Which column of a table names the graphs, and which graphs each id means."""
+"""Which graphs an id stands for, when it is a name or the start of one."""
 
 import os
 import re
@@ -6,11 +6,8 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Sequence
 
-from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.readers.sources.files import COMPRESSED
 
-# A column can be the ids only if this share of its matching rows name different graphs. A rule of thumb.
-MIN_DISTINCT_SHARE = 0.9
 WHOLE_NUMBER = re.compile(r"0*([0-9]+?)(\.0+)?")
 
 
@@ -33,7 +30,7 @@ def fold_text(text: str) -> str:
     return "".join("".join(visible).casefold().split())
 
 
-def _loose_form(text: str) -> str:
+def loose_form(text: str) -> str:
     """Fold an id as `fold_text` does. A whole number loses its leading zeros, as it does in a spreadsheet."""
     if number := WHOLE_NUMBER.fullmatch(text):
         return number[1]
@@ -60,16 +57,21 @@ class IdMatcher:
             self._by_base_name[base_name].append(graph)
             for form in {*id_forms(name), *folders}:
                 self._by_part[form].append(graph)
-            for form in {_loose_form(name), _loose_form(base_name)}:
+            for form in {loose_form(name), loose_form(base_name)}:
                 self._by_loose_form[form].append(graph)
+
+    def is_name(self, value: str) -> bool:
+        """Whether an id is a graph's whole name, with or without its folders."""
+        return value in self._by_name or value in self._by_base_name
 
     def find(self, value: str) -> list[int]:
         """The indices of the graphs that an id stands for.
 
         The id may be a file's path, or start with the ' that keeps a spreadsheet from reading it as a formula.
+        A date may have gained the time of midnight.
         """
         path = value.replace("\\", "/").removeprefix("./")
-        spellings = [value, value.removeprefix("'"), path]
+        spellings = [value, value.removeprefix("'"), path, value.removesuffix(" 00:00:00")]
         stems = []
         # The '.5' of '1.5' is no extension, but '7.0' may be how a spreadsheet wrote 7.
         is_number = value.replace(".", "", 1).isdecimal()
@@ -86,56 +88,8 @@ class IdMatcher:
         for spelling in spellings:
             if spelling in self._by_part:
                 return self._by_part[spelling]
-        graphs = self._by_loose_form.get(_loose_form(value), [])
+        graphs = self._by_loose_form.get(loose_form(value), [])
         # 'a1' must not stand for both 'A1' and 'a 1'.
         if len({_base_name(self._names[graph]) for graph in graphs}) > 1:
             return []
         return graphs
-
-
-def choose_id_column(columns: list[list[str]], titles: list[str], matcher: IdMatcher) -> int | None:
-    """The index of the column that names the most graphs, or None if no column names any.
-
-    Raises an InputError if another column does about as well and would give the graphs different labels.
-    """
-    # matches[column][row] lists the graphs that the cell names.
-    matches = [[matcher.find(value) for value in column] for column in columns]
-    n_distinct = [_count_distinct_matches(column_matches) for column_matches in matches]
-    if not any(n_distinct):
-        return None
-    best = n_distinct.index(max(n_distinct))
-
-    alternatives = []
-    for column, column_matches in enumerate(matches):
-        n_matching_rows = sum(1 for graphs in column_matches if graphs)
-        is_mostly_distinct = n_distinct[column] >= MIN_DISTINCT_SHARE * n_matching_rows
-        # Row numbers name every graph from 1 up, so they beat the true ids by one mistyped or missing id.
-        is_close = n_distinct[column] == n_distinct[best] or (
-            2 * n_distinct[column] > n_distinct[best] and is_row_numbers(columns[best])
-        )
-        if is_close and is_mostly_distinct and _matches_conflict(column_matches, matches[best]):
-            alternatives.append(column)
-    if not alternatives:
-        return best
-    tied = sorted([best, *alternatives])
-    flags = " or ".join(f"--id-column {column + 1}" for column in tied)
-    raise InputError(
-        f"the columns {abbreviate(titles[column] for column in tied)} could each hold the graphs' names, and would "
-        f"give them different labels. Pass {flags}."
-    )
-
-
-def _count_distinct_matches(column_matches: list[list[int]]) -> int:
-    """How many different sets of graphs a column names. A set is known by its first graph and its size."""
-    return len({(graphs[0], len(graphs)) for graphs in column_matches if graphs})
-
-
-def _matches_conflict(first: list[list[int]], second: list[list[int]]) -> bool:
-    """Whether two columns both name graphs in some row, and not the same ones."""
-    return any(a and b and a != b for a, b in zip(first, second, strict=True))
-
-
-def is_row_numbers(column: list[str]) -> bool:
-    """Whether the whole numbers in a column, of which there are at least three, count up from 0 or 1."""
-    numbers = [int(value) for value in column if value.isdecimal() and len(value) < 19]
-    return len(numbers) > 2 and numbers[0] <= 1 and numbers == list(range(numbers[0], numbers[0] + len(numbers)))

@@ -1,7 +1,6 @@
 """The columns of a study, each taken as groups or as numbers, for the graphs that have them all."""
 
 import logging
-import math
 from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate, pluralize
+from graphon_dask.methods.groups.numerals import is_number, with_decimal_points
 
 log = logging.getLogger("graphon_dask")
 
@@ -123,31 +123,31 @@ def _parse_categorical(name: str, texts: list[str]) -> Variable:
     return Variable(name, np.array([code_of_level[text] for text in texts]), levels)
 
 
-def _is_number(text: str) -> bool:
-    """Whether the text is a finite number."""
-    try:
-        value = float(text)
-    except ValueError:
-        return False
-    # Python would read the label 1_2 as twelve.
-    return math.isfinite(value) and "_" not in text
-
-
 def _parse_numeric(name: str, texts: list[str]) -> Variable:
-    words = [text for text in dict.fromkeys(texts) if not _is_number(text)]
+    numerals = with_decimal_points(texts)
+    words = [text for text in dict.fromkeys(texts) if not is_number(numerals.plain[text])]
     if words:
         raise InputError(
             f"the column {name!r} is numeric, but holds {abbreviate(words)}. Write numbers with a decimal point and no "
             "unit, and leave missing values empty or write NA."
         )
-    return Variable(name, np.array([float(text) for text in texts]), None)
+    example = next((text for text in texts if "," in text), None)
+    if numerals.is_ambiguous:
+        raise InputError(
+            f"the column {name!r} holds {example!r}, and its marks could be for decimals or thousands. Write numbers "
+            "with a decimal point and no other mark."
+        )
+    if example:
+        log.warning("In the column %r, %r is read as %s.", name, example, numerals.plain[example])
+    return Variable(name, np.array([float(numerals.plain[text]) for text in texts]), None)
 
 
 def _is_measurement(distinct: Collection[str], n_graphs: int) -> bool:
     """Whether these distinct texts are all numbers, and too many to be the codes of sites or batches."""
-    if not all(_is_number(text) for text in distinct):
+    numbers = with_decimal_points(distinct).plain.values()
+    if not all(map(is_number, numbers)):
         return False
-    are_integers = all(float(text).is_integer() for text in distinct)
+    are_integers = all(float(number).is_integer() for number in numbers)
     max_codes = MAX_INTEGER_CODES if are_integers else MAX_FRACTIONAL_CODES
     # A small study cannot have that many sites either.
     return len(distinct) > min(max_codes, max(n_graphs / 3, 4))
@@ -156,12 +156,12 @@ def _is_measurement(distinct: Collection[str], n_graphs: int) -> bool:
 def _parse_covariate(name: str, texts: list[str], is_numeric: bool) -> Variable:
     """Read a covariate as numbers if it is declared so or looks like a measurement, and otherwise as groups.
 
-    Warns if only decimal commas or some words keep it from being a measurement.
+    Warns if only some words, or commas that fit no one way of writing numbers, keep it from being a measurement.
     """
     distinct = dict.fromkeys(texts)
     if is_numeric or _is_measurement(distinct, len(texts)):
         return _parse_numeric(name, texts)
-    words = [text for text in distinct if not _is_number(text.replace(",", "."))]
+    words = [text for text in distinct if not is_number(text.replace(",", "."))]
     numbers = {text.replace(",", ".") for text in distinct.keys() - words}
     if _is_measurement(numbers, len(texts)):
         log.warning(
