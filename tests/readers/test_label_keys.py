@@ -140,6 +140,12 @@ def test_a_number_is_found_inside_a_name(labels_of, pattern, first, title):
     assert labels_of(table, [pattern.format(i) for i in ids]) == LABELS
 
 
+@pytest.mark.parametrize("pattern", ["{}", "net{}", "set/{}"])
+def test_a_saved_index_gives_way_to_the_tables_own_ids(pattern):
+    shuffled(group=LABELS, id=range(12)).to_csv("t.csv")
+    assert read_label_table("t.csv").labels([pattern.format(i) for i in range(12)]) == LABELS
+
+
 def test_a_number_is_found_after_sites_of_several_words(labels_of):
     names = [f"{('NYU', 'UM_1')[i % 2]}_{50000 + i:07d}_rois_cc200" for i in range(12)]
     assert labels_of(shuffled(group=LABELS, SUB_ID=range(50000, 50012)), names) == LABELS
@@ -331,6 +337,7 @@ def covariate(texts, numeric=("x",)):
     ("texts", "values"),
     [
         ("20,5 31 -0,25 1,5e2", [20.5, 31, -0.25, 150]),
+        ("20\uff0e5 1 2 3", [20.5, 1, 2, 3]),
         ("20,5 21.5 3 4", [20.5, 21.5, 3, 4]),
         ("1.234,5 2.000 950,25 7", [1234.5, 2000, 950.25, 7]),
         ("1,234.5 2,000 950.25 7", [1234.5, 2000, 950.25, 7]),

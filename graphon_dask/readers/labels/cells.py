@@ -94,12 +94,22 @@ class Cells:
             return True
         return not all(cell.isdecimal() for cell in self.columns[column])
 
+    def counts_rows(self, column: int) -> bool:
+        """Whether a column is the row numbers that pandas and R save under no title."""
+        is_untitled = bool(self.header) and self.heading(column) in ("", "Unnamed: 0")
+        return column == 0 and is_untitled and is_row_numbers(self.columns[0])
+
+    @cached_property
+    def leading_columns(self) -> tuple[int, ...]:
+        """The first column, and the second too if the first only counts the rows."""
+        return (0, 1) if self.counts_rows(0) else (0,)
+
     @cached_property
     def id_columns(self) -> list[int]:
         """The columns that look like the table's own ids, whether or not they name any graph."""
         found = []
         for column, values in enumerate(self.columns):
-            is_leading_text = column == 0 and not any(map(is_numeral, values))
+            is_leading_text = column in self.leading_columns and not any(map(is_numeral, values))
             is_offered = is_leading_text or self.has_id_title(column) or self.is_declared_key(column)
             if is_offered and len(set(values)) == len(values):
                 found.append(column)

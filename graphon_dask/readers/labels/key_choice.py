@@ -44,6 +44,7 @@ def inferred_key(cells: Cells, names: GraphNames) -> Key | None:
         return None
     most_certain = max((key.n_distinct for key in keys if not key.may_be_chance), default=0)
     keys = [key for key in keys if not key.may_be_chance or key.n_distinct >= 2 * most_certain]
+    keys = [key for key in keys if not _is_needless_count(key, keys, names)]
     # Columns that are each called after a field are parts of one key, and no rivals.
     keys = [_narrowed(key, matches) if key.parts[0].is_called else key for key in keys]
     return _narrowed(_best_key(keys, names, ordered=cells.index_columns), matches)
@@ -54,7 +55,7 @@ def is_offered(key: Key) -> bool:
     cells = key.cells
     if _is_declared(key):
         return True
-    is_leading = any(column == 0 or column in cells.index_columns for column in key.columns)
+    is_leading = not set(key.columns).isdisjoint(cells.leading_columns + cells.index_columns)
     return is_leading and not any(map(cells.holds_values, key.columns)) and not has_other_ids(key)
 
 
@@ -99,9 +100,21 @@ def _is_chance(key: Key, names: GraphNames) -> bool:
         return False
     if any(map(cells.holds_values, key.columns)):
         return is_inside_names or (names.are_one_stack and not key.is_one_to_one(len(names)))
-    if is_inside_names:
-        return not key.matches_all_rows and key.n_graphs < len(names)
     return 2 * key.n_rows < min(len(cells.rows), len(names))
+
+
+def _is_needless_count(key: Key, others: Sequence[Key], names: GraphNames) -> bool:
+    """Whether a key rests on saved row numbers, though the table's own columns name the graphs as well."""
+    if not any(map(key.cells.counts_rows, key.columns)):
+        return False
+    for other in others:
+        if 0 in other.columns or not (_is_declared(other) or (is_offered(other) and not names.are_one_stack)):
+            continue
+        # The rows of a stack's table may well be in its order, whatever numbers the subjects have.
+        wins_tie = _is_declared(other) and not names.are_one_stack
+        if other.n_distinct > key.n_distinct or (other.n_distinct == key.n_distinct and wins_tie):
+            return True
+    return False
 
 
 def _compound_keys(singles: Sequence[Key]) -> list[Key]:
@@ -159,6 +172,8 @@ def _best_key(keys: Sequence[Key], names: GraphNames, ordered: Sequence[int]) ->
 
 def _is_close(key: Key, best: Key) -> bool:
     """Whether a key that names fewer graphs may still be the one that is meant."""
+    if 0 in best.columns and best.cells.counts_rows(0) and 0 not in key.columns:
+        return 2 * key.n_distinct > best.n_distinct
     if not best.may_be_chance or len(key.parts) != 1 or len(best.parts) != 1:
         return False
     if key.columns == best.columns:
