@@ -146,6 +146,11 @@ def test_a_saved_index_gives_way_to_the_tables_own_ids(pattern):
     assert read_label_table("t.csv").labels([pattern.format(i) for i in range(12)]) == LABELS
 
 
+def test_two_columns_that_give_a_graph_different_rows_are_refused():
+    with pytest.raises(gd.InputError, match="could each hold"):
+        labels_of_text("id,subject,group\n3,7,a\n8,3,b\n", ["3"])
+
+
 def test_a_number_is_found_after_sites_of_several_words(labels_of):
     names = [f"{('NYU', 'UM_1')[i % 2]}_{50000 + i:07d}_rois_cc200" for i in range(12)]
     assert labels_of(shuffled(group=LABELS, SUB_ID=range(50000, 50012)), names) == LABELS

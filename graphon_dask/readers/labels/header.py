@@ -12,6 +12,8 @@ from graphon_dask.readers.labels.name_fields import GraphNames
 
 # Titles may come before the header, so the one with the columns that the user names is looked for in so many rows.
 MAX_HEADER_ROWS = 6
+# So many rows are enough to find the header by, if any of them names a graph.
+SAMPLE_ROWS = 200
 
 
 def split_header(cells: Cells, names: GraphNames, wanted: Collection[str]) -> Cells:
@@ -27,7 +29,7 @@ def split_header(cells: Cells, names: GraphNames, wanted: Collection[str]) -> Ce
     if cells.width == 1:
         index = 0 if _heads_lone_column(cells.columns[0], named) else None
     else:
-        anchor = _likeliest_ids(cells, names)
+        anchor = _likeliest_ids(replace(cells, rows=rows[:SAMPLE_ROWS]), names) or _likeliest_ids(cells, names)
         index = _find_header(rows, anchor, names, named)
     if index is None:
         return replace(cells, header=[])

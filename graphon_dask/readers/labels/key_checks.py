@@ -42,7 +42,7 @@ def _needs_notice(key: Key) -> bool:
         return False
     if not is_offered(key) or any(part.field for part in key.parts):
         return True
-    return key.cells.width > 2 and is_row_numbers(key.cells.columns[key.columns[0]])
+    return key.cells.width > 2 and (key.cells.counts_rows(0) or is_row_numbers(key.cells.columns[key.columns[0]]))
 
 
 def _least_number(key: Key, part: ColumnMatch) -> int | None:

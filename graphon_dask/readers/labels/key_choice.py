@@ -8,8 +8,9 @@ from graphon_dask.readers.labels.cells import Cells, is_row_numbers
 from graphon_dask.readers.labels.keys import ColumnMatch, Key, column_matches
 from graphon_dask.readers.labels.name_fields import GraphNames
 
-# Keys of several columns are grown from at most so many of the best smaller ones, which bounds the search.
+# These bound the search in a wide table: the smaller keys that are grown, and the readings of columns that are added.
 MAX_GROWING_KEYS = 8
+MAX_KEY_PARTS = 32
 
 
 def requested_key(cells: Cells, names: GraphNames, columns: Sequence[int]) -> Key:
@@ -120,6 +121,8 @@ def _is_needless_count(key: Key, others: Sequence[Key], names: GraphNames) -> bo
 def _compound_keys(singles: Sequence[Key]) -> list[Key]:
     """Grow keys whose ids repeat, a column at a time, for as long as that tells more rows apart."""
     usable = [key for key in singles if not (key.may_be_chance and key.cells.holds_values(key.columns[0]))]
+    usable.sort(key=lambda key: (is_offered(key), not key.may_be_chance, key.n_rows), reverse=True)
+    del usable[MAX_KEY_PARTS:]
     found: dict[frozenset[ColumnMatch], Key] = {}
     growing = usable
     while growing:
@@ -133,6 +136,8 @@ def _compound_keys(singles: Sequence[Key]) -> list[Key]:
             if longer.n_distinct > max(key.n_distinct, single.n_distinct):
                 found[frozenset(longer.parts)] = longer
                 growing.append(longer)
+        if any(key.n_distinct == len(key.cells.rows) for key in growing):
+            break
     return [Key(key.cells, tuple(sorted(key.parts, key=lambda part: part.offset))) for key in found.values()]
 
 

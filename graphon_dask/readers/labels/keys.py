@@ -14,6 +14,7 @@ SMALL_NUMBER_DIGITS = 3
 MIN_DISTINCT_SHARE = 0.9
 
 Graphs = frozenset[int]
+NO_GRAPHS: Graphs = frozenset()
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,16 +59,18 @@ class Key:
 
     @cached_property
     def _graphs_of_ids(self) -> dict[tuple[str, ...], Graphs]:
+        if len(self.parts) == 1:
+            return {(value,): graphs for value, graphs in self.parts[0].graphs_of_id.items()}
         found = {}
         for ids in dict.fromkeys(self.ids):
-            named = (part.graphs_of_id.get(value, frozenset()) for part, value in zip(self.parts, ids, strict=True))
+            named = (part.graphs_of_id.get(value, NO_GRAPHS) for part, value in zip(self.parts, ids, strict=True))
             fewest, *others = sorted(named, key=len)
-            found[ids] = fewest.intersection(*others) if others else fewest
+            found[ids] = fewest.intersection(*others)
         return found
 
     @cached_property
     def graphs_of_row(self) -> list[Graphs]:
-        return [self._graphs_of_ids[ids] for ids in self.ids]
+        return [self._graphs_of_ids.get(ids, NO_GRAPHS) for ids in self.ids]
 
     @cached_property
     def _named_sets(self) -> set[Graphs]:
@@ -110,8 +113,11 @@ class Key:
         return self.n_distinct == self.n_graphs == n_graphs == len(self.cells.rows)
 
     def conflicts_with(self, other: "Key") -> bool:
-        """Whether both keys name graphs in some row, and not the same ones."""
-        return any(a and b and a != b for a, b in set(zip(self.graphs_of_row, other.graphs_of_row, strict=True)))
+        """Whether the keys give one row to different graphs, or the same graphs to different rows."""
+        pairs = set(zip(self.graphs_of_row, other.graphs_of_row, strict=True))
+        if any(mine and theirs and mine != theirs for mine, theirs in pairs):
+            return True
+        return any((graphs, graphs) not in pairs for graphs in self._named_sets & other._named_sets)
 
     def with_part(self, part: ColumnMatch) -> "Key":
         return Key(self.cells, (*self.parts, part))
@@ -135,7 +141,7 @@ def _column_argument(cells: Cells, column: int) -> str:
 def column_matches(cells: Cells, names: GraphNames, columns: Sequence[int]) -> list[ColumnMatch]:
     """Every way in which each of these columns names some graph."""
     as_names = {column: _match(cells, column, names.matcher.find) for column in columns}
-    if any(len(match.graphs_of_id) == len(names) and _is_whole_key(cells, match, names) for match in as_names.values()):
+    if any(_has_whole_names(match, names, len(cells.rows)) for match in as_names.values()):
         return [match for match in as_names.values() if match.graphs_of_id]
     found = []
     for column in columns:
@@ -144,10 +150,12 @@ def column_matches(cells: Cells, names: GraphNames, columns: Sequence[int]) -> l
     return found
 
 
-def _is_whole_key(cells: Cells, match: ColumnMatch, names: GraphNames) -> bool:
-    """Whether a column gives each graph one row, so that no field of the names can do better."""
-    key = Key(cells, (match,))
-    return key.n_distinct == key.n_graphs == key.n_rows == len(names) and not match.may_be_chance
+def _has_whole_names(match: ColumnMatch, names: GraphNames, n_rows: int) -> bool:
+    """Whether a column spells out a name for most rows or graphs, so that the names' fields need not be searched."""
+    if match.may_be_chance:
+        return False
+    n_whole = sum(len(graphs) == 1 and names.matcher.is_name(value) for value, graphs in match.graphs_of_id.items())
+    return 2 * n_whole > min(n_rows, len(names))
 
 
 def _match(cells: Cells, column: int, find: Callable[[str], list[int]]) -> ColumnMatch:
