@@ -151,6 +151,11 @@ def test_two_columns_that_give_a_graph_different_rows_are_refused():
         labels_of_text("id,subject,group\n3,7,a\n8,3,b\n", ["3"])
 
 
+def test_stray_numbers_do_not_label_whole_families_of_graphs():
+    with pytest.raises(gd.InputError, match="no column names any graph"):
+        labels_of_text("1,a\n3,b\n4,c\n", ["W1-1", "W1-2", "W4-1", "W4-2"])
+
+
 def test_a_number_is_found_after_sites_of_several_words(labels_of):
     names = [f"{('NYU', 'UM_1')[i % 2]}_{50000 + i:07d}_rois_cc200" for i in range(12)]
     assert labels_of(shuffled(group=LABELS, SUB_ID=range(50000, 50012)), names) == LABELS

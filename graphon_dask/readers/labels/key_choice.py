@@ -97,6 +97,10 @@ def _is_chance(key: Key, names: GraphNames) -> bool:
         return False
     if not key.tells_rows_apart:
         return is_inside_names or (key.may_be_chance and not (is_offered(key) and key.matches_all_rows))
+    is_shared_number = len(key.parts) == 1 and key.may_be_chance and key.n_graphs > key.n_distinct
+    if is_shared_number and is_inside_names and not key.matches_all_rows:
+        # The 1 and the 4 of 'W1-3' and 'W4-3' are in nearly any column of numbers.
+        return True
     if not key.may_be_chance or is_offered(key):
         return False
     if any(map(cells.holds_values, key.columns)):
