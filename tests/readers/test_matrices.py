@@ -285,3 +285,24 @@ def test_a_remark_of_as_many_words_as_columns_is_no_header():
     frame.iloc[0, 0] = 1
     frame.iloc[0, 1] = 0
     assert counts(read_one("# visits among the six old nests\n" + frame.to_csv(sep=" ", header=False))) == expected
+
+
+@pytest.mark.parametrize("n_words", [5, 6])
+def test_a_remark_above_a_matrix_without_labels_changes_nothing(n_words):
+    frame, expected = weighted_frame(6)
+    np.savetxt("g.txt", frame, header=" ".join(layouts.WORDS[:n_words]))
+    assert counts(next(gd.read_graphs("g.txt"))) == expected
+
+
+@pytest.mark.parametrize("n_nodes", [12, 400])
+def test_a_commented_header_may_label_a_column_of_totals(n_nodes):
+    frame, expected = weighted_frame(n_nodes)
+    frame = with_totals(frame, "column")
+    np.savetxt("g.txt", frame, header=",".join(frame.columns))
+    assert counts(next(gd.read_graphs("g.txt"))) == expected
+
+
+def test_short_lists_of_edges_are_not_taken_for_such_matrices():
+    assert counts(read_one("p,q,total\n1,2,7\n2,5,1\n")) == (3, 2)
+    header = "# source target " + " ".join(layouts.WORDS[:12]) + "\n"
+    assert counts(read_one(header + "".join(f"{i} {i + 1}{' 0.5' * 12}\n" for i in range(14)))) == (15, 14)

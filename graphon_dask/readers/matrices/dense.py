@@ -113,6 +113,16 @@ def _describe_origin(head: Head, layout: MatrixLayout) -> dict[str, Any]:
     return {"format": "matrix", "delimiter": DELIMITER_NAMES[head.delimiter], "labels": labels}
 
 
+def may_be_square_with_totals(layout: MatrixLayout) -> bool:
+    """Whether a table has one row or one column too many for a square, and that one may hold the totals."""
+    if layout.rows == layout.width - 1:
+        return find_total_row(first_cells(layout).T, layout.column_labels or [], []) is not None
+    if layout.rows != layout.width + 1 or not layout.row_labels:
+        return False
+    last_row_is_unseen = len(layout.body) < layout.rows
+    return last_row_is_unseen or find_total_row(first_cells(layout), layout.first_fields, []) is not None
+
+
 def _drop_totals(layout: MatrixLayout, rows: list[Row], notes: dict[str, int]) -> tuple[MatrixLayout, list[Row]]:
     """Drop a row and a column that are labelled as totals and are so. One that only has the label stays, in doubt."""
     row_labels = [row.label for row in rows] if layout.row_labels else []

@@ -8,7 +8,7 @@ from graphon_dask.graphs.headers import ENTITY, KEY, TIME, normalize_name
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import Interpretation
 from graphon_dask.readers.matrices.totals import is_total
-from graphon_dask.readers.tables.head import MAX_TITLE_LINES, Head
+from graphon_dask.readers.tables.head import HEAD_LINES, MAX_TITLE_LINES, Head
 from graphon_dask.readers.tables.rows import Line, commonest, is_value, split, trimmed
 
 # What people put in the cells of a matrix that holds no numbers.
@@ -57,15 +57,6 @@ class MatrixLayout:
     def rows_repeat_columns(self) -> bool:
         """Whether the rows are labelled as the columns are."""
         return bool(self.row_labels) and _are_among(self.first_fields, self.column_labels or [])
-
-    def may_be_square_with_totals(self) -> bool:
-        """Whether the table has one row or one column too many for a square, and that one may be labelled a total."""
-        if self.rows == self.width - 1:
-            return any(map(is_total, self.column_labels or []))
-        if self.rows != self.width + 1 or not self.row_labels:
-            return False
-        # `body` ends with the head, so the label of a long table's last row is not known yet.
-        return len(self.body) < self.rows or any(map(is_total, self.first_fields))
 
 
 def _are_among(row_labels: list[str], column_labels: list[str]) -> bool:
@@ -133,13 +124,20 @@ def _names_in_comment(comment: Line, head: Head) -> list[str]:
 
 def _fits_as_header(layout: MatrixLayout, delimiter: str) -> bool:
     """Whether the comment that gave a layout its column labels is a header, and no remark of as many words."""
+    column_labels = layout.column_labels or []
+    if len(column_labels) != layout.width:
+        return False
     if layout.rows_repeat_columns() or layout.has_biom_corner:
         return True
     if layout.width <= SMALL_WIDTH:
         return False
     if layout.row_labels:
         return delimiter != " " and not all(map(is_value, layout.first_fields))
-    return layout.rows == layout.width or any(map(is_total, layout.column_labels or []))
+    has_total = any(map(is_total, column_labels))
+    if layout.rows is None:
+        # Only the reader can count the rows of a large file. No list of edges is so wide.
+        return has_total and layout.width > HEAD_LINES
+    return layout.rows == layout.width or (has_total and layout.rows == layout.width - 1)
 
 
 def _layout_of_rows(head: Head, parsing: Parsing) -> MatrixLayout | None:

@@ -26,6 +26,7 @@ from graphon_dask.readers.matrices.dense import (
     first_cells,
     is_symmetric,
     is_time_series,
+    may_be_square_with_totals,
     not_square_error,
 )
 from graphon_dask.readers.matrices.layout import (
@@ -105,12 +106,21 @@ def _is_plainly_edge_list(file: File, head: Head, parsing: Parsing) -> bool:
     is_narrow = max(map(len, head.rows)) <= SMALL_WIDTH
     if is_narrow and suffix(file) in EDGE_SUFFIXES:
         return True
-    if head.width <= MAX_COMMENTED_WIDTH and commented_header(head):
-        # The nodes of a matrix may be called i and j, or u and v.
-        may_be_square = len(head.rows) <= head.width
-        layout = layout_under_comment(head, parsing) if may_be_square else None
-        return not (layout and _is_plainly_square_matrix(layout))
+    if head.width <= MAX_COMMENTED_WIDTH and (names := commented_header(head)):
+        return not _names_nodes_of_matrix(names, head, parsing)
     return is_narrow and len(head.rows) > MAX_SMALL_MATRIX_LINES and not _may_be_incidence(head)
+
+
+def _names_nodes_of_matrix(names: list[str], head: Head, parsing: Parsing) -> bool:
+    """Whether a comment that seems to name endpoints is the header of a matrix with nodes such as i and j."""
+    if len(head.rows) > head.width:
+        return False
+    layout = layout_under_comment(head, parsing)
+    if layout is None:
+        return False
+    if named_endpoint_columns(names) == (0, 1):
+        return layout.rows_repeat_columns()
+    return _is_plainly_square_matrix(layout)
 
 
 def _may_be_incidence(head: Head) -> bool:
@@ -226,7 +236,7 @@ def _plan_rectangle(file: File, head: Head, layout: MatrixLayout, options: ReadO
         return layout
     if has_incidence_labels and _has_incidence_cells(layout, cells):
         return layout
-    if layout.may_be_square_with_totals():
+    if may_be_square_with_totals(layout):
         return layout
 
     if not is_wide and not is_binary:
