@@ -83,6 +83,10 @@ def test_a_column_of_row_numbers_makes_no_list_of_neighbours(seed, tmp_path):
     assert layouts.outcome(seed, tmp_path / "g.txt") == "read"
 
 
+def test_a_graph_far_ahead_of_two_columns_of_words_stops_them_being_read(tmp_path):
+    assert layouts.outcome(22446, tmp_path / "g.txt") == "refused"
+
+
 @pytest.mark.parametrize("first_row", ["from to 5", "n21 n22 5"])
 def test_a_first_edge_may_be_named_like_a_header(first_row):
     assert counts(read_one(table("n{u} n{v} {w}", first_row))) == (22, 61)
@@ -91,6 +95,14 @@ def test_a_first_edge_may_be_named_like_a_header(first_row):
 def test_a_tree_under_id_and_target_is_no_table_of_classes():
     assert gives(written(table("n{u},n{v}", "id,target", TREE)), TREE)
     assert "table of nodes" in refusal(table("n{u},c{w}", "id,target", TREE))
+
+
+def test_the_extension_says_that_a_small_square_is_edges():
+    assert counts(read_one("1 2 5\n2 3 1\n3 4 2\n", "g.edges")) == (4, 3)
+
+
+def test_an_option_that_names_a_column_shows_the_header():
+    assert gives(written(table("{a},{b}", "up,down")), EDGES, source_column="up")
 
 
 def test_a_small_square_of_correlations_is_a_matrix():
@@ -103,6 +115,10 @@ def test_a_small_square_of_correlations_is_a_matrix():
     [
         ("0\n1 0\n2 3 0\n4 5 6 0\n7 8 9 1 0\n", {}, "as in a triangle"),
         ("0 0 2\n0 0 1\n3 1 0\n2 5 1\n1 0 4\n", {"two_mode": True}, "narrow matrix"),
+        ("4 5 6 7\n1 2\n", {"header": "size"}, "a size line must read"),
+        ("a b\nb c\n", {"header": "size"}, "has no size line"),
+        ("# prop_name, value\nname,toy\nurl,example.org\n", {}, "Netzschleuder"),
+        ("".join(f"{i % 2},{i % 3 % 2},{i % 5 % 2}\n" for i in range(30)), {}, "not a square matrix"),
         ("1 2 5\n2 3 1\n3 4 2\n", {}, "could be a matrix or a weighted edge list"),
         (table("{a},{b},{t},{t}5", "p,q,from,to"), {}, "could be nodes or times"),
         (table("{u},{v}", "0,1", [(u + 50, v + 50) for u, v in EDGES]), {}, "pandas numbers columns so"),
@@ -110,10 +126,22 @@ def test_a_small_square_of_correlations_is_a_matrix():
         (table("r{i},{w}", "node,p"), {}, "table of nodes"),
         (table("{a} {b} x{w}", edges=WEB), {}, "put quotes around them"),
     ],
-    ids=range(8),
+    ids=range(12),
 )
 def test_what_the_file_does_not_say_is_refused(content, options, message):
     assert message in refusal(content, **options)
+
+
+@pytest.mark.parametrize(("n_edges", "seed"), [(12, 4), (45, 0)])
+def test_row_numbers_before_two_sets_of_nodes_are_not_read_as_nodes(n_edges, seed):
+    content = table("{i},{u},{v}", edges=random.Random(seed).sample(WEB, n_edges))
+    assert "--source-column 2 --target-column 3" in refusal(content)
+
+
+def test_days_before_two_sets_of_names_are_not_read_as_nodes():
+    edges = random.Random(0).sample(sorted(nx.bipartite.gnmk_random_graph(8, 8, 20, seed=0).edges), 20)
+    content = "".join(f"{i // 3},p{u},b{v}\n" for i, (u, v) in enumerate(edges))
+    assert "--source-column 2 --target-column 3" in refusal(content)
 
 
 def test_a_narrow_array_of_zeros_and_ones_is_no_list_of_edges():
@@ -127,7 +155,7 @@ def test_a_narrow_array_of_zeros_and_ones_is_no_list_of_edges():
     [
         (table("{u},,{v}"), "the column between them is empty"),
         (table("db{w},x{w},{a},{b}", "source,target,p,q"), "the values suggest"),
-        (table("{w} {u} {v}", edges=[(u + 100, v + 200) for u, v in WEB]), "--source-column 2 --target-column 3"),
+        (table("{w} {u} {v}", edges=[(u + 100, v + 200) for u, v in WEB]), "would also fit"),
     ],
     ids=range(3),
 )
@@ -152,15 +180,16 @@ def weighted_web(seed, n_edges=40, first_animal=12, counts=(1, 1, 1, 2, 2, 3, 5,
 
 @pytest.mark.parametrize(("first_animal", "options"), [(12, {}), (0, {"two_mode": True})])
 def test_two_sets_of_nodes_that_are_numbered_without_a_gap_are_in_no_doubt(first_animal, options):
-    graph = read_one(weighted_web(1, first_animal=first_animal, counts=(1, 1, 2, 3, 30, 40)), **options)
-    assert counts(graph) == (22, 40)
+    graph = read_one(weighted_web(0, 20, first_animal, counts=(1, 1, 2, 3, 30, 40)), **options)
+    assert counts(graph) == (22, 20)
     assert doubts(graph) == ""
 
 
-def test_a_pair_that_repeats_is_no_rival_to_one_that_never_does():
-    graph = read_one(weighted_web(1, 60, first_animal=100, counts=(1, 2)))
-    assert counts(graph) == (22, 60)
-    assert "--source-column 1 --target-column 3" not in doubts(graph)
+@pytest.mark.parametrize(("row", "step"), [("p{u},b{v},{w}", 3), ("plant {u},bee {v},{i}", 6)])
+def test_numbers_beside_two_sets_of_names_are_in_no_doubt(row, step):
+    graph = read_one(table(row, edges=WEB[::step]))
+    assert graph.n_edges == 60 // step
+    assert doubts(graph) == ""
 
 
 def test_a_collection_ends_the_doubt_about_a_simple_graph_only():

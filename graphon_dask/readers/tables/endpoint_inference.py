@@ -15,7 +15,6 @@ from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, In
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.survey import (
-    BEYOND_CHANCE,
     OVERLAP_GRAPHLIKE,
     OVERLAP_HIGH,
     OVERLAP_NONE,
@@ -33,10 +32,11 @@ NODE_KEY = re.compile(rf"|node|name|vertex|nodeid|roi|{KEY}")
 LEAD_SLIGHT = 0.5
 LEAD_FAIR = 1.5
 LEAD_CLEAR = 2.5
-LEAD_HOPELESS = 5  # a pair that trails by this is not offered in a refusal
+LEAD_OVERWHELMING = 5  # a pair that trails by this is not offered in a refusal
 LEAD_IN_FEW_ROWS = 1  # what a pair needs for a note, in fewer than FEW_ROWS
 
 # Simple-graph scores with which a pair of numeric columns outweighs the default pair.
+SIMPLE_WHEN_FAR_AHEAD = 1
 SIMPLE_OVER_UNLIKELY_DEFAULT = 2
 SIMPLE_OVER_LIKELY_DEFAULT = 4
 SIMPLE_DESPITE_SELF_LOOPS = 10
@@ -228,7 +228,8 @@ def _has_better_alternative(ranking: _Ranking) -> bool:
     if ranking.mixes_types(default):
         return any(not ranking.mixes_types(pair) for pair in better)
     if is_star or ranking.default_is_likely():
-        return False
+        far_ahead = [pair for pair in better if pair.score > default.score + LEAD_OVERWHELMING]
+        return any(pair.may_be_nodes and pair.simple_graph_score > SIMPLE_WHEN_FAR_AHEAD for pair in far_ahead)
     return any(pair.may_be_nodes and not ranking.mixes_types(pair) for pair in better)
 
 
@@ -283,9 +284,9 @@ def _find_contenders(plan: Plan, ranking: _Ranking) -> list[ColumnPair]:
     # Two sets of nodes share no values, so they need other evidence.
     if _numbers_two_sets(plan, ranking):
         return []
-    if ranking.sample.repeats_by_chance(*default.columns) > BEYOND_CHANCE:
-        # A pair that leaves out the first column may well repeat, since that column may be a time.
-        return [pair for pair in contenders if not pair.n_repeats or default.source not in pair.columns]
+    if default.may_be_nodes and ranking.holds_words(default) and not ranking.mixes_types(default):
+        # Numbers beside two columns of names are weights.
+        contenders = [pair for pair in contenders if not ranking.mixes_types(pair)]
     return contenders
 
 
@@ -405,7 +406,7 @@ def _offer_interpretations(plan: Plan, ranking: _Ranking, possible: list[ColumnP
         max_self_loops = MAX_OFFERED_LOOP_SHARE * sample.rows
         pairs = [pair for pair in pairs if pair.may_be_nodes and pair.n_self_loops <= max_self_loops]
     else:
-        pairs = [pair for pair in pairs if pair is default or pair.score > possible[0].score - LEAD_HOPELESS]
+        pairs = [pair for pair in pairs if pair is default or pair.score > possible[0].score - LEAD_OVERWHELMING]
     interpretations = [plan.with_ends(*pair.columns) for pair in pairs]
     if sample.lists_neighbours():
         interpretations.insert(0, plan.as_neighbours())

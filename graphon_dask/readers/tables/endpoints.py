@@ -34,7 +34,6 @@ MIN_SHARED_WORDS = 3
 # A column of edge types has at most one value for this many rows.
 MIN_ROWS_PER_TYPE = 3
 # What a header adds to the score of a pair of columns.
-HINT_PAIRED_NAMES = 1  # such as 'start' and 'end'
 HINT_ATTRIBUTE = -2  # for each name such as 'weight'
 HINT_ONLY_ENTITIES = 3  # names such as 'user' and 'movie', if no third column has one
 HINT_ENTITIES = 1
@@ -199,10 +198,10 @@ def _header_hints(
     entity_hint = HINT_ONLY_ENTITIES if len(entities) == 2 else HINT_ENTITIES
     hints: dict[tuple[int, int], float] = {}
     for columns in combinations(usable[:MAX_COLUMNS_HINTED], 2):
-        if columns in paired:
-            hints[columns] = HINT_PAIRED_NAMES
-        else:
-            hints[columns] = HINT_ATTRIBUTE * len(attributes.intersection(columns))
+        hints[columns] = 0
+        # As a pair, x and y may be nodes.
+        if columns not in paired:
+            hints[columns] += HINT_ATTRIBUTE * len(attributes.intersection(columns))
         if set(columns).issubset(entities):
             hints[columns] += entity_hint
     return hints

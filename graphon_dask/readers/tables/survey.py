@@ -61,10 +61,10 @@ LOOP_SHARE_PENALTY = 4
 CHANCE_LOOPS_CAP = 2
 NO_NODE_PENALTY = 6
 MIXED_TYPES_PENALTY = 1.5
+RISING_PENALTY = 1
 NEVER_RECURS_PENALTY = 3
 ROW_COUNTER_PENALTY = 1
 ROWS_FOR_FULL_PENALTY = 10  # the last two grow with the rows, up to this many
-RISING_PENALTY = 1
 
 # The shortcut for three columns of whole numbers.
 SHORTCUT_MIN_ROWS = 40
@@ -277,7 +277,7 @@ class ColumnSample:
         if overlap > OVERLAP_SLIGHT:
             loops_by_chance = _self_loops_by_chance(source, target)
             simple_graph_score = _shortfall(n_self_loops, loops_by_chance)
-            simple_graph_score += _shortfall(n_repeats, self.repeats_by_chance(i, j))
+            simple_graph_score += _shortfall(n_repeats, self._repeats_by_chance(i, j))
         # Self-loops are rare in graphs, and columns of numbers that merely overlap have them by chance.
         has_chance_loops = (
             n_self_loops > CHANCE_LOOP_SHARE * loops_by_chance
@@ -310,7 +310,7 @@ class ColumnSample:
         )
 
     def _column_penalty(self, source: Column, target: Column, overlap: float) -> float:
-        """What a pair loses because either column looks like an id, a time or an amount."""
+        """What a pair loses if a column looks like an id, a time or an amount, or if only one holds numbers."""
         penalty = 0.0
         id_penalty = 0
         for column in (source, target):
@@ -328,7 +328,7 @@ class ColumnSample:
             penalty += RISING_PENALTY
         return penalty
 
-    def repeats_by_chance(self, i: int, j: int) -> float:
+    def _repeats_by_chance(self, i: int, j: int) -> float:
         """How many rows would repeat a pair if columns i and j were unrelated."""
         equal_rows = (self.rows - 1) * self.columns[i].collision_chance * self.columns[j].collision_chance
         if not equal_rows:
