@@ -306,3 +306,17 @@ def test_short_lists_of_edges_are_not_taken_for_such_matrices():
     assert counts(read_one("p,q,total\n1,2,7\n2,5,1\n")) == (3, 2)
     header = "# source target " + " ".join(layouts.WORDS[:12]) + "\n"
     assert counts(read_one(header + "".join(f"{i} {i + 1}{' 0.5' * 12}\n" for i in range(14)))) == (15, 14)
+
+
+@pytest.mark.parametrize("fmt", ["%.18e", "%.2f"])
+def test_numpy_writes_row_labels_as_it_does_the_cells(fmt):
+    frame, expected = weighted_frame(12, "{}")
+    np.savetxt("g.txt", np.c_[range(12), frame][::-1], fmt, header=" ".join(["id", *frame.columns]))
+    assert counts(next(gd.read_graphs("g.txt"))) == expected
+
+
+def test_a_pivot_table_as_excel_saves_it():
+    frame, expected = weighted_frame(12)
+    frame = with_totals(frame, "row and column", "Grand Total").replace(0, np.nan)
+    content = "Sum of weight,Column Labels" + "," * 12 + "\n" + frame.to_csv(index_label="Row Labels")
+    assert counts(read_one(content)) == expected

@@ -9,7 +9,7 @@ from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import Interpretation
 from graphon_dask.readers.matrices.totals import is_total
 from graphon_dask.readers.tables.head import HEAD_LINES, MAX_TITLE_LINES, Head
-from graphon_dask.readers.tables.rows import Line, commonest, is_value, split, trimmed
+from graphon_dask.readers.tables.rows import Line, as_number, commonest, is_number, is_value, split, trimmed
 
 # What people put in the cells of a matrix that holds no numbers.
 CELL_MARKS = {"t": "1", "f": "0", "y": "1", "n": "0", "x": "1", "+": "1", "-": "0", "": ""}
@@ -61,8 +61,15 @@ class MatrixLayout:
 
 def _are_among(row_labels: list[str], column_labels: list[str]) -> bool:
     """Whether every row's label is a column's too, but for that of a row of totals."""
-    others = set(row_labels) - set(column_labels)
+    others = set(map(_drop_zero_fraction, set(row_labels) - set(column_labels))) - set(column_labels)
     return len(others) < len(row_labels) and all(map(is_total, others))
+
+
+def _drop_zero_fraction(label: str) -> str:
+    """Write a label such as 1.0 or 1.00e+00 as 1. numpy.savetxt writes row labels as it does the cells."""
+    if "." in label and is_number(label) and as_number(label).is_integer():
+        return str(int(as_number(label)))
+    return label
 
 
 def marks_to_numbers(row: list[str]) -> list[str]:
@@ -72,7 +79,7 @@ def marks_to_numbers(row: list[str]) -> list[str]:
 
 def normalize_label(label: str) -> str:
     """A form of a label that R's rewriting does not change. R writes X1 or V1 for 1, and A.B for "A B"."""
-    return re.sub(r"^(x|v(?=\d+$))", "", normalize_name(label))
+    return re.sub(r"^(x|v(?=\d+$))", "", normalize_name(_drop_zero_fraction(label)))
 
 
 def is_evenly_spaced(labels: list[str]) -> bool:
@@ -236,7 +243,8 @@ def _is_title(row: list[str], n_filled: int, n_fields: int) -> bool:
     # A header may lack one field, above the row labels.
     if n_filled < n_fields - 1:
         is_prose = n_filled == 1 and not is_value(row[0])
-        if is_prose or len(row) < n_fields - 1:
+        is_top_of_pivot_table = n_filled == 2 and row[1] == "Column Labels"
+        if is_prose or is_top_of_pivot_table or len(row) < n_fields - 1:
             return True
     return n_filled < n_fields and set(row) == {str(n_fields)}
 
