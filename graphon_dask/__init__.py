@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from graphon_dask.api.jobs import run_job as run_job
     from graphon_dask.errors import InputError as InputError
     from graphon_dask.graphs.graph import Graph as Graph
-    from graphon_dask.graphs.weights import as_graph as as_graph
     from graphon_dask.methods.descriptors.histogram import histogram as histogram
     from graphon_dask.methods.estimators import DSC as DSC
     from graphon_dask.methods.estimators import SSDP as SSDP
@@ -25,6 +24,7 @@ if TYPE_CHECKING:
     from graphon_dask.methods.graphons import sample_graph as sample_graph
     from graphon_dask.methods.inference.two_sample import two_sample_test as two_sample_test
     from graphon_dask.readers.inputs import read_graphs as read_graphs
+    from graphon_dask.readers.objects import as_graph as as_graph
     from graphon_dask.store.dataset import open_store as open_store
 
 # Names load on first use, so that `--help` need not import Numba, Dask or scikit-learn.
@@ -37,7 +37,7 @@ _HOMES = {
     "ModularityClustering": "methods.estimators",
     "SSDP": "methods.estimators",
     "analyze": "api.analyze",
-    "as_graph": "graphs.weights",
+    "as_graph": "readers.objects",
     "distance": "api.distances",
     "figures": "api.figures",
     "group_test": "api.group_test",

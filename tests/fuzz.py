@@ -18,7 +18,7 @@ from writers import WRITERS, random_graph
 
 import graphon_dask as gd
 from graphon_dask.options.reading import FORMATS
-from graphon_dask.readers.tables import columns
+from graphon_dask.readers.tables import fields
 
 PIECES = [
     *(bytes([byte]) for byte in b'\n\r\t ,;|"#%/-.0e[]{}<>*:~\xff'),
@@ -45,10 +45,10 @@ def mutated(content, rng):
 def exercise_kernels(rng):
     block = b"".join(rng.choices([*PIECES, b"1", b"1 ", b"2\n"], k=rng.randrange(30))) + b"\n"
     delimiter = rng.choice(" \t,;|")
-    columns.IntegerRows(delimiter, rng.choice([1, 2])).add(block)
-    spans = columns.field_spans(block, delimiter, [0, 1], rng.random() < 0.5)[:, :4].reshape(-1, 2)
-    columns.Names().number(block, spans)
-    columns.numbers_at(block, spans, delimiter)
+    fields.IntegerRows(delimiter, rng.choice([1, 2])).add(block)
+    spans = fields.field_spans(block, delimiter, [0, 1], rng.random() < 0.5)[:, :4].reshape(-1, 2)
+    fields.Names().number(fields.Texts(fields.as_bytes(block), spans))
+    fields.numbers_at(block, spans, delimiter)
 
 
 def main(rounds, folder):

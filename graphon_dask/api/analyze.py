@@ -16,10 +16,13 @@ from graphon_dask.api.graph_inputs import (
     name_by_keys,
     name_uniquely,
     save_as_sources,
+    split_with_weights,
     without_weights,
 )
 from graphon_dask.collection.describe import RowSettings, densities_if_weighted
+from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.memory import InMemoryCollection
+from graphon_dask.collection.tables.dask_frames import save_as_source
 from graphon_dask.commands.analyze import OutputFiles, analyze_sources
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
@@ -27,11 +30,12 @@ from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.commands import command_options
 from graphon_dask.options.descriptors import HistogramSettings
+from graphon_dask.options.reading import Parsing
 from graphon_dask.options.runtime import Runtime
-from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import LabelTable, read_label_table
+from graphon_dask.readers.objects import is_dask_frame, is_frame, report_doubts
 from graphon_dask.report.advice import tiny_graphs
-from graphon_dask.runtime.workers import Client, Workers
+from graphon_dask.runtime.workers import Client, Workers, current_client
 
 log = logging.getLogger("graphon_dask")
 
@@ -49,8 +53,9 @@ def analyze(
 
     Parameters
     ----------
-    graphs_or_path : path, list of paths, list of graphs, or dict or Series of graphs by name
-        A graph is a `Graph`, a matrix, a DataFrame, or a networkx or igraph graph.
+    graphs_or_path : path, list of paths, list of graphs, dict or Series of graphs by name, or DataFrame
+        A graph is a `Graph`, a matrix, a DataFrame, or a networkx, igraph or PyG graph. One DataFrame of pandas,
+        polars or Dask may hold the edges of them all, with `graph_column` to say which is which.
     k : int, optional
         The number of clusters. By default it is chosen.
     truth : path, "folders", DataFrame, Series, dict or list, optional
@@ -73,7 +78,7 @@ def analyze(
     >>> analyze(graphs).labels
     array([0, 0, 0, 0, 0, 0, 1, 1, 1, 1, 1, 1])
     """
-    items = _list_inputs(graphs_or_path)
+    items = [graphs_or_path] if is_frame(graphs_or_path) else _list_inputs(graphs_or_path)
     are_paths = all(isinstance(item, str | os.PathLike) for item in items)
     settings = {"k": k, "seed": seed, **flags}
     if are_paths:
@@ -83,7 +88,16 @@ def analyze(
     if are_paths:
         return _analyze_paths(options, client, table, truth if isinstance(truth, str | os.PathLike) else None)
 
-    graphs, table = name_by_keys([convert_with_weights(item) for item in items], graphs_or_path, table)
+    if is_dask_frame(graphs_or_path):
+        return _analyze_dask_frame(graphs_or_path, options, client, table)
+
+    reading = options.collection.reading
+    if is_frame(graphs_or_path):
+        graphs = split_with_weights(graphs_or_path, reading)
+    else:
+        graphs, table = name_by_keys([convert_with_weights(item, reading) for item in items], graphs_or_path, table)
+    if not all(isinstance(item, Graph) for item in items):
+        report_doubts(graphs)
     graphs, table = name_uniquely(graphs, table)
     # A `Graph` that was made with its weights is weighted wherever it is used.
     are_weighted = all(isinstance(item, Graph) and item.weights is not None for item in items)
@@ -118,8 +132,22 @@ def _analyze_paths(
     files = _output_files(options, scratch)
     own_files = [files.table, files.report, truth_path and os.fspath(truth_path)]
     with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
-        sources = find_sources(options.collection.inputs, options.collection.reading, own_files)
+        sources = find_sources_for_store(replace(options.collection, store=files.store), own_files)
         _, result = analyze_sources(options, workers, sources, truth, files)
+    return AnalysisResult(result, StoreHandle(files.store, scratch))
+
+
+def _analyze_dask_frame(
+    frame: Any, options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+) -> AnalysisResult:
+    """Have the workers save a Dask frame beside the store, and analyze it as any table in parts."""
+    scratch = ScratchFolder()
+    files = _output_files(options, scratch)
+    # A frame that was persisted lives on the workers of the current client.
+    client = client or (None if options.runtime.scheduler or options.runtime.workers else current_client())
+    with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
+        source = save_as_source(frame, workers, f"{files.store.rstrip('/')}.edges")
+        _, result = analyze_sources(options, workers, [source], truth, files)
     return AnalysisResult(result, StoreHandle(files.store, scratch))
 
 
@@ -155,6 +183,9 @@ def _analyze_in_store(
     """Analyze graphs into a store. It keeps no edges, so they go to files, from which a later test can read them."""
     scratch = ScratchFolder()
     files = _output_files(options, scratch)
+    # The options that named a DataFrame's columns say nothing of these files.
+    reading = replace(options.collection.reading, parsing=Parsing())
+    options = replace(options, collection=replace(options.collection, reading=reading))
     with scratch.removed_on_error(), Workers(options.runtime, client) as workers:
         _, result = analyze_sources(options, workers, save_as_sources(graphs, scratch.path), truth, files)
     return result, StoreHandle(files.store, scratch)

@@ -1,35 +1,61 @@
 """Graphs in memory as `analyze` takes them: named, tied to their labels, and weighed as their files would be."""
 
 import os
+from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 from scipy import sparse
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.frames import to_graph
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, Graph, has_ignored_weights
 from graphon_dask.graphs.weights import apply_weight_options
-from graphon_dask.options.reading import ReadOptions
+from graphon_dask.options.reading import ReadOptions, WeightOptions
 from graphon_dask.readers.labels import LabelTable, MatchedTable
 from graphon_dask.readers.labels.alignment import align_table, graph_keys
 from graphon_dask.readers.labels.cells import Cells, Row
 from graphon_dask.readers.notes import Notes
+from graphon_dask.readers.objects import frame_to_graphs, to_graph
 from graphon_dask.readers.sources.files import Source, errors_located_at, stat_file
 
 Table = TypeVar("Table", LabelTable, LabelTable | None)
 
 
-def convert_with_weights(item: Any) -> Graph:
+def convert_with_weights(item: Any, options: ReadOptions) -> Graph:
     """Convert a graph, and keep its weights if it has any and none is zero."""
-    graph = to_graph(item)
-    if isinstance(item, Graph) or not has_ignored_weights(graph):
-        return graph
+    if isinstance(item, Graph):
+        return item
+    return _with_any_weights(lambda options: [to_graph(item, options)], options)[0]
+
+
+def split_with_weights(frame: Any, options: ReadOptions) -> list[Graph]:
+    """Convert a DataFrame of several graphs, and keep their weights as `convert_with_weights` does."""
+    graphs = _with_any_weights(lambda options: frame_to_graphs(frame, options), options)
+    if not graphs[0].name:
+        raise InputError(
+            "analyze takes a path or a list of graphs, but got one DataFrame with one graph. If a column says which "
+            "graph, name it with graph_column."
+        )
+    return graphs
+
+
+def _with_any_weights(convert: Callable[[ReadOptions], list[Graph]], options: ReadOptions) -> list[Graph]:
+    """Convert some graphs with their weights, unless nothing asks for those and they are missing or faulty."""
+    if options.reads_weights:
+        return convert(options)
+    graphs = convert(options)
+    if not any(map(has_ignored_weights, graphs)):
+        return graphs
     try:
-        weighted = to_graph(item, weighted=True)
+        weighted = convert(replace(options, weight_options=WeightOptions(weighted=True)))
     except (ValueError, TypeError):
-        return graph
-    return weighted if weighted.weights is not None and weighted.weights.all() else graph
+        return graphs
+    keeps_every_edge = all(
+        with_weights.weights is not None and with_weights.weights.all() and with_weights.n_edges == graph.n_edges
+        for graph, with_weights in zip(graphs, weighted, strict=True)
+    )
+    return weighted if keeps_every_edge else graphs
 
 
 def name_by_keys(graphs: list[Graph], given: Any, table: Table) -> tuple[list[Graph], Table]:

@@ -19,6 +19,7 @@ from graphon_dask.options.declaration import build_options
 from graphon_dask.options.inference import GroupOptions
 from graphon_dask.readers.inputs import read_graphs
 from graphon_dask.readers.labels import read_label_table
+from graphon_dask.readers.objects import is_frame
 
 
 def group_test(
@@ -81,7 +82,7 @@ def group_test(
     settings |= {"pairwise": pairwise, "metric": metric, "replicates": replicates, "seed": seed}
     options = build_options(GroupOptions, settings, "group_test")
     table = read_label_table(groups, label_column(options.by, options.columns), options.id_column)
-    named, table = name_by_keys(_convert_graphs(graphs), graphs, table)
+    named, table = name_by_keys(_convert_graphs(graphs), None if is_frame(graphs) else graphs, table)
     n0 = default_n0(graph.n_nodes for graph in named)
     collection = InMemoryCollection(named, RowSettings(n0, descriptors=("profile",)))
     space = metric_space(collection, metric_named(metric), with_matrix=False)

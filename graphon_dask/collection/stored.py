@@ -113,15 +113,13 @@ class StoredCollection(Collection):
         stored_graphs.add_descriptors(self.store, self.workers, rows, descriptors, self.read_options)
 
     def load_graph(self, row: int) -> Future:
-        return stored_graphs.load_stored_graph(self.workers, self.records[row], self.read_options)
+        return stored_graphs.load_stored_graph(self.store, self.workers, self.records[row], self.read_options)
 
     def graph_batches(self, records: list[Record], best_effort: bool = False) -> Sequence[GraphBatch]:
-        if best_effort:
-            return stored_graphs.surviving_batches(records, self.read_options)
-        return stored_graphs.stored_batches(records, self.read_options, self.workers.threads)
+        return stored_graphs.graph_batches(self.store, self.workers, records, self.read_options, best_effort)
 
     def unreadable_sources(self, records: list[Record]) -> set[str]:
-        return stored_graphs.unreadable_sources(self.workers, records, self.read_options)
+        return stored_graphs.unreadable_sources(self.store, self.workers, records, self.read_options)
 
     def fit_metric(self, metric: Metric, rows: Rows) -> Metric:
         """Use the kept scales while they serve. A part of the collection gets scales of its own, which are not kept."""

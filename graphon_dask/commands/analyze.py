@@ -23,12 +23,12 @@ from graphon_dask.analyses.analyze import (
 from graphon_dask.analyses.known_labels import read_truth
 from graphon_dask.analyses.reporting.drawings import cluster_drawings
 from graphon_dask.analyses.reporting.findings import write_report
+from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.ingest.weighing import weighted_densities
 from graphon_dask.collection.stored import open_with_inputs
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.paths import absolute, is_url
-from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.labels import LabelTable
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import CommandResult
@@ -70,7 +70,9 @@ def run(options: AnalyzeOptions, workers: Workers) -> CommandResult:
     files = OutputFiles.in_folder(folder, options.collection.store)
     for path in (files.table, files.report):
         check_output(path, files.store, [*inputs, options.known.path])
-    sources = find_sources(inputs, options.collection.reading, [options.known.path, files.table, files.report])
+    sources = find_sources_for_store(
+        replace(options.collection, store=files.store), [options.known.path, files.table, files.report]
+    )
 
     ingested, analysis = analyze_sources(options, workers, sources, truth, files)
 

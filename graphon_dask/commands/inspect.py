@@ -7,7 +7,8 @@ from typing import Any
 from graphon_dask.errors import InputError, pluralize
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.maintenance import InspectOptions
-from graphon_dask.readers.inputs import find_sources
+from graphon_dask.options.reading import ARROW_FORMATS
+from graphon_dask.readers.inputs import SharedValues, find_sources
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.shared_layout import with_layout_defaults
 from graphon_dask.report.answers import CommandResult
@@ -71,7 +72,7 @@ def _plan_lines(graph: dict[str, Any]) -> list[str]:
 def _layout_phrases(graph: dict[str, Any]) -> list[str]:
     """Describe a table's delimiter, its header or labels, its sets of nodes, and how its endpoints were chosen."""
     phrases = []
-    if graph["format"] not in ("parquet", "excel"):
+    if graph["format"] not in (*ARROW_FORMATS, "excel"):
         phrases.append(f"{graph['delimiter']}-separated")
     if "header" in graph:
         phrases.append(HEADERS[graph["header"]])
@@ -92,11 +93,16 @@ def run(options: InspectOptions) -> CommandResult:
     """Read every input and say how. A bad file is listed; it is an error only if no file gives a graph."""
     read: list[dict[str, Any]] = []
     refused: list[dict[str, str]] = []
+    shared_values = SharedValues(options.reading)
     for source in with_layout_defaults(find_sources(options.inputs, options.reading), options.reading):
         try:
-            read += [_describe(graph) for graph in read_source(source, options.reading)]
+            described = [_describe(graph) for graph in read_source(source, options.reading)]
         except InputError as error:
             refused.append({"name": source.name, "reason": str(error)})
+            continue
+        read += described
+        for graph in described:
+            shared_values.add(source, graph["name"], graph)
     if refused and not read and options.reading.on_error == "stop":
         raise InputError("\n".join(file["reason"] for file in refused))
     if refused:

@@ -14,7 +14,6 @@ import numpy as np
 from graphon_dask import __version__
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.graphs.weights import as_graph
 from graphon_dask.kernels.arrays import to_host
 from graphon_dask.kernels.device import gpu_module
 from graphon_dask.methods.clustering.matrix import distance_product
@@ -25,6 +24,7 @@ from graphon_dask.methods.descriptors.registry import DESCRIPTORS
 from graphon_dask.methods.inference.null_model import NullModel
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import read_sources
+from graphon_dask.readers.objects import as_graph
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.store.objects import objects_at
 

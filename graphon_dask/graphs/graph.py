@@ -7,6 +7,7 @@ import numpy as np
 import xxhash
 
 from graphon_dask.errors import InputError, pluralize
+from graphon_dask.graphs.edge_index import IndexedEdges, is_edge_index, read_data, read_edge_index, to_numpy
 from graphon_dask.kernels.edges import simplify
 
 # Edges are stored as int32.
@@ -19,14 +20,20 @@ IGNORED_WEIGHTS = "weights ignored; --weighted or --keep-density would use them"
 MUCH_ALIKE = (
     "weights ignored, which leaves the graphs nearly complete and much alike; pass --weighted, or --keep-density 0.1"
 )
+REPEATS_MERGED = "repeated edges merged"
 _BOTH_DIRECTIONS = "edges listed in both directions merged"
 # In the order of the counts that `simplify` returns.
 _SIMPLIFY_NOTES = (
     "self-loops dropped",
-    "repeated edges merged",
+    REPEATS_MERGED,
     _BOTH_DIRECTIONS,
-    "merged edges had unequal weights, and the largest was kept",
+    "merged edges had unequal weights, and the largest was kept; --repeats sum adds them up",
 )
+# What `--repeats` did, by its value.
+REPEATS_NOTES = {
+    "sum": "the weights of repeated edges added up",
+    "count": "each edge weighted by how often it is listed",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,22 +159,36 @@ def weights_matter(graph: Graph) -> bool:
 
 
 def from_pairs(
-    pairs: np.ndarray, n_nodes: int, weights: np.ndarray | None = None, notes: dict[str, int] | None = None
+    pairs: np.ndarray,
+    n_nodes: int,
+    weights: np.ndarray | None = None,
+    notes: dict[str, int] | None = None,
+    repeats: str = "max",
 ) -> Graph:
     """Build a simple graph from pairs of node numbers, dropping self-loops and merging repeats.
 
-    `pairs` has shape (n_pairs, 2). It may be overwritten, and the graph may share its memory.
+    `pairs` has shape (n_pairs, 2). It may be overwritten, and the graph may share its memory. The weight of a
+    pair that is listed several times, in either direction, is the "max" or the "sum" of its weights, or their "count".
     """
     if n_nodes > MOST_NODES:
         raise InputError(f"{n_nodes:,} nodes are more than the {MOST_NODES:,} that a graph can have.")
     if len(pairs) and (pairs.min() < 0 or pairs.max() >= n_nodes):
         raise InputError(f"an edge names a node outside the {n_nodes:,} that are declared. Fix the count.")
     pairs = np.require(pairs.reshape(-1, 2), np.int32, ("C", "W"))
+    if repeats == "count":
+        weights = np.ones(len(pairs))
     values = np.empty(0) if weights is None else np.array(weights, np.float64)
     if not np.isfinite(values).all():
         raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
     notes = dict(notes or {})
-    n_edges, *counts = simplify(pairs, values, n_nodes)
+    adds = repeats != "max" and weights is not None
+    if adds:
+        notes[REPEATS_NOTES[repeats]] = UNCOUNTED
+        # A sum of floats would otherwise depend on the order of the rows.
+        order = np.argsort(values, kind="stable")
+        pairs = pairs.take(order, axis=0)
+        values = values[order]
+    n_edges, *counts = simplify(pairs, values, n_nodes, adds)
     notes.update({note: count for note, count in zip(_SIMPLIFY_NOTES, counts, strict=True) if count})
     if weights is not None:
         weights = values[:n_edges]
@@ -265,29 +286,40 @@ def from_incidence(matrix: Any, weighted: bool = False) -> Graph:
     return from_pairs(pairs, n_nodes, notes=notes)
 
 
-def convert(graph: Any, weighted: bool = False) -> Graph:
-    """A `Graph` from a `Graph`, a NumPy or SciPy matrix, or a networkx or igraph graph."""
+def convert(graph: Any, weighted: bool = False, repeats: str = "max") -> Graph:
+    """A `Graph` from a `Graph`, a matrix, an `edge_index`, or a networkx, igraph or PyG graph."""
     if isinstance(graph, Graph):
         return graph
-    if isinstance(graph, np.ndarray) or hasattr(graph, "tocoo"):
+    if hasattr(graph, "tocoo"):
         return from_matrix(graph, weighted)
-    if hasattr(graph, "get_edgelist"):  # igraph
-        pairs = graph.get_edgelist()
-        n_nodes = graph.vcount()
-        weights = graph.es["weight"] if graph.is_weighted() else []
-    elif hasattr(graph, "adj") and hasattr(graph, "edges"):  # networkx
+    if isinstance(graph, np.ndarray) or hasattr(graph, "detach"):
+        array = graph if isinstance(graph, np.ndarray) else to_numpy(graph)
+        if not is_edge_index(array):
+            return from_matrix(array, weighted)
+        edges = read_edge_index(array)
+    elif hasattr(graph, "get_edgelist"):  # igraph
+        edges = _listed_edges(graph.get_edgelist(), graph.vcount(), graph.es["weight"] if graph.is_weighted() else [])
+    elif getattr(graph, "edge_index", None) is not None:
+        edges = read_data(graph)
+    elif hasattr(graph, "adj") and hasattr(graph, "is_multigraph"):  # networkx
         node_numbers = {node: i for i, node in enumerate(graph)}
         pairs = [(node_numbers[u], node_numbers[v]) for u, v in graph.edges()]
-        n_nodes = len(node_numbers)
-        weights = [weight for *_, weight in graph.edges(data="weight")]
+        edges = _listed_edges(pairs, len(node_numbers), [weight for *_, weight in graph.edges(data="weight")])
     else:
         raise InputError(
-            "expected a Graph, a NumPy or SciPy sparse matrix, a DataFrame, or a networkx or igraph graph, "
-            f"but got {type(graph).__name__}. Files are read with read_graphs."
+            "expected a Graph, a NumPy or SciPy sparse matrix, a DataFrame, an edge_index, or a networkx, igraph or "
+            f"PyG graph, but got {type(graph).__name__}. Files are read with read_graphs."
         )
-    edges = np.array(pairs, np.int64)
-    if all(weight is None for weight in weights):
-        return from_pairs(edges, n_nodes)
-    if weighted:
-        return from_pairs(edges, n_nodes, np.array(weights, float))
-    return from_pairs(edges, n_nodes, notes={IGNORED_WEIGHTS: UNCOUNTED})
+    if edges.weights is not None and not weighted:
+        return from_pairs(edges.pairs, edges.n_nodes, notes={IGNORED_WEIGHTS: UNCOUNTED})
+    try:
+        weights = None if edges.weights is None else edges.weights.astype(float)
+    except (TypeError, ValueError):
+        raise InputError("has a weight that is not a number. Remove that edge, or give it a number.") from None
+    return from_pairs(edges.pairs, edges.n_nodes, weights, repeats=repeats)
+
+
+def _listed_edges(pairs: list[tuple[int, int]], n_nodes: int, weights: list[Any]) -> IndexedEdges:
+    has_weights = any(weight is not None for weight in weights)
+    values = np.fromiter(weights, object, len(weights)) if has_weights else None
+    return IndexedEdges(np.array(pairs, np.int64), n_nodes, values)

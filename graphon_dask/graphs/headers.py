@@ -62,10 +62,12 @@ THIRD_MARKS = {"1": "3", "0": "2", "a": "c", "i": "k", "x": "z"}
 PLAIN_PAIRS = (("source", "target"), ("from", "to"), ("u", "v"), ("i", "j"), ("row", "col"), ("row", "column"))
 
 GRAPH = re.compile(r"(graph|network)(id|name|index|number)?")
+# Columns that say whom or what a row is about, in a table with a row for each graph.
+GRAPH_KEY = re.compile(rf"(graph|network|subject|participant|patient|sample|file)({KEY}|{NAME})?")
 # Columns whose values often divide a table into graphs, though only the user can say so.
 SLICES = re.compile(r"(subject|participant|sample|session|scan|layer|relation|wave|year|site|condition)(id|name)?")
-# Columns that number the rows.
-COUNTERS = ("unnamed0", "index", "id", "edgeid", "key")
+# Columns that number the rows, as pandas, Dask and polars write an index.
+COUNTERS = re.compile(r"unnamed\d+|index|level\d|indexlevel\d|nulldaskindex|row(nr|id|index|number)|id|edgeid|key")
 WEIGHTS = ("weight", "edgeweight", "weights", "combinedscore", "strength", "w", "value", "score", "count")
 # Columns that say whether the pair in their row is an edge.
 PRESENCE = ("present", "presence", "edge", "isedge", "hasedge", "link", "linked", "tie", "connected", "exists")
@@ -76,6 +78,15 @@ ATTRIBUTE = re.compile(
         description x y z lat latitude lon long longitude degree size age sex gender coverage rating duration distance
         length freq frequency amount pvalue p mean sd std hemisphere thickness betweenness closeness centrality"""
     )
+)
+# What edges often have besides, and which names no graph.
+EDGE_PROPERTY = re.compile(
+    "(edge|link|interaction|rel|relation|relationship)?"
+    + _any_of(
+        """type kind label name weight attr interaction direction directed proto protocol bytes packets port
+        correlation corr cor r rho z fdr q qvalue pval padj adjp confidence probability cost capacity"""
+    )
+    + r"|\w*(port|bytes|pkts|packets|count|score|weight)"
 )
 
 
@@ -107,6 +118,11 @@ def is_attribute(name: str) -> bool:
     return bool(plain in WEIGHTS or plain in PRESENCE or TIME.fullmatch(plain) or ATTRIBUTE.fullmatch(plain))
 
 
+def is_edge_property(name: str) -> bool:
+    """Whether the name is that of something that the edges of one graph are known to have."""
+    return is_attribute(name) or bool(EDGE_PROPERTY.fullmatch(normalize_name(name)))
+
+
 class MissingColumnError(InputError):
     """An option names a column that a table lacks."""
 
@@ -121,6 +137,15 @@ def find_column(wanted: str, names: Sequence[str], width: int) -> int:
         return int(wanted) - 1
     known = f"one of {abbreviate(names, 20)}, or " if names else ""
     raise MissingColumnError(f"has no column {wanted!r}. Give {known}a number from 1 to {width}.")
+
+
+def graph_column_names(wanted: str, names: Sequence[str]) -> list[str]:
+    """The columns that a value of --graph-column lists: the one of that very name, those between commas, or none."""
+    if wanted in names:
+        return [wanted]
+    if wanted == "none":
+        return []
+    return [name.strip() for name in wanted.split(",")]
 
 
 def named_endpoint_columns(names: Sequence[str]) -> tuple[int, int] | None:
@@ -207,7 +232,9 @@ def _pairs_by_mark(column: int, name: str, column_of: dict[str, int], series_siz
             is_series = mark in THIRD_MARKS and (
                 before + THIRD_MARKS[mark] + after in column_of or series_sizes[_strip_digits(plain)] > 2
             )
-            certain = names_nodes and not is_series
+            # Beside 'start1', 'end1' closes a range.
+            is_range = stem == "end" and plain.replace("end", "start") in column_of
+            certain = names_nodes and not is_series and not is_range
             candidates.append(_Candidate(_stem_rank(stem), EndpointColumns(column, target_column, certain)))
     return candidates
 

@@ -1,58 +1,14 @@
 """Apply the weight options to a graph: ignore its weights, keep them, or keep its strongest edges."""
 
-import logging
-from typing import Any
-
 import numpy as np
 
-from graphon_dask.errors import InputError, pluralize
-from graphon_dask.graphs.frames import to_graph
+from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, MUCH_ALIKE, UNCOUNTED, Graph, weights_matter
-from graphon_dask.options.declaration import build_options
 from graphon_dask.options.reading import WeightOptions
-
-log = logging.getLogger("graphon_dask")
 
 
 class MissingWeightsError(InputError):
     """Weights were asked for, and a graph has none."""
-
-
-def as_graph(graph: Any, **options: Any) -> Graph:
-    """A `Graph` from a NumPy or SciPy matrix, a DataFrame, or a networkx or igraph graph.
-
-    Parameters
-    ----------
-    graph : matrix or graph
-        It is not changed. A DataFrame is a labelled matrix, or a table of edges whose columns name the endpoints.
-    **options
-        `weighted`, `keep_density` and `negative_weights`, as on the command line. A graph made with
-        `weighted=True` keeps its weights, and every function that takes it uses them.
-
-    Returns
-    -------
-    Graph
-
-    Examples
-    --------
-    >>> as_graph(np.add.outer(np.arange(5), np.arange(5)), keep_density=0.2)
-    Graph(name='', n_nodes=5, n_edges=2)
-    """
-    weight_options = build_options(WeightOptions, options, "as_graph")
-    converted = to_graph(graph, weight_options.reads_weights)
-    warn_if_weights_matter([converted])
-    return apply_weight_options(converted, weight_options)
-
-
-def warn_if_weights_matter(graphs: list[Graph]) -> None:
-    """Warn once if ignoring the weights left any of the graphs nearly complete."""
-    count = sum(map(weights_matter, graphs))
-    if count:
-        log.warning(
-            "Weights are ignored, which leaves %s nearly complete. Use as_graph(graph, keep_density=0.1), or "
-            "weighted=True.",
-            pluralize(count, "graph"),
-        )
 
 
 def apply_weight_options(graph: Graph, weight_options: WeightOptions) -> Graph:

@@ -2,16 +2,17 @@
 
 import numpy as np
 
-from graphon_dask.kernels.jit import kernel
+from graphon_dask.kernels.jit import kernel, read_only
 
 # Beyond this many pairs, sorting them by node in one pass misses the cache on nearly every write.
 CACHED_PAIRS = 2**21
 
 
-def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, int, int, int]:
+def simplify(pairs: np.ndarray, weights: np.ndarray, n: int, adds: bool = False) -> tuple[int, int, int, int, int]:
     """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
 
-    A pair listed several times keeps its largest weight, which no order of the rows can change.
+    A pair listed several times keeps its largest weight, which no order of the rows can change. With `adds` it gets the
+    sum of its weights, added in the order of the rows.
     Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
     """
     # The large arrays come from NumPy, which asks for huge pages where Numba does not.
@@ -20,7 +21,7 @@ def simplify(pairs: np.ndarray, weights: np.ndarray, n: int) -> tuple[int, int, 
     entries, moved = np.empty(len(pairs), np.uint32), np.empty(len(weights))
     end, latest = np.zeros((2, n + 1), np.int64)
     _by_smaller_end(pairs, weights, entries, moved, end)
-    return _distinct(entries, moved, end, latest, pairs, weights)
+    return _distinct(entries, moved, end, latest, pairs, weights, adds)
 
 
 @kernel
@@ -67,7 +68,13 @@ def _by_smaller_end(
 
 @kernel
 def _distinct(
-    entries: np.ndarray, moved: np.ndarray, end: np.ndarray, latest: np.ndarray, pairs: np.ndarray, weights: np.ndarray
+    entries: np.ndarray,
+    moved: np.ndarray,
+    end: np.ndarray,
+    latest: np.ndarray,
+    pairs: np.ndarray,
+    weights: np.ndarray,
+    adds: bool,
 ) -> tuple[int, int, int, int, int]:
     """`latest` has, for each node, four times its latest edge's number and a bit for each direction it came in."""
     n, flat = len(end) - 1, pairs.reshape(-1)
@@ -87,7 +94,9 @@ def _distinct(
             else:
                 repeats += seen & direction != 0
                 latest[high] = seen | direction
-                if len(weights) and moved[at] != weights[seen >> 2]:
+                if len(weights) and adds:
+                    weights[seen >> 2] += moved[at]
+                elif len(weights) and moved[at] != weights[seen >> 2]:
                     unequal += 1
                     weights[seen >> 2] = max(moved[at], weights[seen >> 2])
             at += np.uint64(1)
@@ -143,3 +152,95 @@ def number_by_arrival(ids: np.ndarray) -> np.ndarray:
             table[slot] = n
         ids[i] = table[slot] - 1
     return distinct[:n]
+
+
+def order_by_group(codes: np.ndarray, group_of_code: np.ndarray, n_groups: int) -> tuple[np.ndarray | None, np.ndarray]:
+    """Sort rows stably by the groups of their codes. Return the order, and where each group starts and ends.
+
+    A row of group -1 is left out. The order is None if it would have all the rows as they are.
+    """
+    codes = read_only(np.ascontiguousarray(codes, np.int32))
+    bounds = np.zeros(n_groups + 1, np.int64)
+    is_sorted = _count_groups(codes, group_of_code, bounds[1:])
+    np.cumsum(bounds, out=bounds)
+    if is_sorted:
+        return None, bounds
+    order = np.empty(bounds[-1], np.int64)
+    _place_rows(codes, group_of_code, bounds.copy(), order)
+    return order, bounds
+
+
+def count_codes(codes: np.ndarray, n_codes: int) -> np.ndarray:
+    """Count the rows of each code, as `np.bincount` would after copying them to 64 bits."""
+    counts = np.zeros(n_codes, np.int64)
+    _count_groups(read_only(np.ascontiguousarray(codes, np.int32)), np.arange(n_codes, dtype=np.int32), counts)
+    return counts
+
+
+@kernel
+def _count_groups(codes: np.ndarray, group_of_code: np.ndarray, counts: np.ndarray) -> bool:
+    """Count each group's rows, and say whether the groups never fall from one row to the next, nor are -1."""
+    is_sorted = True
+    previous = 0
+    start = 0
+    # Run by run, since adding 1 to one count again and again waits on memory each time.
+    while start < len(codes):
+        code = codes[start]
+        if not 0 <= code < len(group_of_code):
+            raise IndexError("a row has a code with no group")
+        stop = start + 1
+        while stop < len(codes) and codes[stop] == code:
+            stop += 1
+        group = group_of_code[code]
+        if group >= 0:
+            counts[group] += stop - start
+        is_sorted &= group >= previous
+        previous = max(group, 0)
+        start = stop
+    return is_sorted
+
+
+@kernel
+def _place_rows(codes: np.ndarray, group_of_code: np.ndarray, next_place: np.ndarray, order: np.ndarray) -> None:
+    for row in range(len(codes)):
+        group = group_of_code[np.uint32(codes[row])]
+        if group >= 0:
+            order[np.uint64(next_place[np.uint32(group)])] = row
+            next_place[np.uint32(group)] += 1
+
+
+def rows_of_runs(starts: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """The indices of the rows in some runs, one run after another."""
+    rows = np.empty(lengths.sum(), np.int64)
+    _fill_runs(starts, lengths, rows)
+    return rows
+
+
+@kernel
+def _fill_runs(starts: np.ndarray, lengths: np.ndarray, rows: np.ndarray) -> None:
+    place = np.uint64(0)
+    for run in range(len(starts)):
+        for row in range(starts[run], starts[run] + lengths[run]):
+            rows[place] = row
+            place += np.uint64(1)
+
+
+def interleave(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """Put two columns of integers side by side, in 32 bits if they all fit."""
+    kind = np.int32 if source.dtype == target.dtype == np.int32 else np.int64
+    source, target = (read_only(np.ascontiguousarray(column, kind)) for column in (source, target))
+    pairs = np.empty((len(source), 2), np.int32)
+    if _fill_pairs(source, target, pairs.reshape(-1)):
+        return pairs
+    return np.column_stack([source, target])
+
+
+@kernel
+def _fill_pairs(source: np.ndarray, target: np.ndarray, flat: np.ndarray) -> bool:
+    """Return whether every value fitted."""
+    lost = 0
+    for row in range(len(source)):
+        u, v = np.int32(source[row]), np.int32(target[row])
+        flat[2 * row], flat[2 * row + 1] = u, v
+        lost |= (u ^ source[row]) | (v ^ target[row])
+    return lost == 0

@@ -7,6 +7,7 @@ from functools import cache
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from threadpoolctl import ThreadpoolController
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -22,6 +23,13 @@ def kernel(function: Function) -> Function:
         # Numba refuses to cache when both the package folder and HOME are read-only.
         compiled = numba.njit(nogil=True, error_model="numpy")(function)
     return cast(Function, compiled)
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    """A view that cannot be written to. Numba would compile a kernel once for such arrays, and again for others."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
 
 
 def load_compiler() -> None:

@@ -226,6 +226,18 @@ def intern(
 
 
 @kernel
+def copy_as_lines(text: np.ndarray, spans: np.ndarray, out: np.ndarray) -> None:
+    """Copy the names at `spans`, (names, 2), into `out`, each followed by a line feed."""
+    place = 0
+    for i in range(len(spans)):
+        for at in range(spans[i, 0], spans[i, 1]):
+            out[place] = text[at]
+            place += 1
+        out[place] = LF
+        place += 1
+
+
+@kernel
 def rehash(table: np.ndarray, size: int) -> np.ndarray:
     larger = np.zeros(size, np.int64)
     for entry in table:

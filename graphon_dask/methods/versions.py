@@ -14,7 +14,7 @@ from graphon_dask.methods.descriptors import profile_blocks
 
 VERSIONS = {
     # What is computed from each graph.
-    "reader": 2,
+    "reader": 3,
     "histogram": 1,
     "profile": 1,
     "motifs": 1,

@@ -21,7 +21,9 @@ FORMATS: dict[str, str | None] = {
     "graph6": "formats.graph6:read_graph6",
     "sparse6": "formats.graph6:read_graph6",
     "json": "formats.json_documents:read_json",
-    "parquet": "formats.parquet:read_parquet",
+    "parquet": None,
+    "arrow": None,
+    "orc": None,
     "excel": "tables.table:read_workbook",
     "sif": "formats.neighbour_lists:read_sif",
     "adjlist": "formats.neighbour_lists:read_adjacency_list",
@@ -33,6 +35,8 @@ FORMATS: dict[str, str | None] = {
     "dgcnn": "formats.numbered_lists:read_dgcnn",
     "tu": None,
 }
+# The formats of tables that Arrow reads. "arrow" is its own, which is also called Feather.
+ARROW_FORMATS = ("parquet", "arrow", "orc")
 
 
 def _column_option(what: str) -> Any:
@@ -55,7 +59,11 @@ class Parsing:
     source_column: str | None = _column_option("the first node's column")
     target_column: str | None = _column_option("the second node's column")
     weight_column: str | None = _column_option("the weights' column")
-    graph_column: str | None = _column_option("a column that says which graph")
+    graph_column: str | None = _column_option("a column that says which graph; several with commas between; or none")
+    graph_per_column: bool | None = option(None, "each row is an edge, and each column of weights is a graph", bool)
+    repeats: str | None = option(
+        None, "the weight of an edge that is listed again (default: max)", words=("max", "sum", "count")
+    )
     variable: str | None = option(None, "the array or sheet to read; * matches several", str, metavar="NAME")
     two_mode: bool | None = option(None, "rows and columns, or the two ends, are separate sets of nodes", bool)
     triangle: str | None = option(
@@ -68,7 +76,8 @@ class Parsing:
     @property
     def names_columns(self) -> bool:
         """Whether the user has said what any column is."""
-        return bool(self.source_column or self.target_column or self.graph_column or self.weight_column)
+        names_graphs = self.graph_column not in (None, "none") or self.graph_per_column
+        return bool(self.source_column or self.target_column or self.weight_column or names_graphs)
 
 
 @dataclass(frozen=True)
@@ -107,12 +116,22 @@ class ReadOptions:
     weight_options: WeightOptions = group(WeightOptions)
     parsing: Parsing = group(Parsing)
     limits: Limits = group(Limits)
+    parts: str | None = option(
+        None, "whether a folder's files are parts of one table (default: by their names)", words=("join", "separate")
+    )
     on_error: str = option("stop", "what to do about a bad file", words=("stop", "skip"))
     read_afresh: bool | None = option(None, "read new files without the options that the store's were read with", bool)
 
     @property
     def reads_weights(self) -> bool:
         return self.weight_options.reads_weights
+
+    @property
+    def repeats(self) -> str:
+        """How the weights of a repeated edge are merged. Without weights, nothing is added up or counted."""
+        if not self.reads_weights:
+            return "max"
+        return self.parsing.repeats or "max"
 
     def with_parsing(self, **parsing: Any) -> "ReadOptions":
         """These options, with some fields of `Parsing` replaced."""

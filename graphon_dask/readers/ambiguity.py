@@ -18,6 +18,9 @@ MAX_INTERPRETATIONS = 8
 # Flags of this many characters or more are listed, but not repeated in the sentence above the list.
 MAX_INLINE_FLAGS = 45
 
+# In a graph's origin, the value of --graph-column that would divide it into several.
+DIVIDED_BY = "divided_by"
+
 Reader = Callable[[ReadOptions], Iterator[Graph]]
 
 
@@ -48,6 +51,7 @@ class Interpretation:
 
 
 AS_NEIGHBOURS = Interpretation("each row is a node and its neighbours", {"format": "adjlist"})
+AS_ONE_GRAPH = Interpretation("all its rows are one graph", {"graph_column": "none"})
 AS_TWO_MODE = Interpretation(
     "it is a matrix whose rows and columns are two sets of nodes", {"format": "matrix", "two_mode": True}
 )
@@ -111,13 +115,15 @@ def compare_interpretations(ambiguity: AmbiguousLayoutError, read: Reader, optio
     while pending and len(suggestions) + len(failures) < 2 * MAX_INTERPRETATIONS:
         interpretation = pending.pop(0)
         try:
-            graphs = tuple(_summarize(graph) for graph in read(options.with_parsing(**interpretation.parsing)))
+            graphs, division = _try_reading(read, options.with_parsing(**interpretation.parsing))
         except AmbiguousLayoutError as further_ambiguity:
             pending = _refinements(interpretation, further_ambiguity) + pending
         except InputError as error:
             failures.append(f"With {interpretation.flags}: {error}")
         else:
             summaries[interpretation.flags] = graphs
+            if division and "graph_column" not in interpretation.parsing:
+                pending.insert(0, interpretation.refine(division))
             if any(graph.n_edges for graph in graphs):
                 suggestions[interpretation.flags] = _suggestion(interpretation, graphs)
 
@@ -126,6 +132,17 @@ def compare_interpretations(ambiguity: AmbiguousLayoutError, read: Reader, optio
     if ambiguity.likely > 1 and len(outcomes) == 1 and None not in outcomes:
         return read(options.with_parsing(**likely[0].parsing))
     raise InputError(_refusal_message(ambiguity, suggestions, failures)) from None
+
+
+def _try_reading(read: Reader, options: ReadOptions) -> tuple[tuple[_Summary, ...], Interpretation | None]:
+    """Summarize the graphs that some options give. Also return any further option that would divide them."""
+    summaries = []
+    division = None
+    for graph in read(options):
+        summaries.append(_summarize(graph))
+        if column := graph.origin.get(DIVIDED_BY):
+            division = Interpretation(f"column {column} says which graph", {"graph_column": column})
+    return tuple(summaries), division
 
 
 def _refinements(interpretation: Interpretation, ambiguity: AmbiguousLayoutError) -> list[Interpretation]:

@@ -69,7 +69,7 @@ class GraphBuilder:
             self.notes["nodes that only edges name were added"] = len(self.numbers) - len(self.declared)
         if n_nodes is None:
             n_nodes = len(self.numbers)
-        return from_pairs(pairs, n_nodes, weights, self.notes)
+        return from_pairs(pairs, n_nodes, weights, self.notes, self._options.repeats)
 
 
 def parse_weight(weight: Any) -> float:

@@ -3,10 +3,10 @@
 import re
 
 from graphon_dask.errors import InputError
-from graphon_dask.options.reading import Limits
+from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers import unsupported
 from graphon_dask.readers.formats.graph6 import is_graph6
-from graphon_dask.readers.sources.files import COMPRESSED, File
+from graphon_dask.readers.sources.files import COMPRESSED, File, Source
 from graphon_dask.readers.sources.streams import ZIP_MAGIC, read_bytes, read_zip_document
 from graphon_dask.readers.sources.text import wide_encoding
 
@@ -14,6 +14,10 @@ from graphon_dask.readers.sources.text import wide_encoding
 SNIFF_BYTES = 8192
 
 MAGIC = {b"\x93NUMPY": "npy", b"MATLAB 5": "mat", b"MATLAB 7": "mat", b"PAR1\x15": "parquet"}
+# An Arrow stream starts with a mark that no text has.
+MAGIC |= {b"ARROW1\0": "arrow", b"\xff\xff\xff\xff": "arrow"}
+# A table of genes may start with these letters too, but has no control characters.
+ORC_MAGIC = re.compile(rb"ORC[^\n]{0,60}?[\x00-\x08]|ORC\n[\x00-\x1f].{0,60}?[\x00-\x08]", re.S)
 # The blank lines and comments that may come before a text format's signature.
 PREAMBLE = re.compile(r"(?:\s++|(?:[#%]|//)[^\n]*+)*+")
 TEXT_SIGNATURES = {
@@ -59,12 +63,24 @@ def zip_format(names: list[str]) -> str | None:
 
 def table_container(file: File, limits: Limits) -> str | None:
     """The binary format of a file that the user calls an edge list or a matrix, or None if it is text."""
-    start = read_bytes(file, limits, 8)
+    start = read_bytes(file, limits, 80)
     if not start.startswith(ZIP_MAGIC):
         return _magic_format(start)
     if zip_format(_zip_member_names(file, limits)) == "npz":
         return "npz"
     return "excel"
+
+
+def source_format(source: Source, options: ReadOptions) -> str:
+    """The format of a source's file, or of its first part with any content: as the user says, or else as detected."""
+    file = next((file for file in source.edge_files if file.size), source.files[0])
+    format_name = options.parsing.format or detect_format(file, options.limits)
+    if format_name in ("edgelist", "matrix"):
+        return table_container(file, options.limits) or format_name
+    # An array may list each node's neighbours too.
+    if format_name == "adjlist" and (container := table_container(file, options.limits)) in ("npy", "npz", "mat"):
+        return str(container)
+    return format_name
 
 
 def detect_format(file: File, limits: Limits) -> str:
@@ -94,7 +110,7 @@ def _magic_format(start: bytes) -> str | None:
     for magic, format_name in MAGIC.items():
         if start.startswith(magic):
             return format_name
-    return None
+    return "orc" if ORC_MAGIC.match(start) else None
 
 
 def _zip_member_names(file: File, limits: Limits) -> list[str]:

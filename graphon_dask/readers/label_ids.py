@@ -54,7 +54,9 @@ class IdMatcher:
                 continue
             *folders, base_name = name.split("/")
             self._by_name[name].append(graph)
-            self._by_base_name[base_name].append(graph)
+            # A graph's own name may hold a slash, so every ending of its path counts.
+            for depth in range(len(folders) + 1):
+                self._by_base_name["/".join([*folders[depth:], base_name])].append(graph)
             for form in {*id_forms(name), *folders}:
                 self._by_part[form].append(graph)
             for form in {loose_form(name), loose_form(base_name)}:

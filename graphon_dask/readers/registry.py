@@ -6,20 +6,24 @@ from importlib import import_module
 from itertools import chain, islice
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import REPEATS_MERGED, REPEATS_NOTES, UNCOUNTED, Graph
 from graphon_dask.graphs.weights import apply_weight_options
-from graphon_dask.options.reading import FORMATS, ReadOptions
+from graphon_dask.options.reading import ARROW_FORMATS, FORMATS, ReadOptions
 from graphon_dask.readers.ambiguity import Reader, read_unambiguous
-from graphon_dask.readers.detect import detect_format, table_container
+from graphon_dask.readers.detect import source_format
+from graphon_dask.readers.edges.opening import read_arrow, refuse_several_parts
+from graphon_dask.readers.edges.pieces import SelectedGraphs, read_selected
 from graphon_dask.readers.formats.bundles import read_netzschleuder, read_ogb
 from graphon_dask.readers.formats.tu import read_tu
+from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.bundles import bundle_format
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
 from graphon_dask.readers.sources.limits import check_nodes
+from graphon_dask.readers.sources.names import graph_name
 from graphon_dask.readers.tables.table import read_table
 
-# The formats, apart from text tables, to which --two-mode applies.
-TWO_MODE_FORMATS = ("mtx", "npy", "npz", "mat", "parquet", "excel", "dl")
+# The formats, apart from tables, to which --two-mode applies.
+TWO_MODE_FORMATS = ("mtx", "npy", "npz", "mat", "excel", "dl")
 BUNDLE_READERS = {"ogb": read_ogb, "netzschleuder": read_netzschleuder}
 
 
@@ -42,7 +46,7 @@ def read_source(source: Source, options: ReadOptions, part: int = 0, parts: int 
             check_nodes(graph.n_nodes, options.limits)
             if graph.n_nodes == 0:
                 raise InputError(f"{graph.name!r} has no nodes. Leave it out.")
-            yield apply_weight_options(graph, options.weight_options)
+            yield apply_weight_options(_with_note_on_repeats(graph, options), options.weight_options)
 
 
 def _name_graphs(graphs: Iterator[Graph], source_name: str) -> Iterator[Graph]:
@@ -52,28 +56,48 @@ def _name_graphs(graphs: Iterator[Graph], source_name: str) -> Iterator[Graph]:
         raise InputError("holds no graph. Check the file, and --format.")
     for number, graph in enumerate(chain(first_two, graphs), 1):
         if graph.name or len(first_two) > 1:
-            yield graph.changed(name=f"{source_name}/{graph.name or number}")
+            yield graph.changed(name=graph_name(source_name, graph.name or str(number)))
         else:
             yield graph.changed(name=source_name)
 
 
 def _read_by_format(source: Source, options: ReadOptions) -> Iterator[Graph]:
     """Find the source's format, and read it with that format's reader."""
+    if isinstance(source, SelectedGraphs):
+        return read_selected(source, options)
     if bundle := bundle_format(source):
         return read_unambiguous(partial(BUNDLE_READERS[bundle], source.files), options)
-    file = source.files[0]
-    format_name = options.parsing.format or detect_format(file, options.limits)
-    if format_name in ("edgelist", "matrix"):
-        format_name = table_container(file, options.limits) or format_name
+    format_name = source_format(source, options)
+    if format_name in ARROW_FORMATS:
+        return read_unambiguous(partial(read_arrow, source, format_name), options)
     reader_path = FORMATS.get(format_name)
     if reader_path is None:
-        return read_table(file, options, source.layout_defaults)
+        return read_table(source, options)
 
-    graphs = read_unambiguous(_import_reader(reader_path, file), options)
+    refuse_several_parts(source, f"in the format {format_name}")
+    if options.parsing.graph_column == "none":
+        options = options.with_parsing(graph_column=None)
+    graphs = read_unambiguous(_import_reader(reader_path, source.files[0]), options)
+    notes = {}
     if options.parsing.two_mode and format_name not in TWO_MODE_FORMATS:
-        note = {f"--two-mode has no effect on the format {format_name}, which names its own nodes": 0}
-        graphs = (graph.changed(notes=graph.notes | note) for graph in graphs)
-    return (graph.changed(origin=graph.origin | {"format": format_name}) for graph in graphs)
+        notes[f"--two-mode has no effect on the format {format_name}, which names its own nodes"] = UNCOUNTED
+    if source.node_files:
+        notes[f"the table of nodes is not used with the format {format_name}"] = UNCOUNTED
+    return (graph.changed(notes=graph.notes | notes, origin=graph.origin | {"format": format_name}) for graph in graphs)
+
+
+def _with_note_on_repeats(graph: Graph, options: ReadOptions) -> Graph:
+    """The graph, with a note if --repeats was asked for and could not be applied."""
+    repeats = options.parsing.repeats
+    if repeats not in REPEATS_NOTES or REPEATS_NOTES[repeats] in graph.notes:
+        return graph
+    if not options.reads_weights:
+        note = "--repeats has no effect without --weighted or --keep-density"
+    elif REPEATS_MERGED in graph.notes:
+        note = doubt("--repeats has no effect on this format, so repeated edges have their largest weight")
+    else:
+        return graph
+    return graph.changed(notes=graph.notes | {note: UNCOUNTED})
 
 
 def _import_reader(reader_path: str, file: File) -> Reader:

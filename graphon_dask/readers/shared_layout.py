@@ -21,6 +21,7 @@ from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation,
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.matrices.layout import MatrixLayout
 from graphon_dask.readers.notes import doubt
+from graphon_dask.readers.sources.bundles import bundle_format
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
 from graphon_dask.readers.sources.streams import prefetch_files
 from graphon_dask.readers.tables.head import Head, read_head
@@ -79,7 +80,7 @@ def infer_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> La
     """Let a sample of the collection's tables vote on how each layout is read."""
     if options.parsing.format not in (None, "edgelist", "matrix") or len(sources) < MIN_FILES:
         return {}
-    files = [source.files[0] for source in sources if len(source.files) == 1]
+    files = [source.files[0] for source in sources if not bundle_format(source) and not source.files[0].table]
     votes_by_layout, possible_headers = _collect_votes(_sample_files(files), options)
     n_votes = sum(map(len, votes_by_layout.values()))
 

@@ -35,7 +35,7 @@ BINARY = {
     rb"(?s).{257}ustar": "is an archive inside an archive, or lacks the extension .tar. Unpack it first.",
     rb"\xe2\x9b\xbe gt": "is in graph-tool's gt format. Convert it: graph_tool.load_graph(FILE).save('g.graphml').",
     rb"RD[ABX][23]\n|X\n\0\0\0[\x02\x03]": "is R data (RDS or RData). Export it with write.csv or igraph::write_graph.",
-    rb"ARROW1\0|FEA1\0": "is an Arrow or Feather table. Save it as Parquet or CSV.",
+    rb"FEA1\0": "is in version 1 of the Feather format. Save it again with pyarrow, or as Parquet.",
     rb"SQLite format 3\0": "is an SQLite database. Export its table of edges as CSV.",
     rb"7z\xbc\xaf\x27\x1c|Rar!\x1a": "is a 7z or RAR archive. Unpack it first.",
     rb"%PDF-": "is a PDF document, not a graph. Leave it out.",
@@ -48,6 +48,7 @@ TEXT = {
     r"[\[{]\s*(\(|'|\d+:)|\([^\s,()]+, ?[^\s,()]+(, .*)?\),?\n": "is a Python literal. Save it as JSON or CSV.",
     r"(\d++( [^\d\s].*+)?\n)++#\n\d+ \d": _TGF,
     r"\S+ \d+\n\S+ \{.*\}\n": f"is a multiline adjacency list. {_EXPORT}, with networkx.read_multiline_adjlist.",
+    r"[^\0-\x1f]++(\x01[^\0-\x1f]*+)++\n": r"has Hive's Ctrl-A between its fields. Convert it: tr '\001' '\t'.",
     r"nodedef>": f"is in the GDF format. {_EXPORT}, for example with Gephi.",
     r"\(tlp\b": f"is in Tulip's TLP format. {_EXPORT}, for example with Gephi.",
     r"LEDA\.GRAPH": f"is in the LEDA format. {_EXPORT}, for example with networkx.read_leda.",
@@ -64,6 +65,9 @@ TEXT = {
 }
 # By section headings that look like comments. At least two must occur in the first lines.
 SECTION_MARKS = {r"^#(LAYERS|ACTORS|EDGES)\s*$": "is in multinet's MPX format. Export its edges as CSV, with a header."}
+# What may join the two ends of an edge in one cell. A few labels could look so by chance.
+EDGE_SEPARATORS = ("<->", "->", "--", "__", "_", "-", "|", "~", ":", ";", ",", ".", " ")
+MIN_EDGE_LABELS = 10
 # By the root element of an XML document.
 XML_ROOTS = {"gxl": "GXL", "pathway": "KEGG's KGML", "sbml": "SBML", "RDF": "BioPAX or RDF", "entrySet": "PSI-MI XML"}
 XML_ROOTS |= {"DynamicNetwork": "DyNetML", "DynamicMetaNetwork": "DyNetML", "svg": "SVG", "osm": "OpenStreetMap"}
@@ -141,6 +145,20 @@ def refuse_named_columns(names: Sequence[str]) -> None:
         name = name_of.get("name") or name_of["sharedname"]
         interaction = name_of.get("interaction") or name_of["sharedinteraction"]
         raise InputError(_CYTOSCAPE.format(name=name, interaction=interaction))
+
+
+def refuse_edges_as_labels(labels: Sequence[str]) -> None:
+    """Raise an InputError if the labels of a table's rows are each two nodes, as 'A_B' and 'B_C' are."""
+    for separator in EDGE_SEPARATORS:
+        if len(labels) < MIN_EDGE_LABELS or not all(label.count(separator) == 1 for label in labels):
+            continue
+        sources, targets = map(set, zip(*(label.split(separator) for label in labels), strict=True))
+        nodes_recur = len(sources | targets) < len(labels) and min(len(sources), len(targets)) > 2
+        if nodes_recur and 2 * len(sources & targets) >= min(len(sources), len(targets)):
+            raise InputError(
+                f"has both ends of each edge in one cell, as in {labels[0]!r}. Split that column into `source` and "
+                "`target`, and pass --graph-per-column. If each row is one node, pass --two-mode."
+            )
 
 
 def _is_cytoscape_edge_table(titles: list[str]) -> bool:

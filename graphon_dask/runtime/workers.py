@@ -13,7 +13,7 @@ from typing import Any
 import dask
 from distributed import Client as Client
 from distributed import Future as Future
-from distributed import KilledWorker, get_worker
+from distributed import KilledWorker, default_client, get_worker
 from distributed.comm import CommClosedError
 from distributed.system import MEMORY_LIMIT
 
@@ -44,6 +44,14 @@ def shared(value: Any) -> Any:
 def worker_memory() -> int:
     """The bytes that the worker running this task may use."""
     return get_worker().memory_manager.memory_limit or MEMORY_LIMIT
+
+
+def current_client() -> Client | None:
+    """The client that the user's own Dask collections use, if there is one."""
+    try:
+        return default_client()
+    except ValueError:
+        return None
 
 
 class Workers(ExitStack):
@@ -145,6 +153,29 @@ class Workers(ExitStack):
         client = self.client
         with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
             return submit_calls(client, self._monitor.checks, task, calls, urgent)
+
+    def shuffle(
+        self,
+        produce: Callable[..., list],
+        produce_calls: list[tuple],
+        consume: Callable[..., Any],
+        consume_calls: list[tuple],
+    ) -> list[Future]:
+        """Have Dask shuffle values between two kinds of task, and return the futures of the second kind.
+
+        Each call of `produce` returns a value for each call of `consume`, which takes the list of its values first.
+        """
+        # Dask's DataFrames take a second to import.
+        from graphon_dask.runtime.shuffle import shuffle
+
+        producers = [(produce, arguments) for arguments in produce_calls]
+        return shuffle(
+            self.client, self._monitor.checks, producers, [(consume, arguments) for arguments in consume_calls]
+        )
+
+    def compute(self, collection: Any) -> Any:
+        """Compute one of Dask's own collections on the workers, and return its value."""
+        return self.result(self.client.compute(collection))
 
     def prefetch(self, future: Future) -> concurrent.futures.Future[TaskResult]:
         """Have a result brought to the driver when it is ready, along with others, for `result` to find."""

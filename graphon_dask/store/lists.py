@@ -10,7 +10,7 @@ from graphon_dask.store.results import StoredResult, load_result, result_keys, w
 from graphon_dask.store.schema import fingerprint
 from graphon_dask.store.snapshot import Snapshot
 
-LISTS = ("skipped", "removed", "table", "drawings")
+LISTS = ("skipped", "removed", "table", "drawings", "long_tables")
 
 
 def list_entries(store: Snapshot, kind: str) -> Iterator[Any]:

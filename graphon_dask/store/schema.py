@@ -95,6 +95,8 @@ class Attributes:
     layout: dict[str, dict[str, Any]] | None = None
     # The limits on a file that had to be raised to read the graphs.
     limits: dict[str, int] = field(default_factory=dict)
+    # For each input that was given them, the options that decide which of its files are read together.
+    grouping: dict[str, dict[str, Any]] = field(default_factory=dict)
 
     def histogram_settings(self) -> dict[str, Any]:
         """Return the options that shaped every histogram."""

@@ -194,7 +194,7 @@ def test_stray_quotes_do_not_swallow_rows_in_silence():
 
 def test_rows_of_many_subjects_are_not_merged_in_silence():
     content = "subject,source,target\n" + table("s1,{u},{v}") + table("s2,{u},{v}")
-    assert "--graph-column 1" in doubts(read_one(content))
+    assert "--graph-column subject" in doubts(read_one(content))
 
 
 @pytest.mark.parametrize("marks", [("0", "1"), ("FALSE", "TRUE")])
@@ -265,7 +265,7 @@ def test_rows_of_an_older_reader_are_read_again_once_and_a_change_is_told(run, c
     written(table("{t} {u} {v}"), "nets/timed.txt")
     written(table("{u} {v}"), "nets/plain.txt")
     with monkeypatch.context() as older:
-        older.setattr("graphon_dask.readers.tables.roles.choose_ends", lambda *arguments: None)
+        older.setattr("graphon_dask.readers.tables.column_roles.choose_ends", lambda *arguments: None)
         older.setitem(VERSIONS, "reader", 1)
         run("histograms", "nets", n0=2)
     assert opened()["n_nodes"].values[1] > 60

@@ -96,19 +96,16 @@ def test_only_the_edges_of_ego_networks_are_read(options, caplog):
 @pytest.mark.parametrize(
     ("graph", "side", "content"),
     [
-        ("g.e", "g.v", lines([node] for node in GRAPH)),
         ("g.e", "g.properties", "graph.g.directed = false\n"),
         ("g.e", "g-BFS", CLASSES),
         ("g.edges", "g.node_labels", CLASSES),
         ("g.edges", "g.louvain", CLASSES),
         ("g.edges", "g_communities.txt", CLASSES),
         ("g.txt", "g.coords", COORDINATES),
-        ("Town_link.csv", "Town_node.csv", COORDINATES),
         ("g_edges.csv", "g_node_attributes.csv", COORDINATES),
         ("edges_a.csv", "node_info_a.csv", CLASSES),
         ("edges.csv", "graphs.csv", "graph_id,label\n0,1\n1,0\n2,1\n"),
         ("edges.csv", "features.csv", COORDINATES),
-        ("edges/g.csv", "nodes/g.txt", CLASSES),
     ],
 )
 def test_a_file_named_after_a_graph_is_passed_over(graph, side, content):

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-import numpy as np
-
 from graphon_dask.collection.arrays import TILE_SIZE
 from graphon_dask.collection.ingest.memory import read_within_memory
 from graphon_dask.collection.ingest.read_tasks import cost
+from graphon_dask.collection.tables.long_table import LongTable
+from graphon_dask.collection.tables.sampling import sample_tables
 from graphon_dask.errors import InputError
 from graphon_dask.methods.descriptors.histogram import default_n0
 from graphon_dask.options.collection import CollectionOptions
@@ -53,9 +53,10 @@ def plan_store(workers: Workers, sources: list[Source], options: CollectionOptio
 
 def _default_chunk_size(sources: list[Source], most_histograms: int) -> int:
     """Return the largest power of two of rows that keeps within the limits on a chunk."""
-    file_costs = [cost(source) for source in sources if not is_divisible(source)]
-    if file_costs:
-        most_files = max(CHUNK_INPUT_BYTES // int(np.mean(file_costs)), 1)
+    readable = [source for source in sources if not is_divisible(source)]
+    if readable:
+        n_graphs = sum(len(source.values) if isinstance(source, LongTable) else 1 for source in readable)
+        most_files = max(CHUNK_INPUT_BYTES * n_graphs // sum(map(cost, readable)), 1)
         most_rows = min(MOST_CHUNK_FILES, most_files, most_histograms)
     else:
         most_rows = min(TILE_SIZE, most_histograms)
@@ -76,7 +77,7 @@ def spread_sample(sources: list[Source]) -> list[Source]:
 
 
 def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, min_nodes: int) -> int:
-    """Choose n0 for the median graph, judged from a sample of the files and from every divisible source."""
+    """Choose n0 for the median graph, from samples of the files and long tables, and all divisible sources."""
 
     def read_sizes(subset: list[Source]) -> list[int]:
         n_tasks = min(workers.threads, len(subset))
@@ -84,11 +85,15 @@ def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, mi
         return [size for sizes in sizes_by_task for size in sizes if size >= min_nodes]
 
     divisible = [source for source in sources if is_divisible(source)]
-    files = [source for source in sources if not is_divisible(source)]
+    files = [source for source in sources if not (is_divisible(source) or isinstance(source, LongTable))]
+    tables = [source for source in sources if isinstance(source, LongTable)]
     sample = spread_sample(files)
     # Each sampled file counts for as many as it stands for.
     repeats = round(len(files) / max(len(sample), 1))
     sizes = read_sizes(sample) * repeats + read_sizes(divisible)
+    if selections := sample_tables(workers, tables, options):
+        n_sampled = sum(len(selected.n_rows) for selected in selections)
+        sizes += read_sizes(list(selections)) * round(sum(len(table.values) for table in tables) / n_sampled)
     if not sizes and len(sample) < len(files):
         sizes = read_sizes(files)
     return default_n0(sizes or [2])

@@ -7,10 +7,12 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.collection.ingest import notices
+from graphon_dask.collection.ingest.grouping import regrouped_rows, with_inputs
 from graphon_dask.collection.ingest.opening import StoreState
+from graphon_dask.collection.ingest.read_order import read_in_order
 from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings
 from graphon_dask.collection.ingest.removal import drop_rows, rows_to_prune
-from graphon_dask.collection.ingest.row_updates import RowUpdater, read_in_order
+from graphon_dask.collection.ingest.row_updates import RowUpdater
 from graphon_dask.collection.ingest.source_index import SourceIndex
 from graphon_dask.collection.ingest.stored_reading import (
     announce_flags,
@@ -19,8 +21,10 @@ from graphon_dask.collection.ingest.stored_reading import (
     row_settings,
     stored_flags,
 )
+from graphon_dask.collection.ingest.table_jobs import divide_long_tables
 from graphon_dask.collection.ingest.upgrade import add_arrays, outdated_descriptors
 from graphon_dask.collection.ingest.writing import RowWriter
+from graphon_dask.collection.tables.long_table import is_from_long_table
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import CollectionOptions
@@ -103,6 +107,8 @@ def ingest(
 
     skipped = _skipped_among(updater.skipped, plan.sources)
     _report_run(store, updater, plan.sources, skipped)
+    if updater.computed_rows:
+        notices.report_shared_values(store.records, plan.sources, options.reading)
     if not plan.sources:
         _report_drift(store, plan.index, skipped, options.reading, state.own_files)
     return _summarize(store, len(updater.computed_rows), skipped, pruned if options.prune else None)
@@ -118,7 +124,7 @@ def _prune_missing_files(
     if not options.prune:
         return state.damaged_rows, []
     inputs = [*options.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
-    rows_to_drop = rows_to_prune(store.records, state.sources, inputs, options.reading)
+    rows_to_drop = rows_to_prune(store.records, state.sources, inputs, options.reading, store.attributes.grouping)
     names = [store.records[row].name for row in sorted(rows_to_drop)]
     kept_rows = drop_rows(store, workers, rows_to_drop, keep_out=False)
     if names:
@@ -157,7 +163,9 @@ def _restore_named_files(index: SourceIndex, sources: list[Source], inputs: tupl
     """Take graphs off the list of removed ones if their own file, and not just its folder, is named as an input."""
     paths = {absolute(path) for path in inputs}
     for source in sources:
-        if source.name in index.removed_from and source.location in paths:
+        removed = index.removed_from.get(source.name)
+        # A table in parts is named on every run that adds parts to it.
+        if removed and source.location in paths and not (source.files[0].table and is_from_long_table(removed[0])):
             names = [record.name for record in index.removed_from.pop(source.name)]
             log.warning("Bringing back %s, removed earlier, since its file is named as an input.", abbreviate(names))
 
@@ -186,8 +194,15 @@ def _read_and_write_rows(
     updater = RowUpdater(plan.index, writer, plan.skipped_before, on_error, bool(options.prune))
     read_settings = _choose_read_settings(store, plan, options.reading)
     settings_of_rows = row_settings(store.attributes, plan.descriptors, workers.device, on_error)
+    updater.stale_rows |= regrouped_rows(store.records, plan.sources, bool(options.prune))
+    is_resumed = bool(store.attributes.unfinished_inputs)
+    store.change(grouping=with_inputs(store.attributes.grouping, options.inputs, options.reading))
     with _inputs_marked_unfinished(store, writer, options.inputs):
-        for job, parts in read_in_order(workers, writer, plan.jobs, read_settings, settings_of_rows):
+        jobs = [job for job in plan.jobs if job.is_input or not updater.is_stale(job.source.name)]
+        divided = divide_long_tables(store, updater, jobs, read_settings, settings_of_rows, is_resumed)
+        for job, parts in read_in_order(
+            workers, writer, divided.jobs, read_settings, settings_of_rows, divided.started
+        ):
             updater.take(job, parts)
         writer.finish(partial_chunks=True)
         _refuse_damaged_store(store, updater)
@@ -213,6 +228,7 @@ def _inputs_marked_unfinished(store: OpenStore, writer: RowWriter, paths: tuple[
     """List these inputs in the store as unfinished, until the block ends without an error."""
     inputs = [absolute(path) for path in paths]
     unfinished_before = store.attributes.unfinished_inputs
+    results_before = store.attributes.results
     still_unfinished = [path for path in unfinished_before if path not in inputs]
     store.change(unfinished_inputs=still_unfinished + inputs)
     try:
@@ -221,7 +237,8 @@ def _inputs_marked_unfinished(store: OpenStore, writer: RowWriter, paths: tuple[
         writer.finish(partial_chunks=False)
         raise
     store.change(unfinished_inputs=still_unfinished)
-    if writer.has_committed or still_unfinished != unfinished_before:
+    # Scanning a long table commits too.
+    if writer.has_committed or still_unfinished != unfinished_before or store.attributes.results != results_before:
         store.commit(inputs=list(dict.fromkeys(store.attributes.inputs + inputs)))
 
 
@@ -293,7 +310,7 @@ def _report_drift(
     own_files: tuple[str | None, ...],
 ) -> None:
     excluded_sources = {entry.source for entry in skipped} | set(index.removed_from)
-    notices.report_drift(store.attributes.inputs, store.records, excluded_sources, read_options, own_files)
+    notices.report_drift(store, excluded_sources, read_options, own_files)
 
 
 def _summarize(store: OpenStore, n_computed: int, skipped: list[Skip], pruned: list[str] | None) -> IngestSummary:

@@ -3,15 +3,20 @@
 import logging
 from collections.abc import Iterable
 
+from graphon_dask.collection.ingest.grouping import options_of_input
 from graphon_dask.collection.ingest.removal import current_sources_at, lies_under
 from graphon_dask.collection.ingest.stored_sources import stored_source
+from graphon_dask.collection.tables.long_table import LongTable, is_from_long_table
+from graphon_dask.collection.tables.stored_tables import stored_tables
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
+from graphon_dask.readers.inputs import SharedValues
 from graphon_dask.readers.notes import Notes, is_doubt
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import hash_source
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.store.excluded import Skip
+from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
 
 log = logging.getLogger("graphon_dask")
@@ -42,6 +47,15 @@ def report_graphs(records: list[Record]) -> None:
     for notice in (ignored_weights(records), tiny_graphs(records)):
         if notice:
             log.warning(notice)
+
+
+def report_shared_values(records: list[Record], sources: list[Source], options: ReadOptions) -> None:
+    """Warn if some of these sources may be the parts of one table."""
+    source_named = {source.name: source for source in sources}
+    shared_values = SharedValues(options)
+    for record in records:
+        if record.source in source_named:
+            shared_values.add(source_named[record.source], record.name, record.plan)
 
 
 def report_unfinished(inputs: list[str]) -> None:
@@ -88,20 +102,19 @@ def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
 
 
 def report_drift(
-    inputs: list[str],
-    records: list[Record],
-    excluded_sources: set[str],
-    options: ReadOptions,
-    own_files: Iterable[str | None],
+    store: OpenStore, excluded_sources: set[str], options: ReadOptions, own_files: Iterable[str | None]
 ) -> None:
     """Warn, in a run with no INPUT, of files that the stored inputs have gained, lost or changed since they were read.
 
     `excluded_sources` were skipped or removed, and so do not count as gained.
     """
-    record_at = {stored_source(record).location: record for record in records if record.source}
+    inputs = store.attributes.inputs
+    record_at = {stored_source(record).location: record for record in store.records if record.source}
     source_at: dict[str, Source] = {}
     for path in inputs:
-        for source in current_sources_at(path, options, own_files) or ():
+        for source in (
+            current_sources_at(path, options_of_input(store.attributes.grouping, options, path), own_files) or ()
+        ):
             source_at[source.location] = source
 
     known_names = excluded_sources | {record.source for record in record_at.values()}
@@ -117,7 +130,7 @@ def report_drift(
         for location, record in record_at.items()
         if location not in source_at and any(lies_under(location, path) for path in inputs)
     ]
-    changed = _changed_sources(still_there, options.limits)
+    changed = _changed_sources(still_there, stored_tables(store.snapshot), options.limits)
 
     phrases = []
     for verb, names in {"gained": gained, "lost": lost, "changed": changed}.items():
@@ -132,11 +145,15 @@ def report_drift(
         )
 
 
-def _changed_sources(pairs: list[tuple[Source, Record]], limits: Limits) -> list[str]:
+def _changed_sources(pairs: list[tuple[Source, Record]], tables: dict[str, LongTable], limits: Limits) -> list[str]:
     """Name the sources that no longer hold what their records say, hashing no more than HASHED_BYTES."""
     changed = []
     bytes_left = HASHED_BYTES
     for source, record in pairs:
+        if is_from_long_table(record):
+            if record.source not in tables or tables[record.source].stamp != source.stamp:
+                changed.append(record.source)
+            continue
         if source.stamp == stored_source(record).stamp:
             continue
         bytes_left -= source.size

@@ -7,11 +7,12 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphon_dask.collection.ingest.creation import explicit_histogram_settings, plan_store
-from graphon_dask.collection.ingest.read_tasks import cost
+from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.preflight import can_read, sees_store
+from graphon_dask.collection.tables.scanning import scan_new_sources, total_size
 from graphon_dask.errors import InputError
 from graphon_dask.options.collection import CollectionOptions
-from graphon_dask.readers.inputs import find_sources
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.runtime.forks import LARGE_BYTES
 from graphon_dask.runtime.workers import Workers
@@ -59,11 +60,12 @@ def open_for_inputs(
     """
     own_files = tuple(own_files)
     if sources is None:
-        sources = find_sources(options.inputs, options.reading, own_files)
+        sources = find_sources_for_store(options, own_files)
     prepare_workers(workers, sources)
     exists = store.lock(may_be_new=bool(sources))
     store.callback(workers.require(sees_store(store.url, store.token)))
     if not exists:
+        scan_new_sources(workers, sources, options.reading, explicit_options(options.reading.parsing))
         store.create(plan_store(workers, sources, options))
         return StoreState(sources, own_files)
     refuse_conflicts(store.snapshot, explicit_histogram_settings(options))
@@ -76,7 +78,7 @@ def open_for_inputs(
 
 def prepare_workers(workers: Workers, sources: list[Source]) -> None:
     """Tell the workers, before any task starts them, how large these sources are and that they must see them."""
-    if sum(map(cost, sources)) > LARGE_BYTES:
+    if total_size(sources) > LARGE_BYTES:
         workers.expect_large_job()
     workers.require(can_read(sources))
 

@@ -11,6 +11,7 @@ from graphon_dask.collection.ingest.stored_reading import NO_FLAGS, Flags, Store
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.edges.pieces import SelectedGraphs
 from graphon_dask.readers.registry import is_divisible
 from graphon_dask.readers.shared_layout import LayoutDefaults
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source
@@ -48,7 +49,7 @@ class ReadJob:
     """One source, or one part of it, to read.
 
     It is not parsed if the hash of its files equals `unless_hash`, or differs from `only_if_hash`.
-    `is_new` says that the store has no record from it.
+    `is_new` says that the store has no record from it, and `is_input` that it is among the run's inputs.
     """
 
     source: Source
@@ -58,12 +59,15 @@ class ReadJob:
     part: int = 0
     parts: int = 1
     is_new: bool = False
+    is_input: bool = True
 
     def __reduce__(self) -> tuple:
         # As plain values, which the driver pickles several times as fast as three objects.
         source = self.source
-        files = [file.facts() if type(file) is File else file for file in source.files]
         rest = self.parsing, self.unless_hash, self.only_if_hash, self.part, self.parts, self.is_new
+        if isinstance(source, SelectedGraphs):
+            return ReadJob, (source, *rest)
+        files = [file.facts() if type(file) is File else file for file in source.files]
         return _unpickle_job, (source.name, files, source.layout_defaults, *rest)
 
     def needs_parsing(self, file_hash: str) -> bool:
@@ -100,14 +104,17 @@ class Batch:
 
 def cost(source: Source) -> int:
     """Estimate the work of reading a source, in bytes of plain text."""
-    if source.location.endswith(COMPRESSED):
-        return FILE_COST + COMPRESSED_BYTE_COST * source.size
-    return FILE_COST + source.size
+    n_files = len(source.files) if source.files[0].table else 1
+    if str(source.files[0]).endswith(COMPRESSED):
+        return n_files * FILE_COST + COMPRESSED_BYTE_COST * source.size
+    return n_files * FILE_COST + source.size
 
 
 def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
     """Group jobs, in order, into batches of about equal cost. A large source stands alone, in parts if it can."""
-    even_share = sum(cost(job.source) for job in jobs) // (TASKS_PER_THREAD * threads)
+    even_share = sum(cost(job.source) for job in jobs if not isinstance(job.source, SelectedGraphs)) // (
+        TASKS_PER_THREAD * threads
+    )
     target_cost = min(max(even_share, LEAST_BATCH_COST), MOST_BATCH_COST)
     groups: list[list[ReadJob]] = []
     cost_left = 0
@@ -116,7 +123,10 @@ def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
         parts = 1
         if is_divisible(job.source):
             parts = min(threads, MOST_PARTS, math.ceil(job_cost / PART_BYTES))
-        if parts > 1:
+        if isinstance(job.source, SelectedGraphs):
+            groups.append([job])
+            cost_left = 0
+        elif parts > 1:
             groups += [[replace(job, part=part, parts=parts)] for part in range(parts)]
             cost_left = 0
         elif job_cost <= cost_left and len(groups[-1]) < MOST_BATCH_JOBS:
@@ -159,15 +169,18 @@ def _read_and_describe(
     job: ReadJob, source: Source, settings: ReadSettings, row_settings: RowSettings, values: dict[str, Values]
 ) -> Outcome:
     """Do one job of a batch, and add its graphs' rows to `values`."""
-    source = load_into_memory(source, settings.read_options.limits)
-    file_hash = hash_source(source, settings.read_options.limits)
-    if not job.needs_parsing(file_hash):
-        return Outcome(file_hash)
+    # The driver stamps the graphs of a long table, whose files are too large to hash for each bucket.
+    file_hash = ""
+    if not isinstance(source, SelectedGraphs):
+        source = load_into_memory(source, settings.read_options.limits)
+        file_hash = hash_source(source, settings.read_options.limits)
+        if not job.needs_parsing(file_hash):
+            return Outcome(file_hash)
     parsing, graphs = read_graphs_of_job(job, source, settings)
     described = describe_each(graphs, row_settings, job.source.location)
     origin: dict[str, Any] = {
         "source": source.name,
-        "files": [file.facts() for file in job.source.files],
+        "files": [file.facts() for file in job.source.files] if file_hash else [],
         "file_hash": file_hash,
         "parsing": parsing,
         "n_graphs_in_source": len(described.fields),

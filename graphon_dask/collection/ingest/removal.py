@@ -5,6 +5,7 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
+from graphon_dask.collection.ingest.grouping import Grouping, options_of_input
 from graphon_dask.collection.ingest.stored_sources import sources_if_there, stored_source
 from graphon_dask.errors import InputError, Unreachable, abbreviate
 from graphon_dask.options.paths import absolute
@@ -79,7 +80,7 @@ def lies_under(location: str, path: str) -> bool:
 
 
 def rows_to_prune(
-    records: list[Record], sources: list[Source], inputs: Iterable[str], options: ReadOptions
+    records: list[Record], sources: list[Source], inputs: Iterable[str], options: ReadOptions, grouping: Grouping
 ) -> set[int]:
     """Find the rows whose files are gone. A file that was moved, and is among `sources` by its name, is not gone.
 
@@ -89,7 +90,9 @@ def rows_to_prune(
     other_sources = {record.source: record for record in records if record.source and record.source not in source_names}
     record_at = {stored_source(record).location: record for record in other_sources.values()}
     sources_in = {
-        path: current_sources_at(path, options, ()) for path in map(absolute, inputs) if _holds_any(path, record_at)
+        path: current_sources_at(path, options_of_input(grouping, options, path), ())
+        for path in map(absolute, inputs)
+        if _holds_any(path, record_at)
     }
     listed = {source.location for listing in sources_in.values() for source in listing or ()}
     unlisted = {location: record for location, record in record_at.items() if location not in listed}

@@ -1,105 +1,28 @@
-"""Reading sources on the workers, and taking each outcome into the store's rows, in the order of the inputs."""
+"""Taking the outcome of each job into the store's rows."""
 
 import logging
-from collections import defaultdict, deque
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Container
 from dataclasses import replace
-from itertools import islice
-from typing import NamedTuple
 
-from graphon_dask.collection.describe import RowSettings
-from graphon_dask.collection.ingest.read_tasks import (
-    Outcome,
-    ReadJob,
-    ReadSettings,
-    batches,
-    cost,
-    outcomes_of,
-    read_batch,
-)
+from graphon_dask.collection.ingest.read_order import Part
+from graphon_dask.collection.ingest.read_tasks import ReadJob
 from graphon_dask.collection.ingest.removal import as_removed
 from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken_error
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.ingest.writing import RowWriter
-from graphon_dask.errors import InputError, JobError, WorkersKilled, abbreviate
+from graphon_dask.collection.tables.long_table import LongTable
+from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import MUCH_ALIKE
+from graphon_dask.readers.edges.pieces import SelectedGraphs
 from graphon_dask.readers.inputs import OR_SKIP
 from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.sources.files import Source
-from graphon_dask.runtime.progress import progress
-from graphon_dask.runtime.workers import Future, Workers
+from graphon_dask.runtime.workers import Future
 from graphon_dask.store.excluded import Skip
 from graphon_dask.store.record import Record
 
 log = logging.getLogger("graphon_dask")
-
-# How many batches may be submitted and not yet taken, for each thread.
-BATCHES_AHEAD = 16
-
-
-class Part(NamedTuple):
-    """The outcome of one part of a job, and the batch on a worker that holds its values."""
-
-    outcome: Outcome
-    batch: Future
-
-
-class _SubmittedBatch(NamedTuple):
-    """A batch's jobs, its future, and the future of its outcomes alone, which is all that the driver fetches."""
-
-    jobs: list[ReadJob]
-    batch: Future
-    summary: Future
-
-
-def read_in_order(
-    workers: Workers, writer: RowWriter, jobs: list[ReadJob], settings: ReadSettings, row_settings: RowSettings
-) -> Iterator[tuple[ReadJob, list[Part]]]:
-    """Yield each job, in order, with the outcomes of its parts, while the workers read later batches."""
-    if not jobs:
-        return
-    waiting = iter(batches(jobs, workers.threads))
-    running: deque[_SubmittedBatch] = deque()
-    parts: list[Part] = []
-
-    def submit_more() -> None:
-        most_running = BATCHES_AHEAD * (workers.threads + 1)
-        # Wait until a quarter are taken, so as to submit many at once.
-        if len(running) > 0.75 * most_running:
-            return
-        groups = list(islice(waiting, most_running - len(running)))
-        futures = workers.submit_all(read_batch, [(group, settings, row_settings) for group in groups])
-        summaries = workers.submit_all(outcomes_of, [(batch,) for batch in futures], urgent=True)
-        for group, batch, summary in zip(groups, futures, summaries, strict=True):
-            running.append(_SubmittedBatch(group, batch, summary))
-            workers.prefetch(summary)
-
-    def while_waiting() -> None:
-        submit_more()
-        writer.commit_written()
-
-    with progress("Reading", len(jobs), "files") as advance:
-        submit_more()
-        while running:
-            oldest = running.popleft()
-            try:
-                outcomes = workers.result(oldest.summary, while_waiting).outcomes
-            except WorkersKilled:
-                raise _killed_workers_error(oldest.jobs) from None
-            for job, outcome in zip(oldest.jobs, outcomes, strict=True):
-                parts.append(Part(outcome, oldest.batch))
-                if len(parts) == job.parts:
-                    yield job, parts
-                    parts = []
-                    advance(1)
-
-
-def _killed_workers_error(jobs: list[ReadJob]) -> JobError:
-    largest = max((job.source for job in jobs), key=cost)
-    return JobError(
-        f"workers died in turn while reading {largest.location} ({largest.size / 1e9:.2f} GB on disk), "
-        "most likely for lack of memory"
-    )
 
 
 class RowUpdater:
@@ -119,6 +42,8 @@ class RowUpdater:
         self.corrected_names: list[str] = []
         # Graphs whose rows another version of a recipe had made.
         self.remade_names: list[str] = []
+        # The long tables that are being read, by name.
+        self._tables: dict[str, LongTable] = {}
         self._skips_by_source: dict[str, list[Skip]] = defaultdict(list)
         for entry in skipped:
             self._skips_by_source[entry.source].append(entry)
@@ -127,19 +52,25 @@ class RowUpdater:
     def skipped(self) -> list[Skip]:
         return [entry for entries in self._skips_by_source.values() for entry in entries]
 
+    def is_stale(self, source_name: str) -> bool:
+        """Say whether a stored source's rows are to be dropped."""
+        return self.index.rows_of[source_name][0] in self.stale_rows
+
     def take(self, job: ReadJob, parts: list[Part]) -> None:
         """Apply one job's outcome: an error, files that hold what they did, or graphs."""
         file_hash = parts[0].outcome.file_hash
         errors = [part.outcome.error for part in parts if part.outcome.error]
         if errors:
-            self._handle_error(job, errors[0])
+            self.handle_error(job, errors[0])
+        elif isinstance(job.source, SelectedGraphs):
+            self._take_wave(job, parts)
         elif file_hash == job.unless_hash:
             self._update_file_stamps(job.source)
         elif job.needs_parsing(file_hash):
             self.index.check_replacement(job.source, file_hash)
             self._take_graphs(job, parts, file_hash)
 
-    def _handle_error(self, job: ReadJob, error: InputError) -> None:
+    def handle_error(self, job: ReadJob, error: InputError) -> None:
         """Raise a file's error, or list the file as skipped. One that was not among the inputs only gets a warning."""
         name = job.source.name
         if job.only_if_hash:
@@ -170,15 +101,8 @@ class RowUpdater:
         source = job.source
         index = self.index
         names = {record.name for part in parts for record in part.outcome.records}
-        stale_rows = [row for row in index.rows_of.get(source.name, ()) if index.records[row].name not in names]
-        if stale_rows:
-            error = _stale_graphs_error(source, [index.records[row].name for row in stale_rows])
-            if job.only_if_hash:
-                self._handle_error(job, error)
-                return
-            if not self.prune:
-                raise error
-            self.stale_rows.update(stale_rows)
+        if not self._mark_stale_rows(job, names):
+            return
 
         skips = [Skip(name, source.name, reason) for part in parts for name, reason in part.outcome.skipped.items()]
         if skips or source.name in self._skips_by_source:
@@ -196,6 +120,64 @@ class RowUpdater:
                     index.removed_from[source.name].append(as_removed(record))
                 else:
                     self._take_graph(record, source, part.batch, is_in_batch)
+
+    def _mark_stale_rows(self, job: ReadJob, names: Container[str]) -> bool:
+        """Mark the rows of the graphs that a source no longer gives, which needs --prune. Return whether to go on."""
+        index = self.index
+        stale_rows = [row for row in index.rows_of.get(job.source.name, ()) if index.records[row].name not in names]
+        if stale_rows:
+            error = _stale_graphs_error(job.source, [index.records[row].name for row in stale_rows])
+            if job.only_if_hash:
+                self.handle_error(job, error)
+                return False
+            if not self.prune:
+                raise error
+            self.stale_rows.update(stale_rows)
+        return True
+
+    def begin_table(self, job: ReadJob, table: LongTable, keeps_skips: bool) -> list[int]:
+        """Make ready to take a long table's graphs, and return the indices of those that must be read.
+
+        With `keeps_skips`, a graph that was skipped before is not tried again.
+        """
+        index = self.index
+        index.check_replacement(table, file_hash="")
+        if not self._mark_stale_rows(job, table.index_of):
+            return []
+        self._tables[table.name] = table
+        skips = [entry for entry in self._skips_by_source.get(table.name, ()) if entry.name in table.index_of]
+        self._skips_by_source[table.name] = skips
+        done = {entry.name for entry in skips if keeps_skips}
+        rows = [row for row in index.rows_of.get(table.name, ()) if not index.needs_reading([row])]
+        for record in [*(index.records[row] for row in rows), *index.removed_from.get(table.name, ())]:
+            graph = table.index_of.get(record.name)
+            if graph is not None and record.file_hash == table.stamps[graph] and record.parsing == table.parsing:
+                done.add(record.name)
+        return [graph for graph, name in enumerate(table.graph_names) if name not in done]
+
+    def _take_wave(self, job: ReadJob, parts: list[Part]) -> None:
+        """Store some graphs of a long table, in its order. One that was removed stays out, unless it has changed."""
+        table = self._tables[job.source.name]
+        taken = [(record, part.batch) for part in parts for record in part.outcome.records]
+        skipped = {name: reason for part in parts for name, reason in part.outcome.skipped.items()}
+        names = {record.name for record, _ in taken} | skipped.keys()
+        if stale := [name for name in skipped if name in self.index.row_of]:
+            if not self.prune:
+                raise _stale_graphs_error(table, stale)
+            self.stale_rows.update(self.index.row_of[name] for name in stale)
+        skips = [entry for entry in self._skips_by_source[table.name] if entry.name not in names]
+        skips += [Skip(name, table.name, reason) for name, reason in skipped.items()]
+        self._skips_by_source[table.name] = sorted(skips, key=lambda entry: table.index_of[entry.name])
+
+        removed = {record.name: record for record in self.index.removed_from.pop(table.name, ())}
+        for record, batch in sorted(taken, key=lambda each: table.index_of[each[0].name]):
+            record = record.changed(**table.record_fields(record.name))
+            if record.name in removed and removed.pop(record.name).graph_hash == record.graph_hash:
+                removed[record.name] = as_removed(record)
+            else:
+                self._take_graph(record, table, batch, is_in_batch=False)
+        if removed:
+            self.index.removed_from[table.name] = list(removed.values())
 
     def _take_graph(self, record: Record, source: Source, batch: Future, is_in_batch: bool) -> None:
         """Add a graph as a new row, or update the row that has its name. `is_in_batch` is as for `set_row`."""

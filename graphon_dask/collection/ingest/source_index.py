@@ -58,7 +58,11 @@ class SourceIndex:
         name_at = {stored_source(record).location: record.source for record in known if record.source}
         by_name: dict[str, Source] = {}
         for source in sources:
-            name = name_at.get(source.location, source.name)
+            name = name_at.get(source.location)
+            if name is None and len(source.edge_files) == 1:
+                # A table of one part may have been stored as a plain file.
+                name = name_at.get(str(source.files[0]))
+            name = name or source.name
             if name != source.name:
                 source = replace(source, name=name)
             first = by_name.setdefault(name, source)
@@ -88,7 +92,7 @@ class SourceIndex:
             record.file_hash == file_hash and record.n_graphs_in_source == len(records) and record.parsing == parsing
             for record in records
         )
-        if not is_fully_stored or self._has_damage(rows) or self._is_outdated(rows):
+        if not is_fully_stored or self.needs_reading(rows):
             return ReadJob(source, parsing)
         files = [file.facts() for file in source.files]
         if all(record.files == files for record in records):
@@ -109,8 +113,12 @@ class SourceIndex:
             if self._has_damage(rows):
                 jobs.append(_repair_job(record, url))
             elif source := outdated_sources.get(name):
-                jobs.append(ReadJob(source, record.parsing, only_if_hash=record.file_hash))
+                jobs.append(ReadJob(source, record.parsing, only_if_hash=record.file_hash, is_input=False))
         return jobs
+
+    def needs_reading(self, rows: list[int]) -> bool:
+        """Say whether any of these rows must be made again, though its files are as they were."""
+        return self._has_damage(rows) or self._is_outdated(rows)
 
     def _has_damage(self, rows: list[int]) -> bool:
         return not self.damaged_rows.isdisjoint(rows)
@@ -131,7 +139,7 @@ class SourceIndex:
 
 def _repair_job(record: Record, url: str) -> ReadJob:
     try:
-        return ReadJob(current_source(record), record.parsing)
+        return ReadJob(current_source(record), record.parsing, is_input=False)
     except InputError as error:
         raise InputError(
             f"{url}: a histogram chunk is damaged, and it cannot be rebuilt without its file. {error} "

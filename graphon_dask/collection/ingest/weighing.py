@@ -9,9 +9,15 @@ from graphon_dask.collection.ingest.creation import spread_sample
 from graphon_dask.collection.ingest.memory import read_within_memory
 from graphon_dask.collection.ingest.opening import prepare_workers
 from graphon_dask.collection.ingest.read_tasks import cost
+from graphon_dask.collection.tables.long_table import LongTable
+from graphon_dask.collection.tables.sampling import sample_tables
+from graphon_dask.collection.tables.scanning import scan_new_sources
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
+from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.edges.opening import open_long_table
+from graphon_dask.readers.edges.pieces import SelectedGraphs, planning_source
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import prefetch_sources
 from graphon_dask.runtime.workers import Workers
@@ -22,13 +28,27 @@ LARGEST_SOURCE = 2**28
 
 
 def weighted_densities(workers: Workers, sources: list[Source], options: ReadOptions) -> list[float]:
-    """Read a sample of the sources, and return the `densities_if_weighted` of its graphs."""
+    """Read a sample of the sources, and return the `densities_if_weighted` of its graphs.
+
+    Long tables are scanned for that, and replaced in `sources` by what was found.
+    """
     if not sources:
         return []
     prepare_workers(workers, sources)
-    affordable = [source for source in sources if len(source.files) == 1 or cost(source) < LARGEST_SOURCE]
+    scan_new_sources(workers, sources, options, explicit_options(options.parsing))
+    tables = [source for source in sources if isinstance(source, LongTable)]
+    others = [source for source in sources if not isinstance(source, LongTable)]
+    affordable = [source for source in others if len(source.edge_files) == 1 or cost(source) < LARGEST_SOURCE]
     sample = spread_sample(affordable)
+    if not all(workers.map(_has_weights, [(planning_source(table), options) for table in tables])):
+        return []
+    sample += sample_tables(workers, tables, options)
     return workers.result(workers.submit(_densities_of_sample, sample, options))
+
+
+def _has_weights(table: Source, options: ReadOptions) -> bool:
+    """Whether a long table has any column that could be weights. If not, none of its rows need be read."""
+    return "number" in open_long_table(table, options).plan.unused.values()
 
 
 def _densities_of_sample(sources: list[Source], options: ReadOptions) -> list[float]:
@@ -39,4 +59,5 @@ def _first_graphs(sources: list[Source], options: ReadOptions) -> Iterator[Graph
     for source in prefetch_sources(sources):
         # The read that follows reports any fault, in the order of the inputs.
         with suppress(InputError):
-            yield from islice(read_within_memory(source, options), GRAPHS_A_SOURCE)
+            most = None if isinstance(source, SelectedGraphs) else GRAPHS_A_SOURCE
+            yield from islice(read_within_memory(source, options), most)

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.frames import to_graph
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.graphs.weights import warn_if_weights_matter
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
 from graphon_dask.options.declaration import check_options
 from graphon_dask.options.descriptors import HistogramSettings
+from graphon_dask.options.reading import ReadOptions
+from graphon_dask.readers.objects import frame_to_graphs, is_frame, report_doubts, to_graph, warn_if_weights_matter
 
 MOST_BINS = 128
 # What the kernels are given in place of weights.
@@ -124,7 +124,14 @@ def _fixed_point_weights(graph: Graph) -> tuple[np.ndarray, int]:
 
 
 def as_graphs(inputs: Iterable[Any]) -> list[Graph]:
-    """Convert the graphs that a user gives, and warn if their ignored weights matter."""
+    """Convert the graphs that a user gives, one by one or in a DataFrame, and warn if ignored weights matter."""
+    if is_frame(inputs):
+        inputs = frame_to_graphs(inputs, ReadOptions())
+        if len(inputs) == 1:
+            raise InputError(
+                "expected graphs, but got a DataFrame of one. To divide it, use read_graphs with graph_column."
+            )
+        report_doubts(inputs)
     graphs = []
     converted = []
     for item in inputs:
@@ -132,6 +139,7 @@ def as_graphs(inputs: Iterable[Any]) -> list[Graph]:
         # A `Graph` had its notice when it was made.
         if not isinstance(item, Graph):
             converted.append(graphs[-1])
+    report_doubts(converted)
     warn_if_weights_matter(converted)
     if not graphs:
         raise InputError("expected at least one graph, but got none.")

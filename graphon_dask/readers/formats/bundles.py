@@ -8,11 +8,13 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.options.reading import Limits, ReadOptions
+from graphon_dask.readers.edges.graphs import table_graphs
+from graphon_dask.readers.edges.table import EdgeTable
+from graphon_dask.readers.edges.text_parts import TextPart
 from graphon_dask.readers.formats.tu import integer_table
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_blocks
-from graphon_dask.readers.tables.edgelist import read_edge_list
 from graphon_dask.readers.tables.head import read_head
 from graphon_dask.readers.tables.roles import edge_plan
 
@@ -48,7 +50,9 @@ def read_netzschleuder(files: tuple[File, ...], options: ReadOptions) -> Iterato
     plan = edge_plan(edge_file, read_head(edge_file, options), options)
     plan.declared_nodes = (n_nodes,)
     plan.doubtful_size = ()
-    for graph in read_edge_list(edge_file, plan, options):
+    # Its further columns are the properties of one graph's edges.
+    plan.is_one_graph = True
+    for graph in table_graphs(EdgeTable(plan, [TextPart(edge_file, options)]), options):
         if graph.n_nodes > n_nodes and not plan.two_mode:
             raise InputError(f"names {graph.n_nodes:,} nodes, and nodes.csv lists {n_nodes:,}. Download both again.")
         yield graph.changed(origin=graph.origin | {"format": "netzschleuder"})

@@ -9,8 +9,8 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.tables.edgelist import listed_graph
-from graphon_dask.readers.tables.listing import Listing
+from graphon_dask.readers.edges.graphs import simple_graph
+from graphon_dask.readers.edges.nodes import NumberedEdges
 from graphon_dask.readers.tables.plan import Plan
 
 # The names under which a record keeps its edges, its number of nodes, its nodes' features and its weights.
@@ -54,7 +54,7 @@ def edge_array_graph(name: str, array: np.ndarray, record: Mapping[str, Any], op
         plan.reads_weights = options.reads_weights
         if options.reads_weights:
             weights = stored_weights.astype(float)
-    return listed_graph(Listing(pairs.reshape(-1, 2), ids, weights), plan, options)
+    return simple_graph(NumberedEdges(pairs.reshape(-1, 2), ids, weights), plan, options).changed(origin={})
 
 
 def _is_edge_table(table: np.ndarray) -> bool:

@@ -3,6 +3,7 @@
 import io
 import re
 import warnings
+from dataclasses import replace
 from fnmatch import fnmatchcase
 from typing import Any
 
@@ -13,7 +14,8 @@ from graphon_dask.readers.sources.files import File, Sheet, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import read_zip_document
 
-NOT_GRAPHS = re.compile(r"nodes?|vertices|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
+NODES = re.compile(r"nodes?|vertices", re.I)
+NOT_GRAPHS = re.compile(rf"{NODES.pattern}|read ?me|notes?|info|legend|labels?|meta ?data|participants", re.I)
 # A rough allowance in bytes for holding a row, so that empty rows too count towards the limit on memory.
 ROW_OVERHEAD = 64
 
@@ -45,8 +47,11 @@ def read_sheets(file: File, limits: Limits) -> dict[str, Sheet]:
     return by_title
 
 
-def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[str, int]]:
-    """Choose the sheets that hold graphs, by --variable or else by their titles. Also returns notes on the choice."""
+def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], list[Sheet], dict[str, int]]:
+    """Choose the sheets that hold graphs, by --variable or else by their titles.
+
+    Also returns the sheet of nodes, if there is one and only one sheet of edges, and notes on the choice.
+    """
     by_title = read_sheets(file, options.limits)
     pattern = options.parsing.variable
     notes = {}
@@ -59,7 +64,11 @@ def graph_sheets(file: File, options: ReadOptions) -> tuple[list[Sheet], dict[st
         if len(by_title) > 1:
             noun = "sheets" if len(titles) > 1 else "sheet"
             notes[f"read the {noun} {abbreviate(titles)}; --variable chooses another"] = UNCOUNTED
-    return [by_title[title] for title in titles], notes
+    node_titles = [title for title in by_title if NODES.fullmatch(title) and title not in titles]
+    node_sheets = []
+    if len(node_titles) == 1 and sum(not NOT_GRAPHS.fullmatch(title) for title in by_title) == 1:
+        node_sheets.append(replace(by_title[node_titles[0]], lists_nodes=True))
+    return [by_title[title] for title in titles], node_sheets, notes
 
 
 def _cell_text(value: Any) -> str:

@@ -10,11 +10,12 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, UNCOUNTED, Graph, from_incidence, from_matrix, from_pairs
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
+from graphon_dask.readers.edges.nodes import NumberedEdges, number_nodes
+from graphon_dask.readers.edges.text_parts import TextPart
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.text import text_lines
 from graphon_dask.readers.tables.head import Head, read_head
-from graphon_dask.readers.tables.listing import Listing, read_listing
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.rows import as_number
 
@@ -55,23 +56,23 @@ def read_matrix_market(file: File, options: ReadOptions) -> Iterator[Graph]:
         return
 
     plan = _entry_plan(head, banner, size, options)
-    listing = read_listing(file, plan, options.limits)
-    _check_entries(listing, size)
+    entries = number_nodes(TextPart(file, options).read(plan))
+    _check_entries(entries, size)
     notes = {}
     if plan.weight is not None and not options.reads_weights:
         notes[IGNORED_WEIGHTS] = UNCOUNTED
     first_index = 1
-    if 0 in listing.ids[:1]:
+    if 0 in entries.ids[:1]:
         first_index = 0
         notes["rows and columns read as counting from 0"] = UNCOUNTED
-    pairs = (listing.ids.astype(np.int64) - first_index)[listing.pairs]
+    pairs = (entries.ids.astype(np.int64) - first_index)[entries.pairs]
     if (pairs >= (size.n_rows, size.n_columns)).any():
         raise InputError(f"has an entry outside its declared {size.n_rows} x {size.n_columns}. Fix the size line.")
     if two_mode:
         pairs[:, 1] += size.n_rows
     if not is_square:
         notes["the matrix is not square, so rows and columns were read as separate sets of nodes"] = UNCOUNTED
-    weights = listing.weights
+    weights = entries.weights
     if weights is not None:
         is_zero = weights == 0
         if is_zero.any():
@@ -114,14 +115,14 @@ def _entry_plan(head: Head, banner: _Banner, size: _Size, options: ReadOptions) 
     return plan
 
 
-def _check_entries(listing: Listing, size: _Size) -> None:
-    n_entries = len(listing.pairs)
+def _check_entries(entries: NumberedEdges, size: _Size) -> None:
+    n_entries = len(entries.pairs)
     if n_entries != size.n_entries:
         hint = ", so it may be truncated" if n_entries < size.n_entries else ""
         raise InputError(
             f"declares {size.n_entries:,} entries and has {n_entries:,}{hint}. Copy it again, or fix the size line."
         )
-    if listing.ids.dtype.kind != "i" and len(listing.ids):
+    if entries.ids.dtype.kind != "i" and len(entries.ids):
         raise InputError("has an entry whose row or column is not a whole number. Fix it, or pass --format edgelist.")
 
 

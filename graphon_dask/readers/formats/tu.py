@@ -11,7 +11,7 @@ from graphon_dask.graphs.graph import Graph, from_pairs
 from graphon_dask.options.reading import Limits, Parsing
 from graphon_dask.readers.sources.files import File, LineError, Source, errors_located_at
 from graphon_dask.readers.sources.text import decode, text_blocks
-from graphon_dask.readers.tables.columns import IntegerRows, join
+from graphon_dask.readers.tables.fields import IntegerRows, join
 from graphon_dask.readers.tables.head import Head
 
 

@@ -19,10 +19,11 @@ from graphon_dask.readers.formats.edge_arrays import (
 )
 from graphon_dask.readers.formats.neighbour_lists import index_table_graph, is_index_table, resembles_nearest_neighbours
 from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_interpretations
+from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.limits import check_nodes
 from graphon_dask.readers.sources.names import natural_key
+from graphon_dask.readers.tables.column_roles import choose_columns
 from graphon_dask.readers.tables.plan import Plan
-from graphon_dask.readers.tables.roles import choose_columns
 from graphon_dask.readers.tables.survey import ColumnSample
 
 # At most this many rows of an array are looked at to choose its columns. A rule of thumb.
@@ -251,7 +252,7 @@ def _three_column_plan(array: np.ndarray, options: ReadOptions) -> Plan:
     rows = [[_number_text(value) for value in row] for row in array[::step].tolist()]
     sample = ColumnSample(rows, step == 1)
     plan = Plan(",")
-    choose_columns(plan, sample, lambda: iter([sample]), options)
+    choose_columns(plan, sample, lambda: iter([sample]), options, File("the array", 0, ""))
     return plan
 
 

@@ -46,7 +46,7 @@ def read_frame(file: File, limits: Limits) -> Any:
     source = pa.BufferReader(read_bytes(file, limits))
     with library_faults(format_name):
         if format_name == "Parquet":
-            parquet = pq.ParquetFile(source)
+            parquet = pq.ParquetFile(source, page_checksum_verification=True)
             metadata = parquet.metadata
             n_bytes = sum(metadata.row_group(i).total_byte_size for i in range(metadata.num_row_groups))
             check_unpacked(max(n_bytes, BYTES_PER_CELL * metadata.num_rows * metadata.num_columns), file.size, limits)

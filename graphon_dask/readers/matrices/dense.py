@@ -30,6 +30,7 @@ from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES
 from graphon_dask.readers.tables.records import record_blocks
 from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_number, is_value, split, trimmed
+from graphon_dask.readers.unsupported import refuse_edges_as_labels
 
 AS_EDGES = Interpretation("each row is an edge", {"format": "edgelist"})
 AS_MATRIX = Interpretation("it is a matrix whose rows and columns are the same nodes, in order", {"format": "matrix"})
@@ -258,9 +259,12 @@ def _infer_two_mode(
     labels = [row.label for row in rows]
     if not layout.has_own_row_labels(labels):
         return False
+    refuse_edges_as_labels(labels)
     note = "rows and columns read as two sets of nodes, since their labels share nothing"
     if len(rows) == layout.width:
-        if options.parsing.format or _is_one_mode(_stack_rows(file, rows, layout, layout.width), labels, layout):
+        if options.parsing.format or is_one_mode(
+            _stack_rows(file, rows, layout, layout.width), labels, layout.column_labels or []
+        ):
             layout.rivals.append(AS_TWO_MODE)
             return False
         note += "; --format matrix matches them by position"
@@ -290,7 +294,7 @@ def is_symmetric(matrix: np.ndarray) -> bool:
     return matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T, equal_nan=True)
 
 
-def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) -> bool:
+def is_one_mode(matrix: np.ndarray, labels: list[str], column_labels: list[str]) -> bool:
     """Whether a square matrix has a symmetry or an empty diagonal that two sets of nodes would not give by chance."""
     if is_symmetric(matrix):
         return True
@@ -300,7 +304,7 @@ def _is_one_mode(matrix: np.ndarray, labels: list[str], layout: MatrixLayout) ->
     if (1 - density) ** len(matrix) < MAX_DIAGONAL_CHANCE:
         return True
     # Labels that only count, as 1, 2, 3 or R's V1, V2, V3, do not name a second set of nodes.
-    column_labels = [re.sub(r"^[VX]", "", label) for label in layout.column_labels or []]
+    column_labels = [re.sub(r"^[VX]", "", label) for label in column_labels]
     return is_evenly_spaced(labels) or is_evenly_spaced(column_labels)
 
 

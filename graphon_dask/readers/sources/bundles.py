@@ -35,8 +35,8 @@ TU_PARTS = re.compile(
 
 
 def bundle_format(source: Source) -> str | None:
-    """The format of a source of several files ("tu", "ogb" or "netzschleuder"), or None if it has one file."""
-    if len(source.files) == 1:
+    """The format of a bundle ("tu", "ogb" or "netzschleuder"), or None if it is a file or a table."""
+    if len(source.files) == 1 or source.files[0].table or source.files[-1].lists_nodes:
         return None
     second_name = posixpath.basename(str(source.files[1]))
     for format_name, bundle in CSV_BUNDLES.items():

@@ -1,63 +1,94 @@
 """From the user's inputs to named sources of graphs, in order."""
 
 import posixpath
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field, replace
 
 from graphon_dask.errors import InputError, abbreviate, remote_faults
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
-from graphon_dask.readers.sources.bundles import take_csv_bundles, take_tu_bundles
+from graphon_dask.readers.sources.bundles import bundle_format, take_csv_bundles, take_tu_bundles
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
 from graphon_dask.readers.sources.listing import Listing, list_files
 from graphon_dask.readers.sources.names import ARCHIVES, is_hidden, natural_key, strip_extensions
+from graphon_dask.readers.sources.node_files import pair_node_tables
+from graphon_dask.readers.sources.parts import MARKER, find_parts, group_parts, refuse_logged_tables, split_by_keys
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.readers.sources.sidecars import find_sidecars
 from graphon_dask.readers.sources.streams import archive_members, is_tar, is_zip
 
+# Gives the options for an input. A store remembers how the files of each of its inputs were grouped.
+OptionsOfInput = Callable[[str], ReadOptions]
+
 
 @dataclass
 class DiscoveredSources:
-    """The sources, and the files beside them that hold no graph."""
+    """The sources, the files beside them that hold no graph, and the files among them that may be parts of one."""
 
     sources: list[Source] = field(default_factory=list)
     passed_over: list[str] = field(default_factory=list)
+    possible_parts: list[str] = field(default_factory=list)
+    # Whether the input names one file, and not a folder, a pattern or an archive.
+    is_single_file: bool = False
 
 
-def discover(inputs: Iterable[str], options: ReadOptions, own_files: Iterable[str | None] = ()) -> DiscoveredSources:
+def discover(
+    inputs: Iterable[str],
+    options: ReadOptions,
+    own_files: Iterable[str | None] = (),
+    options_of_input: OptionsOfInput | None = None,
+) -> DiscoveredSources:
     """Find the sources in files, folders, globs, archives and URLs. A file that two inputs reach is taken once.
 
-    `own_files` are the run's tables and outputs, which are left out if they lie among the graphs.
+    `own_files` are the run's tables and outputs, which are left out if they lie among the graphs. A shell expands a
+    pattern into many inputs, so the parts of a table, and its nodes and edges, are matched across inputs too.
     """
     excluded = {absolute(path) for path in own_files if path}
+    inputs = list(inputs)
+    inputs = [path for path in inputs if not MARKER.fullmatch(posixpath.basename(path))] or inputs
+    options_of = options_of_input or (lambda _: options)
 
     def search(input_path: str) -> DiscoveredSources:
         with errors_located_at(input_path):
-            return _search_input(input_path, excluded, options)
+            return _search_input(input_path, excluded, options_of(input_path))
 
+    results = list(concurrently(search, inputs))
     discovered = DiscoveredSources()
-    by_name: dict[str, Source] = {}
-    locations: set[str] = set()
-    for result in concurrently(search, inputs):
+    if len(results) > 1:
+        discovered.possible_parts = _mark_parts_among_inputs(results, options_of(inputs[0]))
+        _join_tables_among_inputs(results)
+        _pair_nodes_among_inputs(results)
+    sources = []
+    for input_path, result in zip(inputs, results, strict=True):
         discovered.passed_over += result.passed_over
-        for source in result.sources:
-            if source.location in locations:
-                continue
-            if source.name in by_name:
-                other = by_name[source.name]
-                raise InputError(
-                    f"{other.location} and {source.location} would both be named {source.name!r}. Give a folder "
-                    "or a quoted glob that holds both, so that their folders become part of the names, or rename one."
-                )
-            by_name[source.name] = source
-            locations.add(source.location)
-            discovered.sources.append(source)
+        discovered.possible_parts += result.possible_parts
+        split = [each for source in result.sources for each in split_by_keys(source, options_of(input_path))]
+        sources += sorted(split, key=lambda source: natural_key(source.name))
+    discovered.sources = _distinct_sources(sources)
     return discovered
 
 
+def _distinct_sources(sources: list[Source]) -> list[Source]:
+    """Keep the first source at each location, and refuse two of one name."""
+    by_name: dict[str, Source] = {}
+    locations: set[str] = set()
+    for source in sources:
+        if source.location in locations:
+            continue
+        if source.name in by_name:
+            other = by_name[source.name]
+            raise InputError(
+                f"{other.location} and {source.location} would both be named {source.name!r}. Give a folder "
+                "or a quoted glob that holds both, so that their folders become part of the names, or rename one."
+            )
+        by_name[source.name] = source
+        locations.add(source.location)
+    return list(by_name.values())
+
+
 def _search_input(input_path: str, excluded: set[str], options: ReadOptions) -> DiscoveredSources:
-    """Find the sources in one input, sorted by name."""
+    """Find the sources in one input."""
     with remote_faults(input_path):
         listing = list_files(absolute(input_path))
     files, is_single_file = _expand_archives(listing, options)
@@ -66,16 +97,104 @@ def _search_input(input_path: str, excluded: set[str], options: ReadOptions) -> 
     if options.parsing.format == "tu" and not sources:
         raise InputError("holds no SET_A.txt beside a SET_graph_indicator.txt. Leave out --format tu.")
     sources += take_csv_bundles(files, absolute(input_path), is_single_file)
+    if is_single_file:
+        sources += [Source(strip_extensions(path), (file,)) for path, file in files.items()]
+        return DiscoveredSources(sources, is_single_file=True)
 
-    names = {path: strip_extensions(path) for path in files}
-    sidecars = set() if is_single_file else find_sidecars(files, names, excluded, options)
-    sources += [Source(names[path], (file,)) for path, file in files.items() if path not in sidecars]
-    if not sources:
-        only = f", only {abbreviate(sorted(sidecars))}" if sidecars else ""
+    if options.parts != "separate":
+        refuse_logged_tables(files)
+    files = {path: file for path, file in files.items() if not MARKER.fullmatch(path)}
+    found = _sources_of_folder(files, excluded, options)
+    found.sources += sources
+    if not found.sources:
+        only = f", only {abbreviate(map(posixpath.basename, found.passed_over))}" if found.passed_over else ""
         raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
-    sources.sort(key=lambda source: natural_key(source.name))
-    passed_over = [str(files[path]) for path in sorted(sidecars) if str(files[path]) not in excluded]
-    return DiscoveredSources(sources, passed_over)
+    return found
+
+
+def _sources_of_folder(files: dict[str, File], excluded: set[str], options: ReadOptions) -> DiscoveredSources:
+    """Sort the files below a folder into tables in parts, other graphs, their tables of nodes, and sidecars."""
+    sidecars: set[str] = set()
+    if options.parts == "join":
+        sidecars = find_sidecars(files, {path: strip_extensions(path) for path in files}, excluded, options)
+        sidecars -= set(pair_node_tables(files).values()) - {path for path in files if "/" not in path}
+    part_paths, possible_parts = find_parts({path: files[path] for path in files if path not in sidecars}, options)
+    are_parts = set(part_paths)
+    passed_over = [str(files[path]) for path in sorted(sidecars)]
+
+    # From here on a table in parts stands as one file, at the path of its folder.
+    files_at = {path: [file] for path, file in files.items() if path not in are_parts and path not in sidecars}
+    for path, parts in group_parts(files, part_paths).items():
+        if parts[0].table not in excluded:
+            files_at[path + "/" if path in files_at else path] = parts
+    first_files = {path: of_path[0] for path, of_path in files_at.items()}
+    names = {path: strip_extensions(path.rstrip("/")) for path in files_at}
+    sidecars = find_sidecars(first_files, names, excluded, options)
+    nodes_of = {edges: nodes for edges, nodes in pair_node_tables(files_at).items() if edges not in sidecars}
+    node_paths = set(nodes_of.values())
+
+    sources = []
+    for path, of_path in files_at.items():
+        if path not in sidecars and path not in node_paths:
+            node_files = files_at[nodes_of[path]] if path in nodes_of else []
+            # Graphalytics' extension is too short to be known for one without its vertices.
+            name = names[path].removesuffix(".e") if node_files else names[path]
+            sources.append(Source(name, (*of_path, *_as_node_files(node_files))))
+    passed_over += [first_files[path].table or str(first_files[path]) for path in sorted(sidecars - node_paths)]
+    passed_over = [location for location in passed_over if location not in excluded]
+    explained = {*sidecars, *node_paths, *nodes_of}
+    return DiscoveredSources(
+        sources, passed_over, [str(files[path]) for path in possible_parts if path not in explained]
+    )
+
+
+def _as_node_files(files: Iterable[File]) -> list[File]:
+    return [replace(file, lists_nodes=True) for file in files]
+
+
+def _mark_parts_among_inputs(results: list[DiscoveredSources], options: ReadOptions) -> list[str]:
+    """Mark as parts the inputs that are several of one table. Return those that only may be."""
+    singles = {
+        result.sources[0].location: result
+        for result in results
+        if result.is_single_file and len(result.sources[0].files) == 1
+    }
+    files = {location: result.sources[0].files[0] for location, result in singles.items()}
+    part_paths, possible_parts = find_parts(files, options)
+    for table, parts in group_parts(files, part_paths).items():
+        # A file that is named by itself is read by itself.
+        for part in parts if len(parts) > 1 else ():
+            singles[str(part)].sources = [Source(strip_extensions(posixpath.basename(table)), (part,))]
+    return possible_parts
+
+
+def _join_tables_among_inputs(results: list[DiscoveredSources]) -> None:
+    """Give the first input that reaches a table all the parts that any input reaches."""
+    files_of_table: dict[str, dict[str, File]] = {}
+    for source in (source for result in results for source in result.sources if source.files[0].table):
+        files_of_table.setdefault(source.location, {}).update((str(file), file) for file in source.files)
+    for result in results if files_of_table else ():
+        sources = []
+        for source in result.sources:
+            if not source.files[0].table:
+                sources.append(source)
+            elif files := files_of_table.pop(source.location, None):
+                in_order = sorted(files.values(), key=lambda file: (file.lists_nodes, natural_key(str(file))))
+                sources.append(replace(source, files=tuple(in_order)))
+        result.sources = sources
+
+
+def _pair_nodes_among_inputs(results: list[DiscoveredSources]) -> None:
+    """Give an input that is a table of edges the input that is the table of its nodes."""
+    result_at = {
+        result.sources[0].location: result
+        for result in results
+        if len(result.sources) == 1 and not (bundle_format(result.sources[0]) or result.sources[0].node_files)
+    }
+    for edges, nodes in pair_node_tables(result_at).items():
+        (source,) = result_at[edges].sources
+        node_files = _as_node_files(result_at[nodes].sources.pop().files)
+        result_at[edges].sources = [replace(source, files=(*source.files, *node_files))]
 
 
 def _expand_archives(listing: Listing, options: ReadOptions) -> tuple[dict[str, File], bool]:

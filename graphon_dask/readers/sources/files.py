@@ -23,19 +23,29 @@ VERSION_KEYS = ("ETag", "etag", "mtime", "LastModified", "created")
 # The driver holds a `File` and a `Source` for each of perhaps a million graphs, so they have slots.
 @dataclass(frozen=True, slots=True)
 class File:
-    """A file, or a member of an archive. `stamp` changes whenever the content may have."""
+    """A file, or a member of an archive. `stamp` changes whenever the content may have.
+
+    A part of a table has the location of that `table`. A file that `lists_nodes` belongs to a table of edges.
+    """
 
     url: str
     size: int
     stamp: str
     member: str | None = None
+    table: str = ""
+    lists_nodes: bool = False
 
     def __str__(self) -> str:
         return self.url if self.member is None else f"{self.url}/{self.member}"
 
     def facts(self) -> dict[str, Any]:
         """The fields that a store keeps."""
-        return {"url": self.url, "size": self.size, "stamp": self.stamp, "member": self.member}
+        facts = {"url": self.url, "size": self.size, "stamp": self.stamp, "member": self.member}
+        if self.table:
+            facts["table"] = self.table
+        if self.lists_nodes:
+            facts["lists_nodes"] = True
+        return facts
 
 
 @dataclass(frozen=True)
@@ -51,18 +61,29 @@ class Sheet(InMemoryFile):
 
 @dataclass(frozen=True, slots=True)
 class Source:
-    """One or more graphs under a name: a file, or the files that a published collection spreads them over.
+    """One or more graphs under a name: a file, the parts of a table, or the files of a published collection.
 
-    `layout_defaults` says how the other tables of its collection are read (see `readers.shared_layout`).
+    Any table of nodes comes last among the files. `layout_defaults` says how the other tables of its collection
+    are read (see `readers.shared_layout`).
     """
 
     name: str
     files: tuple[File, ...]
     layout_defaults: dict[str, dict[str, Any]] | None = field(default=None, compare=False, repr=False)
+    # Whether a worker has found that it is no long table (see `readers.edges.pieces`).
+    is_short: bool = field(default=False, compare=False, repr=False)
 
     @property
     def location(self) -> str:
-        return str(self.files[0])
+        return self.files[0].table or str(self.files[0])
+
+    @property
+    def edge_files(self) -> tuple[File, ...]:
+        return tuple(file for file in self.files if not file.lists_nodes)
+
+    @property
+    def node_files(self) -> tuple[File, ...]:
+        return tuple(file for file in self.files if file.lists_nodes)
 
     @property
     def size(self) -> int:

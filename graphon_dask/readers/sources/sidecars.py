@@ -10,13 +10,12 @@ from itertools import compress
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.headers import KEY, NAME, endpoint_column_pairs, entity_columns, normalize_name
-from graphon_dask.options.reading import Limits, ReadOptions
+from graphon_dask.options.reading import ARROW_FORMATS, ReadOptions
 from graphon_dask.readers.ambiguity import SideTableError
 from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME
 from graphon_dask.readers.label_ids import id_forms
-from graphon_dask.readers.sources.files import File, library_faults
-from graphon_dask.readers.sources.limits import check_unpacked
+from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.names import EXTENSIONS, is_hidden
 from graphon_dask.readers.sources.node_files import (
     EXTENSION,
@@ -27,8 +26,8 @@ from graphon_dask.readers.sources.node_files import (
     parse_table_name,
     strip_compression,
 )
+from graphon_dask.readers.sources.peek import column_names, is_arrow_side_table
 from graphon_dask.readers.sources.remote import concurrently
-from graphon_dask.readers.sources.streams import open_file
 from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
@@ -195,7 +194,7 @@ def _holds_properties(file: File, options: ReadOptions) -> bool:
     """Whether a file is a table with a row for each node or graph, and no edges."""
     try:
         if COLUMNAR_EXTENSION.search(str(file)):
-            titles = _column_titles(file, options.limits)
+            titles = column_names(file, options)
             return any(map(_is_key_title, titles)) and not _may_name_edges(titles)
         # Under these options, a graph has a row for each node or subject too.
         if options.parsing.two_mode or options.parsing.triangle:
@@ -205,18 +204,6 @@ def _holds_properties(file: File, options: ReadOptions) -> bool:
         return _is_property_text(read_head(file, ReadOptions(limits=options.limits)))
     except InputError:
         return False
-
-
-def _column_titles(file: File, limits: Limits) -> list[str]:
-    """The names of the columns of a Parquet or Feather table, without reading its rows."""
-    import pyarrow as pa
-    import pyarrow.parquet as pq
-
-    with open_file(file, limits) as stream, library_faults("Parquet or Feather"):
-        is_parquet = stream.read(4) == b"PAR1"
-        stream.seek(0)
-        schema = pq.read_schema(stream) if is_parquet else pa.ipc.open_file(stream).schema
-        return list(schema.names)
 
 
 def _is_key_title(title: str) -> bool:
@@ -310,7 +297,10 @@ def _is_side_table(file: File, options: ReadOptions) -> bool:
     # Options that name the graphs' columns would not fit a side table.
     default_options = ReadOptions(limits=options.limits)
     try:
-        if detect_format(file, default_options.limits) != "table":
+        format_name = detect_format(file, default_options.limits)
+        if format_name in ARROW_FORMATS:
+            return is_arrow_side_table(file, format_name, default_options)
+        if format_name != "table":
             return False
         head = read_head(file, default_options)
     except InputError:
@@ -351,22 +341,16 @@ def _lists_graphs(file: File, ids: set[str]) -> bool:
 
 
 def _first_column(file: File) -> list[str]:
-    """The top of a table's first column, with its title. It is empty for a Feather or a large Parquet file."""
+    """The top of a table's first column, with its title. It is empty for a large Parquet or Feather file."""
     options = ReadOptions()
     if not COLUMNAR_EXTENSION.search(str(file)):
         return [row[0] for row in read_head(file, options).rows if row]
-    if file.size > MAX_LISTING_BYTES or detect_format(file, options.limits) != "parquet":
+    if file.size > MAX_LISTING_BYTES or (format_name := detect_format(file, options.limits)) not in ARROW_FORMATS:
         return []
-    import pyarrow.parquet as pq
+    from graphon_dask.readers.edges.arrow_parts import ArrowPart
 
-    titles = _column_titles(file, options.limits)
+    titles = column_names(file, options)
     if not titles or _may_name_edges(titles):
         return []
-    with open_file(file, options.limits) as stream, library_faults("Parquet"):
-        parquet = pq.ParquetFile(stream, read_dictionary=titles[:1])
-        groups = [parquet.metadata.row_group(i) for i in range(parquet.num_row_groups)]
-        check_unpacked(sum(group.total_byte_size for group in groups), file.size, options.limits)
-        batch = next(parquet.iter_batches(LISTING_ROWS, columns=titles[:1], use_threads=False), None)
-        if batch is None:
-            return []
-        return [titles[0], *(str(cell.as_py()) for cell in batch[0])]
+    rows = ArrowPart(file, format_name, options.limits).sample(titles[:1], LISTING_ROWS)
+    return [titles[0], *(row[0] for row in rows)]

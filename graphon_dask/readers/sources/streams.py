@@ -187,6 +187,17 @@ def read_bytes(file: File, limits: Limits, size: int = -1) -> bytes:
         return stream.read(size)
 
 
+def is_stored_plain(file: File, limits: Limits) -> bool:
+    """Whether any stretch of a file can be read without what comes before: it is in no archive, and not compressed."""
+    if file.member is not None:
+        return False
+    if isinstance(file, InMemoryFile) or _is_small_and_remote(file):
+        # It is read whole anyway, and a look at its start would cost a request.
+        return False
+    with errors_located_at(file), _open_raw(file, limits).stream as stream:
+        return _decompressor(stream.read(10)) is None
+
+
 def unpacked_start(file: File, limits: Limits) -> tuple[bytes, int]:
     """A file's first 4 MiB once unpacked, and its whole unpacked size if the rest is packed as tightly."""
     with (

@@ -44,7 +44,7 @@ def choose_ends(plan: Plan, top: ColumnSample, surveys: Surveys, usable: list[in
 
     `top` is a sample of the first rows. `usable` has the columns that are not empty and have no other role.
     """
-    named = [pair for pair in endpoint_column_pairs(plan.names) if plan.graph not in _columns(pair)]
+    named = [pair for pair in endpoint_column_pairs(plan.names) if set(plan.graph).isdisjoint(_columns(pair))]
     certain = [pair for pair in named if pair.certain and not _hold_amounts(top, pair, usable)]
     if certain:
         _take_named_columns(plan, certain, top)
@@ -59,7 +59,8 @@ def choose_ends(plan: Plan, top: ColumnSample, surveys: Surveys, usable: list[in
     plan.source, plan.target = usable[:2]
     if plan.basis == "header" or plan.target >= MOST_FIELDS:
         return
-    if not plan.names and plan.target > plan.source + 1:
+    between = top.columns[plan.source + 1 : plan.target]
+    if not plan.names and not all(any(column.values) for column in between):
         plan.notes[doubt(f"{plan.read_as}, since the column between them is empty")] = UNCOUNTED
     entities = [i for i in entity_columns(plan.names) if i in usable]
     if len(entities) == 2 and not any(top.columns[i].is_no_node for i in entities):

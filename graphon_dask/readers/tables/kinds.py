@@ -96,7 +96,7 @@ def plan_table(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLay
 
 def plan_of_top(file: File, head: Head, options: ReadOptions) -> Plan | MatrixLayout:
     """The plan that the head alone gives, at no cost of reading more."""
-    return plan_table(InMemoryFile(file.url, len(head.block), "", file.member, head.block), head, options)
+    return plan_table(InMemoryFile(file.url, len(head.block), "", file.member, data=head.block), head, options)
 
 
 def _is_plainly_edge_list(file: File, head: Head, parsing: Parsing) -> bool:

@@ -1,4 +1,4 @@
-"""A role for every column of a table of edges."""
+"""The plan of a text table of edges, made from samples of its rows."""
 
 import re
 from collections.abc import Iterator
@@ -6,31 +6,19 @@ from contextlib import suppress
 from functools import partial
 from itertools import islice
 
-from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import UNCOUNTED
-from graphon_dask.graphs.headers import (
-    COUNTERS,
-    GRAPH,
-    PRESENCE,
-    TIME,
-    WEIGHTS,
-    find_column,
-    named_endpoint_columns,
-    normalize_name,
-)
 from graphon_dask.options.reading import Limits, ReadOptions
-from graphon_dask.readers.ambiguity import AmbiguousLayoutError, SideTableError
-from graphon_dask.readers.notes import DIRECTED, doubt
+from graphon_dask.readers.ambiguity import AmbiguousLayoutError
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.text import decode
+from graphon_dask.readers.tables.column_roles import choose_columns
 from graphon_dask.readers.tables.endpoint_inference import Surveys
-from graphon_dask.readers.tables.endpoints import choose_ends, is_typed
+from graphon_dask.readers.tables.endpoints import is_typed
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import Plan
 from graphon_dask.readers.tables.preamble import counts_rows, read_preamble
 from graphon_dask.readers.tables.records import record_blocks
-from graphon_dask.readers.tables.rows import TRUTHS, is_number, split
-from graphon_dask.readers.tables.survey import MOST_FIELDS, Column, ColumnSample
+from graphon_dask.readers.tables.rows import is_number, split
+from graphon_dask.readers.tables.survey import MOST_FIELDS, ColumnSample
 
 # Rows in each sample. A file of up to five times as many is surveyed whole.
 FIRST_SAMPLE, FULL_SAMPLE, WIDE_SAMPLE = 64, 4000, 20_000
@@ -52,7 +40,7 @@ def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Pla
     """Plan how to read a table of edges: its preamble, the role of each column, and the most fields a row may have."""
     plan, first = read_preamble(head, options.parsing)
     body = head.rows[first:]
-    if head.plain and head.width == 2 and not plan.names and not options.parsing.names_columns:
+    if head.plain and head.width == 2 and not (plan.names or options.parsing.names_columns or file.table):
         return plan
     # R writes no name above its row numbers.
     one_longer = {len(row) for row in head.fields[first:]} == {len(plan.names) + 1} == {max(map(len, body), default=0)}
@@ -67,7 +55,7 @@ def _edge_plan(file: File, head: Head, options: ReadOptions, sample: int) -> Pla
     if plan.doubtful_size and len(plan.doubtful_size) < head.width:
         body = body[1:]
     top = ColumnSample(body, head.whole and len(head.lines) < 40 and not head.plain)
-    choose_columns(plan, top, surveys, options)
+    choose_columns(plan, top, surveys, options, file)
     if (plan.source, plan.target) != (0, 1):
         plan.doubtful_size = ()
     plan.may_be_sif = not plan.names and plan.basis != "option" and len(top.columns) == 3 and is_typed(top)
@@ -154,96 +142,6 @@ def _refuse_ragged(plan: Plan, body: list[list[str]], fields: list[list[str]], s
         readings = [plan.as_neighbours()] if once_each else []
         cause = "its rows differ in length, as in an adjacency list or a list of groups."
         raise AmbiguousLayoutError(cause, [*readings, plan.with_ends(0, 1)])
-
-
-def choose_columns(plan: Plan, top: ColumnSample, surveys: Surveys, options: ReadOptions) -> None:
-    """`top` is of the first rows of data."""
-    names, parsing = plan.names, options.parsing
-    width = max(len(names), len(top.columns), 2)
-    if parsing.graph_column:
-        plan.graph = find_column(parsing.graph_column, names, width)
-    elif width > 2 and (found := [i for i, name in enumerate(names) if GRAPH.fullmatch(normalize_name(name))]):
-        plan.graph = found[0]
-        if (
-            found[0] < len(top.columns)
-            and len(top.columns[found[0]].counts) == top.rows > 4
-            and not named_endpoint_columns(names)
-        ):
-            raise SideTableError(
-                "has a row for each graph, so it seems to be a table of their properties. Leave it out.", []
-            )
-        plan.notes[f"one graph read for each value in the column {names[found[0]]!r}"] = UNCOUNTED
-    taken = {plan.graph, find_column(parsing.weight_column, names, width) if parsing.weight_column else None}
-    filled = {i for i, column in enumerate(top.columns) if column.counts or any(column.values)}
-    usable = [i for i in sorted(filled) if i not in taken]
-    if len(usable) > 2 and names and usable[0] == 0 and normalize_name(names[0]) in ("", "unnamed0", "index"):
-        usable.pop(0)
-    if parsing.source_column or parsing.target_column:
-        plan.source, plan.target = named_endpoint_columns(names) or (usable[:2] if len(usable) > 1 else (0, 1))
-        if parsing.source_column:
-            plan.source = find_column(parsing.source_column, names, width)
-        if parsing.target_column:
-            plan.target = find_column(parsing.target_column, names, width)
-        plan.basis = "option"
-    else:
-        choose_ends(plan, top, surveys, usable)
-        _doubt_weights_as_nodes(plan, top)
-    if len({plan.source, plan.target, plan.graph}) < 3:
-        raise InputError("one column has two roles. Give --source-column and --target-column.")
-    for i in range(width):
-        if i not in (plan.source, plan.target, plan.graph):
-            plan.unused[i] = (
-                _held(top.columns[i], normalize_name(plan.title(i)) if names else "?") if i in filled else "empty"
-            )
-            if plan.unused[i] == "text" and any(value.lower() == "directed" for value in top.columns[i].counts):
-                plan.notes[DIRECTED] = UNCOUNTED
-    _choose_weight(plan, top, width, options)
-
-
-def _doubt_weights_as_nodes(plan: Plan, top: ColumnSample) -> None:
-    """A table that has lost one of its ends still has two columns."""
-    for end in (plan.source, plan.target):
-        if end < min(len(plan.names), len(top.columns)) and top.columns[end].is_numeric:
-            name = plan.names[end]
-            if len(name) > 1 and normalize_name(name) in WEIGHTS:
-                note = doubt(f"the column {name!r} is read as nodes; if it holds weights, an end is missing")
-                plan.notes[note] = UNCOUNTED
-
-
-def _held(column: Column, name: str) -> str:
-    if name in COUNTERS or (name == "1" and column.never_recurs):
-        return "id"
-    if column.has_dates or (TIME.fullmatch(name) and len(name) > 1):
-        return "time"
-    if any(map(is_number, column.counts)) or (column.counts and all(v.lower() in TRUTHS for v in column.counts)):
-        return "number"
-    return "text"
-
-
-def _choose_weight(plan: Plan, top: ColumnSample, width: int, options: ReadOptions) -> None:
-    """Set the plan's weight column: by the option, else by its name, else as the one likely column of numbers."""
-    others = list(plan.unused)
-    words = {normalize_name(plan.names[i]): i for i in reversed(others) if i < len(plan.names)}
-    numeric = [i for i in others if plan.unused[i] == "number"]
-    if options.parsing.weight_column:
-        plan.weight = find_column(options.parsing.weight_column, plan.names, width)
-        if plan.weight not in others:
-            raise InputError("--weight-column names a column of nodes. Give another.")
-    else:
-        switches = [words[name] for name in PRESENCE if words.get(name) in numeric]
-        switches = [i for i in switches if {v.lower() for v in top.columns[i].counts} <= {"0", "1", *TRUTHS}]
-        named = [words[name] for name in WEIGHTS if name in words]
-        plan.weight = next(iter(named + switches if options.reads_weights else switches + named), None)
-    plan.weight_is_named = plan.weight is not None
-    if len(plan.names) <= 2 and (plan.source, plan.target) == (0, 1):
-        guesses = [i for i in numeric[:1] if i == others[0]]
-    else:
-        guesses = [i for i in numeric if not (top.columns[i].rises and not plan.names)]
-    if plan.weight is None and len(guesses) == 1:
-        plan.weight = guesses[0]
-        if options.reads_weights and (width > 3 or len(plan.names) > 2 or plan.weight != 2):
-            plan.notes[f"column {plan.weight + 1} read as the weights; --weight-column changes that"] = UNCOUNTED
-    plan.reads_weights = options.reads_weights and plan.weight is not None
 
 
 def _most_fields(plan: Plan, top: ColumnSample, body: list[list[str]], options: ReadOptions) -> int | None:

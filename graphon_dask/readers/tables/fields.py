@@ -1,11 +1,13 @@
-"""Columns of node names and numbers, taken from blocks of text."""
+"""The fields of blocks of text, as arrays of numbers and of names."""
 
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
 from graphon_dask.kernels import parse
 from graphon_dask.kernels.edges import close_gaps, number_by_arrival
+from graphon_dask.kernels.jit import read_only
 from graphon_dask.readers.tables.rows import TRUTHS, as_number, is_number
 
 
@@ -64,10 +66,11 @@ class IntegerRows:
 
 
 def rank_ids(ids: np.ndarray) -> np.ndarray:
-    """Replace non-negative ids by their ranks, in place. Returns the distinct ids, ascending."""
+    """Replace ids by their ranks, in place. Returns the distinct ids, ascending."""
     flat = ids.reshape(-1)
     largest = int(flat.max(initial=0))
-    if flat.dtype == np.int32 and largest < 2 * len(flat) + 2**16:
+    are_dense = largest < 2 * len(flat) + 2**16 and flat.min(initial=0) >= 0
+    if flat.dtype == np.int32 and are_dense:
         return close_gaps(flat, largest)
     distinct = number_by_arrival(flat)
     order = np.argsort(distinct)
@@ -101,6 +104,75 @@ def _number(field: bytes) -> float:
         return as_number(text) if is_number(text) or text.lower() in TRUTHS else float("nan")
 
 
+@dataclass(frozen=True)
+class Texts:
+    """Some texts, held without an object for each. Text i is `pool[spans[i, 0] : spans[i, 1]]`."""
+
+    pool: np.ndarray
+    spans: np.ndarray
+
+    @classmethod
+    def of(cls, texts: list[bytes]) -> "Texts":
+        lengths = np.array([len(text) for text in texts], np.int64)
+        ends = np.cumsum(lengths)
+        return cls(np.frombuffer(b"".join(texts), np.uint8), np.column_stack([ends - lengths, ends]))
+
+    def __reduce__(self) -> tuple:
+        # As lines and their lengths, since the spans would take more room than most names do.
+        lengths = self.lengths
+        return _from_lines, (self.packed().pool, lengths.astype(np.min_scalar_type(lengths.max(initial=0))))
+
+    def __len__(self) -> int:
+        return len(self.spans)
+
+    @property
+    def lengths(self) -> np.ndarray:
+        return self.spans[:, 1] - self.spans[:, 0]
+
+    @property
+    def n_bytes(self) -> int:
+        return self.pool.nbytes + self.spans.nbytes
+
+    def take(self, indices: np.ndarray) -> "Texts":
+        return Texts(self.pool, self.spans.take(indices, axis=0))
+
+    def packed(self) -> "Texts":
+        """The same texts in a pool of their own, each followed by a line feed."""
+        lengths = self.lengths
+        pool = np.empty(int(lengths.sum()) + len(self), np.uint8)
+        parse.copy_as_lines(read_only(self.pool), np.ascontiguousarray(self.spans), pool)
+        return _from_lines(pool, lengths)
+
+    def tolist(self) -> list[bytes]:
+        packed = self.packed()
+        lines = packed.pool.tobytes()
+        texts = lines.split(b"\n")[:-1]
+        if len(texts) == len(self):
+            return texts
+        # Some text holds a line feed.
+        return [lines[start:end] for start, end in packed.spans.tolist()]
+
+    def numbers(self) -> np.ndarray:
+        """The value of each text, with NaN for one that is no number."""
+        packed = self.packed()
+        return numbers_at(packed.pool.tobytes() + b"\n", packed.spans, delimiter="\n")
+
+    def find(self, text: bytes) -> int | None:
+        """The index of a text, or None if it is not among these."""
+        candidates = np.flatnonzero(self.lengths == len(text))
+        for offset, byte in enumerate(text):
+            if not len(candidates):
+                break
+            candidates = candidates[self.pool[self.spans[candidates, 0] + offset] == byte]
+        return int(candidates[0]) if len(candidates) else None
+
+
+def _from_lines(pool: np.ndarray, lengths: np.ndarray) -> Texts:
+    """The texts of these lengths that fill a pool, each followed by a line feed."""
+    ends = np.cumsum(lengths.astype(np.int64) + 1) - 1
+    return Texts(pool, np.column_stack([ends - lengths.astype(np.int64), ends]))
+
+
 class Names:
     """Numbers names in order of first appearance, across blocks."""
 
@@ -110,20 +182,22 @@ class Names:
         self._pool = np.empty(0, np.uint8)
         self._ends = np.zeros(1, np.int64)
 
-    def number(self, block: bytes, spans: np.ndarray) -> np.ndarray:
-        """The numbers of the names at `spans`, (names, 2)."""
-        most = self.count + len(spans)
+    def number(self, names: Texts) -> np.ndarray:
+        """Return the number of each of these names."""
+        most = self.count + len(names)
         if 2 * most > len(self._table):
             self._table = parse.rehash(self._table, 1 << (2 * most).bit_length())
-        self._pool = _with_room(self._pool, int(self._ends[self.count]) + len(block) + len(spans))
+        self._pool = _with_room(self._pool, int(self._ends[self.count] + names.lengths.sum()) + len(names))
         self._ends = _with_room(self._ends, most + 1)
         codes, self.count = parse.intern(
-            as_bytes(block), np.ascontiguousarray(spans), self._table, self._pool, self._ends, self.count
+            read_only(names.pool), np.ascontiguousarray(names.spans), self._table, self._pool, self._ends, self.count
         )
         return codes
 
-    def listed(self) -> list[bytes]:
-        return self._pool[: self._ends[self.count]].tobytes().split(b"\n")[:-1]
+    def texts(self) -> Texts:
+        """The distinct names so far, by their numbers."""
+        ends = self._ends[: self.count + 1]
+        return Texts(self._pool[: ends[-1]].copy(), np.column_stack([ends[:-1], ends[1:] - 1]))
 
 
 def _with_room(array: np.ndarray, size: int) -> np.ndarray:

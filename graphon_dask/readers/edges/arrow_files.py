@@ -1,0 +1,117 @@
+"""Parquet, Arrow (Feather) and ORC files behind one interface: a schema, and groups of rows that can be read alone."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from graphon_dask.options.reading import Limits
+from graphon_dask.readers.sources.files import File, errors_located_at, library_faults
+from graphon_dask.readers.sources.limits import check_unpacked
+from graphon_dask.readers.sources.streams import is_stored_plain, open_file, read_bytes
+
+FORMAT_TITLES = {"parquet": "Parquet", "arrow": "Arrow", "orc": "ORC"}
+# The least memory that a row takes once read, however well it compresses.
+BYTES_PER_ROW = 16
+
+
+class ArrowFile:
+    """An open table. `group_rows` has about how many rows each group has."""
+
+    schema: Any
+    group_rows: list[int]
+    writer = ""
+
+    def batches(self, columns: list[str], groups: range, most_rows: int) -> Iterator[Any]:
+        """Yield some columns of some groups of rows. A format that can keeps each batch within `most_rows`."""
+        raise NotImplementedError
+
+
+class ParquetFile(ArrowFile):
+    """Its groups are row groups. A page that has a checksum is checked against it."""
+
+    def __init__(self, stream: Any, size: int, limits: Limits) -> None:
+        self._stream = stream
+        self.reader = pq.ParquetFile(stream, page_checksum_verification=True)
+        self.schema = self.reader.schema_arrow
+        self.writer = self.reader.metadata.created_by or ""
+        self.groups = [self.reader.metadata.row_group(i) for i in range(self.reader.num_row_groups)]
+        self.group_rows = [group.num_rows for group in self.groups]
+        unpacked = sum(max(group.total_byte_size, BYTES_PER_ROW * group.num_rows) for group in self.groups)
+        check_unpacked(unpacked, size, limits)
+
+    def batches(self, columns: list[str], groups: range, most_rows: int) -> Iterator[Any]:
+        plain = [name for name in columns if not pa.types.is_nested(self.schema.field(name).type)]
+        # Text is read as a dictionary, since one long name in many rows takes little room in the file.
+        reader = pq.ParquetFile(
+            self._stream, metadata=self.reader.metadata, read_dictionary=plain, page_checksum_verification=True
+        )
+        # One group at a time, so that no more than that is fetched ahead.
+        for group in groups:
+            if self.group_rows[group]:
+                yield from reader.iter_batches(most_rows, row_groups=[group], columns=columns, use_threads=False)
+
+
+class _IpcFile(ArrowFile):
+    """Arrow's own format. The groups of a file are its batches, and a stream is one group."""
+
+    def __init__(self, stream: Any, size: int, limits: Limits) -> None:
+        self._stream = stream
+        self._size = size
+        self._limits = limits
+        self._is_stream = stream.read(6) != b"ARROW1"
+        reader = self._open()
+        self.schema = reader.schema
+        n_groups = 1 if self._is_stream else reader.num_record_batches
+        self.group_rows = [size // BYTES_PER_ROW // max(n_groups, 1)] * n_groups
+
+    def _open(self) -> Any:
+        self._stream.seek(0)
+        options = pa.ipc.IpcReadOptions(use_threads=False)
+        return (pa.ipc.open_stream if self._is_stream else pa.ipc.open_file)(self._stream, options=options)
+
+    def batches(self, columns: list[str], groups: range, most_rows: int) -> Iterator[Any]:
+        reader = self._open()
+        unpacked = 0
+        for batch in reader if self._is_stream else map(reader.get_batch, groups):
+            batch = batch.select(columns)
+            # The file gives the offsets into its own buffers, and the kernels do not check them.
+            batch.validate(full=True)
+            unpacked += sum(column.nbytes for column in batch.columns if not pa.types.is_dictionary(column.type))
+            check_unpacked(unpacked, self._size, self._limits)
+            yield batch
+
+
+class _OrcFile(ArrowFile):
+    """Its groups are stripes."""
+
+    def __init__(self, stream: Any, size: int, limits: Limits) -> None:
+        from pyarrow import orc
+
+        self._reader = orc.ORCFile(stream)
+        self.schema = self._reader.schema
+        self.group_rows = [self._reader.nrows // max(self._reader.nstripes, 1)] * self._reader.nstripes
+        check_unpacked(BYTES_PER_ROW * self._reader.nrows, size, limits)
+
+    def batches(self, columns: list[str], groups: range, most_rows: int) -> Iterator[Any]:
+        for stripe in groups:
+            yield self._reader.read_stripe(stripe, columns).select(columns)
+
+
+FILE_CLASSES = {"parquet": ParquetFile, "arrow": _IpcFile, "orc": _OrcFile}
+
+
+@contextmanager
+def open_arrow_file(file: File, format_name: str, limits: Limits) -> Iterator[ArrowFile]:
+    """Open a table. Whatever Arrow raises inside the block becomes an error that names the file."""
+    with errors_located_at(file), _open_seekable(file, limits) as stream, library_faults(FORMAT_TITLES[format_name]):
+        yield FILE_CLASSES[format_name](stream, file.size, limits)
+
+
+def _open_seekable(file: File, limits: Limits) -> Any:
+    """Open a file so that only what is needed of it is read. One that is packed must be unpacked whole."""
+    if not is_stored_plain(file, limits):
+        return pa.BufferReader(read_bytes(file, limits))
+    return open_file(file, limits)
