@@ -26,6 +26,7 @@ lint: .venv/installed-dev
 bench: .venv/installed-dev out/graspologic/installed
 	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.jobs
+	$(BIN)/python -m benchmarks.long_tables
 	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.formats growth
