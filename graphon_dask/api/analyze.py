@@ -20,9 +20,9 @@ from graphon_dask.api.graph_inputs import (
     without_weights,
 )
 from graphon_dask.collection.describe import RowSettings, densities_if_weighted
-from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.memory import InMemoryCollection
 from graphon_dask.collection.tables.dask_frames import save_as_source
+from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.commands.analyze import OutputFiles, analyze_sources
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph

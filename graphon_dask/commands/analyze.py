@@ -23,10 +23,10 @@ from graphon_dask.analyses.analyze import (
 from graphon_dask.analyses.known_labels import read_truth
 from graphon_dask.analyses.reporting.drawings import cluster_drawings
 from graphon_dask.analyses.reporting.findings import write_report
-from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.ingest.weighing import weighted_densities
 from graphon_dask.collection.stored import open_with_inputs
+from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.readers.labels import LabelTable

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 from graphon_dask.collection.ingest import notices
-from graphon_dask.collection.ingest.grouping import regrouped_rows, with_inputs
 from graphon_dask.collection.ingest.opening import StoreState
 from graphon_dask.collection.ingest.read_order import read_in_order
 from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings
@@ -24,6 +23,7 @@ from graphon_dask.collection.ingest.stored_reading import (
 from graphon_dask.collection.ingest.table_jobs import divide_long_tables
 from graphon_dask.collection.ingest.upgrade import add_arrays, outdated_descriptors
 from graphon_dask.collection.ingest.writing import RowWriter
+from graphon_dask.collection.tables.grouping import regrouped_rows, with_inputs
 from graphon_dask.collection.tables.long_table import is_from_long_table
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.descriptors.registry import descriptor_arrays

@@ -3,9 +3,9 @@
 import logging
 from collections.abc import Iterable
 
-from graphon_dask.collection.ingest.grouping import options_of_input
 from graphon_dask.collection.ingest.removal import current_sources_at, lies_under
 from graphon_dask.collection.ingest.stored_sources import stored_source
+from graphon_dask.collection.tables.grouping import options_of_input
 from graphon_dask.collection.tables.long_table import LongTable, is_from_long_table
 from graphon_dask.collection.tables.stored_tables import stored_tables
 from graphon_dask.errors import InputError, abbreviate, pluralize

@@ -7,8 +7,8 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from graphon_dask.collection.ingest.creation import explicit_histogram_settings, plan_store
-from graphon_dask.collection.ingest.grouping import find_sources_for_store
 from graphon_dask.collection.preflight import can_read, sees_store
+from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.collection.tables.scanning import scan_new_sources, total_size
 from graphon_dask.errors import InputError
 from graphon_dask.options.collection import CollectionOptions

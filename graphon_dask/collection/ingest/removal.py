@@ -5,8 +5,8 @@ import re
 from collections.abc import Collection, Iterable
 from dataclasses import replace
 
-from graphon_dask.collection.ingest.grouping import Grouping, options_of_input
 from graphon_dask.collection.ingest.stored_sources import sources_if_there, stored_source
+from graphon_dask.collection.tables.grouping import Grouping, options_of_input
 from graphon_dask.errors import InputError, Unreachable, abbreviate
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
