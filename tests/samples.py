@@ -80,6 +80,11 @@ def counts(graph):
     return graph.n_nodes, graph.n_edges
 
 
+def totals(path, **options):
+    graphs = list(gd.read_graphs(path, **options))
+    return len(graphs), sum(graph.n_nodes for graph in graphs), sum(graph.n_edges for graph in graphs)
+
+
 def opened(store="s.zarr", **options):
     return xarray.open_zarr(store, chunks=None, **options).load()
 

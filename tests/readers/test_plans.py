@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from layouts import gives, printed_options
-from samples import counts, opened, read_one, refusal, written
+from samples import counts, opened, read_one, refusal, totals, written
 
 import graphon_dask as gd
 from graphon_dask.methods.versions import VERSIONS
@@ -301,11 +301,6 @@ def test_inspect_goes_on_past_a_bad_file(cli):
     assert [file["name"] for file in report["refused"]] == ["a"]
     assert "line 2" in report["refused"][0]["reason"]
     assert cli("inspect", "nets/a.txt").status == 2
-
-
-def totals(path, **options):
-    graphs = list(gd.read_graphs(path, **options))
-    return len(graphs), sum(graph.n_nodes for graph in graphs), sum(graph.n_edges for graph in graphs)
 
 
 @pytest.mark.slow

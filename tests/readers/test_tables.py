@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 from layouts import printed_options
-from samples import counts, read_one, refusal, written
+from samples import counts, read_one, refusal, totals, written
 from table_writers import WRITERS, outcome
 
 import graphon_dask as gd
@@ -43,11 +43,6 @@ def save(frame, path, **options):
         frame.to_parquet(path, index=False)
     else:
         frame.to_csv(path, index=False, **options)
-
-
-def totals(path, **options):
-    graphs = list(gd.read_graphs(path, **options))
-    return len(graphs), sum(graph.n_nodes for graph in graphs), sum(graph.n_edges for graph in graphs)
 
 
 def test_layouts_meet_their_rules(data):

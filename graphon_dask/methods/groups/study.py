@@ -124,6 +124,7 @@ def _parse_categorical(name: str, texts: list[str]) -> Variable:
 
 
 def _parse_numeric(name: str, texts: list[str]) -> Variable:
+    """Read a column as numbers, with decimal points or commas. Refuses words, and marks that could mean thousands."""
     numerals = with_decimal_points(texts)
     words = [text for text in dict.fromkeys(texts) if not is_number(numerals.plain[text])]
     if words:

@@ -10,11 +10,10 @@ from graphon_dask.readers.labels.cells import CURE
 from graphon_dask.readers.sources.files import File, errors_located_at, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.names import is_hidden, natural_key
+from graphon_dask.readers.sources.parts import MISSING_KEY
 from graphon_dask.readers.sources.streams import read_bytes
 
 FORMAT_OF_MAGIC = {b"PAR1\x15": "Parquet", b"ARROW1\0": "Feather", b"FEA1\0": "Feather"}
-# The folder of the rows that have no value in a column by which a table is partitioned.
-HIVE_NULL = "__HIVE_DEFAULT_PARTITION__"
 # What Dask calls an index that has no name.
 DASK_INDEX = "__null_dask_index__"
 # The least memory that a cell takes once read, however well it compresses.
@@ -103,5 +102,5 @@ def _partition_values(path: str) -> dict[str, str | None]:
     for folder in path.split("/")[:-1]:
         key, equals, value = folder.partition("=")
         if equals:
-            values[unquote(key)] = None if value == HIVE_NULL else unquote(value)
+            values[unquote(key)] = None if value == MISSING_KEY else unquote(value)
     return values

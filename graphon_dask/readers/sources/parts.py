@@ -41,6 +41,7 @@ TABLE_LOGS = {
     "Iceberg": re.compile(r"(?P<table>.*/|)metadata/[^/]*\.metadata\.json", re.S),
 }
 KEY_FOLDER = re.compile(r"([^=]+)=(.*)", re.S)
+# The value in the folder of the rows that have none for its key.
 MISSING_KEY = "__HIVE_DEFAULT_PARTITION__"
 
 
