@@ -191,7 +191,7 @@ def test_kubernetes_preload_content_and_request_timeout_keywords(monkeypatch):
 
 
 def test_numba_unsafe_trailing_zeros_counts_the_low_zero_bits():
-    """For kernels/parse.py."""
+    """For kernels/reading/parse.py."""
     from numba.cpython.unsafe.numbers import trailing_zeros
 
     count = numba.njit(lambda word: trailing_zeros(word))
@@ -199,7 +199,7 @@ def test_numba_unsafe_trailing_zeros_counts_the_low_zero_bits():
 
 
 def test_numba_core_cgutils_voidptr_t_is_an_llvm_pointer():
-    """For the prefetch in kernels/spectrum.py."""
+    """For the prefetch in kernels/structure/spectrum.py."""
     from llvmlite import ir
     from numba.core import cgutils
 

@@ -11,7 +11,7 @@ from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import best_time, header, row
-from graphon_dask.kernels.triangles import node_triangles
+from graphon_dask.kernels.structure.triangles import node_triangles
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 
 GRAPHS = {

@@ -12,7 +12,7 @@ from scipy import stats
 
 import graphon_dask as gd
 from graphon_dask.analyses import bootstrap_pairs, motif_pairs
-from graphon_dask.kernels.motifs import node_motifs
+from graphon_dask.kernels.structure.motifs import node_motifs
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue
 from graphon_dask.report.pair_table import write_pair_table

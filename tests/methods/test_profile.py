@@ -15,10 +15,10 @@ from sklearn.pipeline import make_pipeline
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import graphon_dask as gd
-from graphon_dask.kernels import spectrum
 from graphon_dask.kernels.jit import one_blas_thread
-from graphon_dask.kernels.spectrum import BLOCK, block_product, spectrum_ends
-from graphon_dask.kernels.triangles import adjacency_lists, node_triangles
+from graphon_dask.kernels.structure import spectrum
+from graphon_dask.kernels.structure.spectrum import BLOCK, block_product, spectrum_ends
+from graphon_dask.kernels.structure.triangles import adjacency_lists, node_triangles
 from graphon_dask.methods.descriptors.histogram import as_graphs
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS

@@ -7,7 +7,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.kernels.motifs import node_motifs
+from graphon_dask.kernels.structure.motifs import node_motifs
 
 MOTIFS = ("edge", "wedge", "triangle", "path", "square")
 # Each motif's numbers of nodes, edges and automorphisms.

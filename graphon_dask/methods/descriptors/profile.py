@@ -9,10 +9,10 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
-from graphon_dask.kernels import neighbourhoods
 from graphon_dask.kernels.histogram import degrees
-from graphon_dask.kernels.spectrum import spectrum_ends
-from graphon_dask.kernels.triangles import node_triangles
+from graphon_dask.kernels.structure import neighbourhoods
+from graphon_dask.kernels.structure.spectrum import spectrum_ends
+from graphon_dask.kernels.structure.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
 from graphon_dask.methods.descriptors.profile_blocks import (
     FEATURE_BLOCKS,

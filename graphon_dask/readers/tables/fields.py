@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.kernels import parse
 from graphon_dask.kernels.edges import close_gaps, number_by_arrival
 from graphon_dask.kernels.jit import read_only
+from graphon_dask.kernels.reading import parse
 from graphon_dask.readers.tables.rows import TRUTHS, as_number, is_number
 
 

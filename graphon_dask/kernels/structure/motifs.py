@@ -6,7 +6,7 @@
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.triangles import _bit_count, adjacency_lists, node_triangles
+from graphon_dask.kernels.structure.triangles import _bit_count, adjacency_lists, node_triangles
 
 
 def node_motifs(edges: np.ndarray, n: int) -> np.ndarray:

@@ -10,8 +10,8 @@ from numba.extending import intrinsic
 from scipy.linalg.blas import sgemm
 
 from graphon_dask.kernels.jit import kernel, one_blas_thread
-from graphon_dask.kernels.neighbourhoods import refined_colours
-from graphon_dask.kernels.triangles import adjacency_lists
+from graphon_dask.kernels.structure.neighbourhoods import refined_colours
+from graphon_dask.kernels.structure.triangles import adjacency_lists
 
 # The columns of a block. An eigenvalue that is repeated, as equal components give, is found up to this many times.
 BLOCK = 8

@@ -1,0 +1,1 @@
+"""Kernels that turn the bytes and columns of a file into numbered edges."""

@@ -1,0 +1,1 @@
+"""Kernels behind the profile and the motifs."""
