@@ -2,7 +2,7 @@
 
 import io
 from collections.abc import Callable
-from typing import IO, Any
+from typing import Any
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import Limits
@@ -42,7 +42,7 @@ class SizeLimitedStream(io.RawIOBase):
     `packed_bytes_read` returns how much of the compressed input has been used so far.
     """
 
-    def __init__(self, stream: IO[bytes], packed_bytes_read: Callable[[], int], limits: Limits) -> None:
+    def __init__(self, stream: io.BufferedIOBase, packed_bytes_read: Callable[[], int], limits: Limits) -> None:
         self._stream = stream
         self._packed_bytes_read = packed_bytes_read
         self._limits = limits
@@ -52,8 +52,7 @@ class SizeLimitedStream(io.RawIOBase):
         return True
 
     def readinto(self, buffer: Any) -> int:
-        data = self._stream.read(min(len(buffer), 2**20))
-        self._unpacked_size += len(data)
+        n_bytes = self._stream.readinto(memoryview(buffer)[: 2**20])
+        self._unpacked_size += n_bytes
         check_unpacked(self._unpacked_size, self._packed_bytes_read(), self._limits)
-        buffer[: len(data)] = data
-        return len(data)
+        return n_bytes

@@ -1,7 +1,6 @@
 """A file's bytes, out of any archive and compression. No member is ever written to disk by its name."""
 
 import bz2
-import gzip
 import io
 import lzma
 import shutil
@@ -17,6 +16,7 @@ from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
 import xxhash
+from isal import igzip, isal_zlib
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.paths import is_url
@@ -33,6 +33,8 @@ else:
 ZIP_MAGIC = b"PK\x03\x04"
 # A file of up to this size is read into memory whole.
 SMALL_FILE_BYTES = 2**22
+# So much of a gzip file is read at a time.
+GZIP_READ_BYTES = 2**15
 _OPENING = threading.Lock()
 
 
@@ -54,10 +56,28 @@ def _is_small_and_remote(file: File) -> bool:
     return type(file) is File and file.member is None and 0 < file.size <= SMALL_FILE_BYTES and is_url(file.url)
 
 
+class _ShortReads(io.RawIOBase):
+    """Gives a stream in small pieces. Its position then shows how much was unpacked, which the limits go by."""
+
+    def __init__(self, stream: Any) -> None:
+        self._stream = stream
+
+    def readable(self) -> bool:
+        return True
+
+    def readinto(self, buffer: Any) -> int:
+        return self._stream.readinto(memoryview(buffer)[:GZIP_READ_BYTES])
+
+
+def _open_gzip(stream: IO[bytes]) -> Any:
+    """Unpack with ISA-L, which is over twice as fast as zlib."""
+    return igzip.open(_ShortReads(stream))
+
+
 def _decompressor(magic: bytes) -> Callable[..., Any] | None:
     """The function that opens a stream with these first ten bytes, or None if it is not compressed."""
     if magic.startswith(b"\x1f\x8b"):
-        return gzip.open
+        return _open_gzip
     if magic.startswith(b"\xfd7zXZ\0"):
         return lzma.open
     if magic.startswith(b"\x28\xb5\x2f\xfd"):
@@ -84,7 +104,7 @@ def _open_decompressed(stream: Any, packed_size: int, limits: Limits) -> Iterato
     try:
         with decompressor(stream) as unpacked:
             yield io.BufferedReader(SizeLimitedStream(unpacked, lambda: min(packed_size, stream.tell()), limits))
-    except zstd.ZstdError as error:
+    except (zstd.ZstdError, isal_zlib.error) as error:
         raise EOFError(error) from None
 
 
