@@ -46,7 +46,7 @@ def exercise_kernels(rng):
     block = b"".join(rng.choices([*PIECES, b"1", b"1 ", b"2\n"], k=rng.randrange(30))) + b"\n"
     delimiter = rng.choice(" \t,;|")
     fields.IntegerRows(delimiter, rng.choice([1, 2])).add(block)
-    spans = fields.field_spans(block, delimiter, [0, 1], rng.random() < 0.5)[:, :4].reshape(-1, 2)
+    spans = fields.Fields(block, delimiter, [0, 1], rng.random() < 0.5).ends
     fields.Names().number(fields.Texts(fields.as_bytes(block), spans))
     fields.numbers_at(block, spans, delimiter)
 

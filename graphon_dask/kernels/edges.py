@@ -103,57 +103,6 @@ def _distinct(
     return edges, len(pairs) - end[n], repeats, end[n] - edges - repeats, unequal
 
 
-@kernel
-def close_gaps(ids: np.ndarray, largest: int) -> np.ndarray:
-    """Replace ids in 0..largest by their ranks, in place. Returns the distinct ids, ascending."""
-    present = np.zeros(largest + 1, np.uint8)
-    for i in range(len(ids)):
-        present[np.uint32(ids[i])] = 1
-    rank = np.empty(largest + 1, np.int32)
-    distinct = np.empty(largest + 1, np.int64)
-    n = 0
-    for value in range(largest + 1):
-        if present[value]:
-            rank[value] = n
-            distinct[n] = value
-            n += 1
-    if n <= largest:
-        for i in range(len(ids)):
-            ids[i] = rank[np.uint32(ids[i])]
-    return distinct[:n]
-
-
-@kernel
-def _slot(table: np.ndarray, distinct: np.ndarray, value: int) -> int:
-    mask = len(table) - 1
-    mixed = np.uint64(value) * np.uint64(0x9E3779B97F4A7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xD6E8FEB86659FD93)
-    slot = np.int64(mixed >> np.uint64(32)) & mask
-    while table[slot] and distinct[table[slot] - 1] != value:
-        slot = (slot + 1) & mask
-    return int(slot)
-
-
-@kernel
-def number_by_arrival(ids: np.ndarray) -> np.ndarray:
-    """Replace ids of any size by 0, 1, 2, ... as they first appear, in place. Returns the distinct ids."""
-    distinct = np.empty(len(ids), np.int64)
-    table = np.zeros(1024, np.int32)
-    n = 0
-    for i in range(len(ids)):
-        if 2 * n > len(table):
-            table = np.zeros(4 * len(table), np.int32)
-            for known in range(n):
-                table[_slot(table, distinct, distinct[known])] = known + 1
-        slot = _slot(table, distinct, np.int64(ids[i]))
-        if table[slot] == 0:
-            distinct[n] = ids[i]
-            n += 1
-            table[slot] = n
-        ids[i] = table[slot] - 1
-    return distinct[:n]
-
-
 def order_by_group(codes: np.ndarray, group_of_code: np.ndarray, n_groups: int) -> tuple[np.ndarray | None, np.ndarray]:
     """Sort rows stably by the groups of their codes. Return the order, and where each group starts and ends.
 

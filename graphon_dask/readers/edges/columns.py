@@ -11,7 +11,8 @@ from itertools import chain, compress
 
 import numpy as np
 
-from graphon_dask.kernels.edges import count_codes, interleave, number_by_arrival, order_by_group, rows_of_runs
+from graphon_dask.kernels.edges import count_codes, interleave, order_by_group, rows_of_runs
+from graphon_dask.kernels.reading.ids import number_by_arrival
 from graphon_dask.readers.sources.names import natural_key
 from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.fields import Names, Texts, join

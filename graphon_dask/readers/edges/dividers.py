@@ -10,7 +10,7 @@ import numpy as np
 
 from graphon_dask.graphs.graph import UNCOUNTED
 from graphon_dask.graphs.headers import SLICES, is_edge_property
-from graphon_dask.kernels.edges import number_by_arrival
+from graphon_dask.kernels.reading.ids import number_by_arrival
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import AS_ONE_GRAPH, AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.edges.columns import Coded

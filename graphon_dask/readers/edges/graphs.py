@@ -7,6 +7,7 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import IGNORED_WEIGHTS, REPEATS_MERGED, UNCOUNTED, Graph, from_pairs
+from graphon_dask.kernels.reading.ids import rank_ids
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import DIVIDED_BY, AmbiguousLayoutError
 from graphon_dask.readers.edges.all_pairs import find_edge_marks, lists_all_pairs
@@ -16,7 +17,6 @@ from graphon_dask.readers.edges.nodes import NumberedEdges, number_with_declared
 from graphon_dask.readers.edges.table import EdgeTable
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.limits import check_nodes
-from graphon_dask.readers.tables.fields import rank_ids
 from graphon_dask.readers.tables.plan import ColumnId, Plan
 from graphon_dask.readers.tables.preamble import AS_EDGE, AS_SIZE
 

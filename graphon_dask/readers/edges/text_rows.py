@@ -12,7 +12,7 @@ from graphon_dask.readers.edges.columns import Coded, EdgeColumns, graph_names_c
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import LineError
 from graphon_dask.readers.sources.text import decode
-from graphon_dask.readers.tables.fields import IntegerRows, Names, Texts, as_bytes, field_spans, join, numbers_at
+from graphon_dask.readers.tables.fields import Fields, IntegerRows, Names, Texts, as_bytes, join, numbers_at
 from graphon_dask.readers.tables.plan import ColumnId, Plan
 from graphon_dask.readers.tables.records import lines_in
 from graphon_dask.readers.tables.rows import CELL_ERROR, NO_EDGE, failed_cell, is_value, split
@@ -80,25 +80,31 @@ class _Block:
         return decode(self.text[offset : self.text.index(b"\n", offset)]).strip()
 
 
-class _Fields:
-    """Where the fields of some columns lie in each row of a block."""
+class _ColumnCoder:
+    """Codes a column's fields block by block: as whole numbers while all are plain ones, and from then on as names."""
 
-    def __init__(self, block: _Block, delimiter: str, columns: list[int], hash_names: bool) -> None:
-        self._spans = field_spans(block.text, delimiter, columns, hash_names)
-        self._place = {column: 2 * index for index, column in enumerate(columns)}
-        # Of shape (2 n_rows, 2). The first two columns are the endpoints.
-        self.ends = self._spans[:, :4].reshape(-1, 2)
-        self.line_starts = self._spans[:, -2]
-        # It is -1 for a row with an open quote.
-        self.n_fields = self._spans[:, -1]
+    def __init__(self, may_be_numbers: bool = True) -> None:
+        self._pieces = [np.empty(0, np.int32)]
+        self._names = None if may_be_numbers else Names()
 
-    def spans(self, column: int) -> np.ndarray:
-        """The start and the end of the column's field in each row."""
-        return self._spans[:, self._place[column] : self._place[column] + 2]
+    def add(self, fields: Texts) -> None:
+        if self._names is None:
+            if (numbers := fields.integers()) is not None:
+                self._pieces.append(numbers)
+                return
+            self._names = Names()
+            if len(self._pieces) > 1:
+                above = Coded(join(self._pieces)).compacted()
+                assert above.texts is not None
+                self._names.number(above.texts)
+                self._pieces = [above.codes]
+        self._pieces.append(self._names.number(fields))
 
-    def is_empty(self, column: int) -> np.ndarray:
-        spans = self.spans(column)
-        return spans[:, 0] == spans[:, 1]
+    def finish(self, *row_shape: int) -> Coded:
+        codes = join([self._pieces.pop(0).reshape(-1, *row_shape) for _ in range(len(self._pieces))])
+        if self._names is None:
+            return Coded(codes)
+        return Coded(codes, self._names.texts(), is_compact=True)
 
 
 def read_text_rows(rows: TextRows, plan: Plan, keys: dict[str, str]) -> EdgeColumns:
@@ -123,18 +129,18 @@ def read_text_numbers(rows: TextRows, plan: Plan, columns: list[int]) -> np.ndar
     """Parse columns of weights, into shape (n_rows, n_columns). A cell that is empty, or says NA, gives 0."""
     tables = [np.empty((0, len(columns)))]
     for block in rows:
-        fields = _Fields(block, plan.delimiter, [plan.source, plan.target, *columns], plan.hash_names)
+        fields = Fields(block.text, plan.delimiter, [plan.source, plan.target, *columns], plan.hash_names)
         spans = np.stack([fields.spans(column) for column in columns], axis=1).reshape(-1, 2)
+        values = numbers_at(block.text, spans, plan.delimiter)
+        odd_cells = np.flatnonzero(~np.isfinite(values))
         words = Names()
-        word_of_cell = words.number(Texts(as_bytes(block.text), spans))
-        values = words.texts().numbers()
-        for word in np.flatnonzero(~np.isfinite(values)):
-            cell = int(np.argmax(word_of_cell == word))
-            text = decode(block.text[spans[cell, 0] : spans[cell, 1]])
-            if text.lower() not in (*NO_EDGE, "nan"):
-                raise block.error_at(fields.line_starts[cell // len(columns)], _not_a_weight(text))
-            values[word] = 0
-        tables.append(values[word_of_cell].reshape(-1, len(columns)))
+        word_of_cell = words.number(Texts(as_bytes(block.text), spans[odd_cells]))
+        for number, word in enumerate(map(decode, words.texts().tolist())):
+            if word.lower() not in (*NO_EDGE, "nan"):
+                cell = odd_cells[np.argmax(word_of_cell == number)]
+                raise block.error_at(fields.line_starts[cell // len(columns)], _not_a_weight(word))
+        values[odd_cells] = 0
+        tables.append(values.reshape(-1, len(columns)))
     return join(tables)
 
 
@@ -156,38 +162,39 @@ def _read_integer_pairs(rows: TextRows, plan: Plan) -> EdgeColumns | None:
 
 
 def _read_fields(rows: TextRows, plan: Plan, keys: dict[str, str], hash_names: bool) -> EdgeColumns:
-    """Read the rows with their nodes as text, numbering each name as it first appears."""
+    """Read rows of any form, field by field."""
     coded_columns = [column for column in (*plan.graph, *plan.extras) if isinstance(column, int)]
     # With no weights, the third field still shows whether a name holds the delimiter.
     weight_column = 2 if plan.weight is None else plan.weight
-    nodes = Names()
-    ends = [np.empty(0, np.int32)]
+    # A header of numbers may come again among the rows, and is looked for among their names.
+    nodes = _ColumnCoder(may_be_numbers=not (plan.names and plan.title(plan.source).isdecimal()))
+    coders = {column: _ColumnCoder() for column in coded_columns}
     weights = [np.empty(0)]
-    names = {column: Names() for column in coded_columns}
-    codes = {column: [np.empty(0, np.int32)] for column in coded_columns}
     for block in rows:
-        fields = _Fields(block, plan.delimiter, [plan.source, plan.target, weight_column, *coded_columns], hash_names)
+        columns = [plan.source, plan.target, weight_column, *coded_columns]
+        fields = Fields(block.text, plan.delimiter, columns, hash_names)
         _check_names(block, fields, plan)
         _check_lengths(block, fields, plan, weight_column)
         text = as_bytes(block.text)
-        ends.append(nodes.number(Texts(text, fields.ends)))
-        for column in coded_columns:
-            codes[column].append(names[column].number(Texts(text, fields.spans(column))))
+        nodes.add(Texts(text, fields.ends))
+        for column, coder in coders.items():
+            coder.add(Texts(text, fields.spans(column)))
         if plan.has_weights:
             weights.append(_read_weights(block, fields, plan, weight_column))
 
-    pairs = join(ends).reshape(-1, 2)
-    coded: dict[ColumnId, Coded] = {column: Coded(join(codes[column]), names[column].texts()) for column in names}
-    coded |= {key: Coded.constant(keys[key], len(pairs)) for key in (*plan.graph, *plan.extras) if isinstance(key, str)}
+    ends = nodes.finish(2)
+    n_rows = len(ends.codes)
+    coded: dict[ColumnId, Coded] = {column: coder.finish() for column, coder in coders.items()}
+    coded |= {key: Coded.constant(keys[key], n_rows) for key in (*plan.graph, *plan.extras) if isinstance(key, str)}
     return EdgeColumns(
-        ends=Coded(pairs, nodes.texts(), is_compact=True),
+        ends=ends,
         weights=join(weights) if plan.has_weights else None,
         graph=graph_names_column([coded[column] for column in plan.graph]) if plan.graph else None,
         extras={column: coded[column] for column in plan.extras},
     )
 
 
-def _read_weights(block: _Block, fields: _Fields, plan: Plan, column: int) -> np.ndarray:
+def _read_weights(block: _Block, fields: Fields, plan: Plan, column: int) -> np.ndarray:
     """Parse the weights. One that is no number is an error if weights are in use, and otherwise NaN."""
     spans = fields.spans(column)
     weights = numbers_at(block.text, spans, plan.delimiter)
@@ -205,11 +212,12 @@ def _first(mask: np.ndarray) -> int | None:
     return int(mask.argmax()) if mask.any() else None
 
 
-def _check_names(block: _Block, fields: _Fields, plan: Plan) -> None:
+def _check_names(block: _Block, fields: Fields, plan: Plan) -> None:
     """Refuse a row with an open quote, with a missing name, or with a spreadsheet's error for a node."""
-    lacks_source = fields.is_empty(plan.source)
-    lacks_target = fields.is_empty(plan.target)
-    if (row := _first((fields.n_fields < 0) | lacks_source | lacks_target)) is not None:
+    if fields.has_fault:
+        lacks_source = fields.is_empty(plan.source)
+        lacks_target = fields.is_empty(plan.target)
+        row = np.argmax((fields.n_fields < 0) | lacks_source | lacks_target)
         start = fields.line_starts[row]
         if fields.n_fields[row] < 0:
             raise block.error_at(start, "a quote is opened and not closed. Fix the line.")
@@ -222,16 +230,16 @@ def _check_names(block: _Block, fields: _Fields, plan: Plan) -> None:
         if (end := _first(np.isin(fields.ends[:, 0], list(errors)))) is not None:
             raise block.error_at(fields.line_starts[end // 2], failed_cell(errors[fields.ends[end, 0]]))
     for column in plan.graph:
-        if isinstance(column, int) and (row := _first(fields.is_empty(column))) is not None:
-            raise block.error_at(fields.line_starts[row], "the graph's name is missing. Fix the line.")
+        if isinstance(column, int) and (unnamed := _first(fields.is_empty(column))) is not None:
+            raise block.error_at(fields.line_starts[unnamed], "the graph's name is missing. Fix the line.")
 
 
-def _check_lengths(block: _Block, fields: _Fields, plan: Plan, weight_column: int) -> None:
+def _check_lengths(block: _Block, fields: Fields, plan: Plan, weight_column: int) -> None:
     """Refuse a row with so many fields that a name may hold the delimiter, and pass for two."""
     if not plan.most_fields:
         return
     long_rows = np.flatnonzero(fields.n_fields > plan.most_fields)
-    if plan.most_fields == 2:
+    if plan.most_fields == 2 and len(long_rows):
         third_fields = numbers_at(block.text, fields.spans(weight_column)[long_rows], plan.delimiter)
         long_rows = long_rows[np.isnan(third_fields)]
     for start in fields.line_starts[long_rows]:

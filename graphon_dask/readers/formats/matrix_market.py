@@ -122,7 +122,7 @@ def _check_entries(entries: NumberedEdges, size: _Size) -> None:
         raise InputError(
             f"declares {size.n_entries:,} entries and has {n_entries:,}{hint}. Copy it again, or fix the size line."
         )
-    if entries.ids.dtype.kind != "i" and len(entries.ids):
+    if entries.has_names or entries.ids.dtype.kind != "i":
         raise InputError("has an entry whose row or column is not a whole number. Fix it, or pass --format edgelist.")
 
 

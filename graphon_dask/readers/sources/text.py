@@ -4,13 +4,19 @@ import codecs
 from collections.abc import Iterator
 from typing import IO
 
+import numpy as np
+
 from graphon_dask.errors import InputError
+from graphon_dask.kernels.reading.intrinsics import WINDOW
+from graphon_dask.kernels.reading.parse import copy_with_line_feeds
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.streams import open_file
 
 # The bytes that are read at a time.
 BLOCK = 2**19
+# A shorter text is searched by the methods of `bytes`, so that a small file costs no compiling.
+KERNEL_BYTES = 2**16
 # From the surrogate that stands for an undecodable byte, to that byte's character in Windows-1252 or else Latin-1.
 WINDOWS_1252 = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(128, 256)}
 NOT_ASCII = bytes(range(128, 256))
@@ -103,7 +109,7 @@ def _normalized_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
             data = data.removeprefix(b"\n")
         last_ended_in_cr = data.endswith(b"\r")
         if b"\r" in data:
-            data = data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+            data = _with_line_feeds(data)
         if not next_data:
             # Old DOS tools end a file with Ctrl-Z.
             data = data.removesuffix(b"\x1a")
@@ -111,6 +117,14 @@ def _normalized_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
                 data += b"\n"
         yield data
         data = next_data
+
+
+def _with_line_feeds(data: bytes) -> bytes:
+    """Replace each CR LF, and each lone CR, by a line feed."""
+    if len(data) < KERNEL_BYTES:
+        return data.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    out = np.empty(len(data) + WINDOW, np.uint8)
+    return out[: copy_with_line_feeds(np.frombuffer(data, np.uint8), out)].tobytes()
 
 
 def decode(data: bytes) -> str:

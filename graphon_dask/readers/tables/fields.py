@@ -1,14 +1,19 @@
 """The fields of blocks of text, as arrays of numbers and of names."""
 
-from collections.abc import Iterable
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from graphon_dask.kernels.edges import close_gaps, number_by_arrival
+from graphon_dask.errors import InputError
 from graphon_dask.kernels.jit import read_only
-from graphon_dask.kernels.reading import parse
+from graphon_dask.kernels.reading import decimals, integers, parse
+from graphon_dask.kernels.reading import names as name_kernels
 from graphon_dask.readers.tables.rows import TRUTHS, as_number, is_number
+
+MOST_INT32 = 2**31 - 1
+# Names are numbered so many at a time. The table must have room in case all are new, and should stay in the cache.
+NAMES_AT_ONCE = 2**14
 
 
 def as_bytes(block: bytes) -> np.ndarray:
@@ -32,11 +37,13 @@ def join(pieces: list[np.ndarray]) -> np.ndarray:
 
 
 class IntegerRows:
-    """The plain integers that lines begin with, parsed straight into one array. `zeros` counts a next field of 0."""
+    """The plain integers that lines begin with, parsed into one array. `zeros` counts a next field of 0."""
 
     def __init__(self, delimiter: str, width: int, expected_bytes: int = 0) -> None:
-        self.count = self.zeros = 0
-        self._delimiter, self._width = ord(delimiter), width
+        self.count = 0
+        self.zeros = 0
+        self._delimiter = ord(delimiter)
+        self._width = width
         self._rows = np.empty((self._most_rows(min(expected_bytes, 2**26)), width), np.int32)
 
     def _most_rows(self, size: int) -> int:
@@ -44,20 +51,31 @@ class IntegerRows:
         return size // (2 * self._width) + 1
 
     def _move(self, room: int, kind: type) -> None:
-        filled, self._rows = self._rows[: self.count], np.empty((room, self._width), kind)
+        filled = self._rows[: self.count]
+        self._rows = np.empty((room, self._width), kind)
         self._rows[: self.count] = filled
 
     def add(self, block: bytes) -> int | None:
         """Take a block's rows, or return the offset of its first line of another form."""
-        if (needed := self.count + self._most_rows(len(block))) > len(self._rows):
+        text = as_bytes(block)
+        if (needed := self.count + self._most_rows(len(text))) > len(self._rows):
             self._move(needed + self.count, self._rows.dtype.type)
-        rows, wide, zeros = parse.integer_rows(as_bytes(block), self._delimiter, self._rows[self.count :])
-        if rows < 0:
-            return -1 - rows
-        if wide:
+        offset = 0
+        if self._width == 2 and self._rows.dtype == np.int32:
+            offset, n_rows = integers.short_pairs(text, self._delimiter, self._rows[self.count :].reshape(-1))
+            self.count += n_rows
+        if offset == len(text):
+            return None
+
+        rows = np.empty((self._most_rows(len(text) - offset), self._width), np.int64)
+        n_rows, n_zeros = integers.integer_rows(text[offset:], self._delimiter, rows)
+        if n_rows < 0:
+            return offset - 1 - n_rows
+        if self._rows.dtype == np.int32 and rows[:n_rows].max(initial=0) > MOST_INT32:
             self._move(len(self._rows), np.int64)
-            return self.add(block)
-        self.count, self.zeros = self.count + rows, self.zeros + zeros
+        self._rows[self.count : self.count + n_rows] = rows[:n_rows]
+        self.count += n_rows
+        self.zeros += n_zeros
         return None
 
     def finish(self) -> np.ndarray:
@@ -65,34 +83,59 @@ class IntegerRows:
         return self._rows
 
 
-def rank_ids(ids: np.ndarray) -> np.ndarray:
-    """Replace ids by their ranks, in place. Returns the distinct ids, ascending."""
-    flat = ids.reshape(-1)
-    largest = int(flat.max(initial=0))
-    are_dense = largest < 2 * len(flat) + 2**16 and flat.min(initial=0) >= 0
-    if flat.dtype == np.int32 and are_dense:
-        return close_gaps(flat, largest)
-    distinct = number_by_arrival(flat)
-    order = np.argsort(distinct)
-    rank = np.empty(len(order), flat.dtype)
-    rank[order] = np.arange(len(order))
-    flat[:] = rank[flat]
-    return distinct[order]
+class Fields:
+    """Where the fields of some columns lie in each row of a block. The first two columns are the endpoints.
+
+    Attributes
+    ----------
+    ends : array of shape (2 n_rows, 2)
+        The start and the end of each row's source, and then of its target.
+    line_starts, n_fields : arrays of shape (n_rows,)
+        A row with an open quote has -1 fields.
+    has_fault : bool
+        Whether any row has an open quote, or lacks an endpoint.
+    """
+
+    def __init__(self, block: bytes, delimiter: str, columns: list[int], hash_names: bool) -> None:
+        text = as_bytes(block)
+        n_lines = parse.count_separators(text, parse.LF)
+        of_line = np.empty((max(columns) + 1, 2), np.int64)
+        ends = np.empty((n_lines, 2, 2), np.int64)
+        others = np.empty((len(columns) - 2, n_lines, 2), np.int64)
+        lines = np.empty((2, n_lines), np.int64)
+        n_rows, self.has_fault = parse.field_spans(
+            text, ord(delimiter), np.array(columns, np.int64), hash_names, of_line, ends, others, lines
+        )
+        self.ends = ends[:n_rows].reshape(-1, 2)
+        self.line_starts, self.n_fields = lines[:, :n_rows]
+        self._spans = dict(zip(columns, [self.ends[::2], self.ends[1::2], *others[:, :n_rows]], strict=True))
+
+    def spans(self, column: int) -> np.ndarray:
+        """The start and the end of the column's field in each row."""
+        return self._spans[column]
+
+    def is_empty(self, column: int) -> np.ndarray:
+        spans = self.spans(column)
+        return spans[:, 0] == spans[:, 1]
 
 
-def field_spans(block: bytes, delimiter: str, columns: Iterable[int], hash_names: bool) -> np.ndarray:
-    wanted = np.array(list(columns), np.int64)
-    text = as_bytes(block)
-    spans = np.empty((np.count_nonzero(text == parse.LF) + 1, 2 * len(wanted) + 2), np.int64)
-    return spans[: parse.field_spans(text, ord(delimiter), wanted, hash_names, spans)]
+def plain_decimals(block: bytes, spans: np.ndarray, delimiter: str) -> np.ndarray:
+    """The numbers at `spans`, (fields, 2), that a kernel can parse, with NaN for any other field."""
+    point = "," if delimiter != "," and b"." not in block and b"," in block else "."
+    values = np.empty(len(spans))
+    decimals.decimals_at(as_bytes(block), np.ascontiguousarray(spans), ord(point), values)
+    return values
 
 
 def numbers_at(block: bytes, spans: np.ndarray, delimiter: str) -> np.ndarray:
-    """The numbers at `spans`, (rows, 2), with NaN for anything else."""
-    point = "," if delimiter != "," and b"," in block and b"." not in block else "."
-    values = parse.short_decimals(as_bytes(block), np.ascontiguousarray(spans), ord(point))
-    rest = np.flatnonzero(np.isnan(values) & (spans[:, 1] > spans[:, 0]))
-    values[rest] = [_number(block[start:end]) for start, end in spans[rest].tolist()]
+    """The numbers at `spans`, (fields, 2), with NaN for anything else."""
+    values = plain_decimals(block, spans, delimiter)
+    rest = np.flatnonzero(np.isnan(values))
+    if len(rest):
+        # They are mostly a few words, such as NA or TRUE.
+        words = Names()
+        word_of_field = words.number(Texts(as_bytes(block), spans[rest]))
+        values[rest] = np.array([_number(word) for word in words.texts().tolist()])[word_of_field]
     return values
 
 
@@ -125,6 +168,10 @@ class Texts:
     def __len__(self) -> int:
         return len(self.spans)
 
+    def __iter__(self) -> Iterator[bytes]:
+        """Yield the texts one by one. For all of them, `tolist` is far faster."""
+        return (self.pool[start:end].tobytes() for start, end in self.spans)
+
     @property
     def lengths(self) -> np.ndarray:
         return self.spans[:, 1] - self.spans[:, 0]
@@ -140,7 +187,7 @@ class Texts:
         """The same texts in a pool of their own, each followed by a line feed."""
         lengths = self.lengths
         pool = np.empty(int(lengths.sum()) + len(self), np.uint8)
-        parse.copy_as_lines(read_only(self.pool), np.ascontiguousarray(self.spans), pool)
+        name_kernels.copy_as_lines(read_only(self.pool), np.ascontiguousarray(self.spans), pool)
         return _from_lines(pool, lengths)
 
     def tolist(self) -> list[bytes]:
@@ -151,6 +198,14 @@ class Texts:
             return texts
         # Some text holds a line feed.
         return [lines[start:end] for start, end in packed.spans.tolist()]
+
+    def integers(self) -> np.ndarray | None:
+        """The values of the texts, in 32 bits if they fit. None unless all are plain integers."""
+        values = np.empty(len(self), np.int64)
+        largest = integers.integers_at(read_only(self.pool), np.ascontiguousarray(self.spans), values)
+        if largest < 0:
+            return None
+        return values if largest > MOST_INT32 else values.astype(np.int32)
 
     def numbers(self) -> np.ndarray:
         """The value of each text, with NaN for one that is no number."""
@@ -174,31 +229,50 @@ def _from_lines(pool: np.ndarray, lengths: np.ndarray) -> Texts:
 
 
 class Names:
-    """Numbers names in order of first appearance, across blocks."""
+    """Numbers names in order of first appearance, across blocks. `kernels.reading.names` describes its arrays."""
 
     def __init__(self) -> None:
         self.count = 0
         self._table = np.zeros(64, np.int64)
-        self._pool = np.empty(0, np.uint8)
-        self._ends = np.zeros(1, np.int64)
+        self._records = np.zeros(1, np.uint64)
+        self._places = np.ones(1, np.int64)
 
     def number(self, names: Texts) -> np.ndarray:
         """Return the number of each of these names."""
-        most = self.count + len(names)
-        if 2 * most > len(self._table):
-            self._table = parse.rehash(self._table, 1 << (2 * most).bit_length())
-        self._pool = _with_room(self._pool, int(self._ends[self.count] + names.lengths.sum()) + len(names))
-        self._ends = _with_room(self._ends, most + 1)
-        codes, self.count = parse.intern(
-            read_only(names.pool), np.ascontiguousarray(names.spans), self._table, self._pool, self._ends, self.count
-        )
+        text = read_only(names.pool)
+        codes = np.empty(len(names), np.int32)
+        for start in range(0, len(names), NAMES_AT_ONCE):
+            spans = np.ascontiguousarray(names.spans[start : start + NAMES_AT_ONCE])
+            hashes = codes[start : start + NAMES_AT_ONCE]
+            self._make_room(len(spans), name_kernels.hash_names(text, spans, hashes))
+            self.count = name_kernels.intern(text, spans, hashes, self._table, self._records, self._places, self.count)
         return codes
+
+    def _make_room(self, n_names: int, n_words: int) -> None:
+        most_names = self.count + n_names
+        most_words = int(self._places[self.count]) + n_words
+        if most_words > name_kernels.PLACE_MASK:
+            raise InputError("has more than 32 GiB of distinct names. Number its nodes.")
+        if 2 * most_names > len(self._table):
+            larger = np.zeros(1 << (3 * most_names).bit_length(), np.int64)
+            if self.count:
+                name_kernels.rehash(self._table, larger)
+            self._table = larger
+        self._records = _with_room(self._records, most_words)
+        self._places = _with_room(self._places, most_names + 1)
 
     def texts(self) -> Texts:
         """The distinct names so far, by their numbers."""
-        ends = self._ends[: self.count + 1]
-        return Texts(self._pool[: ends[-1]].copy(), np.column_stack([ends[:-1], ends[1:] - 1]))
+        places = self._places[: self.count]
+        spans = np.empty((self.count, 2), np.int64)
+        spans[:, 0] = 8 * (places + 1)
+        spans[:, 1] = spans[:, 0] + (self._records.view(np.int64)[places] >> 32)
+        return Texts(self._records[: self._places[self.count]].view(np.uint8).copy(), spans)
 
 
 def _with_room(array: np.ndarray, size: int) -> np.ndarray:
-    return array if len(array) >= size else np.concatenate([array, np.empty(size, array.dtype)])
+    if len(array) >= size:
+        return array
+    larger = np.empty(len(array) + size, array.dtype)
+    larger[: len(array)] = array
+    return larger

@@ -4,9 +4,12 @@ import re
 from collections.abc import Iterator
 from functools import cache
 
+import numpy as np
+
+from graphon_dask.kernels.reading.parse import has_odd_quotes
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File
-from graphon_dask.readers.sources.text import BLOCK, text_blocks
+from graphon_dask.readers.sources.text import BLOCK, KERNEL_BYTES, text_blocks
 
 # One byte for another, so that offsets hold and lines can still be counted.
 HIDDEN = b"\v"
@@ -26,6 +29,8 @@ def has_open_quote(block: bytes) -> bool:
     """Whether any line has an odd number of quotes."""
     if b'"' not in block:
         return False
+    if len(block) >= KERNEL_BYTES:
+        return has_odd_quotes(np.frombuffer(block, np.uint8))
     quotes_by_line = block.translate(None, _ALL_BUT_QUOTE_AND_LINE_FEED)
     n_paired = 2 * quotes_by_line.count(b'""')
     return n_paired < quotes_by_line.count(b'"')
