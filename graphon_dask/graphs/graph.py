@@ -7,8 +7,10 @@ import numpy as np
 import xxhash
 
 from graphon_dask.errors import InputError, pluralize
+from graphon_dask.graphs.dense import DenseEdges, dense_edges, is_dense
 from graphon_dask.graphs.edge_index import IndexedEdges, is_edge_index, read_data, read_edge_index, to_numpy
 from graphon_dask.kernels.edges import simplify
+from graphon_dask.kernels.reading.ids import unsigned_max
 
 # Edges are stored as int32.
 MOST_NODES = 2**31 - 1
@@ -22,13 +24,11 @@ MUCH_ALIKE = (
 )
 REPEATS_MERGED = "repeated edges merged"
 _BOTH_DIRECTIONS = "edges listed in both directions merged"
+_SELF_LOOPS = "self-loops dropped"
+_UNEQUAL_WEIGHTS = "merged edges had unequal weights, and the largest was kept; --repeats sum adds them up"
+_NO_MIRROR_IMAGE = "matrix entries with no mirror image read as undirected edges"
 # In the order of the counts that `simplify` returns.
-_SIMPLIFY_NOTES = (
-    "self-loops dropped",
-    REPEATS_MERGED,
-    _BOTH_DIRECTIONS,
-    "merged edges had unequal weights, and the largest was kept; --repeats sum adds them up",
-)
+_SIMPLIFY_NOTES = (_SELF_LOOPS, REPEATS_MERGED, _BOTH_DIRECTIONS, _UNEQUAL_WEIGHTS)
 # What `--repeats` did, by its value.
 REPEATS_NOTES = {
     "sum": "the weights of repeated edges added up",
@@ -172,13 +172,13 @@ def from_pairs(
     """
     if n_nodes > MOST_NODES:
         raise InputError(f"{n_nodes:,} nodes are more than the {MOST_NODES:,} that a graph can have.")
-    if len(pairs) and (pairs.min() < 0 or pairs.max() >= n_nodes):
+    if len(pairs) and _lie_outside(pairs, n_nodes):
         raise InputError(f"an edge names a node outside the {n_nodes:,} that are declared. Fix the count.")
     pairs = np.require(pairs.reshape(-1, 2), np.int32, ("C", "W"))
     if repeats == "count":
         weights = np.ones(len(pairs))
     values = np.empty(0) if weights is None else np.array(weights, np.float64)
-    if not np.isfinite(values).all():
+    if len(values) and not np.isfinite(values).all():
         raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
     notes = dict(notes or {})
     adds = repeats != "max" and weights is not None
@@ -197,12 +197,21 @@ def from_pairs(
     )
 
 
+def _lie_outside(pairs: np.ndarray, n_nodes: int) -> bool:
+    """Whether any node number is negative, or too large."""
+    if pairs.dtype == np.int32:
+        return unsigned_max(pairs) >= n_nodes
+    return bool(pairs.min() < 0 or pairs.max() >= n_nodes)
+
+
 def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
     """The graph whose edges are a square matrix's non-zero entries, in either direction."""
     if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
         raise InputError(f"an adjacency matrix must be square, but this has shape {matrix.shape}.")
     if matrix.dtype.kind not in "biuf":
         raise InputError(f"an adjacency matrix must hold real numbers, but this holds {matrix.dtype}.")
+    if is_dense(matrix) and (found := dense_edges(matrix)):
+        return from_dense_edges(matrix, found, weighted)
     n_nodes = matrix.shape[0]
     rows, columns, values = _nonzero_entries(matrix)
     # The diagonal is dropped anyway, and correlation matrices often have NaN or infinity there.
@@ -221,8 +230,23 @@ def from_matrix(matrix: Any, weighted: bool = False) -> Graph:
     # A matrix is expected to list an edge in both directions, so the note is about those that it does not.
     n_mirrored = graph.notes.pop(_BOTH_DIRECTIONS, 0)
     if n_mirrored < graph.n_edges:
-        graph.notes["matrix entries with no mirror image read as undirected edges"] = graph.n_edges - n_mirrored
+        graph.notes[_NO_MIRROR_IMAGE] = graph.n_edges - n_mirrored
     return graph
+
+
+def from_dense_edges(matrix: np.ndarray, found: DenseEdges, weighted: bool) -> Graph:
+    """The graph of the edges that were found in a matrix, with the notes that its entries call for."""
+    loops = matrix.diagonal()[matrix.diagonal() != 0]
+    counts = {_SELF_LOOPS: len(loops), _UNEQUAL_WEIGHTS: found.n_unequal if weighted else 0}
+    notes = {note: count for note, count in counts.items() if count}
+    if not weighted:
+        values = np.concatenate([found.weights[:1], np.where(np.isfinite(loops), loops, 1)])
+        if found.n_unequal or _values_differ(values) or _values_differ(found.weights):
+            notes[IGNORED_WEIGHTS] = UNCOUNTED
+    if found.n_one_way:
+        notes[_NO_MIRROR_IMAGE] = found.n_one_way
+    weights = found.weights if weighted else None
+    return _unchecked_graph(name="", n_nodes=len(matrix), edges=found.edges, weights=weights, notes=notes, origin={})
 
 
 def _nonzero_entries(matrix: Any) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

@@ -11,6 +11,13 @@ from graphon_dask.kernels.jit import kernel
 
 
 @kernel
+def scale_and_round(weights: np.ndarray, first_factor: float, second_factor: float, out: np.ndarray) -> None:
+    """Multiply weights by two factors in turn, and round them to the nearest integers."""
+    for row in range(len(weights)):
+        out[row] = np.rint(weights[row] * first_factor * second_factor)
+
+
+@kernel
 def degrees(edges: np.ndarray, weights: np.ndarray, n: int) -> np.ndarray:
     """Each node's degree, or its strength when integer `weights` are given."""
     degree = np.zeros(n, np.int64)

@@ -12,6 +12,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels import histogram as kernels
 from graphon_dask.kernels.arrays import DeviceEdges
+from graphon_dask.kernels.jit import read_only
 from graphon_dask.options.declaration import check_options
 from graphon_dask.options.descriptors import HistogramSettings
 from graphon_dask.options.reading import ReadOptions
@@ -120,7 +121,12 @@ def _fixed_point_weights(graph: Graph) -> tuple[np.ndarray, int]:
         return UNWEIGHTED, 0
     # The sum of all the weights then stays under 2^61.
     exponent = math.frexp(graph.weights.max())[1] + graph.n_edges.bit_length() - 61
-    return np.rint(np.ldexp(graph.weights, -exponent)).astype(np.int64), exponent
+    scaled = np.empty(graph.n_edges, np.int64)
+    # In two factors, since one could lie beyond the range of floats.
+    half = -exponent // 2
+    weights = read_only(np.ascontiguousarray(graph.weights))
+    kernels.scale_and_round(weights, 2.0**half, 2.0 ** (-exponent - half), scaled)
+    return scaled, exponent
 
 
 def as_graphs(inputs: Iterable[Any]) -> list[Graph]:

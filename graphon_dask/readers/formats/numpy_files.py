@@ -6,7 +6,6 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy import sparse
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
@@ -18,7 +17,6 @@ from graphon_dask.readers.sources.streams import read_bytes, read_zip_document
 
 HOLDS_OBJECTS = "holds Python objects, which would have to be unpickled. Save plain numeric arrays instead."
 SPARSE_PARTS = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets", "_is_array")
-COMPRESSED_CLASSES = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}
 
 
 def read_npy(file: File, options: ReadOptions) -> Iterator[Graph]:
@@ -65,6 +63,9 @@ def _parse_npy(data: bytes) -> np.ndarray | None:
 
 def _assemble_sparse(parts: dict[str, np.ndarray], limits: Limits) -> Any:
     """Build a sparse matrix from the arrays that `scipy.sparse.save_npz` writes."""
+    # It takes a while to import, and dense arrays do not need it.
+    from scipy import sparse
+
     shape = tuple(check_nodes(int(size), limits) for size in parts["shape"])
     if "offsets" in parts:
         return sparse.dia_array((parts["data"], parts["offsets"]), shape=shape)
@@ -72,7 +73,8 @@ def _assemble_sparse(parts: dict[str, np.ndarray], limits: Limits) -> Any:
         coordinates = tuple(parts["coords"]) if "coords" in parts else (parts["row"], parts["col"])
         return sparse.coo_array((parts["data"], coordinates), shape=shape)
     storage = str(parts["format"].astype(str)) if "format" in parts else "csr"
-    matrix = COMPRESSED_CLASSES[storage]((parts["data"], parts["indices"], parts["indptr"]), shape=shape, copy=True)
+    classes = {"csr": sparse.csr_array, "csc": sparse.csc_array, "bsr": sparse.bsr_array}
+    matrix = classes[storage]((parts["data"], parts["indices"], parts["indptr"]), shape=shape, copy=True)
     # SciPy's compiled code trusts the indices.
     matrix.check_format(full_check=True)
     return matrix

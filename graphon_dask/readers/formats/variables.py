@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.errors import InputError, abbreviate
-from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence
+from graphon_dask.graphs.weights import candidate_graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AmbiguousLayoutError, Interpretation
 from graphon_dask.readers.formats.edge_arrays import (
@@ -161,7 +162,7 @@ def _array_graphs(
         yield _read_edge_array(name, array, variables, options)
     else:
         check_nodes(max(shape, default=0), options.limits)
-        yield from_matrix(array, options.reads_weights)
+        yield candidate_graph(array, options.weight_options)
 
 
 def _is_incidence(array: Any, options: ReadOptions) -> bool:
@@ -204,7 +205,7 @@ def _stack_graphs(stack: np.ndarray, usual_axis: int, options: ReadOptions) -> I
     if len(set(stack.shape)) == 1:
         notes[f"a cube of matrices read as a stack along axis {axis + 1}"] = UNCOUNTED
     for matrix in np.moveaxis(stack, axis, 0):
-        graph = from_matrix(matrix, options.reads_weights)
+        graph = candidate_graph(matrix, options.weight_options)
         yield graph.changed(notes=notes | graph.notes)
 
 

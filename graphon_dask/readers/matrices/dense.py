@@ -8,10 +8,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence, from_matrix
+from graphon_dask.graphs.graph import UNCOUNTED, Graph, from_incidence
 from graphon_dask.graphs.headers import TIME, normalize_name
+from graphon_dask.graphs.weights import candidate_graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTableError
+from graphon_dask.readers.matrices.cells import BlockOfCells, Cells, parse_cells
 from graphon_dask.readers.matrices.layout import (
     SMALL_WIDTH,
     MatrixLayout,
@@ -25,11 +27,10 @@ from graphon_dask.readers.matrices.triangles import triangle_graphs, triangle_in
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.files import File, LineError, Sheet
 from graphon_dask.readers.sources.limits import check_unpacked
-from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.head import Head
 from graphon_dask.readers.tables.plan import DELIMITER_NAMES
 from graphon_dask.readers.tables.records import record_blocks
-from graphon_dask.readers.tables.rows import DATE, NO_EDGE, as_number, is_comment, is_number, is_value, split, trimmed
+from graphon_dask.readers.tables.rows import DATE, NO_EDGE, is_comment, is_number, is_value, split, trimmed
 from graphon_dask.readers.unsupported import refuse_edges_as_labels
 
 AS_EDGES = Interpretation("each row is an edge", {"format": "edgelist"})
@@ -55,17 +56,6 @@ class Row(NamedTuple):
     label: str
     n_fields: int  # after the labels, with any empty ones at the end
     cells: np.ndarray  # up to the last field that is not empty
-
-
-def parse_cells(fields: list[str], width: int) -> np.ndarray:
-    """Convert fields to an array of shape (width,). Missing fields, and words that mean no edge, become 0."""
-    values = np.zeros(width)
-    fields = fields[:width]
-    try:
-        values[: len(fields)] = fields
-    except ValueError:
-        values[: len(fields)] = [0 if field.lower() in NO_EDGE else as_number(field) for field in fields]
-    return values
 
 
 def first_cells(layout: MatrixLayout) -> np.ndarray:
@@ -99,7 +89,7 @@ def read_matrix(file: File, head: Head, layout: MatrixLayout, options: ReadOptio
     if two_mode:
         graph = from_incidence(_stack_rows(file, rows, layout, layout.width), options.reads_weights)
     else:
-        graph = from_matrix(_square_matrix(file, layout, rows, notes, options), options.reads_weights)
+        graph = candidate_graph(_square_matrix(file, layout, rows, notes, options), options.weight_options)
         if layout.width <= SMALL_WIDTH and not parsing.format:
             notes["a small square table read as a matrix; --format edgelist reads its rows as edges"] = UNCOUNTED
     yield graph.changed(notes=graph.notes | notes, origin=origin | {"two_mode": two_mode})
@@ -185,30 +175,51 @@ def _read_rows(
     must_be_square = not (parsing.two_mode or parsing.triangle or has_both_labels)
     rows: list[Row] = []
     max_width = layout.width
-    for line, text in _numbered_lines(file, delimiter, options):
-        fields = split(text, delimiter)
-        if line <= layout.last_header_line or not any(fields):
-            continue
-        if is_comment(text) and not (parsing.hash_names or _is_labelled_row(fields, layout)):
-            continue
-        numeric_fields = marks_to_numbers(fields) if layout.has_marks else fields
-        cells = trimmed(numeric_fields[layout.row_labels :])
-        values = _parse_cells(cells, line)
-        # A row of units has neither a label nor a number.
-        if has_both_labels and not fields[0] and not any(map(is_number, cells)):
-            continue
-        # Of several fields before the cells, the last is the label.
-        label = fields[: layout.row_labels or 1][-1]
-        n_fields = len(fields) - layout.row_labels
-        rows.append(Row(line, label, n_fields, values))
-        if len(cells) < layout.width or not NO_EDGE.isdisjoint(map(str.lower, cells)):
+    for line, cells in _cells_of_rows(file, delimiter, layout, options):
+        rows.append(Row(line, cells.label, cells.n_fields, cells.values))
+        if len(cells.values) < layout.width or cells.has_gaps:
             notes["empty and NA cells read as no edge"] = UNCOUNTED
-        max_width = max(max_width, n_fields)
+        max_width = max(max_width, cells.n_fields)
         if must_be_square and len(rows) > max_width + 1:
             raise not_square_error(layout, max_width, has_more_rows=True)
     if not rows:
         raise InputError("has no rows of numbers. Check the file.")
     return rows
+
+
+def _cells_of_rows(
+    file: File, delimiter: str, layout: MatrixLayout, options: ReadOptions
+) -> Iterator[tuple[int, Cells]]:
+    """Yield the cells of each row below the header, with the number of its first line."""
+    may_be_plain = not layout.has_marks and layout.row_labels <= 1
+    line = 1
+    for text in record_blocks(file, options.limits, delimiter):
+        block = BlockOfCells(text, delimiter)
+        for record, n_lines in enumerate(block.n_lines_in_records()):
+            if line > layout.last_header_line:
+                plain = block.cells(record, layout.row_labels) if may_be_plain else None
+                if cells := plain or _cells_of_text(block.text(record), line, delimiter, layout, options):
+                    yield line, cells
+            line += n_lines
+
+
+def _cells_of_text(text: str, line: int, delimiter: str, layout: MatrixLayout, options: ReadOptions) -> Cells | None:
+    """Parse a record of any form, field by field. Returns None if it is no row of the matrix."""
+    fields = split(text, delimiter)
+    if not any(fields):
+        return None
+    if is_comment(text) and not (options.parsing.hash_names or _is_labelled_row(fields, layout)):
+        return None
+    numeric_fields = marks_to_numbers(fields) if layout.has_marks else fields
+    cells = trimmed(numeric_fields[layout.row_labels :])
+    values = _parse_cells(cells, line)
+    # A row of units has neither a label nor a number.
+    if layout.row_labels and layout.column_labels and not fields[0] and not any(map(is_number, cells)):
+        return None
+    # Of several fields before the cells, the last is the label.
+    label = fields[: layout.row_labels or 1][-1]
+    has_gaps = not NO_EDGE.isdisjoint(map(str.lower, cells))
+    return Cells(label, len(fields) - layout.row_labels, values, has_gaps)
 
 
 def _parse_cells(cells: list[str], line: int) -> np.ndarray:
@@ -223,17 +234,6 @@ def _is_labelled_row(fields: list[str], layout: MatrixLayout) -> bool:
     """Whether a line that starts like a comment is a row whose label starts so."""
     is_full_row = bool(layout.row_labels) and len(fields) == layout.width + 1 and all(map(is_value, fields[1:]))
     return is_full_row or fields[0] in (layout.column_labels or ())
-
-
-def _numbered_lines(file: File, delimiter: str, options: ReadOptions) -> Iterator[tuple[int, str]]:
-    """The records that are not empty, each with the number of its first line."""
-    line = 1
-    for block in record_blocks(file, options.limits, delimiter):
-        for text in decode(block).split("\n")[:-1]:
-            if text:
-                yield line, text
-            # A line break within a quoted field has become a vertical tab.
-            line += 1 + text.count("\v")
 
 
 def _stack_rows(file: File, rows: list[Row], layout: MatrixLayout, width: int) -> np.ndarray:

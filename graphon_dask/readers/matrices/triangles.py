@@ -6,7 +6,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph, from_matrix
+from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.weights import candidate_graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import Interpretation
 
@@ -59,4 +60,4 @@ def triangle_graphs(table: np.ndarray, options: ReadOptions) -> Iterator[Graph]:
         matrix = np.zeros((n_nodes, n_nodes))
         matrix[rows, columns] = values
         matrix[columns, rows] = values
-        yield from_matrix(matrix, options.reads_weights)
+        yield candidate_graph(matrix, options.weight_options)

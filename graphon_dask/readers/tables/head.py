@@ -32,7 +32,7 @@ PLAIN_ROWS = re.compile(
 )
 BLANK_LINES = re.compile(rb"\s*\n")
 HASHTAG = re.compile(r"[ \t]*[#%][^\s#%]")
-DATA_LINE = re.compile(rb'^[ \t,;|"]*+(?![#%](?!N/A)|//)[^\n]', re.M)
+DATA_LINE = re.compile(rb'^[ \t,;|"]*+(?![#%](?!N/A)|//)[^\n]++', re.M)
 EXCEL_DELIMITER = re.compile(r'"?sep=(?P<delimiter>[,;|\t])"?')
 FLASHWEAVE_MASK = re.compile(r"# meta mask(?P<delimiter>[ \t])[ \t]*(true|false)\b")
 
