@@ -17,7 +17,7 @@ from unittest import mock
 from distributed import Client, LocalCluster, Worker
 
 import graphon_dask as gd
-from graphon_dask.runtime import serialization
+from graphon_dask.runtime import packing
 from graphon_dask.runtime.connect import LOOPBACK
 
 # Each stage's task, and a job that has it.
@@ -62,7 +62,7 @@ def joined(client, threads, count=1):
 @contextmanager
 def around_tasks(wrapper):
     """Every task runs inside `wrapper(name)`. The workers must be in this process."""
-    load = serialization._Unpacker.load
+    load = packing._Unpacker.load
 
     def wrapped(unpacker):
         task, arguments = load(unpacker)
@@ -73,7 +73,7 @@ def around_tasks(wrapper):
 
         return call, arguments
 
-    with mock.patch.object(serialization._Unpacker, "load", wrapped, create=True):
+    with mock.patch.object(packing._Unpacker, "load", wrapped, create=True):
         yield
 
 

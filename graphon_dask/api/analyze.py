@@ -4,7 +4,7 @@ import logging
 import os
 from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -35,7 +35,10 @@ from graphon_dask.options.runtime import Runtime
 from graphon_dask.readers.labels import LabelTable, read_label_table
 from graphon_dask.readers.objects import is_dask_frame, is_frame, report_doubts
 from graphon_dask.report.advice import tiny_graphs
-from graphon_dask.runtime.workers import Client, Workers, current_client
+from graphon_dask.runtime.workers import Workers, current_client
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 log = logging.getLogger("graphon_dask")
 
@@ -46,7 +49,7 @@ def analyze(
     k: int | None = None,
     truth: Any = None,
     seed: int = 0,
-    client: Client | None = None,
+    client: "Client | None" = None,
     **flags: Any,
 ) -> AnalysisResult:
     """Find groups of similar networks, and what sets them apart. No store is needed.
@@ -126,7 +129,7 @@ def _output_files(options: AnalyzeOptions, scratch: ScratchFolder) -> OutputFile
 
 
 def _analyze_paths(
-    options: AnalyzeOptions, client: Client | None, truth: LabelTable | None, truth_path: Any
+    options: AnalyzeOptions, client: "Client | None", truth: LabelTable | None, truth_path: Any
 ) -> AnalysisResult:
     scratch = ScratchFolder()
     files = _output_files(options, scratch)
@@ -138,7 +141,7 @@ def _analyze_paths(
 
 
 def _analyze_dask_frame(
-    frame: Any, options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+    frame: Any, options: AnalyzeOptions, client: "Client | None", truth: LabelTable | None
 ) -> AnalysisResult:
     """Have the workers save a Dask frame beside the store, and analyze it as any table in parts."""
     scratch = ScratchFolder()
@@ -152,7 +155,7 @@ def _analyze_dask_frame(
 
 
 def _analyze_in_memory(
-    graphs: list[Graph], options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+    graphs: list[Graph], options: AnalyzeOptions, client: "Client | None", truth: LabelTable | None
 ) -> AnalysisResult:
     """Analyze graphs with no store and no files. The workers only compute each graph's rows."""
     density = analysis.pick_density(options, lambda: densities_if_weighted(map(without_weights, graphs)))
@@ -178,7 +181,7 @@ def _analyze_in_memory(
 
 
 def _analyze_in_store(
-    graphs: list[Graph], options: AnalyzeOptions, client: Client | None, truth: LabelTable | None
+    graphs: list[Graph], options: AnalyzeOptions, client: "Client | None", truth: LabelTable | None
 ) -> tuple[analysis.Analysis, StoreHandle]:
     """Analyze graphs into a store. It keeps no edges, so they go to files, from which a later test can read them."""
     scratch = ScratchFolder()

@@ -8,13 +8,14 @@ from graphon_dask.analyses.reporting.findings import gather_findings
 from graphon_dask.commands.report import open_clustering
 from graphon_dask.methods.descriptors.distance import euclidean_tile
 from graphon_dask.options.commands import command_options
-from graphon_dask.runtime.workers import Client, Workers
+from graphon_dask.runtime.workers import Workers
 
 if TYPE_CHECKING:
+    from distributed import Client
     from matplotlib.figure import Figure
 
 
-def figures(store: Any, *, client: Client | None = None) -> dict[str, "Figure"]:
+def figures(store: Any, *, client: "Client | None" = None) -> dict[str, "Figure"]:
     """Draw the report's figures, for a paper.
 
     Parameters

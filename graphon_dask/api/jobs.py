@@ -3,18 +3,19 @@
 import os
 from collections.abc import Iterator
 from contextlib import ExitStack
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from graphon_dask.api.dispatch import execute
 from graphon_dask.api.jobfile import JOB_VARIABLE, Job, read_job
 from graphon_dask.errors import InputError
 from graphon_dask.options.commands import COMMANDS
 from graphon_dask.report.answers import CommandResult
-from graphon_dask.runtime.managed import keep_awake, managed_client
-from graphon_dask.runtime.workers import Client
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
-def run_job(path: Any, *, client: Client | None = None) -> dict[str, Any]:
+def run_job(path: Any, *, client: "Client | None" = None) -> dict[str, Any]:
     """Run a TOML job file.
 
     Parameters
@@ -39,7 +40,7 @@ def run_job(path: Any, *, client: Client | None = None) -> dict[str, Any]:
     return job_report(list(run_steps(job, client, may_spawn=False)))
 
 
-def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tuple[str, CommandResult]]:
+def run_steps(job: Job, client: "Client | None", may_spawn: bool) -> Iterator[tuple[str, CommandResult]]:
     """Run a job's steps in order, until one fails. Workers that the job file asks for start when a step needs them."""
     if job.deployment.kind == "kubernetes":
         raise InputError(
@@ -47,9 +48,14 @@ def run_steps(job: Job, client: Client | None, may_spawn: bool) -> Iterator[tupl
         )
     with ExitStack() as stack:
         if job.path == f"env://{JOB_VARIABLE}" and (address := os.environ.get("DASK_SCHEDULER_ADDRESS")):
+            # Imported only where it is needed, since it imports Dask.
+            from graphon_dask.runtime.managed import keep_awake
+
             stack.enter_context(keep_awake(address))
         for command, options in job.steps:
             if client is None and job.deployment.kind in ("slurm", "gpu") and "workers" in COMMANDS[command].options:
+                from graphon_dask.runtime.managed import managed_client
+
                 client = stack.enter_context(managed_client(job.deployment, os.path.dirname(os.path.abspath(job.path))))
             result = execute(command, options, client, may_spawn)
             yield command, result

@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.disable()
 import_module("graphon_dask.collection.stored")
-import_module("graphon_dask.kernels.jit").load_compiler()
+import_module("graphon_dask.runtime.dask_workers")
 threadpool_limits(1)
 # The collector would write to every inherited object, and so copy its page into each worker.
 gc.freeze()

@@ -3,12 +3,14 @@
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
-from functools import cache
+from functools import cache, partial
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
+
+from graphon_dask.kernels.cache import KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -17,11 +19,10 @@ _LIMITING = threading.Lock()
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL; Dask supplies the parallelism."""
-    try:
-        compiled = numba.njit(nogil=True, cache=True, error_model="numpy")(function)
-    except RuntimeError:
-        # Numba refuses to cache when both the package folder and HOME are read-only.
-        compiled = numba.njit(nogil=True, error_model="numpy")(function)
+    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    if not numba.config.DISABLE_JIT:
+        compiled._cache = KernelCache(function)
+        compiled.compile = partial(compiled._cache.compile_once, compiled.compile)
     return cast(Function, compiled)
 
 
@@ -30,11 +31,6 @@ def read_only(array: np.ndarray) -> np.ndarray:
     view = array.view()
     view.flags.writeable = False
     return view
-
-
-def load_compiler() -> None:
-    """Do the half second of set-up that Numba would do at the first call of any kernel."""
-    numba.njit("void()")(lambda: None)
 
 
 @contextmanager

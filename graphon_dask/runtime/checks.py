@@ -6,13 +6,14 @@ import pkgutil
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
-
-from distributed import Client, get_worker
+from typing import TYPE_CHECKING, Any
 
 from graphon_dask import __version__
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.kernels.device import gpu_module
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 # Run on a worker, it raises InputError if the worker cannot do the job.
 Requirement = Callable[[], object]
@@ -39,6 +40,8 @@ class WorkerChecks:
 
     def check_before_task(self) -> None:
         """Raise InputError if this worker has other versions than the driver, or fails a requirement."""
+        from distributed import get_worker
+
         if self.versions != local_versions():
             for software, version in local_versions().items():
                 _check_same_version(get_worker().address, software, version, self.versions[software])
@@ -62,7 +65,7 @@ def local_versions() -> dict[str, str]:
 
 
 def run_on_workers(
-    client: Client, addresses: list[str], function: Callable[..., Any], *arguments: Any
+    client: "Client", addresses: list[str], function: Callable[..., Any], *arguments: Any
 ) -> dict[str, Any]:
     """Call a function on each of these workers, and return its answer or exception by address.
 
@@ -87,7 +90,7 @@ async def call_in_thread(function: Callable[..., Any], *arguments: Any) -> Any:
         return RuntimeError(f"{type(error).__name__}: {error}")
 
 
-def check_versions(client: Client, addresses: list[str]) -> None:
+def check_versions(client: "Client", addresses: list[str]) -> None:
     """Raise InputError if one of these workers has another Python or graphon-dask than the driver.
 
     It sends only the standard library's functions, since a worker with another Python cannot load this package's.
@@ -118,7 +121,7 @@ def _version_text(version: object) -> str:
     return f"{major}.{minor}"
 
 
-def check_workers(client: Client, addresses: list[str], device: str, checks: WorkerChecks) -> dict[str, str]:
+def check_workers(client: "Client", addresses: list[str], device: str, checks: WorkerChecks) -> dict[str, str]:
     """Run the requirements on these workers, and return the device, "cpu" or "gpu", that each will use."""
     answers = run_on_workers(client, addresses, _device_and_fault, device, checks)
     for answer in answers.values():

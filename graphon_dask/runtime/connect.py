@@ -11,14 +11,14 @@ from typing import Any
 from urllib.parse import urlsplit
 
 import dask
-from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster, Security
 from threadpoolctl import threadpool_limits
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.declaration import explicit_options, flag_name
-from graphon_dask.options.runtime import Runtime
+from graphon_dask.options.runtime import Runtime, scheduler_address
 from graphon_dask.runtime.forks import start_method
+from graphon_dask.runtime.machine import usable_cores
 
 log = logging.getLogger("graphon_dask")
 
@@ -27,26 +27,15 @@ CONNECT_SECONDS = 5
 LOOPBACK: dict[str, Any] = {"host": "127.0.0.1", "protocol": "tcp://", "dashboard_address": "127.0.0.1:0"}
 
 
-def scheduler_address(options: Runtime) -> str | None:
-    """The address of the scheduler to join, or None if local workers are to be started."""
-    if options.scheduler and options.workers:
-        raise InputError("--workers starts local workers, and --scheduler joins running ones. Give only one.")
-    if options.workers:
-        return None
-    return options.scheduler or os.environ.get("DASK_SCHEDULER_ADDRESS")
-
-
 def connect(options: Runtime, processes: bool) -> AbstractContextManager[Client]:
     """A client for the scheduler that the options name, or else for new local workers.
 
     `processes` says that the job is large enough, and the caller safe enough, to start worker processes.
     """
     address = scheduler_address(options)
-    if (options.tls_ca or options.tls_cert or options.tls_key) and not address:
-        raise InputError("the --tls options are for a running scheduler. Give --scheduler, or leave them out.")
     if address:
         return _remote_client(address, options)
-    return _local_client(options.workers or CPU_COUNT, processes)
+    return _local_client(options.workers or usable_cores(), processes)
 
 
 def wait_for_workers(client: Client, seconds: float, cure: str) -> None:

@@ -2,21 +2,14 @@
 
 import asyncio
 import concurrent.futures
-from dataclasses import dataclass
 from typing import Any
 
 from distributed import Client, Future
 
+from graphon_dask.runtime.packing import TaskResult
+
 # The longest that a finished result waits for others to share its request.
 BATCH_SECONDS = 0.2
-
-
-@dataclass(frozen=True)
-class TaskResult:
-    """A task's value, or the exception that came in its place."""
-
-    value: Any = None
-    error: BaseException | None = None
 
 
 class Fetcher:

@@ -10,6 +10,7 @@ from itertools import islice
 from multiprocessing import forkserver
 
 from graphon_dask.options.runtime import Runtime
+from graphon_dask.runtime.machine import usable_cores
 
 # From about this much input, processes repay their start. Opening a file costs as much as parsing FILE_COST bytes.
 LARGE_BYTES = 2**28
@@ -50,7 +51,7 @@ def start_early(options: Runtime, inputs: tuple[str, ...]) -> None:
     """
     if sys.platform != "linux" or options.scheduler or "DASK_SCHEDULER_ADDRESS" in os.environ:
         return
-    n_workers = options.workers or len(os.sched_getaffinity(0))
+    n_workers = options.workers or usable_cores()
     if n_workers > 1 and sum(map(_rough_cost, inputs)) > LARGE_BYTES:
         start_method()
 

@@ -6,8 +6,7 @@ import uuid
 from collections import Counter
 from contextlib import suppress
 from functools import partial
-
-from distributed import Client
+from typing import TYPE_CHECKING
 
 from graphon_dask.errors import JobError
 from graphon_dask.runtime.checks import (
@@ -18,6 +17,9 @@ from graphon_dask.runtime.checks import (
     device_kind,
     local_versions,
 )
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 POLL_SECONDS = 1.0
 # After a longer pause between two polls, the driver was working alone and not waiting for tasks.
@@ -48,7 +50,7 @@ class WorkerMonitor:
         """How many of the workers that were seen use each kind of device."""
         return dict(Counter(self._device_of_worker.values()))
 
-    def start(self, client: Client, is_external: bool) -> None:
+    def start(self, client: "Client", is_external: bool) -> None:
         """Check the workers that are there. `is_external` says that they may run other software than the driver."""
         self._list_workers(client)
         if is_external:
@@ -101,7 +103,7 @@ class WorkerMonitor:
                 self._list_workers(self._client)
                 check_versions(self._client, self._unchecked_workers())
 
-    def _list_workers(self, client: Client) -> None:
+    def _list_workers(self, client: "Client") -> None:
         threads_of_worker = client.nthreads()
         self._addresses = list(threads_of_worker)
         self.threads = sum(threads_of_worker.values())
@@ -110,7 +112,7 @@ class WorkerMonitor:
     def _unchecked_workers(self) -> list[str]:
         return [worker for worker in self._addresses if worker not in self._device_of_worker]
 
-    def _check_new_workers(self, client: Client, addresses: list[str]) -> None:
+    def _check_new_workers(self, client: "Client", addresses: list[str]) -> None:
         """Learn these workers' devices. Faults are ignored, since an unfit worker reports them with its first task."""
         with suppress(Exception):
             check_versions(client, addresses)

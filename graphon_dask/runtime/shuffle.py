@@ -16,7 +16,7 @@ import pyarrow as pa
 from distributed import Client, Future
 
 from graphon_dask.runtime.checks import WorkerChecks
-from graphon_dask.runtime.serialization import RETRIES
+from graphon_dask.runtime.packing import RETRIES
 
 # A function and its arguments.
 Call = tuple[Callable[..., Any], tuple]

@@ -1,91 +1,78 @@
-"""Runs tasks on Dask workers. It knows nothing of graphs or stores."""
+"""Runs a job's tasks, on threads or on Dask's workers. It knows nothing of graphs or stores."""
 
 import concurrent.futures
-import logging
 import math
+import sys
 from collections.abc import Callable, Iterator
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from functools import partial
 from itertools import pairwise
 from queue import Empty, SimpleQueue
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import dask
-from distributed import Client as Client
-from distributed import Future as Future
-from distributed import KilledWorker, default_client, get_worker
-from distributed.comm import CommClosedError
-from distributed.system import MEMORY_LIMIT
+from threadpoolctl import threadpool_limits
 
-from graphon_dask.errors import InputError, JobError, WorkersKilled
-from graphon_dask.options.runtime import Runtime
-from graphon_dask.runtime.checks import Requirement, call_in_thread, run_on_workers
-from graphon_dask.runtime.connect import connect, scheduler_address, wait_for_workers
-from graphon_dask.runtime.fetching import Fetcher, TaskResult
+from graphon_dask.methods.runner import Future as Future
+from graphon_dask.options.runtime import Runtime, scheduler_address
+from graphon_dask.runtime.checks import Requirement, call_in_thread, device_kind, run_on_workers
+from graphon_dask.runtime.machine import usable_cores, usable_memory
 from graphon_dask.runtime.monitor import WorkerMonitor
+from graphon_dask.runtime.packing import TaskResult, shared
 from graphon_dask.runtime.progress import progress
-from graphon_dask.runtime.serialization import submit_calls
+from graphon_dask.runtime.threads import ThreadFuture, ThreadPool
 
-log = logging.getLogger("graphon_dask")
+if TYPE_CHECKING:
+    from distributed import Client
 
-# A cluster that may grow is dealt work for at least this many threads, a few tasks each. Dask hands a new worker
-# a spare task too, so that keeps twice as many busy.
-GROWING_THREADS = 16
+    from graphon_dask.runtime.dask_workers import DaskWorkers
+
 TASKS_PER_THREAD = 4
 # How often a wait for results is interrupted, to see to the workers and to other work.
 WAKE_SECONDS = 0.5
 
 
-def shared(value: Any) -> Any:
-    """The task behind `Workers.share`: it returns its argument, which then lives on a worker."""
-    return value
-
-
 def worker_memory() -> int:
     """The bytes that the worker running this task may use."""
-    return get_worker().memory_manager.memory_limit or MEMORY_LIMIT
+    if "distributed" in sys.modules:
+        from distributed import get_worker
+
+        with suppress(ValueError):
+            return get_worker().memory_manager.memory_limit or usable_memory()
+    return usable_memory()
 
 
-def current_client() -> Client | None:
+def current_client() -> "Client | None":
     """The client that the user's own Dask collections use, if there is one."""
-    try:
-        return default_client()
-    except ValueError:
-        return None
+    if "distributed" in sys.modules:
+        from distributed import default_client
+
+        with suppress(ValueError):
+            return default_client()
+    return None
 
 
 class Workers(ExitStack):
-    """The Dask workers of one job, as a context manager.
+    """The workers of one job, as a context manager.
 
-    They start when the first task needs them, so a fault in usage is reported at once. `may_spawn` allows worker
-    processes, which a script with no `__main__` guard would not survive.
+    They start when the first task needs them, so a fault in usage is reported at once. Tasks run on threads of this
+    process until Dask is needed: for a cluster that the user names, for worker processes, or for a shuffle. From then
+    on they all go to Dask. `may_spawn` allows worker processes, which a script with no `__main__` guard would not
+    survive.
     """
 
-    def __init__(self, options: Runtime, client: Client | None = None, may_spawn: bool = False) -> None:
+    def __init__(self, options: Runtime, client: "Client | None" = None, may_spawn: bool = False) -> None:
         super().__init__()
         self.device = options.device
         self._options = options
         self._callers_client = client
         self._may_spawn = may_spawn
         self._is_large = False
-        # Whether someone else started the cluster, so that it may grow, or run other software than the driver.
-        self._is_external = False
         self._monitor = WorkerMonitor(options.device, options.wait)
-        self._client: Client | None = None
-        self._fetcher: Fetcher | None = None
-        self._fetches: dict[Any, concurrent.futures.Future[TaskResult]] = {}
-
-    def __exit__(self, error_type: Any, error: Any, traceback: Any) -> Any:
-        """Close what this job started, and report an error that came of a lost scheduler as a JobError."""
-        was_disconnected = self._client is not None and self._client.status != "running"
-        self._cancel_fetches(list(self._fetches))
-        super().__exit__(error_type, error, traceback)
-        is_connection_error = isinstance(error, concurrent.futures.CancelledError | CommClosedError)
-        if is_connection_error or (was_disconnected and isinstance(error, Exception)):
-            raise JobError("the connection to the scheduler was lost") from error
+        self._pool: ThreadPool | None = None
+        self._dask: DaskWorkers | None = None
 
     def expect_large_job(self) -> None:
-        """Local workers that have yet to start will be processes, if they may be."""
+        """Have later tasks run in local processes, if they may and Dask has not been started otherwise."""
         self._is_large = True
 
     def require(self, requirement: Requirement) -> Callable[[], None]:
@@ -96,30 +83,19 @@ class Workers(ExitStack):
     @property
     def devices(self) -> dict[str, int]:
         """How many workers use each device."""
+        if self._pool is not None and self._dask is None:
+            return {device_kind(self.device): 1}
         return self._monitor.devices
 
     @property
-    def client(self) -> Client:
+    def client(self) -> "Client":
         """The Dask client. The first use starts or joins the cluster, and checks its workers."""
-        if self._client is None:
-            if self._callers_client:
-                client = self._callers_client
-                wait_for_workers(client, self._options.wait, "Start some, or raise `wait`.")
-            else:
-                client = self.enter_context(connect(self._options, processes=self._may_spawn and self._is_large))
-            self._is_external = bool(self._callers_client or scheduler_address(self._options))
-            self._monitor.start(client, self._is_external)
-            if "gpu" in self.devices:
-                log.info("Workers: %d on GPUs, %d on CPUs.", self.devices["gpu"], self.devices.get("cpu", 0))
-            self._client = client
-        return self._client
+        return self._started_dask().client
 
     @property
     def threads(self) -> int:
-        """How many threads to deal work out for: those of the last second, or more if the cluster may grow."""
-        _ = self.client  # starts the workers
-        self._monitor.poll()
-        return max(self._monitor.threads, GROWING_THREADS if self._is_external else 1)
+        """How many threads to deal work out for."""
+        return self._started_backend().threads
 
     def spans(self, count: int, longest: int | None = None) -> list[range]:
         """`range(count)` cut evenly into a few tasks a thread.
@@ -150,9 +126,7 @@ class Workers(ExitStack):
         """Submit `task` on each tuple of arguments, at a fraction of the cost of submitting them one by one."""
         if not calls:
             return []
-        client = self.client
-        with dask.config.set({"distributed.admin.large-graph-warning-threshold": "1TB"}):
-            return submit_calls(client, self._monitor.checks, task, calls, urgent)
+        return self._started_backend().submit_all(task, calls, urgent)
 
     def shuffle(
         self,
@@ -179,12 +153,9 @@ class Workers(ExitStack):
 
     def prefetch(self, future: Future) -> concurrent.futures.Future[TaskResult]:
         """Have a result brought to the driver when it is ready, along with others, for `result` to find."""
-        if self._fetcher is None:
-            self._fetcher = Fetcher(self.client)
-        self._fetcher.backlog = 2 * self._monitor.threads + 2
-        if future.key not in self._fetches:
-            self._fetches[future.key] = self._fetcher.fetch(future)
-        return self._fetches[future.key]
+        if isinstance(future, ThreadFuture):
+            return future.outcome
+        return self._started_dask().prefetch(future)
 
     def result(self, future: Future, meanwhile: Callable[[], None] = lambda: None) -> Any:
         """Wait for a future and return its value, calling `meanwhile` twice a second."""
@@ -193,21 +164,11 @@ class Workers(ExitStack):
         while not fetch.done() and not concurrent.futures.wait([fetch], WAKE_SECONDS).done:
             self._monitor.poll()
             meanwhile()
-        self._fetches.pop(future.key, None)
+        self._forget([future])
         error = fetch.result().error
         if error is None:
             return fetch.result().value
-        if self._is_external and not isinstance(error, InputError):
-            self._monitor.check_versions_of_new_workers()
-        if isinstance(error, KilledWorker):
-            raise WorkersKilled(f"the task {error.task} ended several workers in turn, most likely for lack of memory")
-        raise error
-
-    def _cancel_fetches(self, keys: list[Any]) -> None:
-        for key in keys:
-            fetch = self._fetches.pop(key, None)
-            if fetch is not None and self.client.status == "running":
-                fetch.cancel()
+        raise error if self._dask is None else self._dask.explain(error)
 
     def as_finished(
         self, task: Callable[..., Any], calls: list[tuple], label: str | None = None, unit: str = "tasks"
@@ -220,7 +181,7 @@ class Workers(ExitStack):
         finished: SimpleQueue[int] = SimpleQueue()
         n_submitted = 0
         with progress(label, len(calls), unit) as advance, ExitStack() as stack:
-            stack.callback(lambda: self._cancel_fetches([future.key for future in running.values()]))
+            stack.callback(lambda: self._forget(list(running.values())))
             while running or n_submitted < len(calls):
                 # An adaptive cluster grows by the work that it sees waiting, so the window is well above the threads.
                 window = 8 * self.threads + 32
@@ -242,6 +203,43 @@ class Workers(ExitStack):
         """Run `task` on each tuple of arguments, and return the results in order."""
         results = dict(self.as_finished(task, calls, label, unit))
         return [results[index] for index in range(len(calls))]
+
+    @property
+    def _is_external(self) -> bool:
+        return bool(self._callers_client or scheduler_address(self._options))
+
+    @property
+    def _local_workers(self) -> int:
+        return self._options.workers or usable_cores()
+
+    @property
+    def _wants_processes(self) -> bool:
+        return self._may_spawn and self._is_large and self._local_workers > 1
+
+    def _started_backend(self) -> "ThreadPool | DaskWorkers":
+        """What runs the tasks that are submitted now."""
+        if self._dask is not None or self._is_external or self._wants_processes:
+            return self._started_dask()
+        if self._pool is None:
+            device_kind(self.device)  # raises InputError if a GPU is demanded and there is none
+            self.enter_context(threadpool_limits(1, "blas"))
+            self._pool = ThreadPool(self._local_workers)
+            self.callback(self._pool.close)
+        return self._pool
+
+    def _started_dask(self) -> "DaskWorkers":
+        if self._dask is None:
+            from graphon_dask.runtime.dask_workers import DaskWorkers
+
+            dask_workers = self.enter_context(DaskWorkers(self._monitor, self._is_external))
+            dask_workers.start(self._options, self._callers_client, self._wants_processes)
+            self._dask = dask_workers
+        return self._dask
+
+    def _forget(self, futures: list[Future]) -> None:
+        for future in futures:
+            if not isinstance(future, ThreadFuture):
+                self._started_dask().forget(future)
 
 
 def _put_index(finished: SimpleQueue[int], index: int, _fetch: object) -> None:

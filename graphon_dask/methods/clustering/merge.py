@@ -3,9 +3,14 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
-from graphon_dask.methods.clustering.separation import DIP_STRONG, DIP_WEAK, centroid_sq_distances, dip_scores
+from graphon_dask.methods.clustering.separation import (
+    DIP_STRONG,
+    DIP_WEAK,
+    centroid_sq_distances,
+    connected_sets,
+    dip_scores,
+)
 
 # The numbers here are tuned, not derived.
 
@@ -45,7 +50,8 @@ class _Clusters:
 
         Far means `min_distance_ratio` times the longest distance between a mergeable pair in the set.
         """
-        n_sets, set_of_cluster = connected_components(is_mergeable, directed=False)
+        set_of_cluster = connected_sets(is_mergeable)
+        n_sets = set_of_cluster.max() + 1
         if n_sets == 1:
             return []
         set_sizes = np.bincount(set_of_cluster, self.sizes)
@@ -103,7 +109,7 @@ def merge_oversplit_clusters(
     is_merged = np.zeros(adjacency.shape, bool)
     for each in to_merge:
         is_merged |= np.outer(each.is_inside, each.is_inside)
-    return connected_components(is_merged, directed=False)[1]
+    return connected_sets(is_merged)
 
 
 def _follow_size(n_nodes: np.ndarray, labels: np.ndarray) -> np.ndarray:

@@ -5,7 +5,6 @@ from itertools import combinations
 from operator import add
 
 import numpy as np
-from scipy.sparse.csgraph import connected_components
 
 from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
@@ -47,7 +46,7 @@ def dip_scores(sq_to_centres: np.ndarray, labels: np.ndarray, adjacency: np.ndar
 
 def verdict(dips: np.ndarray, sizes: np.ndarray, adjacency: np.ndarray) -> tuple[str, list[int]]:
     """Call the separation "clear", "overlapping" or "none" from `dip_scores`, and list clusters that stand apart."""
-    if connected_components(dips < DIP_MODERATE, directed=False)[0] == 1:
+    if connected_sets(dips < DIP_MODERATE).max() == 0:
         return "none", []
     # Among few distinct graphs, links must lead out however wide the gaps are.
     keeps_its_links = adjacency.diagonal() >= (1 - MAX_OUTGOING_LINK_SHARE) * adjacency.sum(axis=1)
@@ -126,3 +125,15 @@ def _positions_on_centre_line(sq_to_centres: np.ndarray) -> np.ndarray:
     sq_moved_to_other = (1 + shift) * sq_between_centres - shift * sq_to_other + shift * (1 + shift) * sq_to_own
     moved_to_other = np.sqrt(np.maximum(sq_moved_to_other, 1e-12 * sq_to_other.max() + 1e-300))
     return ((1 + shift) ** 2 * sq_to_own - sq_to_other) / (2 * moved_to_other)
+
+
+def connected_sets(is_linked: np.ndarray) -> np.ndarray:
+    """Number the connected components of a few clusters from 0, in order, given which pairs are linked either way."""
+    is_linked = is_linked | is_linked.T
+    labels = np.arange(len(is_linked))
+    while True:
+        least_near = np.where(is_linked, labels, labels[:, None]).min(axis=1, initial=len(labels))
+        least_near = np.minimum(least_near, labels)
+        if (least_near == labels).all():
+            return np.unique(labels, return_inverse=True)[1]
+        labels = least_near

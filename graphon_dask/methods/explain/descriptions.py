@@ -78,10 +78,13 @@ def describe_clusters(statistics: np.ndarray, labels: np.ndarray) -> tuple[Clust
 
 
 def _ranks(statistics: np.ndarray) -> np.ndarray:
-    # Imported here, since it takes half a second and a run that finds its clusters stored has no need of it.
-    from scipy.stats import rankdata
-
-    return rankdata(statistics, axis=0)
+    """Each graph's rank in each column, from 1. Equal values share the mean of their ranks."""
+    ranks = np.empty(statistics.shape)
+    for index, column in enumerate(statistics.T):
+        _, value_of_graph, counts = np.unique(column, return_inverse=True, return_counts=True)
+        mean_ranks = np.cumsum(counts) - (counts - 1) / 2
+        ranks[:, index] = mean_ranks[value_of_graph]
+    return ranks
 
 
 def _distinguishing_features(statistics: np.ndarray, ranks: np.ndarray, inside: np.ndarray) -> tuple[Feature, ...]:

@@ -4,7 +4,6 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
-from scipy.spatial import KDTree
 
 from graphon_dask.kernels.forces import attract, repel
 from graphon_dask.methods.clustering.neighbours import smallest_per_row
@@ -111,7 +110,7 @@ def _remove_overlap(xy: np.ndarray) -> np.ndarray:
     dot_width = np.ptp(xy, axis=0).max() * min(1 / 55, 0.2 / np.sqrt(n_points))
     xy = xy + 0.01 * dot_width * generator(0, "crowd").normal(size=xy.shape)
     for _ in range(OVERLAP_STEPS):
-        first, second = KDTree(xy).query_pairs(dot_width, output_type="ndarray").T
+        first, second = _close_pairs(xy, dot_width)
         offsets = xy[first] - xy[second]
         distances = np.maximum(np.hypot(*offsets.T), 1e-9 * dot_width)
         # Each point of a pair is pushed by half of their overlap.
@@ -122,6 +121,20 @@ def _remove_overlap(xy: np.ndarray) -> np.ndarray:
         # No point moves by more than half a dot.
         xy += moves / np.maximum(2 * np.hypot(*moves.T) / dot_width, 1)[:, None]
     return xy
+
+
+def _close_pairs(xy: np.ndarray, radius: float) -> tuple[np.ndarray, np.ndarray]:
+    """The indices of each two points that are within `radius` of each other, found by a sweep from left to right."""
+    by_x = np.argsort(xy[:, 0])
+    x, y = xy[by_x].T
+    places = np.arange(len(x))
+    # A point's candidates are those that follow it within `radius` along x.
+    n_candidates = np.searchsorted(x, x + radius, side="right") - places - 1
+    left = np.repeat(places, n_candidates)
+    first_pair_of_point = np.cumsum(n_candidates) - n_candidates
+    right = left + 1 + np.arange(len(left)) - first_pair_of_point[left]
+    is_close = (x[left] - x[right]) ** 2 + (y[left] - y[right]) ** 2 <= radius**2
+    return by_x[left[is_close]], by_x[right[is_close]]
 
 
 def _affinities(distances: np.ndarray, perplexity: int) -> tuple[np.ndarray, np.ndarray]:

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.cluster import hierarchy
 
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.explain.descriptions import ClusterDescription, describe_clusters, size_explains
+from graphon_dask.methods.layout.dendrogram import average_linkage, leaf_order
 from graphon_dask.report.colours import colour
 from graphon_dask.report.findings import Findings, shown_clusters
 from graphon_dask.report.page.charts import Axis, Box, Heatmap, Sketch, axis_for, box_of, histogram_map, sketch_of
@@ -162,15 +162,14 @@ def cluster_tree(cards: list[Card], centres: dict[int, np.ndarray]) -> Tree | No
     """Join the clusters' centres by average linkage. Two clusters have no tree worth showing."""
     if len(cards) < 3:
         return None
-    merges = hierarchy.linkage(np.stack([centres[card.label] for card in cards]), "average")
-    order = hierarchy.leaves_list(merges).tolist()
-    root_height = merges[-1, 2] or 1
-    # SciPy numbers the leaves first, and then the merges in turn.
+    merges = average_linkage(np.stack([centres[card.label] for card in cards]))
+    order = leaf_order(merges)
+    root_height = merges[-1].height or 1
     node_xy = [(100.0, order.index(leaf) + 0.5) for leaf in range(len(cards))]
     path = ""
-    for first, second, height, _ in merges.tolist():
-        x1, y1 = node_xy[int(first)]
-        x2, y2 = node_xy[int(second)]
+    for first, second, height in merges:
+        x1, y1 = node_xy[first]
+        x2, y2 = node_xy[second]
         x = 100 - 98 * height / root_height
         path += f"M{x1:.1f} {y1:.3f}H{x:.1f}V{y2:.3f}H{x2:.1f}"
         node_xy.append((x, (y1 + y2) / 2))
