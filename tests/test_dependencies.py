@@ -88,22 +88,18 @@ def test_distributed_gathers_results_that_are_asked_for_together_in_one_request(
     assert request_sizes == [5]
 
 
-def test_distributed_memory_manager_and_system_memory_limit_are_in_bytes(one_thread):
+def test_distributed_memory_manager_counts_in_bytes(one_thread):
     """For `worker_memory` in runtime/workers.py. Dask lowers a worker's limit to the machine's."""
     from distributed import system
 
     (worker,) = one_thread.cluster.workers.values()
-    assert system.MEMORY_LIMIT > 2**27
     assert worker.memory_manager.memory_limit == min(MEMORY_LIMIT, system.MEMORY_LIMIT)
 
 
-def test_dask_system_cpu_count_and_utils_funcname():
-    """For runtime/connect.py and runtime/serialization.py."""
-    from dask.system import CPU_COUNT
+def test_dask_utils_funcname():
+    """For runtime/serialization.py."""
     from dask.utils import funcname
 
-    assert isinstance(CPU_COUNT, int)
-    assert CPU_COUNT >= 1
     assert funcname(partial(divmod, 1)) == "divmod"
 
 

@@ -1,8 +1,11 @@
 """Each command as one call."""
 
+import gc
 import os
+import sys
 from dataclasses import replace
 from importlib import import_module
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 from graphon_dask.options.commands import command_options, find_command
@@ -55,8 +58,7 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
         preload("graphon_dask.api.preload")
         if hasattr(options, "collection"):
             start_early(options.runtime, options.collection.inputs)
-    # Imported only now, since only some commands need Dask, scikit-learn or SciPy.
-    module = import_module(f"graphon_dask.commands.{command.replace('-', '_')}")
+    module = _import_command(command, is_program=may_spawn)
     if not hasattr(options, "runtime"):
         return module.run(options)
     from graphon_dask.runtime.workers import Workers
@@ -65,3 +67,19 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
         result = module.run(options, workers)
     # A rerun may start no worker. The driver's CPU has then done what little there was to do.
     return replace(result, json=result.json | {"devices": workers.devices or {"cpu": 1}})
+
+
+def _import_command(command: str, is_program: bool) -> ModuleType:
+    """Import a command's module, which is left until now since each needs other libraries.
+
+    The imports make a great many objects that never die. In our own process, the collector is kept from scanning them.
+    """
+    name = f"graphon_dask.commands.{command.replace('-', '_')}"
+    if name in sys.modules or not is_program:
+        return import_module(name)
+    gc.disable()
+    try:
+        return import_module(name)
+    finally:
+        gc.freeze()
+        gc.enable()

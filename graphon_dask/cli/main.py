@@ -46,7 +46,7 @@ def run() -> None:
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     # Dask logs a traceback for a lost scheduler, which `main` reports in a line.
     logging.getLogger("distributed.client").disabled = True
-    # The imports make millions of objects that never die, and the collector would scan them again and again.
+    # Later imports, and Numba's compiler, make many objects too, and the collector would scan them again and again.
     gc.set_threshold(200_000)
     status = main(sys.argv[1:])
     if status:

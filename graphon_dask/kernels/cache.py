@@ -39,6 +39,8 @@ KERNELS = Path(__file__).parent
 # How long a process waits for another that is compiling the same kernel, before it compiles its own.
 LOCK_SECONDS = 60
 CHECKSUM_BYTES = 16
+# Numba's environment variables, less their prefix.
+SETTINGS: Any = numba.config
 
 
 class KernelCache(NullCache):
@@ -91,7 +93,7 @@ class KernelCache(NullCache):
         return None
 
     def _file_name(self, signature: Any, target: tuple[str, ...]) -> str:
-        key = repr((signature, target, sys.implementation.cache_tag, numba.config.BOUNDSCHECK, numba.config.OPT))
+        key = repr((signature, target, sys.implementation.cache_tag, SETTINGS.BOUNDSCHECK, SETTINGS.OPT))
         return f"{self._name}-{xxhash.xxh3_64_hexdigest(key.encode())}.nbc"
 
     def _wait_for_turn(self) -> None:
@@ -121,8 +123,8 @@ def _writable_folder() -> Path | None:
     """The first that can be written of NUMBA_CACHE_DIR, the package's own folder, and the user's cache."""
     this_install = f"graphon_dask-{xxhash.xxh3_64_hexdigest(os.fsencode(KERNELS))}"
     folders = [KERNELS / "__pycache__", Path(user_cache_dir("numba", appauthor=False), this_install)]
-    if numba.config.CACHE_DIR:
-        folders.insert(0, Path(numba.config.CACHE_DIR, this_install))
+    if SETTINGS.CACHE_DIR:
+        folders.insert(0, Path(SETTINGS.CACHE_DIR, this_install))
     for folder in folders:
         with suppress(OSError):
             folder.mkdir(parents=True, exist_ok=True)

@@ -10,17 +10,20 @@ import numba
 import numpy as np
 from threadpoolctl import ThreadpoolController
 
-from graphon_dask.kernels.cache import KernelCache
+from graphon_dask.kernels.cache import SETTINGS, KernelCache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+# No kernel is called from C, and the wrapper for that takes time to compile.
+OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 _LIMITING = threading.Lock()
 
 
 def kernel(function: Function) -> Function:
     """Compile a serial function that releases the GIL; Dask supplies the parallelism."""
-    compiled: Any = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
-    if not numba.config.DISABLE_JIT:
+    compiled: Any = numba.njit(**OPTIONS)(function)
+    if not SETTINGS.DISABLE_JIT:
         compiled._cache = KernelCache(function)
         compiled.compile = partial(compiled._cache.compile_once, compiled.compile)
     return cast(Function, compiled)

@@ -4,18 +4,16 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+import scipy
 
 
 def agreement(truth: Sequence[Any], labels: Sequence[Any]) -> dict[str, float]:
     """The error rate under the best matching of clusters to classes, and the adjusted Rand index."""
-    # Imported here, since it is slow to import and most runs have no known labels.
-    from scipy.optimize import linear_sum_assignment
-
     classes, class_of_graph = np.unique(np.asarray(truth), return_inverse=True)
     clusters, cluster_of_graph = np.unique(np.asarray(labels), return_inverse=True)
     table = np.zeros((len(classes), len(clusters)), np.int64)
     np.add.at(table, (class_of_graph, cluster_of_graph), 1)
-    n_wrong = len(truth) - table[linear_sum_assignment(table, maximize=True)].sum()
+    n_wrong = len(truth) - table[scipy.optimize.linear_sum_assignment(table, maximize=True)].sum()
     return {"error_rate": float(n_wrong / len(truth)), "ari": _adjusted_rand_index(table)}
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.methods.clustering.kmeans import in_order_of_appearance
 from graphon_dask.methods.clustering.matrix import DistanceMatrix
@@ -20,7 +20,7 @@ class NeighbourGraph:
     """The nearest-neighbour graph of a collection. `links` is its adjacency, in which equal graphs share a vertex."""
 
     distances: DistanceMatrix
-    links: sparse.csr_array
+    links: "scipy.sparse.csr_array"
     vertex_of_graph: np.ndarray
 
     @classmethod

@@ -1,14 +1,16 @@
 """Partitions of a weighted graph by modularity."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.kernels.modularity import move_nodes
 
 RESTARTS = 10
 
 
-def louvain(links: sparse.csr_array, resolution: float, min_groups: int, rng: np.random.Generator) -> np.ndarray:
+def louvain(
+    links: "scipy.sparse.csr_array", resolution: float, min_groups: int, rng: np.random.Generator
+) -> np.ndarray:
     """Partition a graph into at least `min_groups` groups by the Louvain method, the best of `RESTARTS` runs.
 
     `links` is a symmetric adjacency with no empty row. One run does this:
@@ -33,13 +35,15 @@ def modularity(group_adjacency: np.ndarray, resolution: float = 1) -> float:
     return float(np.trace(shares) - resolution * (shares.sum(axis=1) ** 2).sum())
 
 
-def group_links(links: sparse.csr_array, labels: np.ndarray) -> sparse.csr_array:
+def group_links(links: "scipy.sparse.csr_array", labels: np.ndarray) -> "scipy.sparse.csr_array":
     """The total link weight between each two groups."""
-    membership = sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
-    return sparse.csr_array(membership.T @ (links @ membership))
+    membership = scipy.sparse.csr_array((np.ones(len(labels)), labels, np.arange(len(labels) + 1)))
+    return scipy.sparse.csr_array(membership.T @ (links @ membership))
 
 
-def _louvain_run(links: sparse.csr_array, resolution: float, min_groups: int, rng: np.random.Generator) -> np.ndarray:
+def _louvain_run(
+    links: "scipy.sparse.csr_array", resolution: float, min_groups: int, rng: np.random.Generator
+) -> np.ndarray:
     n_vertices = links.shape[0]
     labels = local_moves(links, np.arange(n_vertices), resolution, min_groups, rng)
     if labels.max() + 1 == n_vertices:
@@ -49,7 +53,7 @@ def _louvain_run(links: sparse.csr_array, resolution: float, min_groups: int, rn
 
 
 def local_moves(
-    links: sparse.csr_array, labels: np.ndarray, resolution: float, min_groups: int, rng: np.random.Generator
+    links: "scipy.sparse.csr_array", labels: np.ndarray, resolution: float, min_groups: int, rng: np.random.Generator
 ) -> np.ndarray:
     """Move single vertices, in random order, to the groups that raise the modularity. Returns labels from 0."""
     labels = labels.astype(np.int64)  # a copy, which the kernel changes

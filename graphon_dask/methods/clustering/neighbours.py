@@ -1,7 +1,7 @@
 """Each graph's nearest graphs, and the links that join it to them."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.methods.clustering.matrix import DistanceMatrix, Tiles
 
@@ -97,21 +97,21 @@ def outlier_neighbour_count(n_graphs: int) -> int:
     return min(neighbour_count(n_graphs), 10, n_graphs - 1)
 
 
-def neighbour_links(distances: DistanceMatrix) -> tuple[sparse.csr_array, np.ndarray]:
+def neighbour_links(distances: DistanceMatrix) -> tuple["scipy.sparse.csr_array", np.ndarray]:
     """Build the weighted nearest-neighbour graph. Returns its symmetric adjacency, and each graph's vertex in it.
 
     Equal graphs share one vertex. Each vertex links to its 2 x `neighbour_count` nearest.
     """
     n_graphs = distances.m
     if n_graphs == 1:
-        return sparse.csr_array(np.ones((1, 1))), np.zeros(1, np.int64)
+        return scipy.sparse.csr_array(np.ones((1, 1))), np.zeros(1, np.int64)
     graphs = np.arange(n_graphs)
     neighbours, knn_distances = nearest_graphs(distances, min(2 * neighbour_count(n_graphs), n_graphs - 1))
     first_equal = np.where(knn_distances[:, 0] == 0, np.minimum(neighbours[:, 0], graphs), graphs)
     originals, vertex_of_graph, n_copies = np.unique(first_equal, return_inverse=True, return_counts=True)
     n_vertices = len(originals)
     if n_vertices == 1:
-        return sparse.csr_array(np.ones((1, 1))), vertex_of_graph
+        return scipy.sparse.csr_array(np.ones((1, 1))), vertex_of_graph
 
     rank = min(neighbour_count(n_vertices), n_vertices - 1)
     if n_vertices < n_graphs:
@@ -121,13 +121,13 @@ def neighbour_links(distances: DistanceMatrix) -> tuple[sparse.csr_array, np.nda
         knn_distances = knn_distances[originals]
     weights = _link_weights(neighbours, knn_distances, rank)
     row_starts = np.arange(n_vertices + 1) * neighbours.shape[1]
-    links = sparse.csr_array((weights.ravel(), neighbours.ravel(), row_starts), shape=(n_vertices, n_vertices))
+    links = scipy.sparse.csr_array((weights.ravel(), neighbours.ravel(), row_starts), shape=(n_vertices, n_vertices))
     links = links + links.T
 
     # Tiny graphs often repeat by chance. Only copies that are a good part of the collection weigh as a class.
     is_frequent = n_copies >= max(4, n_graphs / 20)
     self_loops = np.where(is_frequent, n_copies - 1, 0) * links.sum() / n_vertices
-    return sparse.csr_array(links + sparse.diags_array(self_loops)), vertex_of_graph
+    return scipy.sparse.csr_array(links + scipy.sparse.diags_array(self_loops)), vertex_of_graph
 
 
 def _link_weights(neighbours: np.ndarray, knn_distances: np.ndarray, rank: int) -> np.ndarray:

@@ -1,7 +1,7 @@
 """Scale histograms and features into points, between which the Euclidean distance is the profile distance."""
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_BLOCKS, FEATURE_COLUMNS, WEIGHTS
 from graphon_dask.methods.seeds import fixed_sample
@@ -176,7 +176,7 @@ def _noise_directions(points: np.ndarray, search_points: np.ndarray) -> tuple[np
     if ceiling < 1e-6:  # Most neighbours are copies.
         return _no_directions(points)
     weights = ceiling / np.maximum(sq_lengths, ceiling)
-    links = sparse.csr_array((weights, (graphs, neighbours)), shape=(n_graphs, n_graphs))
+    links = scipy.sparse.csr_array((weights, (graphs, neighbours)), shape=(n_graphs, n_graphs))
     links = links + links.T
 
     # With L the links' Laplacian, X'LX sums the outer products of the differences without forming them.

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import sparse
-from scipy.special import gammaln
+import scipy
 
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.methods.groups.study import Study, Variable
@@ -69,7 +68,7 @@ class Design:
     @property
     def tested_freedom(self) -> int:
         """The predictor's degrees of freedom."""
-        if sparse.issparse(self.tested):
+        if scipy.sparse.issparse(self.tested):
             return self.tested.shape[1] - 1
         return self.tested.shape[1]
 
@@ -129,7 +128,7 @@ def first_in_group(groups: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 def _indicators(groups: np.ndarray, values: np.ndarray) -> Any:
     """A sparse matrix with a column for each group, which has the group's value in the rows of its members."""
-    return sparse.csr_array((values[groups], groups, np.arange(len(groups) + 1)), (len(groups), len(values)))
+    return scipy.sparse.csr_array((values[groups], groups, np.arange(len(groups) + 1)), (len(groups), len(values)))
 
 
 def design_of(study: Study) -> Design:
@@ -167,7 +166,7 @@ def _is_constant_within(groups: np.ndarray, values: np.ndarray) -> bool:
 def _log_arrangements(strata: np.ndarray, labels: np.ndarray) -> float:
     """The log of the number of distinct ways to permute the labels within the strata."""
     cell_sizes = np.bincount(_cross(strata, labels))
-    return float(gammaln(np.bincount(strata) + 1).sum() - gammaln(cell_sizes + 1).sum())
+    return float(scipy.special.gammaln(np.bincount(strata) + 1).sum() - scipy.special.gammaln(cell_sizes + 1).sum())
 
 
 def _cross(codes: np.ndarray, values: np.ndarray) -> np.ndarray:

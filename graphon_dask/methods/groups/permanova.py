@@ -8,7 +8,7 @@ from dataclasses import dataclass, fields
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.errors import InputError
 from graphon_dask.methods.groups.design import Design, group_means
@@ -121,7 +121,7 @@ def _projections(basis: np.ndarray, orders: np.ndarray, rows: np.ndarray) -> np.
 
     Permuting the basis does what permuting the rows would, and moves less data.
     """
-    if sparse.issparse(basis):
+    if scipy.sparse.issparse(basis):
         return np.stack([basis[order].T @ rows for order in orders], axis=1)
     permuted = np.ascontiguousarray(basis.T).take(orders, axis=1).reshape(-1, len(rows))
     return (permuted @ rows).reshape(basis.shape[1], len(orders), rows.shape[1])
@@ -206,5 +206,5 @@ def _residual_variance_share(design: Design) -> np.ndarray | float:
         return 1
     leverage = (design.tested * design.tested).sum(axis=1) + (design.nuisance**2).sum(axis=1)
     # Sparse columns span the mean already.
-    leverage_of_mean = 0 if sparse.issparse(design.tested) else 1 / design.n_units
+    leverage_of_mean = 0 if scipy.sparse.issparse(design.tested) else 1 / design.n_units
     return np.maximum(1 - leverage - leverage_of_mean, 1e-6)

@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
+import scipy
 
 from graphon_dask.kernels.forces import attract, repel
 from graphon_dask.methods.clustering.neighbours import smallest_per_row
@@ -157,8 +157,8 @@ def _affinities(distances: np.ndarray, perplexity: int) -> tuple[np.ndarray, np.
 
     row_starts = np.arange(n_points + 1) * neighbours.shape[1]
     shape = (n_points, n_points)
-    conditional = sparse.csr_array(((weights / totals).ravel(), neighbours.ravel(), row_starts), shape=shape)
-    joint = sparse.triu(conditional + conditional.T).tocoo()
+    conditional = scipy.sparse.csr_array(((weights / totals).ravel(), neighbours.ravel(), row_starts), shape=shape)
+    joint = scipy.sparse.triu(conditional + conditional.T).tocoo()
     pairs = np.column_stack([joint.row, joint.col]).astype(np.int32)
     return pairs, (joint.data / (2 * n_points)).astype(np.float32)
 

@@ -2,7 +2,9 @@
 
 import base64
 import hashlib
+import pickle
 import re
+from contextlib import suppress
 from functools import cache
 from importlib.resources import files
 
@@ -65,11 +67,34 @@ def _lighten_brackets(sentence: str) -> Markup:
     return Markup().join(light.format(part) if index % 2 else part for index, part in enumerate(parts))
 
 
+class _TemplateCache(jinja2.FileSystemBytecodeCache):
+    """Compiled templates, in a private folder of the user's. One that cannot be read or kept is compiled again."""
+
+    def load_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError, EOFError, pickle.UnpicklingError):
+            super().load_bytecode(bucket)
+
+    def dump_bytecode(self, bucket: jinja2.bccache.Bucket) -> None:
+        with suppress(OSError):
+            super().dump_bytecode(bucket)
+
+
+def _template_cache() -> _TemplateCache | None:
+    """Where templates are kept once compiled, which takes a tenth of a small job's time. None if there is no place."""
+    try:
+        return _TemplateCache(pattern=f"graphon-dask-{__version__}-{jinja2.__version__}-%s")
+    except (OSError, RuntimeError):
+        return None
+
+
 @cache
 def _environment() -> jinja2.Environment:
     """Set up the templates, with the filters and names that they use."""
     environment = jinja2.Environment(
-        loader=jinja2.FunctionLoader(_read_asset), autoescape=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FunctionLoader(_read_asset),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        bytecode_cache=_template_cache(),
     )
     environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
     environment.filters |= {
