@@ -10,8 +10,10 @@ from graphon_dask.kernels.reading import matrices
 
 # The edges that are listed in one call, besides one node's.
 EDGES_AT_ONCE = 2**16
-# So many pairs are sampled to guess the weakest weight that is kept. With fewer pairs than that, all are listed.
-SAMPLED_PAIRS = 2**12
+# So many pairs are sampled to guess the weakest weight that is kept.
+SAMPLED_PAIRS = 2**11
+# With fewer nodes than this, it is quicker to list all edges.
+MIN_SAMPLED_NODES = 150
 # The guess is lower than the sample's by so many standard errors. One that is still too high costs a second pass.
 STANDARD_ERRORS = 4
 # Multiples of the plastic number's inverse powers fill a square evenly (Roberts' R2 sequence).
@@ -47,13 +49,13 @@ def dense_edges(matrix: np.ndarray, n_strongest: int = 0, by_magnitude: bool = F
         found = _edges_outside(matrix, least, -least if by_magnitude else -math.inf)
         if found is None or len(found.edges) >= n_strongest:
             return found
-    return _edges_outside(matrix, 0.0, 0.0)
+    return _edges_outside(matrix, math.ulp(0), -math.ulp(0))
 
 
 def _guess_cut(matrix: np.ndarray, n_strongest: int, by_magnitude: bool) -> float:
     """A strength that somewhat more than `n_strongest` pairs are likely to reach, or 0 if there is no telling."""
     n_pairs = len(matrix) * (len(matrix) - 1) // 2
-    if n_pairs < SAMPLED_PAIRS:
+    if len(matrix) < MIN_SAMPLED_NODES:
         return 0.0
     rows, columns = (len(matrix) * SAMPLE_POINTS).astype(np.int64)
     weights = np.maximum(matrix[rows, columns], matrix[columns, rows])[rows != columns].astype(np.float64)
@@ -70,6 +72,8 @@ def _edges_outside(matrix: np.ndarray, least: float, most: float) -> DenseEdges 
     room = min(n_nodes**2 // 2, EDGES_AT_ONCE) + n_nodes
     edges = np.empty((room, 2), np.int32)
     weights = np.empty(room)
+    strip = np.empty((matrices.STRIP, n_nodes))
+    kept = np.empty(n_nodes, np.uint64)
     counts = np.zeros(4, np.int64)
     node = 0
     n_edges = 0
@@ -77,7 +81,9 @@ def _edges_outside(matrix: np.ndarray, least: float, most: float) -> DenseEdges 
         if n_edges + n_nodes > len(weights):
             edges.resize((2 * len(weights), 2), refcheck=False)
             weights.resize(2 * len(weights), refcheck=False)
-        node, n_new = matrices.list_edges(matrix, node, least, most, edges[n_edges:], weights[n_edges:], counts)
+        node, n_new = matrices.list_edges(
+            matrix.reshape(-1), node, least, most, strip, kept, edges[n_edges:], weights[n_edges:], counts
+        )
         n_edges += n_new
         if counts[matrices.NOT_FINITE]:
             return None

@@ -118,7 +118,7 @@ def _checked_edges(edges: Any, n_nodes: Any) -> np.ndarray:
             f"edge {row}, {pairs[row].tolist()}, names a node outside 0 to {n_nodes - 1}. Fix it, or n_nodes."
         )
     pairs = np.ascontiguousarray(np.sort(pairs, axis=1), np.int32)
-    n_distinct, n_loops, *_ = simplify(pairs.copy(), np.empty(0), int(n_nodes))
+    n_distinct, n_loops, *_ = simplify(pairs.copy(), None, int(n_nodes))
     if n_distinct < len(pairs):
         n_repeats = len(pairs) - n_distinct - n_loops
         raise InputError(
@@ -177,21 +177,22 @@ def from_pairs(
     pairs = np.require(pairs.reshape(-1, 2), np.int32, ("C", "W"))
     if repeats == "count":
         weights = np.ones(len(pairs))
-    values = np.empty(0) if weights is None else np.array(weights, np.float64)
-    if len(values) and not np.isfinite(values).all():
-        raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
+    if weights is not None:
+        weights = np.array(weights, np.float64)
+        if not np.isfinite(weights).all():
+            raise InputError("has a weight that is missing, NaN or infinite. Remove that edge, or give it a number.")
     notes = dict(notes or {})
-    adds = repeats != "max" and weights is not None
-    if adds:
+    adds = repeats != "max"
+    if adds and weights is not None:
         notes[REPEATS_NOTES[repeats]] = UNCOUNTED
         # A sum of floats would otherwise depend on the order of the rows.
-        order = np.argsort(values, kind="stable")
+        order = np.argsort(weights, kind="stable")
         pairs = pairs.take(order, axis=0)
-        values = values[order]
-    n_edges, *counts = simplify(pairs, values, n_nodes, adds)
+        weights = weights[order]
+    n_edges, *counts = simplify(pairs, weights, n_nodes, adds)
     notes.update({note: count for note, count in zip(_SIMPLIFY_NOTES, counts, strict=True) if count})
     if weights is not None:
-        weights = values[:n_edges]
+        weights = weights[:n_edges]
     return _unchecked_graph(
         name="", n_nodes=int(n_nodes), edges=pairs[:n_edges], weights=weights, notes=notes, origin={}
     )

@@ -1,31 +1,41 @@
 """From listed pairs to the edges of a simple graph, in O(edges + nodes)."""
 
+from typing import Any
+
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel, read_only
 
+# An array, or None, for which Numba compiles a kernel without the branches that need weights.
+Weights = Any
 # Beyond this many pairs, sorting them by node in one pass misses the cache on nearly every write.
 CACHED_PAIRS = 2**21
 
 
-def simplify(pairs: np.ndarray, weights: np.ndarray, n: int, adds: bool = False) -> tuple[int, int, int, int, int]:
-    """Overwrite the front of `pairs` (and of `weights`, unless empty) with the distinct edges, u < v.
+def simplify(
+    pairs: np.ndarray, weights: np.ndarray | None, n: int, adds: bool = False
+) -> tuple[int, int, int, int, int]:
+    """Overwrite the front of `pairs` (and of any `weights`) with the distinct edges, u < v.
 
     A pair listed several times keeps its largest weight, which no order of the rows can change. With `adds` it gets the
     sum of its weights, added in the order of the rows.
     Returns the numbers of edges, self-loops, repeats, reversed listings and unequal weights.
     """
     # The large arrays come from NumPy, which asks for huge pages where Numba does not.
+    moved = None if weights is None else np.empty(len(weights))
     if len(pairs) > CACHED_PAIRS:
-        _roughly_sorted(pairs.copy(), weights.copy(), max(int(n).bit_length() - 8, 0), pairs, weights)
-    entries, moved = np.empty(len(pairs), np.uint32), np.empty(len(weights))
-    end, latest = np.zeros((2, n + 1), np.int64)
+        unsorted = None if weights is None else weights.copy()
+        _roughly_sorted(pairs.copy(), unsorted, max(int(n).bit_length() - 8, 0), pairs, weights)
+    entries = np.empty(len(pairs), np.uint32)
+    end = np.zeros(n + 1, np.int64)
     _by_smaller_end(pairs, weights, entries, moved, end)
-    return _distinct(entries, moved, end, latest, pairs, weights, adds)
+    n_edges, n_repeats, n_unequal = _distinct(entries, moved, end, np.zeros(n, np.int64), pairs, weights, adds)
+    n_entries = int(end[n])
+    return n_edges, len(pairs) - n_entries, n_repeats, n_entries - n_edges - n_repeats, n_unequal
 
 
 @kernel
-def _roughly_sorted(pairs: np.ndarray, weights: np.ndarray, shift: int, out: np.ndarray, moved: np.ndarray) -> None:
+def _roughly_sorted(pairs: np.ndarray, weights: Weights, shift: int, out: np.ndarray, moved: Weights) -> None:
     """A stable sort into 256 ranges of the smaller end."""
     start = np.zeros(257, np.int64)
     for row in range(len(pairs)):
@@ -38,69 +48,77 @@ def _roughly_sorted(pairs: np.ndarray, weights: np.ndarray, shift: int, out: np.
         place = np.uint64(start[part])
         start[part] += 1
         out[place, 0], out[place, 1] = u, v
-        if len(weights):
+        if weights is not None:
             moved[place] = weights[row]
 
 
 @kernel
-def _by_smaller_end(
-    pairs: np.ndarray, weights: np.ndarray, entries: np.ndarray, moved: np.ndarray, end: np.ndarray
-) -> None:
+def _by_smaller_end(pairs: np.ndarray, weights: Weights, entries: np.ndarray, moved: Weights, end: np.ndarray) -> None:
     """A counting sort of the pairs that are no loops, which leaves in `end` where each node's entries end.
 
     An entry is the larger end of a pair, with the direction it was listed in as the lowest bit.
     """
     for row in range(len(pairs)):
-        u, v = pairs[row, 0], pairs[row, 1]
-        end[np.uint32(min(u, v) + 1)] += u != v
-    for u in range(len(end) - 1):
-        end[u + 1] += end[u]
+        u = pairs[row, 0]
+        v = pairs[row, 1]
+        end[np.uint32((u if u < v else v) + 1)] += u != v
+    for node in range(len(end) - 1):
+        end[node + 1] += end[node]
     for row in range(len(pairs)):
-        u, v = pairs[row, 0], pairs[row, 1]
+        u = pairs[row, 0]
+        v = pairs[row, 1]
         if u != v:
-            low = np.uint32(min(u, v))
+            low = np.uint32(u if u < v else v)
             place = np.uint64(end[low])
             end[low] += 1
-            entries[place] = 2 * max(u, v) + (u > v)
-            if len(weights):
+            entries[place] = 2 * (u + v - low) + (u > v)
+            if weights is not None:
                 moved[place] = weights[row]
 
 
 @kernel
 def _distinct(
     entries: np.ndarray,
-    moved: np.ndarray,
+    moved: Weights,
     end: np.ndarray,
     latest: np.ndarray,
     pairs: np.ndarray,
-    weights: np.ndarray,
+    weights: Weights,
     adds: bool,
-) -> tuple[int, int, int, int, int]:
-    """`latest` has, for each node, four times its latest edge's number and a bit for each direction it came in."""
-    n, flat = len(end) - 1, pairs.reshape(-1)
-    edges = repeats = unequal = 0
+) -> tuple[int, int, int]:
+    """Write each node's distinct entries as edges. Returns the numbers of edges, repeats and unequal weights.
+
+    `latest` has, for each node, four times its latest edge's number and a bit for each direction it came in.
+    """
+    n_edges = 0
+    n_repeats = 0
+    n_unequal = 0
     at = np.uint64(0)
-    for u in range(n):
-        first, stop = 4 * edges, np.uint64(end[u])
+    for u in range(len(latest)):
+        first = 4 * n_edges
+        stop = np.uint64(end[u])
         while at < stop:
-            high, direction = np.uint32(entries[at] >> 1), 1 + (entries[at] & 1)
+            high = np.uint32(entries[at] >> 1)
+            direction = 1 + (entries[at] & 1)
             seen = latest[high]
             if seen <= first:
-                flat[np.uint64(2 * edges)], flat[np.uint64(2 * edges + 1)] = u, high
-                latest[high] = 4 * edges + direction
-                if len(weights):
-                    weights[edges] = moved[at]
-                edges += 1
+                pairs[np.uint64(n_edges), 0] = u
+                pairs[np.uint64(n_edges), 1] = high
+                latest[high] = 4 * n_edges + direction
+                if weights is not None:
+                    weights[np.uint64(n_edges)] = moved[at]
+                n_edges += 1
             else:
-                repeats += seen & direction != 0
+                n_repeats += seen & direction != 0
                 latest[high] = seen | direction
-                if len(weights) and adds:
-                    weights[seen >> 2] += moved[at]
-                elif len(weights) and moved[at] != weights[seen >> 2]:
-                    unequal += 1
-                    weights[seen >> 2] = max(moved[at], weights[seen >> 2])
+                if weights is not None:
+                    if adds:
+                        weights[seen >> 2] += moved[at]
+                    elif moved[at] != weights[seen >> 2]:
+                        n_unequal += 1
+                        weights[seen >> 2] = max(moved[at], weights[seen >> 2])
             at += np.uint64(1)
-    return edges, len(pairs) - end[n], repeats, end[n] - edges - repeats, unequal
+    return n_edges, n_repeats, n_unequal
 
 
 def order_by_group(codes: np.ndarray, group_of_code: np.ndarray, n_groups: int) -> tuple[np.ndarray | None, np.ndarray]:

@@ -9,7 +9,7 @@ from graphon_dask.kernels.reading.names import MULTIPLIER
 # Ids below twice their count, or below this, are looked up directly and not by a hash.
 SMALL_IDS = 2**16
 # So many ids ahead, a slot is fetched. That about covers a miss in the cache.
-AHEAD = 24
+AHEAD = 64
 FIRST_SLOTS = 2**10
 
 

@@ -6,49 +6,81 @@
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import byte_mask, digits_value, non_digit_mask, trailing_zeros, word_at
+from graphon_dask.kernels.reading.intrinsics import (
+    WINDOW,
+    byte_mask,
+    digits_value,
+    non_digit_mask,
+    trailing_zeros,
+    word_at,
+)
 from graphon_dask.kernels.reading.parse import COMMA, LF, ONE, POINT, SPACE, TAB, ZERO, starts_comment
 
 # Any number of so many digits fits 64 bits.
 MOST_DIGITS = 18
+# The bytes that `short_pairs` takes at a time. Their fields stay in the first level of the cache.
+STRETCH = 32 * WINDOW
 # The least plain integer of each length.
 LEAST = np.array([0, 0, *(10**power for power in range(1, MOST_DIGITS))])
 
 
-@kernel
-def short_pairs(text: np.ndarray, delimiter: int, flat: np.ndarray) -> tuple[int, int]:
-    """Take the usual lines, two integers of up to 8 digits with one byte between, as far as they go.
+def short_pairs(text: np.ndarray, delimiter: int, pairs: np.ndarray) -> tuple[int, int]:
+    """Fill `pairs` from the usual lines, two integers of up to 8 digits with one byte between, while those last.
 
-    Returns the offset of the first other line, and the number of rows. One mask gives the ends of several lines'
-    numbers, where a loop over digits would mispredict at each.
+    Returns the offset of the first line that was not taken, and the number of rows.
+    """
+    words = np.empty(STRETCH, np.uint64)
+    lengths = np.empty(STRETCH, np.int32)
+    separators = np.empty(STRETCH, np.int32)
+    return _short_pairs(text, delimiter, words, lengths, separators, pairs.reshape(-1))
+
+
+@kernel
+def _short_pairs(
+    text: np.ndarray, delimiter: int, words: np.ndarray, lengths: np.ndarray, separators: np.ndarray, flat: np.ndarray
+) -> tuple[int, int]:
+    """Cut a stretch of text at each byte that is no digit, and then check and convert all its fields at once.
+
+    A loop over digits would mispredict at the end of each number. The second loop has no branch, and is vectorised.
     """
     other = TAB if delimiter == SPACE else delimiter
-    at = 0
-    n_rows = 0
-    base = -1
-    while base < at:
-        base = at
-        stops = non_digit_mask(text, base)
-        while stops & (stops - ONE):
-            middle = base + trailing_zeros(stops)
-            stops &= stops - ONE
-            end = base + trailing_zeros(stops)
-            stops &= stops - ONE
-            first_length = middle - at
-            second_length = end - middle - 1
-            if (end >= len(text)) | (np.uint64((first_length - 1) | (second_length - 1)) > np.uint64(7)):
-                return at, n_rows
-            u = digits_value(word_at(text, at), first_length)
-            v = digits_value(word_at(text, middle + 1), second_length)
-            between = text[np.uint64(middle)]
-            is_plain = (u >= LEAST[np.uint64(first_length)]) & (v >= LEAST[np.uint64(second_length)])
-            if not is_plain & ((between == delimiter) | (between == other)) & (text[np.uint64(end)] == LF):
-                return at, n_rows
-            flat[np.uint64(2 * n_rows)] = u
-            flat[np.uint64(2 * n_rows + 1)] = v
-            n_rows += 1
-            at = end + 1
-    return at, n_rows
+    start = 0
+    n_done = 0
+    while True:
+        at = start
+        n_found = np.uint64(0)
+        base = start
+        while base < len(text) and base < start + STRETCH:
+            stops = non_digit_mask(text, base)
+            if len(text) - base < WINDOW:
+                stops &= (ONE << (len(text) - base)) - ONE
+            while stops:
+                stop = base + trailing_zeros(stops)
+                stops &= stops - ONE
+                words[n_found] = word_at(text, at)
+                lengths[n_found] = stop - at
+                separators[n_found] = text[np.uint64(stop)]
+                n_found += ONE
+                at = stop + 1
+            base += WINDOW
+
+        n_fields = np.int64(n_found) & -2
+        if n_fields == 0 or n_done + n_fields > len(flat):
+            break
+        is_usual = True
+        for field in range(np.uint64(n_fields)):
+            separator = separators[field]
+            is_usual &= separator == LF if field & ONE else (separator == delimiter) | (separator == other)
+            is_usual &= (lengths[field] > 0) & (lengths[field] <= 8)
+            is_usual &= (np.uint8(words[field]) != ZERO) | (lengths[field] == 1)
+            flat[np.uint64(n_done) + field] = digits_value(words[field], lengths[field])
+        if not is_usual:
+            break
+        n_done += n_fields
+        start = at
+        if n_found & ONE:
+            start -= lengths[n_found - ONE] + 1
+    return start, n_done >> 1
 
 
 @kernel

@@ -18,7 +18,7 @@ MULTIPLIER = np.uint64(0x9E3779B97F4A7C15)
 # Masks that keep the first 0 to 8 bytes of a word.
 FIRST_BYTES = np.array([2 ** (8 * n_bytes) - 1 for n_bytes in range(9)], np.uint64)
 # So many names ahead, a record is fetched, and twice as many ahead its entry. That about covers a miss in the cache.
-AHEAD = 12
+AHEAD = 48
 
 
 @kernel

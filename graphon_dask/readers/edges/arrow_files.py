@@ -10,7 +10,7 @@ import pyarrow.parquet as pq
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File, errors_located_at, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
-from graphon_dask.readers.sources.streams import is_stored_plain, open_file, read_bytes
+from graphon_dask.readers.sources.streams import is_on_disk, is_stored_plain, open_file, read_bytes
 
 FORMAT_TITLES = {"parquet": "Parquet", "arrow": "Arrow", "orc": "ORC"}
 # The least memory that a row takes once read, however well it compresses.
@@ -46,7 +46,12 @@ class ParquetFile(ArrowFile):
         plain = [name for name in columns if not pa.types.is_nested(self.schema.field(name).type)]
         # Text is read as a dictionary, since one long name in many rows takes little room in the file.
         reader = pq.ParquetFile(
-            self._stream, metadata=self.reader.metadata, read_dictionary=plain, page_checksum_verification=True
+            self._stream,
+            metadata=self.reader.metadata,
+            read_dictionary=plain,
+            page_checksum_verification=True,
+            # Fetching ahead, on another thread, only slows the reading of a local file.
+            pre_buffer=not is_on_disk(self._stream),
         )
         # One group at a time, so that no more than that is fetched ahead.
         for group in groups:

@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from graphon_dask.errors import InputError
 from graphon_dask.readers.edges.columns import Coded, EdgeColumns, graph_names_column, side_by_side
-from graphon_dask.readers.tables.fields import Texts
+from graphon_dask.readers.tables.fields import Names, Texts
 from graphon_dask.readers.tables.plan import ColumnId, Plan
 from graphon_dask.readers.tables.rows import NO_EDGE
 
@@ -91,7 +90,7 @@ def _filled(batch: Any, name: str, first_row: int) -> Any:
 
 
 def _is_missing(column: Any) -> np.ndarray:
-    return _values(pc.is_null(column, nan_is_null=True).cast(pa.uint8())).astype(bool)
+    return _values(column.is_null(nan_is_null=True).cast(pa.uint8())).astype(bool)
 
 
 def _values(column: Any) -> np.ndarray:
@@ -117,7 +116,7 @@ def _floats(column: Any) -> np.ndarray:
     if not is_numeric(column.type):
         coded = _coded(column)
         return coded.codes.astype(float) if coded.texts is None else coded.texts.numbers()[coded.codes]
-    values = _values(column.cast(pa.float64(), safe=False))
+    values = _values(column if column.type == pa.float64() else column.cast(pa.float64(), safe=False))
     return np.where(_is_missing(column), np.nan, values) if column.null_count else values
 
 
@@ -163,16 +162,21 @@ def _coded(column: Any) -> Coded:
     if pa.types.is_dictionary(column.type) and column.null_count:
         column = column.dictionary_decode()
     if not pa.types.is_dictionary(column.type):
-        column = pc.dictionary_encode(column, null_encoding="encode")
+        if _is_text(column.type) and not column.null_count:
+            names = Names()
+            return Coded(names.number(_texts(column)), names.texts())
+        column = column.dictionary_encode(null_encoding="encode")
     return Coded(_values(column.indices).astype(np.int32, copy=False), _texts(column.dictionary))
 
 
 def _texts(values: Any) -> Texts:
-    """The text of each of a column's distinct values."""
+    """The text of each of some values."""
     if _is_text(values.type) and not values.null_count and len(values):
-        values = values.cast(pa.large_binary())
+        if values.type in (pa.string_view(), pa.binary_view()):
+            values = values.cast(pa.large_binary())
+        width = 4 if values.type in (pa.string(), pa.binary()) else 8
         _, offset_buffer, text_buffer = values.buffers()
-        offsets = np.frombuffer(offset_buffer, np.int64, len(values) + 1, 8 * values.offset)
+        offsets = np.frombuffer(offset_buffer, f"i{width}", len(values) + 1, width * values.offset).astype(np.int64)
         return Texts(np.frombuffer(text_buffer or b"", np.uint8), np.column_stack([offsets[:-1], offsets[1:]]))
     cells = values.to_pylist()
     if values.type == pa.binary(16):

@@ -13,14 +13,16 @@ from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.formats.variables import graphs_in
 from graphon_dask.readers.sources.files import File, library_faults
 from graphon_dask.readers.sources.limits import check_nodes
-from graphon_dask.readers.sources.streams import read_bytes, read_zip_document
+from graphon_dask.readers.sources.streams import read_buffer, read_zip_document
 
 HOLDS_OBJECTS = "holds Python objects, which would have to be unpickled. Save plain numeric arrays instead."
+# NumPy itself refuses a header of a sixth of this.
+MOST_HEADER_BYTES = 2**16
 SPARSE_PARTS = ("data", "indices", "indptr", "shape", "format", "row", "col", "coords", "offsets", "_is_array")
 
 
 def read_npy(file: File, options: ReadOptions) -> Iterator[Graph]:
-    array = _parse_npy(read_bytes(file, options.limits))
+    array = _parse_npy(read_buffer(file, options.limits))
     if array is None:
         raise InputError(HOLDS_OBJECTS)
     return graphs_in({"array": array}, options, stack_axis=0)
@@ -44,10 +46,10 @@ def read_npz(file: File, options: ReadOptions) -> Iterator[Graph]:
     return graphs_in(variables, options, stack_axis=0)
 
 
-def _parse_npy(data: bytes) -> np.ndarray | None:
+def _parse_npy(data: bytes | np.ndarray) -> np.ndarray | None:
     """The array in a .npy file, or None if it holds objects. `np.load` would allocate any size that a header claims."""
     with library_faults("NumPy"):
-        stream = io.BytesIO(data)
+        stream = io.BytesIO(bytes(data[:MOST_HEADER_BYTES]))
         if np.lib.format.read_magic(stream) == (1, 0):
             shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(stream)
         else:

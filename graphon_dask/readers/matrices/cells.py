@@ -70,21 +70,27 @@ class BlockOfCells:
         first, stop = self._first_fields[record : record + 2]
         if first == stop:
             return None
-        first_field = self._block[self._offsets[record] : self._spans[first, 1]]
-        label = decode(first_field)
-        if not PLAIN_FIRST_FIELD.fullmatch(first_field) or is_comment(label):
+        first_field = self._block[self._offsets[record] : self._spans.item(first, 1)]
+        label = decode(first_field).strip(' \t"')
+        odd_start, odd_stop = self._first_odd[record : record + 2]
+        if odd_start == odd_stop:
+            values = self._values[first + n_labels : stop]
+            return Cells(label, len(values), values, False) if len(values) else None
+
+        if not PLAIN_FIRST_FIELD.fullmatch(first_field) or is_comment(decode(first_field)):
             return None
-        label = label.strip(' \t"')
+        if n_labels and self._odd_fields.item(odd_start) == first:
+            odd_start += 1
         first += n_labels
         values = self._values[first:stop]
-        odd_fields = self._odd_fields[self._first_odd[record] : self._first_odd[record + 1]]
-        if len(odd_fields) and odd_fields[0] < first:
-            odd_fields = odd_fields[1:]
-        if len(odd_fields) == len(values):
+        if odd_stop - odd_start == len(values):
             return None
-        if not len(odd_fields):
-            return Cells(label, len(values), values, has_gaps=False)
+        if odd_start == odd_stop:
+            return Cells(label, len(values), values, False)
+        return self._with_words(label, first, values, self._odd_fields[odd_start:odd_stop])
 
+    def _with_words(self, label: str, first: int, values: np.ndarray, odd_fields: np.ndarray) -> Cells | None:
+        """Fill in the cells that are no plain decimals. The `values` are those of the fields from `first` on."""
         words = [decode(self._block[start:end]) for start, end in self._spans[odd_fields].tolist()]
         if not all(map(is_value, set(words))):
             return None

@@ -15,6 +15,7 @@ from dataclasses import replace
 from functools import lru_cache
 from typing import IO, Any, NamedTuple
 
+import numpy as np
 import xxhash
 from isal import igzip, isal_zlib
 
@@ -205,6 +206,25 @@ def read_bytes(file: File, limits: Limits, size: int = -1) -> bytes:
     """The first `size` decompressed bytes of a file, or all of them."""
     with open_file(file, limits) as stream:
         return stream.read(size)
+
+
+def is_on_disk(stream: IO[bytes]) -> bool:
+    """Whether a stream from `open_file` comes straight from a local file."""
+    return isinstance(getattr(stream, "raw", None), io.FileIO)
+
+
+def read_buffer(file: File, limits: Limits) -> np.ndarray:
+    """All a file's decompressed bytes, in a read-only array. A large one takes far fewer page faults than `bytes`."""
+    with open_file(file, limits) as stream:
+        if not is_on_disk(stream):
+            return np.frombuffer(stream.read(), np.uint8)
+        data = np.empty(file.size, np.uint8)
+        data = data[: stream.readinto(data)]  # type: ignore[attr-defined]
+        # The file may have grown since it was listed.
+        if rest := stream.read():
+            data = np.concatenate([data, np.frombuffer(rest, np.uint8)])
+    data.flags.writeable = False
+    return data
 
 
 def is_stored_plain(file: File, limits: Limits) -> bool:

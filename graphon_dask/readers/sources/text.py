@@ -1,8 +1,9 @@
 """Text as people save it, turned into blocks of whole lines that end in line feeds."""
 
 import codecs
+import io
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
 import numpy as np
 
@@ -96,10 +97,10 @@ def _normalized_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
     data = data.removeprefix(codecs.BOM_UTF8)
     last_ended_in_cr = False
     while data:
-        next_data = stream.read(size)
+        is_last = _is_at_end(stream)
         if decoder:
             try:
-                data = decoder.decode(data, not next_data).encode()
+                data = decoder.decode(data, is_last).encode()
             except UnicodeError:
                 raise InputError(f"is not valid {encoding} text; it may be truncated. Save it again.") from None
         if b"\0" in data:
@@ -110,13 +111,20 @@ def _normalized_chunks(stream: IO[bytes], size: int) -> Iterator[bytes]:
         last_ended_in_cr = data.endswith(b"\r")
         if b"\r" in data:
             data = _with_line_feeds(data)
-        if not next_data:
+        if is_last:
             # Old DOS tools end a file with Ctrl-Z.
             data = data.removesuffix(b"\x1a")
             if not data.endswith(b"\n"):
                 data += b"\n"
         yield data
-        data = next_data
+        data = stream.read(size)
+
+
+def _is_at_end(stream: Any) -> bool:
+    """Whether a stream from `open_file` has no more bytes."""
+    if isinstance(stream, io.BytesIO):
+        return stream.tell() >= len(stream.getvalue())
+    return not stream.peek(1)
 
 
 def _with_line_feeds(data: bytes) -> bytes:

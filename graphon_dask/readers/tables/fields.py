@@ -62,7 +62,7 @@ class IntegerRows:
             self._move(needed + self.count, self._rows.dtype.type)
         offset = 0
         if self._width == 2 and self._rows.dtype == np.int32:
-            offset, n_rows = integers.short_pairs(text, self._delimiter, self._rows[self.count :].reshape(-1))
+            offset, n_rows = integers.short_pairs(text, self._delimiter, self._rows[self.count :])
             self.count += n_rows
         if offset == len(text):
             return None
