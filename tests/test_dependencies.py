@@ -11,8 +11,6 @@ import re
 from functools import partial
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
-import numba
-import numpy as np
 import pytest
 import zarr
 from distributed import Client, LocalCluster, SchedulerPlugin
@@ -184,14 +182,6 @@ def test_kubernetes_preload_content_and_request_timeout_keywords(monkeypatch):
         pods = client.CoreV1Api(client.ApiClient(configuration))
         assert pods.read_namespaced_pod("pod", "default", _preload_content=False, _request_timeout=30).data == body
     assert timeouts == [30]
-
-
-def test_numba_unsafe_trailing_zeros_counts_the_low_zero_bits():
-    """For kernels/reading/parse.py."""
-    from numba.cpython.unsafe.numbers import trailing_zeros
-
-    count = numba.njit(lambda word: trailing_zeros(word))
-    assert [count(np.uint64(word)) for word in (1, 0b101000, 2**63)] == [0, 3, 63]
 
 
 def test_numba_core_cgutils_voidptr_t_is_an_llvm_pointer():

@@ -49,7 +49,7 @@ def dense_edges(matrix: np.ndarray, n_strongest: int = 0, by_magnitude: bool = F
         found = _edges_outside(matrix, least, -least if by_magnitude else -math.inf)
         if found is None or len(found.edges) >= n_strongest:
             return found
-    return _edges_outside(matrix, math.ulp(0), -math.ulp(0))
+    return _edges_outside(matrix, 0.0, 0.0)
 
 
 def _guess_cut(matrix: np.ndarray, n_strongest: int, by_magnitude: bool) -> float:

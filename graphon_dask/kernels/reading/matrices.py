@@ -27,7 +27,6 @@ def list_edges(
 ) -> tuple[int, int]:
     """List the edges whose weights are at least `least` or at most `most`, from `first_node` on, while there is room.
 
-    `least` is above 0, and `most` below.
     `entries` is a matrix of n rows, flattened. `strip`, (STRIP, n), and `kept`, (n,), are room to work in.
     An edge's weight is the larger of its two entries that are not 0. The edges come as `kernels.edges.simplify` would
     leave the entries: by their smaller end, and those with an entry in its row first. `counts` takes in all pairs,
@@ -71,7 +70,8 @@ def list_edges(
         n_kept = np.uint64(0)
         for other in range(np.uint64(u + 1), np.uint64(n)):
             kept[n_kept] = other
-            n_kept += np.uint64((strip[side, other] >= least) | (strip[side, other] <= most))
+            weight = strip[side, other]
+            n_kept += np.uint64(((weight >= least) | (weight <= most)) & (weight != 0))
         for turn in range(2 if n_one_way else 1):
             for place in range(n_kept):
                 other = kept[place]
