@@ -5,11 +5,14 @@ from typing import Any
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel, read_only
+from graphon_dask.kernels.reading.intrinsics import prefetch
 
 # An array, or None, for which Numba compiles a kernel without the branches that need weights.
 Weights = Any
 # Beyond this many pairs, sorting them by node in one pass misses the cache on nearly every write.
 CACHED_PAIRS = 2**21
+# So many pairs ahead, the place that one will be sorted to is fetched. That about covers a miss in the cache.
+AHEAD = 32
 
 
 def simplify(
@@ -27,9 +30,11 @@ def simplify(
         unsorted = None if weights is None else weights.copy()
         _roughly_sorted(pairs.copy(), unsorted, max(int(n).bit_length() - 8, 0), pairs, weights)
     entries = np.empty(len(pairs), np.uint32)
-    end = np.zeros(n + 1, np.int64)
+    # Narrow counts stay in the cache. `_distinct` needs two bits to spare.
+    kind = np.uint32 if len(pairs) < 2**30 else np.int64
+    end = np.zeros(n + 1, kind)
     _by_smaller_end(pairs, weights, entries, moved, end)
-    n_edges, n_repeats, n_unequal = _distinct(entries, moved, end, np.zeros(n, np.int64), pairs, weights, adds)
+    n_edges, n_repeats, n_unequal = _distinct(entries, moved, end, np.zeros(n, kind), pairs, weights, adds)
     n_entries = int(end[n])
     return n_edges, len(pairs) - n_entries, n_repeats, n_entries - n_edges - n_repeats, n_unequal
 
@@ -65,6 +70,10 @@ def _by_smaller_end(pairs: np.ndarray, weights: Weights, entries: np.ndarray, mo
     for node in range(len(end) - 1):
         end[node + 1] += end[node]
     for row in range(len(pairs)):
+        if row + AHEAD < len(pairs):
+            u = pairs[np.uint64(row + AHEAD), 0]
+            v = pairs[np.uint64(row + AHEAD), 1]
+            prefetch(entries, end[np.uint32(u if u < v else v)])
         u = pairs[row, 0]
         v = pairs[row, 1]
         if u != v:
@@ -100,7 +109,7 @@ def _distinct(
         while at < stop:
             high = np.uint32(entries[at] >> 1)
             direction = 1 + (entries[at] & 1)
-            seen = latest[high]
+            seen = np.int64(latest[high])
             if seen <= first:
                 pairs[np.uint64(n_edges), 0] = u
                 pairs[np.uint64(n_edges), 1] = high
