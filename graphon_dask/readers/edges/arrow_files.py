@@ -8,6 +8,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from graphon_dask.options.reading import Limits
+from graphon_dask.readers.edges.arrow_rows import text_lengths
 from graphon_dask.readers.sources.files import File, errors_located_at, library_faults
 from graphon_dask.readers.sources.limits import check_unpacked
 from graphon_dask.readers.sources.streams import is_on_disk, is_stored_plain, open_file, read_bytes
@@ -15,6 +16,12 @@ from graphon_dask.readers.sources.streams import is_on_disk, is_stored_plain, op
 FORMAT_TITLES = {"parquet": "Parquet", "arrow": "Arrow", "orc": "ORC"}
 # The least memory that a row takes once read, however well it compresses.
 BYTES_PER_ROW = 16
+# From so many rows, it pays to choose how a Parquet column of text is read.
+MANY_ROWS = 2**16
+# An index into a Parquet dictionary seldom takes more bytes than this.
+MOST_INDEX_BYTES = 3
+# Texts of up to so many bytes may be repeated in every row of a batch.
+SHORT_TEXT = 64
 
 
 class ArrowFile:
@@ -45,18 +52,50 @@ class ParquetFile(ArrowFile):
     def batches(self, columns: list[str], groups: range, most_rows: int) -> Iterator[Any]:
         plain = [name for name in columns if not pa.types.is_nested(self.schema.field(name).type)]
         # Text is read as a dictionary, since one long name in many rows takes little room in the file.
-        reader = pq.ParquetFile(
+        coded_reader = self._reader_with_dictionaries(plain)
+        # One group at a time, so that no more than that is fetched ahead.
+        for group in groups:
+            if not self.group_rows[group]:
+                continue
+            reader = coded_reader
+            if most_rows >= MANY_ROWS and (spelt_out := self._short_spelt_out_texts(coded_reader, group, plain)):
+                reader = self._reader_with_dictionaries([name for name in plain if name not in spelt_out])
+            yield from reader.iter_batches(most_rows, row_groups=[group], columns=columns, use_threads=False)
+
+    def _reader_with_dictionaries(self, columns: list[str]) -> Any:
+        return pq.ParquetFile(
             self._stream,
             metadata=self.reader.metadata,
-            read_dictionary=plain,
+            read_dictionary=columns,
             page_checksum_verification=True,
             # Fetching ahead, on another thread, only slows the reading of a local file.
             pre_buffer=not is_on_disk(self._stream),
         )
-        # One group at a time, so that no more than that is fetched ahead.
-        for group in groups:
-            if self.group_rows[group]:
-                yield from reader.iter_batches(most_rows, row_groups=[group], columns=columns, use_threads=False)
+
+    def _short_spelt_out_texts(self, coded_reader: Any, group: int, columns: list[str]) -> list[str]:
+        """The columns of text that a group mostly spells out, and that cannot grow much when they are read as such.
+
+        Writers give up a dictionary that grows large, and Arrow is slow to make one again.
+        """
+        # Elsewhere, the look at the dictionary would fetch the column twice.
+        if self.group_rows[group] < MANY_ROWS or not is_on_disk(self._stream):
+            return []
+        chunks = map(self.groups[group].column, range(self.groups[group].num_columns))
+        names = [chunk.path_in_schema for chunk in chunks if chunk.path_in_schema in columns and _is_spelt_out(chunk)]
+        names = [name for name in names if self.schema.field(name).type in (pa.string(), pa.large_string())]
+        if not names:
+            return []
+        # The first row comes with all of the file's own dictionary, whose texts are those that many rows can share.
+        first = next(coded_reader.iter_batches(1, row_groups=[group], columns=names, use_threads=False))
+        return [name for name in names if text_lengths(first.column(name).dictionary).max(initial=0) <= SHORT_TEXT]
+
+
+def _is_spelt_out(chunk: Any) -> bool:
+    """Whether a Parquet column of one group has pages too large to hold only indices, and shares no prefixes."""
+    if chunk.physical_type != "BYTE_ARRAY" or "DELTA_BYTE_ARRAY" in chunk.encodings:
+        return False
+    dictionary_bytes = chunk.data_page_offset - chunk.dictionary_page_offset if chunk.has_dictionary_page else 0
+    return chunk.total_compressed_size - dictionary_bytes > MOST_INDEX_BYTES * chunk.num_values
 
 
 class _IpcFile(ArrowFile):

@@ -169,6 +169,11 @@ def _coded(column: Any) -> Coded:
     return Coded(_values(column.indices).astype(np.int32, copy=False), _texts(column.dictionary))
 
 
+def text_lengths(values: Any) -> np.ndarray:
+    """The bytes in the text of each of some values."""
+    return _texts(values).lengths
+
+
 def _texts(values: Any) -> Texts:
     """The text of each of some values."""
     if _is_text(values.type) and not values.null_count and len(values):

@@ -26,6 +26,11 @@ MANY_SHARED = 0.1
 # That no pair recurs under one value is no accident, if chance would give this many such repeats.
 MANY_EXPECTED = 3
 
+# So many rows mostly show that values share nodes, and spare a look at the rest.
+FIRST_ROWS = 2**13
+# The bits of a 64-bit integer, less its sign.
+KEY_BITS = 63
+
 
 @dataclass(frozen=True)
 class Division:
@@ -104,27 +109,46 @@ def _may_be_graphs(division: Division, plan: Plan) -> bool:
 def _divisions(edges: NumberedEdges, extras: dict[ColumnId, Coded]) -> list[Division]:
     """Measure each column that has several values, with enough rows under most of them."""
     divisions = []
-    pair_of_row = None
     for column, values in extras.items():
-        value_of_row = values.codes.astype(np.int64)
+        value_of_row = values.writable_codes()
         n_values = len(number_by_arrival(value_of_row))
         sizes = np.bincount(value_of_row)
         if n_values < 2 or np.median(sizes) < MIN_ROWS_A_GRAPH:
             continue
-        if pair_of_row is None:
-            pair_of_row = edges.pairs[:, 0].astype(np.int64) * len(edges.ids) + edges.pairs[:, 1]
-            n_pairs = len(number_by_arrival(pair_of_row))
         n_rows = len(value_of_row)
-        n_distinct_rows = len(number_by_arrival(pair_of_row * n_values + value_of_row))
-        value_of_node = np.empty(len(edges.ids), np.int64)
-        value_of_node[edges.pairs] = value_of_row[:, None]
+        n_pairs, n_distinct_rows = _count_distinct(edges, value_of_row, n_values)
         division = Division(
             column=column,
             n_rows=n_rows,
             n_shared=n_distinct_rows - n_pairs,
             n_repeated=n_rows - n_distinct_rows,
             collision=float(((sizes / n_rows) ** 2).sum()),
-            shares_no_node=bool((value_of_node[edges.pairs] == value_of_row[:, None]).all()),
+            shares_no_node=all(_shares_no_node(edges, value_of_row[:stop]) for stop in (FIRST_ROWS, n_rows)),
         )
         divisions.append(division)
     return divisions
+
+
+def _count_distinct(edges: NumberedEdges, value_of_row: np.ndarray, n_values: int) -> tuple[int, int]:
+    """Count the distinct pairs, in their direction, and the distinct pairs with their values."""
+    n_nodes = len(edges.ids)
+    keys = edges.pairs[:, 0].astype(np.int64)
+    keys *= n_nodes
+    keys += edges.pairs[:, 1]
+    value_bits = n_values.bit_length()
+    if (n_nodes**2).bit_length() + value_bits > KEY_BITS:
+        number_by_arrival(keys)
+    keys <<= value_bits
+    keys |= value_of_row
+    keys.sort()
+    n_distinct_rows = 1 + np.count_nonzero(keys[1:] != keys[:-1])
+    keys >>= value_bits
+    return 1 + int(np.count_nonzero(keys[1:] != keys[:-1])), int(n_distinct_rows)
+
+
+def _shares_no_node(edges: NumberedEdges, value_of_row: np.ndarray) -> bool:
+    """Whether no node comes under two values, in the first rows, which have these values."""
+    pairs = edges.pairs[: len(value_of_row)]
+    value_of_node = np.empty(len(edges.ids), value_of_row.dtype)
+    value_of_node[pairs] = value_of_row[:, None]
+    return bool((value_of_node[pairs] == value_of_row[:, None]).all())
