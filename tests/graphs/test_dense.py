@@ -88,5 +88,5 @@ def random_text_matrix(seed):
 def test_cells_parsed_by_blocks_are_those_parsed_one_by_one(seed, monkeypatch):
     content = random_text_matrix(seed)
     found = outcome(read_one, content, weighted=True, format="matrix")
-    monkeypatch.setattr(BlockOfCells, "cells", lambda *_: None)
+    monkeypatch.setattr(BlockOfCells, "row", lambda *_, **__: None)
     assert found == outcome(read_one, content, weighted=True, format="matrix")

@@ -57,9 +57,15 @@ def test_the_kernel_rounds_decimals_bit_for_bit_as_float_does(seed):
     fields = [random_decimal(rng) for _ in range(20_000)]
     fields += [near_a_tie(rng) for _ in range(10_000)]
     fields += [form % any_normal_float(rng) for form in ("%r", "%.18e", "%g") for _ in range(5000)]
+    fields += [f"{rng.uniform(-1, 1) * 10 ** rng.randrange(10):.{rng.randrange(10)}f}" for _ in range(20_000)]
     fields += [repr(rng.random()) for _ in range(5000)]
     fields += ["9007199254740993", "9007199254740995", "1e23", "-0.0", "0e999", "9999999999999999999", "5.", ".5"]
     assert_same_bits(parsed(plain_decimals, fields), fields)
+
+
+@pytest.mark.parametrize("field", ["1", "-1", "1.5", "-0.25", "1.23456", "1.234567", "-1.2345678"])
+def test_a_decimal_may_be_all_the_text(field):
+    assert_same_bits(parsed(plain_decimals, [field]), [field])
 
 
 def test_decimals_beyond_the_kernel_are_still_rounded_as_float_does():
@@ -73,7 +79,7 @@ def test_decimals_beyond_the_kernel_are_still_rounded_as_float_does():
 
 def test_the_kernel_takes_nothing_for_a_decimal_that_is_none():
     rng = random.Random(0)
-    fields = ["".join(rng.choices("019.eE+- x/:", k=rng.randrange(7))) for _ in range(30_000)]
+    fields = ["".join(rng.choices("019.eE+- x/:é", [6] * 4 + [1] * 9, k=rng.randrange(14))) for _ in range(60_000)]
     is_decimal = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?").fullmatch
     values = parsed(plain_decimals, fields)
     taken = [field for field, value in zip(fields, values, strict=True) if not np.isnan(value)]

@@ -1,4 +1,4 @@
-"""A kernel that parses decimals, and rounds them exactly as Python's `float` does.
+"""Kernels that parse decimals, and round them exactly as Python's `float` does.
 
 References
 ----------
@@ -32,6 +32,9 @@ LEAST_EXPONENT = -342
 MOST_EXPONENT = 308
 # The bits of a product that lie below the 55 which decide the rounding.
 SPARE_BITS = np.uint64(0x1FF)
+TOP_BITS = np.uint64(0x8080808080808080)
+# The ends of so many fields stay in the first level of the cache.
+FIELDS_AT_ONCE = 512
 LOWER_E = ord("e")
 LOWER_CASE_BIT = 0x20
 
@@ -79,18 +82,75 @@ def _nearest_float(digits: np.uint64, exponent: int) -> float:
     return np.int64(((biased - 1) << 52) + ((mantissa + 1) >> 1)).view(np.float64)
 
 
-@kernel
-def decimals_at(text: np.ndarray, spans: np.ndarray, point: int, out: np.ndarray) -> None:
-    """Fill `out` from the fields at `spans`, (fields, 2), which are like -12, 0.5 or 1.5e-3.
+def decimals_at(text: np.ndarray, spans: np.ndarray, point: int) -> np.ndarray:
+    """The values of the fields at `spans`, (fields, 2), which are like -12, 0.5 or 1.5e-3.
 
     Any other field gives NaN. So does one of more than 19 significant digits, or at the ends of the range of floats.
     The byte after each field must be in the text, and be no digit.
     """
+    values = np.empty(len(spans))
+    first_words, last_words = np.empty((2, FIELDS_AT_ONCE), np.uint64)
+    if _short_decimals(text, spans, point, first_words, last_words, np.empty(FIELDS_AT_ONCE, np.int64), values):
+        _other_decimals(text, spans, point, values)
+    return values
+
+
+@kernel
+def _non_digits(word: np.uint64) -> np.uint64:
+    """The top bit of each byte of a word that is no digit."""
+    word ^= np.uint64(0x3030303030303030)
+    return (((word & ~TOP_BITS) + np.uint64(0x7676767676767676)) | word) & TOP_BITS
+
+
+@kernel
+def _short_decimals(
+    text: np.ndarray,
+    spans: np.ndarray,
+    point: int,
+    first_words: np.ndarray,
+    last_words: np.ndarray,
+    lengths: np.ndarray,
+    out: np.ndarray,
+) -> int:
+    """Parse the fields that have up to 7 digits, and then perhaps a point and up to 8. Returns how many are left NaN.
+
+    The first loop copies the two ends of some fields. The second then has no branch, and is vectorised.
+    """
+    n_left = 0
+    for offset in range(0, len(spans), FIELDS_AT_ONCE):
+        count = np.uint64(min(FIELDS_AT_ONCE, len(spans) - offset))
+        for i in range(count):
+            start = spans[np.uint64(offset) + i, 0]
+            end = spans[np.uint64(offset) + i, 1]
+            is_negative = text[np.uint64(start)] == MINUS
+            first_words[i] = word_at(text, start + is_negative)
+            last_words[i] = word_at(text, end - 8) if end >= 8 else word_at(text, 0) << (8 * (8 - end) & 63)
+            # The sign is kept in the lowest bit.
+            lengths[i] = 2 * (end - start) - is_negative
+        for i in range(count):
+            length = lengths[i] >> 1
+            n_whole = trailing_zeros(_non_digits(first_words[i])) >> 3
+            n_decimals = length - n_whole - 1
+            decimals = (last_words[i] >> (-8 * n_decimals & 63)) if n_decimals > 0 else np.uint64(0)
+            has_point = np.uint8(first_words[i] >> (8 * n_whole & 63)) == point
+            has_decimals = (n_decimals > 0) & (n_decimals <= 8)
+            has_decimals &= _non_digits(last_words[i]) >> (-8 * n_decimals & 63) == 0
+            is_short = (n_whole > 0) & (n_whole < 8) & ((n_whole == length) | (has_point & has_decimals))
+            # The decimals are padded with zeros to eight. The sum is exact, so only the division rounds.
+            scaled = np.int32(digits_value(first_words[i], n_whole)) * 1e8 + np.int32(digits_value(decimals, 8))
+            value = scaled / (-1e8 if lengths[i] & 1 else 1e8)
+            out[np.uint64(offset) + i] = value if is_short else np.nan
+            n_left += not is_short
+    return n_left
+
+
+@kernel
+def _other_decimals(text: np.ndarray, spans: np.ndarray, point: int, out: np.ndarray) -> None:
+    """Parse the fields that are still NaN in `out`."""
     for i in range(len(spans)):
         start = spans[i, 0]
         end = spans[i, 1]
-        out[i] = np.nan
-        if not 0 < end - start < WINDOW - 1:
+        if out[i] == out[i] or not 0 < end - start < WINDOW - 1:
             continue
         sign = text[np.uint64(start)]
         start += (sign == MINUS) | (sign == PLUS)

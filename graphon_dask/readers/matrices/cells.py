@@ -12,19 +12,22 @@ from graphon_dask.readers.tables.fields import as_bytes, plain_decimals
 from graphon_dask.readers.tables.records import HIDDEN
 from graphon_dask.readers.tables.rows import NO_EDGE, as_number, is_comment, is_value
 
+# Fewer cells than this are checked in Python, so that a list of edges costs no compiling.
+MANY_CELLS = 500
 # A first field that has no quotes but those around it.
-PLAIN_FIRST_FIELD = re.compile(rb'[^"]*+| *+"[^"]*+"')
+PLAIN_FIRST_FIELD = re.compile(r'[^"]*+| *+"[^"]*+"')
 
 
-class Cells(NamedTuple):
-    """What a row of a matrix holds."""
+class Row(NamedTuple):
+    """One row of a text matrix."""
 
-    # The field before the cells, or else the first cell.
+    line: int
+    # It is empty if the rows have no labels.
     label: str
     # After the labels, with any empty ones at the end.
     n_fields: int
     # Up to the last field that is not empty.
-    values: np.ndarray
+    cells: np.ndarray
     # Whether any of those is empty, or says NA.
     has_gaps: bool
 
@@ -65,39 +68,52 @@ class BlockOfCells:
     def text(self, record: int) -> str:
         return decode(self._block[self._offsets[record] : self._offsets[record + 1] - 1])
 
-    def cells(self, record: int, n_labels: int) -> Cells | None:
-        """The cells after no label or one. None unless the record is plainly a row of values, with a number in it."""
-        first, stop = self._first_fields[record : record + 2]
-        if first == stop:
+    def row(self, record: int, line: int, has_label: bool) -> Row | None:
+        """A record as a row of the matrix. None unless it plainly is one, with a number in it."""
+        first = self._first_fields[record]
+        stop = self._first_fields[record + 1]
+        odd_start = self._first_odd[record]
+        odd_stop = self._first_odd[record + 1]
+        if odd_stop - odd_start == stop - first:
             return None
-        first_field = self._block[self._offsets[record] : self._spans.item(first, 1)]
-        label = decode(first_field).strip(' \t"')
-        odd_start, odd_stop = self._first_odd[record : record + 2]
+        label = ""
+        if has_label or odd_start < odd_stop:
+            first_field = decode(self._block[self._offsets[record] : self._spans.item(first, 1)])
+            if not PLAIN_FIRST_FIELD.fullmatch(first_field) or is_comment(first_field):
+                return None
+        if has_label:
+            label = first_field.strip(' \t"')
+            if odd_start < odd_stop and self._odd_fields.item(odd_start) == first:
+                odd_start += 1
+            first += 1
+            if odd_stop - odd_start == stop - first:
+                return None
+        row = Row(line, label, stop - first, self._values[first:stop], False)
         if odd_start == odd_stop:
-            values = self._values[first + n_labels : stop]
-            return Cells(label, len(values), values, False) if len(values) else None
+            return row
+        return self._with_words(row, first, self._odd_fields[odd_start:odd_stop])
 
-        if not PLAIN_FIRST_FIELD.fullmatch(first_field) or is_comment(decode(first_field)):
-            return None
-        if n_labels and self._odd_fields.item(odd_start) == first:
-            odd_start += 1
-        first += n_labels
-        values = self._values[first:stop]
-        if odd_stop - odd_start == len(values):
-            return None
-        if odd_start == odd_stop:
-            return Cells(label, len(values), values, False)
-        return self._with_words(label, first, values, self._odd_fields[odd_start:odd_stop])
-
-    def _with_words(self, label: str, first: int, values: np.ndarray, odd_fields: np.ndarray) -> Cells | None:
-        """Fill in the cells that are no plain decimals. The `values` are those of the fields from `first` on."""
+    def _with_words(self, row: Row, first: int, odd_fields: np.ndarray) -> Row | None:
+        """Fill in the cells that are no plain decimals. The row's cells are the fields from `first` on."""
         words = [decode(self._block[start:end]) for start, end in self._spans[odd_fields].tolist()]
         if not all(map(is_value, set(words))):
             return None
         places = (odd_fields - first).tolist()
-        values[places] = parse_cells(words, len(words))
-        n_filled = len(values)
+        row.cells[places] = parse_cells(words, len(words))
+        n_filled = row.n_fields
         while words and not words[-1] and places[len(words) - 1] == n_filled - 1:
             words.pop()
             n_filled -= 1
-        return Cells(label, len(values), values[:n_filled], has_gaps=not NO_EDGE.isdisjoint(map(str.lower, words)))
+        return row._replace(cells=row.cells[:n_filled], has_gaps=not NO_EDGE.isdisjoint(map(str.lower, words)))
+
+
+def are_values(rows: list[list[str]]) -> bool:
+    """Whether all the fields of some rows could stand in a column of numbers."""
+    if sum(map(len, rows)) < MANY_CELLS:
+        return all(map(is_value, set().union(*rows)))
+    block = "".join("\n".join(row) + "\n" for row in rows).encode()
+    text = as_bytes(block)
+    ends = np.flatnonzero(text == parse.LF)
+    spans = np.column_stack([np.append(0, ends[:-1] + 1), ends])
+    odd_spans = spans[np.isnan(plain_decimals(block, spans, ","))].tolist()
+    return all(map(is_value, {block[start:end].decode() for start, end in odd_spans}))

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +13,7 @@ from graphon_dask.graphs.headers import TIME, normalize_name
 from graphon_dask.graphs.weights import candidate_graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.ambiguity import AS_TWO_MODE, AmbiguousLayoutError, Interpretation, SideTableError
-from graphon_dask.readers.matrices.cells import BlockOfCells, Cells, parse_cells
+from graphon_dask.readers.matrices.cells import BlockOfCells, Row, parse_cells
 from graphon_dask.readers.matrices.layout import (
     SMALL_WIDTH,
     MatrixLayout,
@@ -47,15 +47,6 @@ MAX_MEASUREMENT_WIDTH = 1000
 MIN_DISTINCT_LABELS = 0.9
 # An empty diagonal shows one set of nodes if its probability in a random matrix of equal density is below this.
 MAX_DIAGONAL_CHANCE = 0.02
-
-
-class Row(NamedTuple):
-    """One row of a text matrix."""
-
-    line: int
-    label: str
-    n_fields: int  # after the labels, with any empty ones at the end
-    cells: np.ndarray  # up to the last field that is not empty
 
 
 def first_cells(layout: MatrixLayout) -> np.ndarray:
@@ -175,11 +166,11 @@ def _read_rows(
     must_be_square = not (parsing.two_mode or parsing.triangle or has_both_labels)
     rows: list[Row] = []
     max_width = layout.width
-    for line, cells in _cells_of_rows(file, delimiter, layout, options):
-        rows.append(Row(line, cells.label, cells.n_fields, cells.values))
-        if len(cells.values) < layout.width or cells.has_gaps:
+    for row in _rows_of_file(file, delimiter, layout, options):
+        rows.append(row)
+        if len(row.cells) < layout.width or row.has_gaps:
             notes["empty and NA cells read as no edge"] = UNCOUNTED
-        max_width = max(max_width, cells.n_fields)
+        max_width = max(max_width, row.n_fields)
         if must_be_square and len(rows) > max_width + 1:
             raise not_square_error(layout, max_width, has_more_rows=True)
     if not rows:
@@ -187,23 +178,21 @@ def _read_rows(
     return rows
 
 
-def _cells_of_rows(
-    file: File, delimiter: str, layout: MatrixLayout, options: ReadOptions
-) -> Iterator[tuple[int, Cells]]:
-    """Yield the cells of each row below the header, with the number of its first line."""
+def _rows_of_file(file: File, delimiter: str, layout: MatrixLayout, options: ReadOptions) -> Iterator[Row]:
+    """Yield the rows below the header."""
     may_be_plain = not layout.has_marks and layout.row_labels <= 1
     line = 1
     for text in record_blocks(file, options.limits, delimiter):
         block = BlockOfCells(text, delimiter)
         for record, n_lines in enumerate(block.n_lines_in_records()):
             if line > layout.last_header_line:
-                plain = block.cells(record, layout.row_labels) if may_be_plain else None
-                if cells := plain or _cells_of_text(block.text(record), line, delimiter, layout, options):
-                    yield line, cells
+                plain = block.row(record, line, has_label=layout.row_labels == 1) if may_be_plain else None
+                if row := plain or _row_of_text(block.text(record), line, delimiter, layout, options):
+                    yield row
             line += n_lines
 
 
-def _cells_of_text(text: str, line: int, delimiter: str, layout: MatrixLayout, options: ReadOptions) -> Cells | None:
+def _row_of_text(text: str, line: int, delimiter: str, layout: MatrixLayout, options: ReadOptions) -> Row | None:
     """Parse a record of any form, field by field. Returns None if it is no row of the matrix."""
     fields = split(text, delimiter)
     if not any(fields):
@@ -217,9 +206,9 @@ def _cells_of_text(text: str, line: int, delimiter: str, layout: MatrixLayout, o
     if layout.row_labels and layout.column_labels and not fields[0] and not any(map(is_number, cells)):
         return None
     # Of several fields before the cells, the last is the label.
-    label = fields[: layout.row_labels or 1][-1]
+    label = fields[: layout.row_labels][-1] if layout.row_labels else ""
     has_gaps = not NO_EDGE.isdisjoint(map(str.lower, cells))
-    return Cells(label, len(fields) - layout.row_labels, values, has_gaps)
+    return Row(line, label, len(fields) - layout.row_labels, values, has_gaps)
 
 
 def _parse_cells(cells: list[str], line: int) -> np.ndarray:

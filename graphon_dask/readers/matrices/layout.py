@@ -7,9 +7,10 @@ from itertools import pairwise
 from graphon_dask.graphs.headers import ENTITY, KEY, TIME, normalize_name
 from graphon_dask.options.reading import Parsing
 from graphon_dask.readers.ambiguity import Interpretation
+from graphon_dask.readers.matrices.cells import are_values
 from graphon_dask.readers.matrices.totals import is_total
 from graphon_dask.readers.tables.head import HEAD_LINES, MAX_TITLE_LINES, Head
-from graphon_dask.readers.tables.rows import Line, are_values, as_number, commonest, is_number, is_value, split, trimmed
+from graphon_dask.readers.tables.rows import Line, as_number, commonest, is_number, is_value, split, trimmed
 
 # What people put in the cells of a matrix that holds no numbers.
 CELL_MARKS = {"t": "1", "f": "0", "y": "1", "n": "0", "x": "1", "+": "1", "-": "0", "": ""}
@@ -156,7 +157,7 @@ def _layout_of_rows(head: Head, parsing: Parsing) -> MatrixLayout | None:
     n_titles = _count_titles(head, n_fields)
     first_row = trimmed(list(rows[n_titles]))
     body = rows[n_titles + 1 :]
-    has_marks = not all(are_values(row[1:]) for row in body)
+    has_marks = not are_values([row[1:] for row in body])
     if has_marks:
         if not _are_marks({cell for row in body for cell in row[1:]}, first_row, body, n_fields):
             return None
@@ -170,7 +171,7 @@ def _layout_of_rows(head: Head, parsing: Parsing) -> MatrixLayout | None:
     n_label_fields = 1 if has_row_labels else 0
     if has_header:
         n_fields = max(n_fields, len(first_row))
-    elif not are_values(first_row[n_label_fields:]):
+    elif not are_values([first_row[n_label_fields:]]):
         return None
     width = n_fields - n_label_fields
     if width < 1:
@@ -259,7 +260,7 @@ def _are_marks(distinct_cells: set[str], first_row: list[str], body: list[list[s
 
 def _is_header(row: list[str], parsing: Parsing) -> bool:
     """Whether a first row names the columns, or numbers them from 0 or 1."""
-    if parsing.header == "names" or not are_values(row[1:]):
+    if parsing.header == "names" or not are_values([row[1:]]):
         return True
     return len(row) > 2 and any(row == [str(start + i) for i in range(len(row))] for start in (0, 1))
 

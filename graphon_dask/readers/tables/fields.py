@@ -122,9 +122,7 @@ class Fields:
 def plain_decimals(block: bytes, spans: np.ndarray, delimiter: str) -> np.ndarray:
     """The numbers at `spans`, (fields, 2), that a kernel can parse, with NaN for any other field."""
     point = "," if delimiter != "," and b"." not in block and b"," in block else "."
-    values = np.empty(len(spans))
-    decimals.decimals_at(as_bytes(block), np.ascontiguousarray(spans), ord(point), values)
-    return values
+    return decimals.decimals_at(as_bytes(block), np.ascontiguousarray(spans), ord(point))
 
 
 def numbers_at(block: bytes, spans: np.ndarray, delimiter: str) -> np.ndarray:

@@ -11,7 +11,6 @@ NUMBER = re.compile(r"[-+]?(\d++[.,]?\d*+|[.,]\d++)([eE][-+]?\d++|[dD][-+]\d++)?
 NO_EDGE = {"", "na", "n/a", "#n/a", "null", "none", "-"}
 TRUTHS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0}
 MISSING = NO_EDGE | {"nan", "inf", "-inf", "+inf", "infinity", "-infinity"}
-DIGITS_TO_ZERO = str.maketrans("123456789", "0" * 9)
 BLANK_FIELD = re.compile(r'"((?:[^"]++|"")*+)"(?![^ \t])|([^ \t]+)')
 DATE = re.compile(r"\d{4}[-/]\d\d?[-/]\d\d?([T ].*)?|\d\d?([-/.])\d\d?\2\d{2,4}( .*)?|\d\d?:\d\d(:[\d.]+)?", re.ASCII)
 # What a spreadsheet writes where a formula failed. It looks like a comment, but stands in a row of data.
@@ -37,12 +36,6 @@ def failed_cell(field: str) -> str:
 def is_value(field: str) -> bool:
     """Whether a field could stand in a column of numbers."""
     return is_number(field) or field.lower() in MISSING or field.lower() in TRUTHS
-
-
-def are_values(fields: list[str]) -> bool:
-    """Whether all these fields of a line could stand in a column of numbers. Each form of number is checked once."""
-    forms = "\n".join(fields).translate(DIGITS_TO_ZERO).split("\n")
-    return all(map(is_value, set(forms)))
 
 
 def as_number(field: str) -> float:
