@@ -23,7 +23,8 @@ lint: .venv/installed-dev
 	$(BIN)/mypy
 	$(BIN)/hadolint deploy/Dockerfile deploy/Dockerfile.gpu
 
-bench: .venv/installed-dev out/graspologic/installed
+bench: .venv/installed-dev out/graspologic/installed out/released/installed
+	$(BIN)/python -m benchmarks.inputs
 	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.jobs
 	$(BIN)/python -m benchmarks.long_tables
@@ -43,6 +44,13 @@ paper: .venv/installed-dev
 out/graspologic/installed:
 	$(PYTHON) -m venv out/graspologic
 	out/graspologic/bin/python -m pip install --quiet graspologic
+	touch $@
+
+# Version 0.2.0, to compare with.
+out/released/installed:
+	$(PYTHON) -m venv out/released
+	git archive --output out/released/source.tar 351c9c6
+	out/released/bin/python -m pip install --quiet --constraint constraints.txt out/released/source.tar
 	touch $@
 
 $(BIN)/python:

@@ -1,62 +1,69 @@
-"""Whole commands beside serial scripts, on one core and on two. For Linux."""
+"""Whole commands beside scripts and beside version 0.2.0, on one core and on two. For Linux."""
 
 import itertools
 import json
+import os
+import statistics
 import sys
-from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import numpy as np
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, write_large_graphs
+from benchmarks.measure import PROGRAM, RELEASED_PROGRAM, header, measured, row, run_chosen, write_large_graphs
 from tests import reference
 
-SCRIPT = """
-import pathlib, sys
-from tests import reference
-paths = sorted(pathlib.Path(sys.argv[1]).iterdir())
-print(reference.dsc(reference.distances([reference.script_histogram(path, 36) for path in paths]), 2).tolist())
-"""
-# The same program, with workers that each import the libraries for themselves.
-SPAWNING = """
-from graphon_dask.cli.main import run
-from graphon_dask.runtime import forks
-forks.start_method = lambda: "spawn"
-run()
-"""
+POLARS_SCRIPT = [sys.executable, Path(__file__).with_name("polars_script.py")]
 
 
 def on_cores(cores, *command):
     return measured("taskset", "-c", cores, *command)
 
 
-def cluster(rounds=3):
-    """The runs take turns, and each one's best counts. The job on 8 files shows the fixed cost."""
+def median_seconds(usages):
+    return statistics.median(usage.seconds for usage in usages)
+
+
+def cluster(rounds=7):
+    """Both are timed as whole programs, in turns. Each process of the script has one thread."""
+    header("`cluster`, 1,000 files of 100,000 edges", "time", "the script", "times as fast", "peak", "the script's")
     stores = itertools.count()
     with TemporaryDirectory() as folder:
-        graphs = write_large_graphs(Path(folder, "graphs"), 2000, 5000, 50_000)
+        graphs = write_large_graphs(Path(folder, "graphs"), 1000)
 
-        def ours(cores, inputs, program=PROGRAM, store=None):
-            store = store or Path(folder, str(next(stores)))
-            return on_cores(cores, *program, "cluster", inputs, "-k", 2, "--json", "--quiet", "--store", store)
+        def ours(cores):
+            store = Path(folder, str(next(stores)))
+            return on_cores(cores, *PROGRAM, "cluster", graphs, "-k", 2, "--json", "--quiet", "--store", store)
 
-        runs = {
-            "serial script": partial(on_cores, "0", sys.executable, "-c", SCRIPT, graphs),
-            "one core": partial(ours, "0", graphs),
-            "two cores": partial(ours, "0,1", graphs),
-            "two cores, without the fork server": partial(ours, "0,1", graphs, [sys.executable, "-c", SPAWNING]),
-            "again, with nothing new": partial(ours, "0", graphs, store=Path(folder, "0")),
-            "8 of the files": partial(ours, "0", graphs / "000[0-7].txt"),
-        }
-        turns = zip(*([run() for run in runs.values()] for _ in range(rounds)), strict=True)
-        script, *whole, few = best = [min(usages, key=lambda used: used.seconds) for usages in turns]
-    assert all(reference.error_rate(json.loads(script.out), json.loads(used.out)["labels"]) == 0 for used in whole)
-    header("`cluster`, 2,000 files of 50,000 edges", "time", "peak memory", "ratio to the script")
-    for name, used in zip(runs, best, strict=True):
-        ratio = "" if used is few else f"{script.seconds / used.seconds:.1f}"
-        row(name, f"{used.seconds:.1f} s", f"{used.megabytes:.0f} MB", ratio)
+        def script(cores, processes):
+            return on_cores(cores, "env", "POLARS_MAX_THREADS=1", *POLARS_SCRIPT, graphs, 2, processes)
+
+        ours("0,1")
+        for title, cores, processes in (("one core", "0", 1), ("two cores", "0,1", 2)):
+            our_runs, its_runs = zip(*((ours(cores), script(cores, processes)) for _ in range(rounds)), strict=True)
+            its_labels = json.loads(its_runs[0].out.splitlines()[0])
+            assert reference.error_rate(its_labels, json.loads(our_runs[0].out)["labels"]) == 0
+            seconds = [median_seconds(runs) for runs in (our_runs, its_runs)]
+            peaks = [f"{runs[0].megabytes:.0f} MB" for runs in (our_runs, its_runs)]
+            row(title, *(f"{each:.2f} s" for each in seconds), f"{seconds[1] / seconds[0]:.2f}", *peaks)
+
+
+def small_job(rounds=5):
+    """`analyze` on 40 small graphs. A first run has no kernel compiled, and no template."""
+    header("`analyze`, 40 small graphs", "time", "version 0.2.0", "share")
+    with TemporaryDirectory() as folder:
+        graphs = gd.run("simulate", out=Path(folder, "graphs"))["out"]
+
+        def first_and_later(program):
+            with TemporaryDirectory() as caches:
+                command = ["env", f"NUMBA_CACHE_DIR={caches}", f"TMPDIR={caches}", *program, "analyze", graphs]
+                return [measured(*command, "--out", os.path.join(caches, out), "--quiet") for out in ("a", "b")]
+
+        turns = [(first_and_later(PROGRAM), first_and_later(RELEASED_PROGRAM)) for _ in range(rounds)]
+    for run, title in enumerate(("the first time", "later")):
+        ours, released = (median_seconds(turn[side][run] for turn in turns) for side in (0, 1))
+        row(title, f"{ours:.2f} s", f"{released:.2f} s", f"{ours / released:.2f}")
 
 
 def analyze():
@@ -90,4 +97,4 @@ def two_cores(copies=4):
 
 
 if __name__ == "__main__":
-    run_chosen(cluster, analyze, two_cores)
+    run_chosen(cluster, small_job, analyze, two_cores)

@@ -15,6 +15,9 @@ import pyarrow.compute as pc
 from pyarrow import csv
 
 PROGRAM = [sys.executable, "-m", "graphon_dask"]
+# `make bench` installs these. With -P, the released version does not import the checkout in its stead.
+ENVIRONMENTS = Path(__file__).parents[1] / "out"
+RELEASED_PROGRAM = [ENVIRONMENTS / "released/bin/python", "-P", "-m", "graphon_dask"]
 
 
 def data_folder():

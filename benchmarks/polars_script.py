@@ -1,13 +1,15 @@
 """What a good engineer would write with polars and NumPy: the speed to beat, and the inputs to beat it on.
 
 python benchmarks/polars_script.py TABLE
+python benchmarks/polars_script.py FOLDER K PROCESSES
 
 Its histogram breaks ties by node order, so it is near ours and not equal to it. Node and edge counts are equal. It
 writes nothing. POLARS_MAX_THREADS, set before the import, limits its threads. As a program, it makes the histograms of
-a long table, and prints its time without its imports.
+a long table or prints the clusters of a folder, and then prints its time without its imports.
 """
 
 import gzip
+import multiprocessing
 import sys
 import time
 from pathlib import Path
@@ -122,11 +124,18 @@ def long_table_histograms(path):
     return [table_histogram(part)[0] for part in pl.read_parquet(path).partition_by("graph")]
 
 
-def cluster_folder(folder, k):
+def cluster_folder(folder, k, processes=1):
     """The paper's whole job."""
     from scipy.cluster.vq import kmeans2
 
-    rows = np.array([file_histogram(path)[0].ravel() for path in sorted(Path(folder).iterdir())])
+    paths = sorted(Path(folder).iterdir())
+    if processes == 1:
+        found = map(file_histogram, paths)
+    else:
+        # Forking is the quickest start, and is safe since polars has not run yet.
+        with multiprocessing.get_context("fork").Pool(processes) as pool:
+            found = pool.map(file_histogram, paths)
+    rows = np.array([histogram.ravel() for histogram, _ in found])
     squares = (rows**2).sum(axis=1)
     values, vectors = np.linalg.eigh(np.sqrt(np.maximum(squares[:, None] + squares - 2 * rows @ rows.T, 0)))
     return kmeans2(vectors[:, np.argsort(-np.abs(values))[:k]], k, minit="++", seed=0)[1]
@@ -134,5 +143,8 @@ def cluster_folder(folder, k):
 
 if __name__ == "__main__":
     start = time.perf_counter()
-    long_table_histograms(sys.argv[1])
+    if len(sys.argv) == 2:
+        long_table_histograms(sys.argv[1])
+    else:
+        print(cluster_folder(sys.argv[1], *map(int, sys.argv[2:])).tolist())
     print(time.perf_counter() - start)

@@ -10,6 +10,7 @@ ENV PATH=/opt/venv/bin:$PATH
 # hadolint ignore=DL3013
 RUN python3 -m venv /opt/venv \
     && /opt/venv/bin/pip install --no-cache-dir ".[s3]" \
+    && /opt/venv/bin/python -P -m graphon_dask.api.precompile \
     && useradd --uid 10001 --home-dir /tmp --no-create-home graphon
 ENV NUMBA_CACHE_DIR=/tmp/numba PYTHONUNBUFFERED=1
 USER 10001

@@ -4,6 +4,8 @@ import numpy as np
 
 from graphon_dask.kernels.jit import kernel
 
+MIRROR_BLOCK = 64
+
 
 @kernel
 def finish_distances(
@@ -30,19 +32,20 @@ def finish_distances(
                 if row[j] < 0:
                     square = 0.0
                     for cell in range(len(cell_weights)):
-                        square += cell_weights[cell] * (left[i, cell] - right[j, cell]) ** 2
+                        difference = left[i, cell] - right[j, cell]
+                        square += cell_weights[cell] * (difference * difference)
                     row[j] = np.sqrt(square)
 
 
-@kernel
 def mirror_upper(matrix: np.ndarray) -> None:
     """Copy the upper triangle onto the lower, in blocks that fit the cache."""
-    m = len(matrix)
-    for top in range(0, m, 32):
-        for side in range(0, top + 1, 32):
-            for i in range(top, min(top + 32, m)):
-                for j in range(side, min(side + 32, i)):
-                    matrix[i, j] = matrix[j, i]
+    for top in range(0, len(matrix), MIRROR_BLOCK):
+        rows = slice(top, top + MIRROR_BLOCK)
+        for side in range(0, top, MIRROR_BLOCK):
+            columns = slice(side, side + MIRROR_BLOCK)
+            matrix[rows, columns] = matrix[columns, rows].T
+        corner = matrix[rows, rows]
+        np.copyto(corner, corner.T, where=np.tri(len(corner), k=-1, dtype=bool))
 
 
 @kernel

@@ -7,7 +7,6 @@ from graphon_dask.kernels.jit import kernel
 SWEEPS = 30
 
 
-@kernel
 def move_nodes(
     starts: np.ndarray,
     neighbours: np.ndarray,
@@ -22,19 +21,36 @@ def move_nodes(
 
     `penalty` is the resolution over the total strength. At least `fewest` groups keep a node.
     """
-    n = len(labels)
-    totals, links = np.zeros(n), np.zeros(n)
-    sizes = np.zeros(n, np.int64)
-    groups = 0
-    for node in range(n):
-        totals[labels[node]] += strength[node]
-        groups += sizes[labels[node]] == 0
-        sizes[labels[node]] += 1
+    totals = np.bincount(labels, strength, len(labels))
+    sizes = np.bincount(labels, minlength=len(labels))
+    links = np.zeros(len(labels))
+    spare_groups = int(np.count_nonzero(sizes)) - fewest
+    _sweep(starts, neighbours, weights, strength, order, penalty, spare_groups, labels, totals, sizes, links)
+
+
+@kernel
+def _sweep(
+    starts: np.ndarray,
+    neighbours: np.ndarray,
+    weights: np.ndarray,
+    strength: np.ndarray,
+    order: np.ndarray,
+    penalty: float,
+    spare_groups: int,
+    labels: np.ndarray,
+    totals: np.ndarray,
+    sizes: np.ndarray,
+    links: np.ndarray,
+) -> None:
+    """Make the moves, of which only `spare_groups` may empty a group.
+
+    `totals` and `sizes` have each group's strength and nodes. `links` is zeros, in which a node's are added up.
+    """
     for _ in range(SWEEPS):
         moved = False
         for node in order:
             own = labels[node]
-            if sizes[own] == 1 and groups <= fewest:
+            if sizes[own] == 1 and spare_groups <= 0:
                 continue
             for i in range(starts[node], starts[node + 1]):
                 if neighbours[i] != node:
@@ -52,6 +68,6 @@ def move_nodes(
                 labels[node], moved = best, True
                 sizes[own] -= 1
                 sizes[best] += 1
-                groups -= sizes[own] == 0
+                spare_groups -= sizes[own] == 0
         if not moved:
             break
