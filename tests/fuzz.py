@@ -18,6 +18,7 @@ from writers import WRITERS, random_graph
 
 import graphon_dask as gd
 from graphon_dask.options.reading import FORMATS
+from graphon_dask.readers.matrices.cells import BlockOfCells
 from graphon_dask.readers.tables import fields
 
 PIECES = [
@@ -49,6 +50,8 @@ def exercise_kernels(rng):
     spans = fields.Fields(block, delimiter, [0, 1], rng.random() < 0.5).ends
     fields.Names().number(fields.Texts(fields.as_bytes(block), spans))
     fields.numbers_at(block, spans, delimiter)
+    fields.Texts(fields.as_bytes(block), spans).integers()
+    BlockOfCells(block, delimiter)
 
 
 def main(rounds, folder):

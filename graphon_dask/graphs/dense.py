@@ -44,7 +44,7 @@ def dense_edges(matrix: np.ndarray, n_strongest: int = 0, by_magnitude: bool = F
     With `n_strongest`, edges that are weaker than so many others may be left out. Strength is the weight, or with
     `by_magnitude` its absolute value.
     """
-    matrix = read_only(np.require(matrix, requirements="CA"))
+    matrix = read_only(np.require(matrix, requirements=("C", "A")))
     if n_strongest and (least := _guess_cut(matrix, n_strongest, by_magnitude)) > 0:
         found = _edges_outside(matrix, least, -least if by_magnitude else -math.inf)
         if found is None or len(found.edges) >= n_strongest:

@@ -52,6 +52,12 @@ def test_a_long_name_in_a_parquet_dictionary_is_never_spelt_out(monkeypatch):
     assert are_sources_coded()
 
 
+def test_a_node_is_one_node_in_a_group_of_whole_floats_and_in_one_with_fractions():
+    pq.write_table(pa.table({"source": [1.0, 2.0, 3.0, 1.0], "target": [2.0, 3.0, 4.5, 4.5]}), "g.parquet", 2)
+    (graph,) = gd.read_graphs("g.parquet")
+    assert (graph.n_nodes, graph.n_edges) == (4, 4)
+
+
 @pytest.mark.parametrize("key_bits", [63, 0])
 @pytest.mark.parametrize("is_apart", [True, False])
 def test_a_column_that_may_divide_the_rows_is_measured_as_sets_would(key_bits, is_apart, monkeypatch):

@@ -7,9 +7,11 @@ lies beyond its end reads as 0, so no load can leave it.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic
+
+# A kernel calls an intrinsic with other arguments than those of its definition, which mypy cannot follow.
+intrinsic: Any = extending.intrinsic
 
 # The bytes that one mask covers, with a bit for each.
 WINDOW = 64

@@ -23,7 +23,7 @@ from graphon_dask.readers.edges.arrow_rows import (
     number_columns,
     sampled_rows,
 )
-from graphon_dask.readers.edges.columns import Coded, EdgeColumns, concatenate, stacked
+from graphon_dask.readers.edges.columns import Coded, EdgeColumns, EndsOfBatches, concatenate, stacked
 from graphon_dask.readers.edges.table import Span
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.parts import folder_keys
@@ -94,12 +94,12 @@ class ArrowPart:
         return rows[:most_rows]
 
     def read(self, plan: Plan) -> EdgeColumns:
-        return _all_rows(list(self.convert(needed_columns(plan), None, self._converter(plan))), plan)
+        ends = EndsOfBatches()
+        return _all_rows(list(self._batches(plan, ends, PIECE_ROWS)), ends, plan)
 
     def read_first(self, plan: Plan) -> EdgeColumns:
-        return _all_rows(
-            list(islice(self.convert(needed_columns(plan), None, self._converter(plan), FIRST_ROWS), 1)), plan
-        )
+        ends = EndsOfBatches()
+        return _all_rows(list(islice(self._batches(plan, ends, FIRST_ROWS), 1)), ends, plan)
 
     def read_numbers(self, plan: Plan, columns: list[int]) -> np.ndarray:
         batches = self.convert([plan.names[column] for column in columns], None, number_columns)
@@ -124,7 +124,13 @@ class ArrowPart:
     def read_pieces(
         self, plan: Plan, span: Span | None, wanted: Collection[int] | None = None
     ) -> Iterator[tuple[int, EdgeColumns]]:
-        for number, batches in self._pieces(needed_columns(plan), span, self._converter(plan), wanted):
+        keys = folder_keys(self.file)
+
+        def convert(batch: Any, first_row: int) -> EdgeColumns:
+            ends = EndsOfBatches()
+            return ends.concatenate([edge_columns(batch, plan, keys, first_row, ends)])
+
+        for number, batches in self._pieces(needed_columns(plan), span, convert, wanted):
             yield number, concatenate(batches)
 
     def read_graph_names(self, plan: Plan, span: Span | None) -> Iterator[Coded]:
@@ -134,9 +140,14 @@ class ArrowPart:
         pieces = self._pieces(columns, span, lambda batch, first_row: graph_column(batch, plan, keys, first_row))
         return (stacked(batches) for _, batches in pieces)
 
-    def _converter(self, plan: Plan) -> Converter[EdgeColumns]:
+    def _batches(self, plan: Plan, ends: EndsOfBatches, most_rows: int) -> Iterator[EdgeColumns]:
         keys = folder_keys(self.file)
-        return lambda batch, first_row: edge_columns(batch, plan, keys, first_row)
+        return self.convert(
+            needed_columns(plan),
+            None,
+            lambda batch, first_row: edge_columns(batch, plan, keys, first_row, ends),
+            most_rows,
+        )
 
     def _pieces(
         self,
@@ -191,10 +202,10 @@ class MemoryPart(ArrowPart):
             first_row += len(batch)
 
 
-def _all_rows(batches: list[EdgeColumns], plan: Plan) -> EdgeColumns:
+def _all_rows(batches: list[EdgeColumns], ends: EndsOfBatches, plan: Plan) -> EdgeColumns:
     """Join a part's batches, of which there may be none."""
     if batches:
-        return concatenate(batches)
+        return ends.concatenate(batches)
     no_values = Coded(np.empty(0, np.int32)).compacted()
     return EdgeColumns(
         ends=Coded(np.empty((0, 2), np.int32)),

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 
 from graphon_dask.errors import InputError
-from graphon_dask.readers.edges.columns import Coded, EdgeColumns, graph_names_column, side_by_side
+from graphon_dask.readers.edges.columns import Coded, EdgeColumns, EndsOfBatches, graph_names_column
 from graphon_dask.readers.tables.fields import Names, Texts
 from graphon_dask.readers.tables.plan import ColumnId, Plan
 from graphon_dask.readers.tables.rows import NO_EDGE
@@ -28,14 +28,17 @@ def needed_columns(plan: Plan) -> list[str]:
     return list(dict.fromkeys(plan.names[column] for column in columns if isinstance(column, int)))
 
 
-def edge_columns(batch: Any, plan: Plan, keys: dict[str, str], first_row: int) -> EdgeColumns:
-    """Convert a batch. `keys` has the values that the file's folders give, and `first_row` rows lie above it."""
+def edge_columns(batch: Any, plan: Plan, keys: dict[str, str], first_row: int, ends: EndsOfBatches) -> EdgeColumns:
+    """Convert a batch, for `ends` to concatenate.
+
+    `keys` has the values that the file's folders give, and `first_row` rows lie above the batch.
+    """
     source, target = (_filled(batch, plan.names[column], first_row) for column in (plan.source, plan.target))
     weights = None
     if plan.weight is not None and plan.has_weights:
         weights = _weights(batch.column(plan.names[plan.weight]), plan, first_row)
     return EdgeColumns(
-        ends=side_by_side(_node_ids(source), _node_ids(target)),
+        ends=ends.add(_node_ids(source), _node_ids(target)),
         weights=weights,
         graph=graph_column(batch, plan, keys, first_row) if plan.graph else None,
         extras={column: _extra_column(batch, plan, keys, column) for column in plan.extras},

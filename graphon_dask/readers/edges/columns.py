@@ -22,6 +22,7 @@ from graphon_dask.readers.tables.plan import ColumnId
 Rows = slice | np.ndarray
 # Runs of so many rows are worth handling one by one.
 LONG_RUN = 1000
+NO_TEXTS = Texts.of([])
 
 # Where rows are in no order, every piece has the same names to sort.
 _natural_key = lru_cache(maxsize=2**16)(natural_key)
@@ -94,20 +95,43 @@ def share_texts(columns: Sequence[Coded]) -> list[Coded]:
     if all(column.texts is None for column in columns):
         return list(columns)
     names = Names()
-    recoded = []
-    for column in columns:
-        if column.texts is None or len(column.texts) > column.codes.size:
-            column = column.compacted()
-        assert column.texts is not None
-        recoded.append(names.number(column.texts).take(column.codes))
+    recoded = [_codes_among(names, column) for column in columns]
     texts = names.texts()
     return [Coded(codes, texts) for codes in recoded]
 
 
-def side_by_side(source: Coded, target: Coded) -> Coded:
-    """Two columns as one of shape (n_rows, 2)."""
-    source, target = share_texts([source, target])
-    return Coded(interleave(source.codes, target.codes), source.texts)
+def _codes_among(names: Names, column: Coded) -> np.ndarray:
+    """Add a column's texts to some names, and return the number of each row's."""
+    if column.texts is None or len(column.texts) > column.codes.size:
+        column = column.compacted()
+    assert column.texts is not None
+    return names.number(column.texts).take(column.codes)
+
+
+class EndsOfBatches:
+    """Puts the sources and the targets of batches side by side. All batches' names are numbered together, and once."""
+
+    def __init__(self) -> None:
+        self._names = Names()
+
+    def add(self, source: Coded, target: Coded) -> Coded:
+        """The ends of one batch. If they are names, they lack their texts until `concatenate`."""
+        if source.texts is None and target.texts is None:
+            return Coded(interleave(source.codes, target.codes))
+        return Coded(interleave(_codes_among(self._names, source), _codes_among(self._names, target)), NO_TEXTS)
+
+    def concatenate(self, batches: list["EdgeColumns"]) -> "EdgeColumns":
+        """Put batches whose ends came from `add` one below another."""
+        if not self._names.count:
+            return concatenate(batches)
+        # One batch of a column of floats may have only whole numbers.
+        codes = [
+            _codes_among(self._names, batch.ends) if batch.ends.texts is None else batch.ends.codes for batch in batches
+        ]
+        rows = concatenate(
+            [replace(batch, ends=Coded(of_batch)) for batch, of_batch in zip(batches, codes, strict=True)]
+        )
+        return replace(rows, ends=Coded(rows.ends.codes, self._names.texts()))
 
 
 def graph_names_column(columns: Sequence[Coded]) -> Coded:

@@ -36,6 +36,8 @@ ZIP_MAGIC = b"PK\x03\x04"
 SMALL_FILE_BYTES = 2**22
 # So much of a gzip file is read at a time.
 GZIP_READ_BYTES = 2**15
+# Those that `errors_located_at` does not know.
+DECOMPRESSION_ERRORS: tuple[Any, ...] = (zstd.ZstdError, isal_zlib.error)
 _OPENING = threading.Lock()
 
 
@@ -105,7 +107,7 @@ def _open_decompressed(stream: Any, packed_size: int, limits: Limits) -> Iterato
     try:
         with decompressor(stream) as unpacked:
             yield io.BufferedReader(SizeLimitedStream(unpacked, lambda: min(packed_size, stream.tell()), limits))
-    except (zstd.ZstdError, isal_zlib.error) as error:
+    except DECOMPRESSION_ERRORS as error:
         raise EOFError(error) from None
 
 
