@@ -88,7 +88,7 @@ class BlockOfCells:
             first += 1
             if odd_stop - odd_start == stop - first:
                 return None
-        row = Row(line, label, stop - first, self._values[first:stop], False)
+        row = Row(line, label, stop - first, self._values[first:stop], has_gaps=False)
         if odd_start == odd_stop:
             return row
         return self._with_words(row, first, self._odd_fields[odd_start:odd_stop])
