@@ -38,7 +38,7 @@ from graphon_dask.report.advice import tiny_graphs
 from graphon_dask.runtime.workers import Workers, current_client
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from graphon_dask.runtime.workers import Client
 
 log = logging.getLogger("graphon_dask")
 

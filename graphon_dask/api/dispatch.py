@@ -14,7 +14,7 @@ from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.forks import preload, start_early
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from graphon_dask.runtime.workers import Client
 
 
 def run(command: str, inputs: Any = None, *, client: "Client | None" = None, **settings: Any) -> dict[str, Any]:

@@ -11,8 +11,9 @@ from graphon_dask.options.commands import command_options
 from graphon_dask.runtime.workers import Workers
 
 if TYPE_CHECKING:
-    from distributed import Client
     from matplotlib.figure import Figure
+
+    from graphon_dask.runtime.workers import Client
 
 
 def figures(store: Any, *, client: "Client | None" = None) -> dict[str, "Figure"]:

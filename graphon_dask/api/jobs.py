@@ -12,7 +12,7 @@ from graphon_dask.options.commands import COMMANDS
 from graphon_dask.report.answers import CommandResult
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from graphon_dask.runtime.workers import Client
 
 
 def run_job(path: Any, *, client: "Client | None" = None) -> dict[str, Any]:

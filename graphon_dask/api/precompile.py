@@ -5,11 +5,14 @@
 Numba compiles a kernel for the types that it is called with, so this runs every kind of job on small samples.
 """
 
+import csv
+import logging
 import os
 import shutil
 import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +23,8 @@ from graphon_dask.kernels.compiling import SHIPPED, portable_target
 def main() -> None:
     """Replace the package's shipped kernels by ones that are compiled for the portable target."""
     assert "numba" not in sys.modules, "Numba reads its settings when it is imported"
+    # The notes on how the samples were read are of no interest.
+    logging.disable(logging.WARNING)
     processor, features = portable_target()
     shutil.rmtree(SHIPPED, ignore_errors=True)
     SHIPPED.mkdir()
@@ -34,40 +39,55 @@ def main() -> None:
 
 
 def _read_every_kind_of_input(scratch: Path) -> None:
-    """Analyze tables with each kind of node id, with weights and without, in text and Parquet; and then matrices."""
-    import pandas as pd
-
-    rng = np.random.default_rng(0)
-    n_nodes = 3000
-    n_rows = 40_000
+    """Read each sample file in each way that takes other kernels, as far as its distances."""
     inputs = scratch / "inputs"
     inputs.mkdir()
-    numbers = np.arange(n_nodes)
-    for kind, ids in {
-        "integers": numbers,
-        "long_ids": 10**17 + 10**9 * numbers,
-        "names": [f"n{i}" for i in numbers],
-    }.items():
-        table = pd.DataFrame({end: rng.choice(ids, n_rows) for end in ("source", "target")})
-        table.to_csv(inputs / f"{kind}.txt", sep="\t", header=False, index=False)
-        table["weight"] = rng.random(n_rows)
-        table.to_csv(inputs / f"weighted_{kind}.csv", index=False)
-        table.to_parquet(inputs / f"weighted_{kind}.parquet")
-        table["graph"] = rng.integers(0, 4, n_rows)
-        table.to_csv(inputs / f"long_{kind}.csv", index=False)
-        table.to_parquet(inputs / f"long_{kind}.parquet")
-    correlations = np.corrcoef(rng.normal(size=(200, 50)))
-    np.savetxt(inputs / "matrix.csv", correlations, delimiter=",")
-    np.save(inputs / "matrix.npy", correlations)
-    np.save(inputs / "matrix32.npy", correlations.astype(np.float32))
-
+    _write_tables(inputs)
+    _write_matrices(inputs)
     for path in sorted(inputs.iterdir()):
-        readings: list[dict] = [{"weighted": False}]
-        if path.suffix != ".txt":
+        readings: list[dict[str, Any]] = [{"weighted": False}]
+        if not path.name.startswith("bare"):
             readings += [{"weighted": True}, {"keep_density": 0.001}]
         for reading in readings:
             with TemporaryDirectory(dir=scratch) as store:
                 run("distances", path, store=store, metric="profile", negative_weights="drop", workers=1, **reading)
+
+
+def _write_tables(folder: Path) -> None:
+    """Write edges with each kind of node id: bare, with weights, and with a graph column too."""
+    import pandas as pd
+
+    rng = np.random.default_rng(0)
+    numbers = np.arange(3000)
+    names = np.array([f"n{number}" for number in numbers])
+    n_rows = 40_000
+    for kind, ids in {"integers": numbers, "long_ids": 10**17 + 10**9 * numbers, "names": names}.items():
+        table = pd.DataFrame({end: rng.choice(ids, n_rows) for end in ("source", "target")})
+        table.to_csv(folder / f"bare_{kind}.txt", sep=" ", header=False, index=False)
+        table.to_csv(folder / f"bare_quoted_{kind}.csv", index=False, quoting=csv.QUOTE_ALL, lineterminator="\r\n")
+        table.to_parquet(folder / f"bare_{kind}.parquet", use_dictionary=False)
+        table["weight"] = rng.integers(1, 100, n_rows)
+        table.to_csv(folder / f"counted_{kind}.csv", index=False)
+        table["weight"] = rng.random(n_rows)
+        table.to_csv(folder / f"weighted_{kind}.csv", index=False)
+        table.to_parquet(folder / f"weighted_{kind}.parquet")
+        table["graph"] = rng.integers(0, 4, n_rows)
+        table.to_csv(folder / f"long_{kind}.csv", index=False)
+        table.to_parquet(folder / f"long_{kind}.parquet")
+    # Some kernels serve only large graphs.
+    pd.DataFrame(rng.integers(0, 10**6, (3 * 10**6, 2)), columns=["source", "target"]).to_parquet(
+        folder / "bare.parquet"
+    )
+
+
+def _write_matrices(folder: Path) -> None:
+    correlations = np.corrcoef(np.random.default_rng(0).normal(size=(400, 50)))
+    np.savetxt(folder / "matrix.csv", correlations, delimiter=",")
+    np.savetxt(folder / "rounded_matrix.csv", correlations, "%.4f", ",")
+    np.save(folder / "matrix.npy", correlations)
+    np.save(folder / "single_matrix.npy", correlations.astype(np.float32))
+    np.save(folder / "counted_matrix.npy", (10 * correlations).astype(np.int64))
+    np.save(folder / "bare_matrix.npy", correlations > 0.2)
 
 
 def _run_every_analysis(scratch: Path) -> None:

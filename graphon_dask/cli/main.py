@@ -14,6 +14,7 @@ from typing import Any
 from graphon_dask.cli.parser import parse
 from graphon_dask.errors import InputError, JobError
 from graphon_dask.options.commands import command_options
+from graphon_dask.runtime.allocator import keep_freed_memory
 
 
 def main(arguments: list[str]) -> int:
@@ -48,6 +49,7 @@ def run() -> None:
     logging.getLogger("distributed.client").disabled = True
     # Later imports, and Numba's compiler, make many objects too, and the collector would scan them again and again.
     gc.set_threshold(200_000)
+    keep_freed_memory()
     status = main(sys.argv[1:])
     if status:
         # A cancelled task keeps its thread busy, and Python would wait for it. Every write is atomic.

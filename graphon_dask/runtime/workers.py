@@ -22,7 +22,7 @@ from graphon_dask.runtime.progress import progress
 from graphon_dask.runtime.threads import ThreadFuture, ThreadPool
 
 if TYPE_CHECKING:
-    from distributed import Client
+    from distributed import Client as Client
 
     from graphon_dask.runtime.dask_workers import DaskWorkers
 
