@@ -121,6 +121,17 @@ class Workers(ExitStack):
         self._monitor.poll()
         return max(self._monitor.threads, GROWING_THREADS if self._is_external else 1)
 
+    @property
+    def present_threads(self) -> int:
+        """How many threads the workers had in the last second, and at least one."""
+        _ = self.threads  # starts the workers, and polls them
+        return max(self._monitor.threads, 1)
+
+    @property
+    def is_external(self) -> bool:
+        """Whether someone else started the cluster, so that using it starts nothing."""
+        return bool(self._callers_client or scheduler_address(self._options))
+
     def spans(self, count: int, longest: int | None = None) -> list[range]:
         """`range(count)` cut evenly into a few tasks a thread.
 
