@@ -46,6 +46,14 @@ class Notes:
             if len(examples) < max_examples:
                 examples.append(name)
 
+    def update(self, later: "Notes") -> None:
+        """Count the notes of some later graphs, which were added up elsewhere."""
+        self._totals.update(later._totals)
+        self._n_graphs.update(later._n_graphs)
+        for note, names in later._examples.items():
+            max_examples = EXAMPLES_OF_DOUBT if is_doubt(note) else EXAMPLES_OF_NOTE
+            self._examples[note] = (self._examples.get(note, []) + names)[:max_examples]
+
     def report(self, most: int = 20) -> None:
         """Log a warning for each of the first `most` notes, doubts first, and one for all the rest."""
         notes = sorted(self._examples, key=lambda note: not is_doubt(note))
