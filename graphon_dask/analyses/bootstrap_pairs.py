@@ -67,7 +67,7 @@ class BootstrapRounds:
         self.pair_settings = PairSettings(
             self.collection.histogram_settings["n0"], space.metric.for_bootstrap(), design.seed
         )
-        self.sizes = np.array([record.n_nodes for record in self.records])
+        self.sizes = self.records.n_nodes
         self.models_a_task = max(1, min(MODELS_A_TASK, len(self.sizes) // LEAST_TASKS))
         a, b = pair_indices(len(self.sizes), against)
         self.pairs = np.column_stack([a, b])
@@ -118,7 +118,7 @@ class BootstrapRounds:
                 counts[entries] = saved
                 continue
             questions = [
-                Question(self.records[owner[group[0]]].name, self.sizes[partner[group]], self.distances[pair[group]])
+                Question(self.records.names[owner[group[0]]], self.sizes[partner[group]], self.distances[pair[group]])
                 for group in groups
             ]
             futures = {id(future): future for question in questions for future in self._models_with(question.name)}

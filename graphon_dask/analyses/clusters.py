@@ -21,7 +21,6 @@ from graphon_dask.methods.explain.descriptions import describe_clusters, size_ex
 from graphon_dask.methods.explain.outliers import find_outliers, outlier_scores
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.options.declaration import explicit_options
-from graphon_dask.store.record import data_version
 from graphon_dask.store.results import StoredResult
 
 log = logging.getLogger("graphon_dask")
@@ -74,7 +73,7 @@ def _settings(space: MetricSpace, options: ClusterMethod, explain: bool) -> Sett
 
 def _find_and_explain(space: MetricSpace, options: ClusterMethod, explain: bool) -> Clustering:
     log.info("Clustering by %s.", options.method_name)
-    n_nodes = np.array([record.n_nodes for record in space.graphs.records])
+    n_nodes = space.graphs.records.n_nodes
     if space.with_matrix:
         distances = space.distances()
         clustering = find_clusters(distances, options, n_nodes, with_verdict=explain)
@@ -148,7 +147,7 @@ def latest_clustering(
     collection: Collection, suits: Callable[[Settings], bool]
 ) -> tuple[StoredResult, Selection] | None:
     """Load the newest clustering of the graphs as they are whose settings suit, with the graphs that it is about."""
-    data = data_version(collection.records)
+    data = collection.records.data_version()
     for settings in reversed(collection.list_results("cluster")):
         if settings["data"] == data and suits(settings) and (stored := collection.load_result(settings)):
             return stored, selection_of(collection.records, stored)

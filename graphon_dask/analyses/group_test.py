@@ -67,8 +67,8 @@ def compare_populations(space: MetricSpace, table: LabelTable, options: GroupOpt
         collection.save_result(StoredResult(settings, asdict(comparison), arrays))
     keep_table(collection, matched.columns, matched.label_column)
 
-    n_nodes = [record.n_nodes for record in collection.records]
-    n_edges = [record.n_edges for record in collection.records]
+    n_nodes = collection.records.n_nodes.tolist()
+    n_edges = collection.records.n_edges.tolist()
     tested = TestedGraphs(rows, study.predictor.values, statistics, collection.names, n_nodes, n_edges, matched.columns)
     metric = space.metric
     return GroupTestResult(comparison, metric.name, metric.normalize, options.seed, space.graphs.only, tested)
@@ -100,8 +100,8 @@ def _settings(space: MetricSpace, study: Study, options: GroupOptions) -> Settin
 def _read_statistics(space: MetricSpace, rows: np.ndarray) -> dict[str, np.ndarray]:
     """Read the familiar statistics of the tested graphs by name; or none, with a notice, if some graph lacks them."""
     collection = space.collection
-    records = (collection.records[row] for row in rows)
-    lacking = [record.name for record in records if not collection.has(record, ["statistics"])]
+    has_statistics = collection.rows_with(["statistics"])
+    lacking = [collection.records.names[row] for row in rows if not has_statistics[row]]
     if lacking:
         log.warning(
             "The familiar statistics are not compared, since the files of %s are gone or have changed (%s). "

@@ -79,7 +79,8 @@ def _with_readable_graphs(space: MetricSpace) -> MetricSpace:
     """Refuse the graphs whose edges cannot be had, or leave them out."""
     unreadable = space.collection.unreadable_sources(space.graphs.records)
     on_error = space.collection.read_options.on_error
-    graphs = space.graphs.require(lambda record: record.source in unreadable, "the bootstrap", on_error)
+    is_unreadable = np.array([source in unreadable for source in space.collection.records.sources])
+    graphs = space.graphs.require(is_unreadable, "the bootstrap", on_error)
     return replace(space, graphs=graphs)
 
 

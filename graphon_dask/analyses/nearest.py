@@ -88,7 +88,7 @@ def nearest(space: MetricSpace, names: list[str], queries: Arrays, n: int, truth
         for placement, rows, distances in zip(placed, knn_rows[:, :n], knn_distances[:, :n], strict=True):
             placements.append(placement)
             for row, distance in zip(rows.tolist(), distances.tolist(), strict=True):
-                name = collection.records[row].name
+                name = collection.records.names[row]
                 label = labelling.labels[row]
                 matches.append(
                     Match(placement.query, name, distance, label, labelling.clusters[row], placement.verdict)

@@ -14,7 +14,6 @@ from graphon_dask.methods.metrics import HistogramMetric
 from graphon_dask.methods.runner import Future
 from graphon_dask.methods.versions import with_versions
 from graphon_dask.options.inference import PairOptions
-from graphon_dask.store.record import data_version
 from graphon_dask.store.results import StoredResult
 from graphon_dask.store.schema import fingerprint
 
@@ -59,7 +58,7 @@ def _keep(collection: Collection, result: TwoSampleResult, paths: Sequence[str] 
     """Keep a result for the collection's report."""
     result = replace(result, store_n0=collection.histogram_settings["n0"])
     summary = result.as_json()
-    settings = {"kind": "test", "data": data_version(collection.records)} | {key: summary[key] for key in SETTINGS}
+    settings = {"kind": "test", "data": collection.records.data_version()} | {key: summary[key] for key in SETTINGS}
     if paths:
         # Files in different folders may give their graphs the same names.
         settings["files"] = fingerprint(repr(list(paths)).encode())

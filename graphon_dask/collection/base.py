@@ -17,7 +17,8 @@ from graphon_dask.methods.runner import Future, TaskRunner
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.methods.versions import changed_recipes
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.record import Record, Treatment
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import StoredResult
 
 log = logging.getLogger("graphon_dask")
@@ -61,7 +62,7 @@ class Collection(ABC):
 
     @property
     @abstractmethod
-    def records(self) -> list[Record]:
+    def records(self) -> Records:
         """What is known of each row."""
 
     @property
@@ -81,11 +82,15 @@ class Collection(ABC):
 
     @property
     def names(self) -> list[str]:
-        return [record.name for record in self.records]
+        return list(self.records.names)
 
-    def has(self, record: Record, arrays: Iterable[str]) -> bool:
+    def has(self, record: Treatment, arrays: Iterable[str]) -> bool:
         """Say whether a graph has rows in these arrays that this version may compare with its own."""
         return record.has(arrays)
+
+    def rows_with(self, arrays: Iterable[str]) -> np.ndarray:
+        """Return a mask of the graphs that have such rows."""
+        return self.records.where(lambda treatment: self.has(treatment, arrays))
 
     def read(self, array: str, rows: Rows) -> np.ndarray:
         """Bring some rows of an array to the driver."""
@@ -101,10 +106,10 @@ class Collection(ABC):
         """Have one graph, with its edges, held by a worker."""
 
     @abstractmethod
-    def graph_batches(self, records: list[Record], best_effort: bool = False) -> Sequence[GraphBatch]:
+    def graph_batches(self, records: Iterable[Record], best_effort: bool = False) -> Sequence[GraphBatch]:
         """Divide graphs among tasks that need their edges. `best_effort` leaves out any that cannot be had."""
 
-    def unreadable_sources(self, records: list[Record]) -> set[str]:
+    def unreadable_sources(self, records: Iterable[Record]) -> set[str]:
         """Name the sources of these graphs whose files are gone or have changed."""
         return set()
 
@@ -176,7 +181,7 @@ class Collection(ABC):
     def current_settings(self, kind: str) -> list[Settings]:
         """List the settings of those results of one kind that this version made from the graphs as they are."""
         listed = self.list_results(kind)
-        data = data_version(self.records) if listed else None
+        data = self.records.data_version() if listed else None
         return [
             settings for settings in listed if settings["data"] == data and not changed_recipes(settings["versions"])
         ]

@@ -17,6 +17,7 @@ from graphon_dask.methods.runner import INLINE, Future, TaskRunner
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.store.excluded import Skip
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import StoredResult
 
 
@@ -66,12 +67,12 @@ class InMemoryCollection(Collection):
         skipped = {name: reason for batch in batches for name, reason in batch.skipped.items()}
         rows = [values for batch in batches for values in batch.values]
         self.graphs = [graph for graph in graphs if graph.name not in skipped]
-        self._records = [Record(**fields) for batch in batches for fields in batch.fields]
+        self._records = Records(Record(**fields) for batch in batches for fields in batch.fields)
         self._arrays = InMemoryArrays(stack_rows(rows) if rows else {})
         return skipped
 
     @property
-    def records(self) -> list[Record]:
+    def records(self) -> Records:
         return self._records
 
     @property
@@ -99,7 +100,7 @@ class InMemoryCollection(Collection):
     def load_graph(self, row: int) -> Future:
         return self.graphs[row]
 
-    def graph_batches(self, records: list[Record], best_effort: bool = False) -> list[GraphList]:
+    def graph_batches(self, records: Iterable[Record], best_effort: bool = False) -> list[GraphList]:
         names = {record.name for record in records}
         return [GraphList(graph for graph in self.graphs if graph.name in names)]
 

@@ -1,5 +1,6 @@
 """What every worker must be able to see: the inputs, and the driver's store."""
 
+from collections.abc import Sequence
 from functools import partial
 
 from graphon_dask.errors import InputError, StorageError
@@ -13,10 +14,10 @@ SAMPLED_FILES = 20
 USE_SHARED_STORAGE = "Put it on storage that the driver and all workers share, at one path, or at a URL such as s3://."
 
 
-def can_read(sources: list[Source]) -> Requirement:
+def can_read(sources: Sequence[Source]) -> Requirement:
     """Make the check that a worker sees these sources, by a sample of their files."""
     step = max(len(sources) // SAMPLED_FILES, 1)
-    sample = sources[::step] + sources[-1:]
+    sample = [*sources[::step], *sources[-1:]]
     return partial(_check_files, [source.files[0] for source in sample if source.stamp])
 
 

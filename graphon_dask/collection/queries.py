@@ -5,10 +5,11 @@ from collections.abc import Iterable
 from dataclasses import replace
 from itertools import islice
 
-from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, batches, read_batch, read_graphs_of_job
+from graphon_dask.collection.ingest.read_tasks import ReadSettings, read_batch, read_graphs_of_job
 from graphon_dask.collection.ingest.stored_reading import announce_flags, choose_layout, row_settings, stored_flags
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.preflight import can_read
+from graphon_dask.collection.read_jobs import ReadJob, batches
 from graphon_dask.collection.stored import StoredCollection
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
@@ -18,9 +19,10 @@ from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.notes import Notes
-from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 
 log = logging.getLogger("graphon_dask")
 
@@ -52,16 +54,15 @@ def read_queries(
     return list(rows), stack_rows(list(rows.values()))
 
 
-def _plan_queries(collection: StoredCollection, sources: list[Source]) -> tuple[list[ReadJob], ReadSettings]:
+def _plan_queries(collection: StoredCollection, sources: Sources) -> tuple[list[ReadJob], ReadSettings]:
     """Decide how each file is read: one of the store's own just as it was, and any other as the store's mostly were."""
     options = collection.read_options
     attributes = collection.store.attributes
     explicit = explicit_options(options.parsing)
     flags = stored_flags(collection.records, options)
     # A query's name says nothing about the store's files, so the store's layout always leads.
-    layout = choose_layout(
-        attributes, collection.records, [replace(source, name="") for source in sources], options, flags
-    )
+    unnamed = Sources.of([replace(source, name="") for source in sources])
+    layout = choose_layout(attributes, collection.records, unnamed, options, flags)
     record_at = {} if options.read_afresh else _records_by_location(collection.records, sources)
     jobs = []
     for source in sources:
@@ -75,10 +76,11 @@ def _plan_queries(collection: StoredCollection, sources: list[Source]) -> tuple[
     return jobs, ReadSettings(options, layout, flags)
 
 
-def _records_by_location(records: list[Record], sources: list[Source]) -> dict[str, Record]:
+def _records_by_location(records: Records, sources: Sources) -> dict[str, Record]:
     """Find the stored graphs that may have come from these files. A source's name ends as its file's does."""
     file_names = {source.name.rpartition("/")[2] for source in sources}
-    alike = (record for record in records if record.source and record.source.rpartition("/")[2] in file_names)
+    rows = [row for row, name in enumerate(records.sources) if name and name.rpartition("/")[2] in file_names]
+    alike = records.take(rows)
     return {stored_source(record).location: record for record in alike}
 
 

@@ -7,7 +7,7 @@ from graphon_dask.methods.descriptors.profile_scales import Scales
 from graphon_dask.methods.seeds import fixed_sample
 from graphon_dask.methods.versions import all_versions, changed_recipes
 from graphon_dask.store.open_store import OpenStore
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import StoredScales
 from graphon_dask.store.tiles import without_distance
 
@@ -21,7 +21,7 @@ GROWTH = 1.5
 SAMPLED_HASHES = 64
 
 
-def scales_still_serve(scales: StoredScales, records: list[Record], may_be_outgrown: bool) -> bool:
+def scales_still_serve(scales: StoredScales, records: Records, may_be_outgrown: bool) -> bool:
     """Say whether kept scales are still to be used.
 
     A new version of any recipe ends them, so that a store which has been upgraded equals a fresh one.
@@ -30,8 +30,8 @@ def scales_still_serve(scales: StoredScales, records: list[Record], may_be_outgr
         return False
     if may_be_outgrown:
         return True
-    present = {record.graph_hash for record in records}
-    share_remaining = sum(sampled in present for sampled in scales.sample_hashes) / len(scales.sample_hashes)
+    present = set(records.column("graph_hash").tolist())
+    share_remaining = sum(sampled.encode() in present for sampled in scales.sample_hashes) / len(scales.sample_hashes)
     if scales.graphs < FEW_GRAPHS:
         return share_remaining == 1 and len(records) == scales.graphs
     return share_remaining >= 1 / GROWTH and 1 / GROWTH < len(records) / scales.graphs < GROWTH

@@ -1,7 +1,6 @@
 """The graphs of a collection that an analysis works on: all of them, or some."""
 
 import logging
-from collections.abc import Callable
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 from graphon_dask.collection.arrays import Rows
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.readers.labels import MatchedTable
-from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import StoredResult
 from graphon_dask.store.schema import fingerprint
 
@@ -26,7 +25,7 @@ class Selection:
     `stored` has the records of all its graphs. `only` is the glob that chose these, if one did.
     """
 
-    stored: list[Record]
+    stored: Records
     rows: Rows
     only: str | None = None
 
@@ -38,18 +37,18 @@ class Selection:
         return len(self.rows) == len(self.stored)
 
     @cached_property
-    def records(self) -> list[Record]:
-        return self.stored if self.is_whole else [self.stored[row] for row in self.rows]
+    def records(self) -> Records:
+        return self.stored if self.is_whole else self.stored.take(self.rows)
 
     @cached_property
     def names(self) -> list[str]:
-        return [record.name for record in self.records]
+        return list(self.records.names)
 
     def settings(self) -> dict[str, Any]:
         """Return what a result on these graphs depends on."""
         if self.is_whole:
-            return {"data": data_version(self.stored)}
-        return {"data": data_version(self.stored), "only": self.only, "rows": fingerprint(np.array(self.rows))}
+            return {"data": self.stored.data_version()}
+        return {"data": self.stored.data_version(), "only": self.only, "rows": fingerprint(np.array(self.rows))}
 
     def arrays(self) -> dict[str, np.ndarray]:
         """Return what a result on these graphs must keep, for its own rows to be matched with the store's."""
@@ -71,12 +70,12 @@ class Selection:
             )
         return chosen
 
-    def require(self, is_missing: Callable[[Record], bool], need: str, on_error: str) -> "Selection":
+    def require(self, is_missing: np.ndarray, need: str, on_error: str) -> "Selection":
         """Refuse graphs that lack what only their files could give; or with --on-error skip, leave them out.
 
-        `need` names the work that needs the files, for the message.
+        `is_missing` is a mask of the whole collection. `need` names the work that needs the files, for the message.
         """
-        missing = np.array([is_missing(record) for record in self.records])
+        missing = is_missing[np.asarray(self.rows)]
         if not missing.any():
             return self
         names = [self.names[index] for index in np.flatnonzero(missing)]
@@ -95,19 +94,19 @@ def matches(name: str, pattern: str) -> bool:
     return name == pattern or fnmatchcase(name, pattern)
 
 
-def selection_of(records: list[Record], result: StoredResult) -> Selection:
+def selection_of(records: Records, result: StoredResult) -> Selection:
     """Return the graphs that a result is about. The collection must be as it was then."""
     return Selection(records, result.arrays.get("row", range(len(records))), result.settings.get("only"))
 
 
-def select(records: list[Record], only: str | None) -> Selection:
+def select(records: Records, only: str | None) -> Selection:
     """Choose the graphs whose names match the glob `only`, or all."""
     if only is None:
         return Selection(records, range(len(records)))
-    rows = [row for row, record in enumerate(records) if matches(record.name, only)]
+    rows = [row for row, name in enumerate(records.names) if matches(name, only)]
     if not rows:
         raise InputError(
-            f"--only {only!r} matches none of the stored names, such as {abbreviate(r.name for r in records[:3])}. "
+            f"--only {only!r} matches none of the stored names, such as {abbreviate(records.names[:3])}. "
             "Give a quoted glob of names, which have no file extension."
         )
     log.info("Working on %s of %s.", f"{len(rows):,}", pluralize(len(records), "stored graph"))

@@ -80,14 +80,12 @@ def metric_space(
     if graphs is None:
         graphs = select(collection.records, None)
     on_error = collection.read_options.on_error
-    graphs = graphs.require(
-        lambda record: not collection.has(record, ["histogram"]), "making their histograms by this version", on_error
-    )
+    graphs = graphs.require(~collection.rows_with(["histogram"]), "making their histograms by this version", on_error)
     descriptors = tuple(dict.fromkeys(descriptors + metric.descriptors))
     if descriptors:
         arrays = descriptor_arrays(descriptors)
         need = f"computing their {' and '.join(descriptors)}"
-        graphs = graphs.require(lambda record: not collection.has(record, arrays), need, on_error)
+        graphs = graphs.require(~collection.rows_with(arrays), need, on_error)
     return MetricSpace(collection, graphs, collection.fit_metric(metric, graphs.rows), with_matrix)
 
 

@@ -23,11 +23,12 @@ from graphon_dask.methods.runner import Future
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.lists import list_entries, with_entries
 from graphon_dask.store.open_store import OpenStore, refuse_conflicts
-from graphon_dask.store.record import Record
+from graphon_dask.store.record import Record, Treatment
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import (
     StoredResult,
     load_result,
@@ -90,7 +91,7 @@ class StoredCollection(Collection):
         return metric_named(attributes.metric, attributes.normalize) if attributes.metric else None
 
     @property
-    def records(self) -> list[Record]:
+    def records(self) -> Records:
         return self.store.records
 
     @property
@@ -105,7 +106,7 @@ class StoredCollection(Collection):
     def inputs(self) -> list[str]:
         return self.store.attributes.inputs
 
-    def has(self, record: Record, arrays: Iterable[str]) -> bool:
+    def has(self, record: Treatment, arrays: Iterable[str]) -> bool:
         stored_columns = self.store.attributes.descriptors
         return all(record.has([array]) and stored_columns.get(array) == self._columns.get(array) for array in arrays)
 
@@ -115,11 +116,11 @@ class StoredCollection(Collection):
     def load_graph(self, row: int) -> Future:
         return stored_graphs.load_stored_graph(self.store, self.workers, self.records[row], self.read_options)
 
-    def graph_batches(self, records: list[Record], best_effort: bool = False) -> Sequence[GraphBatch]:
-        return stored_graphs.graph_batches(self.store, self.workers, records, self.read_options, best_effort)
+    def graph_batches(self, records: Iterable[Record], best_effort: bool = False) -> Sequence[GraphBatch]:
+        return stored_graphs.graph_batches(self.store, self.workers, list(records), self.read_options, best_effort)
 
-    def unreadable_sources(self, records: list[Record]) -> set[str]:
-        return stored_graphs.unreadable_sources(self.store, self.workers, records, self.read_options)
+    def unreadable_sources(self, records: Iterable[Record]) -> set[str]:
+        return stored_graphs.unreadable_sources(self.store, self.workers, list(records), self.read_options)
 
     def fit_metric(self, metric: Metric, rows: Rows) -> Metric:
         """Use the kept scales while they serve. A part of the collection gets scales of its own, which are not kept."""
@@ -175,7 +176,7 @@ def open_with_inputs(
     options: CollectionOptions,
     workers: Workers,
     own_files: Iterable[str | None] = (),
-    sources: list[Source] | None = None,
+    sources: Sources | None = None,
     trusts_markers: bool = True,
 ) -> Iterator[StoredCollection]:
     """Find the inputs' files, and lock the store or plan a new one. `update` then reads the files into it.

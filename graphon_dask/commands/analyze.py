@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
@@ -30,6 +30,7 @@ from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.paths import absolute, is_url
 from graphon_dask.readers.labels import LabelTable
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.report.answers import CommandResult
 from graphon_dask.report.cluster_text import clustering_lines
@@ -83,9 +84,10 @@ def run(options: AnalyzeOptions, workers: Workers) -> CommandResult:
 
 
 def analyze_sources(
-    options: AnalyzeOptions, workers: Workers, sources: list[Source], truth: LabelTable | None, files: OutputFiles
+    options: AnalyzeOptions, workers: Workers, found: Sequence[Source], truth: LabelTable | None, files: OutputFiles
 ) -> tuple[IngestSummary, Analysis]:
     """Read the sources into a store, analyze it, and write the table and the report."""
+    sources = Sources.of(found)
     options = replace(options, collection=replace(options.collection, store=files.store))
     density = _density_for_new_store(options, workers, sources)
     options = with_density(options, density)
@@ -128,7 +130,7 @@ def _default_folder(inputs: tuple[str, ...], store: str) -> str:
     return folder
 
 
-def _density_for_new_store(options: AnalyzeOptions, workers: Workers, sources: list[Source]) -> float | None:
+def _density_for_new_store(options: AnalyzeOptions, workers: Workers, sources: Sources) -> float | None:
     """Pick --keep-density from a sample of the sources. A store that exists has made that choice for good."""
     reading = options.collection.reading
     existing = find_store(absolute(options.collection.store))

@@ -13,9 +13,9 @@ from graphon_dask.store.excluded import removed_graphs, skipped_graphs
 from graphon_dask.store.lists import LISTS
 from graphon_dask.store.migration import checked_results
 from graphon_dask.store.open_store import read_store
-from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import result_keys
-from graphon_dask.store.rows import audit_chunk
+from graphon_dask.store.rows import audit_chunk, audited_records
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.tiles import is_whole
 
@@ -111,7 +111,7 @@ def _read_contents(store: Snapshot) -> Contents:
     """Read and check every chunk of a store."""
     attributes = store.attributes
     audits = [audit_chunk(store, chunk) for chunk in range(len(store.blocks("name")))]
-    records = [record for audit in audits for record in audit.records]
+    records = audited_records(audits)
     damaged = [f"graphs chunk {chunk}" for chunk, audit in enumerate(audits) if audit.needs_rewrite]
     tiles = _tile_states(store)
     damaged += [f"distance chunk {index}" for index, state in tiles.items() if state == "damaged"]
@@ -121,8 +121,8 @@ def _read_contents(store: Snapshot) -> Contents:
         histogram_settings=attributes.histogram_settings(),
         metric=attributes.metric,
         normalize=attributes.normalize,
-        nodes=sum(max(record.n_nodes, 0) for record in records),
-        edges=sum(max(record.n_edges, 0) for record in records),
+        nodes=int(records.n_nodes.clip(0).sum()),
+        edges=int(records.n_edges.clip(0).sum()),
         distance_tiles=len(store.blocks("distance")) ** 2,
         distance_tiles_done=sum(state == "whole" for state in tiles.values()),
         damaged=damaged,
@@ -135,10 +135,10 @@ def _read_contents(store: Snapshot) -> Contents:
     )
 
 
-def _results(store: Snapshot, records: list[Record]) -> list[dict[str, Any]]:
+def _results(store: Snapshot, records: Records) -> list[dict[str, Any]]:
     """List each result's settings, and whether this version made it from the graphs as they are."""
     entries = checked_results(store, records)
-    data = data_version(records)
+    data = records.data_version()
     results = []
     for key in result_keys(store):
         settings = entries[key].settings
@@ -148,9 +148,12 @@ def _results(store: Snapshot, records: list[Record]) -> list[dict[str, Any]]:
     return results
 
 
-def _outdated_recipes(store: Snapshot, records: list[Record]) -> list[str]:
+def _outdated_recipes(store: Snapshot, records: Records) -> list[str]:
     """List the recipes by another version of which any row, or the distances, were made."""
-    recipes = {ARRAY_RECIPES[array] for record in records for array in record.fingerprints() if not record.has([array])}
+    recipes: set[str] = set()
+    for treatment in records.treatments():
+        arrays = ["histogram", *treatment.descriptors]
+        recipes.update(ARRAY_RECIPES[array] for array in arrays if not treatment.has([array]))
     if store.attributes.distance_key:
         recipes.update(changed_recipes(store.attributes.distance_key["versions"]))
     return sorted(recipes)

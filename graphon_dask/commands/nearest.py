@@ -40,13 +40,13 @@ def run(options: NearestOptions, workers: Workers) -> CommandResult:
 
 def _check_rows(collection: Collection, metric: Metric) -> None:
     """Refuse a store whose rows cannot be compared with those of a query, since this command cannot make them."""
-    if not all(collection.has(record, ["histogram"]) for record in collection.records):
+    if not collection.rows_with(["histogram"]).all():
         raise InputError(
             f"{collection.location}: has histograms from another version, and nearest writes nothing. Run "
             "`histograms` on this --store first."
         )
     arrays = descriptor_arrays(metric.descriptors)
-    if arrays and not all(collection.has(record, arrays) for record in collection.records):
+    if arrays and not collection.rows_with(arrays).all():
         raise InputError(
             f"{collection.location}: has no {metric.name} of this version for some of its graphs, and nearest writes "
             "nothing. Run `analyze` on this --store first, or pass --metric hellinger."

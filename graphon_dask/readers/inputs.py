@@ -1,7 +1,7 @@
 """Reading a collection in one process, and saying once what was assumed and dropped."""
 
 import logging
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from graphon_dask.errors import InputError, abbreviate
@@ -14,8 +14,10 @@ from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.objects import frame_to_graphs, is_frame
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.shared_layout import with_layout_defaults
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.discover import OptionsOfInput, discover
 from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.listing import StatFiles, stat_files
 
 log = logging.getLogger("graphon_dask")
 
@@ -27,9 +29,10 @@ def find_sources(
     options: ReadOptions,
     own_files: Iterable[str | None] = (),
     options_of_input: OptionsOfInput | None = None,
-) -> list[Source]:
+    look_up: StatFiles = stat_files,
+) -> Sources:
     """The sources that `discover` finds, with warnings that name the files it passed over or was unsure of."""
-    discovered = discover(inputs, options, own_files, options_of_input)
+    discovered = discover(inputs, options, own_files, options_of_input, look_up)
     if discovered.passed_over:
         log.warning("Passed over, as not graphs: %s.", abbreviate(discovered.passed_over))
     if discovered.possible_parts:
@@ -103,7 +106,7 @@ def _report_notes_at_end(graphs: Iterator[Graph]) -> Iterator[Graph]:
     notes.report()
 
 
-def read_sources(sources: list[Source], options: ReadOptions) -> Iterator[Graph]:
+def read_sources(sources: Sequence[Source], options: ReadOptions) -> Iterator[Graph]:
     """Yield the graphs of each source in turn. A bad source stops the run or is skipped, as --on-error says."""
     shared_values = SharedValues(options)
     for source in with_layout_defaults(sources, options):

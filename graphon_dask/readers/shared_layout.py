@@ -7,12 +7,13 @@ read in several ways follows the defaults. A file that cannot follow them gets a
 The sample depends only on the list of files, so no graph depends on how the work was divided.
 """
 
-import os
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import UNCOUNTED, Graph
@@ -22,6 +23,7 @@ from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.matrices.layout import MatrixLayout
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.sources.bundles import bundle_format
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
 from graphon_dask.readers.sources.streams import prefetch_files
 from graphon_dask.readers.tables.head import Head, read_head
@@ -80,8 +82,7 @@ def infer_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> La
     """Let a sample of the collection's tables vote on how each layout is read."""
     if options.parsing.format not in (None, "edgelist", "matrix") or len(sources) < MIN_FILES:
         return {}
-    files = [source.files[0] for source in sources if not bundle_format(source) and not source.files[0].table]
-    votes_by_layout, possible_headers = _collect_votes(_sample_files(files), options)
+    votes_by_layout, possible_headers = _collect_votes(_sample_files(Sources.of(sources)), options)
     n_votes = sum(map(len, votes_by_layout.values()))
 
     layout_defaults = {}
@@ -98,18 +99,19 @@ def infer_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> La
     return layout_defaults
 
 
-def _sample_files(files: list[File]) -> list[File]:
+def _sample_files(sources: Sources) -> list[File]:
     """Files evenly spaced within each extension, so that a rare extension gets its own defaults."""
-    by_extension = defaultdict(list)
-    for file in files:
-        by_extension[os.path.splitext(str(file))[1]].append(file)
+    is_no_file = sources.where_compound(lambda source: bool(bundle_format(source) or source.files[0].table))
+    if is_no_file.any():
+        sources = sources.take(np.flatnonzero(~is_no_file))
+    by_extension = sources.by_extension
     # With many extensions, MIN_FILES of each would make the sample too large.
     min_per_extension = MIN_FILES if len(by_extension) < 5 else 1
     sample = []
     for group in sorted(by_extension.values(), key=len, reverse=True)[:SAMPLE_SIZE]:
-        in_proportion = SAMPLE_SIZE * len(group) // len(files)
+        in_proportion = SAMPLE_SIZE * len(group) // len(sources)
         n_sampled = min(len(group), max(in_proportion, min_per_extension))
-        sample += [group[i * len(group) // n_sampled] for i in range(n_sampled)]
+        sample += [sources[group[i * len(group) // n_sampled]].files[0] for i in range(n_sampled)]
     return sample
 
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from graphon_dask.errors import abbreviate, pluralize
 from graphon_dask.methods.metrics import HistogramMetric, Metric
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 
 # These are rules of thumb. They decide only whether a notice is given.
 # A tiny graph has this many times fewer nodes, or edges, than the median, and lies this many median deviations below.
@@ -19,9 +19,9 @@ LEAST_FOR_TINY = 4
 LEAST_FOR_TREND = 8
 
 
-def ignored_weights(records: list[Record]) -> str | None:
+def ignored_weights(records: Records) -> str | None:
     """Warn of graphs that are nearly complete once their weights are ignored."""
-    count = sum(record.weights_matter for record in records)
+    count = int(records.column("weights_matter").sum())
     if not count:
         return None
     return (
@@ -30,25 +30,25 @@ def ignored_weights(records: list[Record]) -> str | None:
     )
 
 
-def tiny_graphs(records: list[Record]) -> str | None:
+def tiny_graphs(records: Records) -> str | None:
     """Warn of a few graphs far smaller than the rest, such as come from files that were cut short."""
     if len(records) < LEAST_FOR_TINY:
         return None
-    has_few_nodes, usual_nodes = _far_below_median([record.n_nodes for record in records], TINY_NODE_RATIO)
-    has_few_edges, usual_edges = _far_below_median([record.n_edges for record in records], TINY_EDGE_RATIO)
-    tiny = [records[row] for row in np.flatnonzero(has_few_nodes | has_few_edges)]
+    has_few_nodes, usual_nodes = _far_below_median(records.n_nodes, TINY_NODE_RATIO)
+    has_few_edges, usual_edges = _far_below_median(records.n_edges, TINY_EDGE_RATIO)
+    tiny = records.take(np.flatnonzero(has_few_nodes | has_few_edges))
     # More than a tenth of the graphs are a class of their own, and no accident.
     if not 0 < len(tiny) <= max(1, len(records) // 10):
         return None
-    smallest = min(tiny, key=lambda record: record.n_edges)
+    smallest = tiny[int(tiny.n_edges.argmin())]
     return (
-        f"Far smaller than the rest: {abbreviate(record.name for record in tiny)} (down to "
+        f"Far smaller than the rest: {abbreviate(tiny.names)} (down to "
         f"{pluralize(smallest.n_nodes, 'node')} and {pluralize(smallest.n_edges, 'edge')}, where {usual_nodes:,.0f} "
         f"and {usual_edges:,.0f} are usual). If a file was cut short, mend it or drop the graph with `remove`."
     )
 
 
-def _far_below_median(counts: list[int], ratio: float) -> tuple[np.ndarray, float]:
+def _far_below_median(counts: np.ndarray, ratio: float) -> tuple[np.ndarray, float]:
     """Return a mask of the counts that are far below the median, and that median.
 
     They must also lie below a jump to at least twice the size. The smallest graphs of one class have no such jump.
@@ -61,12 +61,12 @@ def _far_below_median(counts: list[int], ratio: float) -> tuple[np.ndarray, floa
     return logs <= below_jumps.max(initial=-np.inf), np.expm1(median)
 
 
-def better_distance(records: list[Record], metric: Metric, was_chosen: bool) -> list[str]:
+def better_distance(records: Records, metric: Metric, was_chosen: bool) -> list[str]:
     """Suggest other options where the plain distance between histograms is apt to mislead."""
     if metric.normalize or not isinstance(metric, HistogramMetric):
         return []
-    n_nodes = np.array([record.n_nodes for record in records])
-    density = 2 * np.array([record.n_edges for record in records]) / n_nodes**2
+    n_nodes = records.n_nodes
+    density = 2 * records.n_edges / n_nodes**2
     density_of_small = np.median(density[n_nodes <= np.quantile(n_nodes, 0.25)])
     density_of_large = np.median(density[n_nodes >= np.quantile(n_nodes, 0.75)])
     advice = []

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from graphon_dask.store.open_store import read_store
-from graphon_dask.store.record import Record, data_version
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.results import StoredResult, latest_clustering
 from graphon_dask.store.rows import read_records, stored_values
 from graphon_dask.store.schema import SOFTWARE
@@ -48,10 +48,10 @@ def open_store(path: Any) -> "xr.Dataset":
     store = read_store(os.fspath(path))
     records = read_records(store)
     attributes = store.attributes
-    names = np.array([record.name for record in records], object)
+    names = np.array(records.names, object)
     variables: dict[str, Any] = {
-        "n_nodes": ("graph", np.array([record.n_nodes for record in records])),
-        "n_edges": ("graph", np.array([record.n_edges for record in records])),
+        "n_nodes": ("graph", records.n_nodes),
+        "n_edges": ("graph", records.n_edges),
         "histogram": (("graph", "bin", "other_bin"), stored_values(store, "histogram", records)),
     }
     coordinates = {"graph": names}
@@ -63,7 +63,7 @@ def open_store(path: Any) -> "xr.Dataset":
             variables[array] = (("graph", f"{array}_column"), values)
             coordinates[f"{array}_column"] = np.array(columns, object)
     variables |= _mixed_versions(records, ["histogram", *attributes.descriptors])
-    clustering = latest_clustering(store, data_version(records))
+    clustering = latest_clustering(store, records.data_version())
     if clustering:
         variables |= _cluster_variables(clustering, len(records))
     if attributes.metric is not None and store.objects.children("distance/c"):
@@ -75,15 +75,14 @@ def open_store(path: Any) -> "xr.Dataset":
     return xr.Dataset(variables, coordinates, _settings(store, clustering))
 
 
-def _mixed_versions(records: list[Record], arrays: list[str]) -> dict[str, Any]:
+def _mixed_versions(records: Records, arrays: list[str]) -> dict[str, Any]:
     """Give each graph's version of any array whose rows were made by several, as when some files are gone."""
     variables = {}
     for array in arrays:
-        versions = [record.version_of(array) for record in records]
-        holders = {version for version, record in zip(versions, records, strict=True) if array in record.fingerprints()}
-        if len(holders) > 1:
+        holders = [each for each in records.treatments() if array == "histogram" or array in each.descriptors]
+        if len({treatment.version_of(array) for treatment in holders}) > 1:
             log.warning("Several versions made the rows of %r, which cannot be compared. See %s_version.", array, array)
-            variables[f"{array}_version"] = ("graph", np.array(versions))
+            variables[f"{array}_version"] = ("graph", np.array([record.version_of(array) for record in records]))
     return variables
 
 

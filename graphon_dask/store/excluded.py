@@ -4,6 +4,7 @@ from dataclasses import asdict, dataclass
 
 from graphon_dask.store.lists import list_entries, with_entries
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.snapshot import Snapshot
 
 
@@ -23,13 +24,14 @@ def skipped_graphs(store: Snapshot) -> list[Skip]:
     return [Skip(**entry) for entry in list_entries(store, "skipped")]
 
 
-def removed_graphs(store: Snapshot, held: list[Record]) -> list[Record]:
+def removed_graphs(store: Snapshot, held: Records) -> list[Record]:
     """Read the records of the removed graphs, as they were when they were removed.
 
     A run that was killed may have brought back one that is still listed, so those that are `held` are left out.
     """
-    names = {record.name for record in held}
-    return [Record.from_json(entry) for entry in list_entries(store, "removed") if entry["name"] not in names]
+    entries = list(list_entries(store, "removed"))
+    names = set(held.names) if entries else set()
+    return [Record.from_json(entry) for entry in entries if entry["name"] not in names]
 
 
 def with_list(store: Snapshot, kind: str, entries: list[Skip] | list[Record]) -> Snapshot:

@@ -3,7 +3,7 @@
 import os
 from dataclasses import replace
 
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import FORMAT_VERSION, ResultEntry
 from graphon_dask.store.snapshot import Snapshot
 
@@ -12,7 +12,7 @@ from graphon_dask.store.snapshot import Snapshot
 DATED_ARRAYS = {"test": "null", "test-pairs": "pvalue", "unfinished-test-pairs": None}
 
 
-def checked_results(store: Snapshot, records: list[Record]) -> dict[str, ResultEntry]:
+def checked_results(store: Snapshot, records: Records) -> dict[str, ResultEntry]:
     """Return the store's results, with those of format 1 that may be stale marked as out of date."""
     results = dict(store.attributes.results)
     if store.attributes.format_version > 1:
@@ -43,7 +43,7 @@ def _change_time(stamp: str) -> int:
     return 0
 
 
-def migrate(store: Snapshot, records: list[Record]) -> Snapshot:
+def migrate(store: Snapshot, records: Records) -> Snapshot:
     """Commit the store in the present format. Its attributes gained their versions when they were parsed."""
     if store.attributes.format_version == FORMAT_VERSION:
         return store

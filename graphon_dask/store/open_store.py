@@ -8,7 +8,7 @@ from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.paths import absolute
 from graphon_dask.store.lock import write_lock
 from graphon_dask.store.objects import objects_at
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import Snapshot, find_store
 
@@ -27,7 +27,7 @@ class OpenStore(ExitStack):
         self.url = absolute(url)
         self.trusts_markers = trusts_markers
         self.token = ""
-        self.records: list[Record] = []
+        self.records = Records()
 
     def lock(self, may_be_new: bool = False) -> bool:
         """Hold the store until the job ends. Returns False if it is yet to be made."""

@@ -1,13 +1,14 @@
 """The arrays with a row for each graph."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
 
 from graphon_dask.store.record import Record, parse_records
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import COLUMNS, RECORDS, fingerprint
 from graphon_dask.store.snapshot import STAGED, Snapshot
 
@@ -24,7 +25,7 @@ class Audit:
     are whole.
     """
 
-    records: list[Record]
+    records: Records
     damaged_rows: list[int]
     has_stale_columns: bool
 
@@ -59,7 +60,15 @@ def audit_chunk(store: Snapshot, chunk: int) -> Audit:
     for path, values in columns.items():
         if values is None or values.tolist() != [getattr(record, path) for record in records]:
             has_stale_columns = True
-    return Audit(records, damaged_rows, has_stale_columns)
+    return Audit(Records(records), damaged_rows, has_stale_columns)
+
+
+def audited_records(audits: Iterable[Audit]) -> Records:
+    """Join the records of consecutive chunks."""
+    records = Records()
+    for audit in audits:
+        records.extend(audit.records)
+    return records
 
 
 def _surviving_records(store: Snapshot, chunk: int, names: list[str]) -> list[Record]:
@@ -79,18 +88,18 @@ def _whole_values(record: Record, stacks: dict[str, np.ndarray | None], index: i
     return whole
 
 
-def read_records(store: Snapshot) -> list[Record]:
+def read_records(store: Snapshot) -> Records:
     """Read every row's record, without checking it against the row's values."""
-    records = []
+    records = Records()
     for chunk in range(len(store.blocks(RECORDS))):
         texts = store.read_chunk(RECORDS, chunk)
         if texts is None or not all(texts):
             raise store.damage_error(f"graphs chunk {chunk}")
-        records += parse_records(texts)
+        records.extend(Records(parse_records(texts)))
     return records
 
 
-def stored_values(store: Snapshot, path: str, records: list[Record]) -> np.ndarray:
+def stored_values(store: Snapshot, path: str, records: Records) -> np.ndarray:
     """Read a whole array of rows, checked against their records. A graph that lacks this descriptor has NaN."""
     values = _gather(store, path, np.arange(len(records)))
     for row, record in enumerate(records):
@@ -103,7 +112,7 @@ def stored_values(store: Snapshot, path: str, records: list[Record]) -> np.ndarr
 
 
 def write_rows(
-    store: Snapshot, chunk: int, records: list[Record], rows: Sequence[int], fresh: dict[int, Values], staged: bool
+    store: Snapshot, chunk: int, records: Records, rows: Sequence[int], fresh: dict[int, Values], staged: bool
 ) -> None:
     """Write a chunk of every row array, in place or as a staged copy. The records go last.
 
@@ -113,22 +122,25 @@ def write_rows(
     if fresh or staged:
         for path in _value_arrays(store):
             store.write_chunk(prefix + path, _merged_stack(store, path, records, rows, fresh), chunk)
-    for path in COLUMNS:
-        store.write_chunk(prefix + path, np.array([getattr(record, path) for record in records], object), chunk)
-    texts = [record.text() if record.histogram_hash else "" for record in records]
+    store.write_chunk(prefix + "name", np.array(records.names, object), chunk)
+    store.write_chunk(prefix + "n_nodes", records.n_nodes, chunk)
+    store.write_chunk(prefix + "n_edges", records.n_edges, chunk)
+    histogram_hashes = records.column("histogram_hash")
+    texts = [records.text(index) if known else "" for index, known in enumerate(histogram_hashes)]
     store.write_chunk(prefix + RECORDS, np.array(texts, object), chunk)
 
 
 def _merged_stack(
-    store: Snapshot, path: str, records: list[Record], rows: Sequence[int], fresh: dict[int, Values]
+    store: Snapshot, path: str, records: Records, rows: Sequence[int], fresh: dict[int, Values]
 ) -> np.ndarray:
     """Build one array's chunk from the fresh values and the stored ones. A graph with neither has NaN."""
     stack = np.full((len(records), *store.spec(path).shape[1:]), np.nan)
     kept = []
-    for index, record in enumerate(records):
+    has_row = records.where(lambda treatment: path == "histogram" or path in treatment.descriptors)
+    for index in range(len(records)):
         if path in fresh.get(index, ()):
             stack[index] = fresh[index][path]
-        elif path in record.fingerprints():
+        elif has_row[index]:
             kept.append(index)
     if kept:
         stack[kept] = _gather(store, path, np.asarray(rows)[kept])

@@ -2,6 +2,8 @@
 
 A marker is a hash of the chunk files' names, sizes and times. Decay that leaves those alone is still caught by a
 chunk's checksum, when the chunk is next read. A store at a URL has no markers.
+
+The marker of the rows is followed by their records in columns, which load many times as fast as the chunks.
 """
 
 import os
@@ -10,28 +12,61 @@ from typing import Literal
 
 import xxhash
 
+from graphon_dask import __version__
+from graphon_dask.store.record_columns import ROW, Records
 from graphon_dask.store.schema import row_specs
 from graphon_dask.store.snapshot import Snapshot
 
 Part = Literal["rows", "distance"]
 # They lie inside arrays, where Zarr looks for no members.
 MARKER_KEYS = {"rows": "name/seal", "distance": "distance/seal"}
+# The length of a marker, and of the checksum that follows that of the rows.
+HASH_BYTES = 32
 
 
-def is_verified(store: Snapshot, part: Part) -> bool:
+def is_verified(store: Snapshot, part: Literal["distance"]) -> bool:
     """Whether no chunk file of this part has changed since `mark_verified`."""
     return store.objects.is_local and store.objects.get(MARKER_KEYS[part]) == _current_marker(store, part)
 
 
-def mark_verified(store: Snapshot, part: Part) -> None:
+def mark_verified(store: Snapshot, part: Literal["distance"]) -> None:
     """Record the present state of this part's chunk files. Call it only when every chunk is known to be whole."""
+    if store.objects.is_local and not is_verified(store, part):
+        store.check_owner()
+        store.objects.put(MARKER_KEYS[part], _current_marker(store, part))
+
+
+def verified_records(store: Snapshot) -> Records | None:
+    """Load the records that `mark_rows_verified` kept, or return None if any chunk of rows has changed since."""
+    if not store.objects.is_local:
+        return None
+    columns = _kept_columns(store, _current_marker(store, "rows"))
+    return None if columns is None else Records.from_bytes(columns)
+
+
+def mark_rows_verified(store: Snapshot, records: Records) -> None:
+    """Keep the records with the present state of the rows' files. Call it only when every chunk is whole."""
     if not store.objects.is_local:
         return
-    stored_marker = store.objects.get(MARKER_KEYS[part])
-    marker = _current_marker(store, part)
-    if stored_marker != marker:
+    marker = _current_marker(store, "rows")
+    if _kept_columns(store, marker) is None:
+        columns = records.to_bytes()
         store.check_owner()
-        store.objects.put(MARKER_KEYS[part], marker)
+        store.objects.put(MARKER_KEYS["rows"], b"".join([marker, _checksum(columns), columns]))
+
+
+def _kept_columns(store: Snapshot, marker: bytes) -> bytes | None:
+    """Read the columns that were kept under this marker, if they are whole."""
+    content = store.objects.get(MARKER_KEYS["rows"]) or b""
+    columns = content[2 * HASH_BYTES :]
+    return columns if content.startswith(marker + _checksum(columns)) else None
+
+
+def _checksum(columns: bytes) -> bytes:
+    """Hash the columns with their layout, so that those of another release count as damaged."""
+    state = xxhash.xxh3_128(f"{__version__} {ROW.descr}".encode())
+    state.update(columns)
+    return state.hexdigest().encode()
 
 
 def _current_marker(store: Snapshot, part: Part) -> bytes:

@@ -8,7 +8,7 @@ import reference
 from samples import random_adjacency, write_edges, write_tu
 
 import graphon_dask as gd
-from graphon_dask.collection.ingest.read_tasks import ReadJob, batches
+from graphon_dask.collection.read_jobs import ReadJob, batches
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.registry import read_source
 from graphon_dask.readers.sources.discover import discover

@@ -251,7 +251,7 @@ def test_files_of_one_layout_are_read_by_one_plan(run, caplog):
 def test_a_file_gets_the_same_plan_however_the_work_is_divided(run, monkeypatch):
     write_timed()
     run("histograms", "nets", n0=2)
-    monkeypatch.setattr("graphon_dask.collection.ingest.read_tasks.FILE_COST", 2**26)
+    monkeypatch.setattr("graphon_dask.collection.read_jobs.FILE_COST", 2**26)
     run("histograms", "nets", n0=2, store="apart.zarr")
     Path("nets/small.txt").rename("small.txt")
     run("histograms", "nets", n0=2, store="later.zarr")

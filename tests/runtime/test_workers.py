@@ -11,7 +11,6 @@ from distributed import Client, LocalCluster, get_worker
 from samples import DASK, ON_LOOPBACK, PATIENCE_SECONDS, started, wait_until
 
 import graphon_dask as gd
-from graphon_dask.collection.ingest.row_updates import RowUpdater
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime import checks
 from graphon_dask.runtime.connect import LOOPBACK, connect
@@ -112,22 +111,6 @@ def test_spans_cover_the_count_once(client, count, longest, pieces):
         spans = workers.spans(count, longest)
     assert [place for span in spans for place in span] == list(range(count))
     assert len(spans) == pieces
-
-
-@pytest.mark.slow
-def test_the_driver_holds_no_copy_of_a_shared_plan_for_each_file(many, monkeypatch):
-    plans = []
-    take = RowUpdater.take
-
-    def watched(intake, job, parts):
-        plans.extend(record.plan for outcome, _ in parts for record in outcome.records)
-        take(intake, job, parts)
-
-    monkeypatch.setattr(RowUpdater, "take", watched)
-    with connect(Runtime(workers=2), True) as client:
-        gd.run("histograms", many, store="s.zarr", client=client)
-    # One for each batch, and a batch of files this small has about six.
-    assert len({id(plan) for plan in plans}) < len(plans) / 3
 
 
 def test_a_scheduler_that_listens_but_is_slow_to_answer_is_waited_for(client, monkeypatch):

@@ -22,7 +22,8 @@ from servers import ftp_server, http_server
 import graphon_dask as gd
 from graphon_dask import errors
 from graphon_dask.collection.describe import RowSettings
-from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, read_batch
+from graphon_dask.collection.ingest.read_tasks import ReadSettings, read_batch
+from graphon_dask.collection.read_jobs import ReadJob
 from graphon_dask.errors import JobError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover

@@ -1,5 +1,7 @@
 """Drawings of the clusters' medoids. The collection keeps them, so they outlast the graphs' files."""
 
+import numpy as np
+
 from graphon_dask.collection.base import GraphBatch
 from graphon_dask.collection.space import MetricSpace
 from graphon_dask.methods.clustering.result import Clustering
@@ -18,7 +20,11 @@ def cluster_drawings(space: MetricSpace, clustering: Clustering) -> dict[int, tu
     entries = _draw_and_keep(space, medoids)
     medoid_names = {record.name for record in medoids}
     drawings: dict[int, tuple[str, Drawing]] = {}
-    for record, label in zip(records, clustering.labels.tolist(), strict=True):
+    # Only these can have a drawing. The others' records need not be unpacked.
+    may_be_drawn = np.isin(records.column("graph_hash"), [b"", *map(str.encode, entries)])
+    for index in np.flatnonzero(may_be_drawn).tolist():
+        record = records[index]
+        label = int(clustering.labels[index])
         if record.name in medoid_names or label not in drawings:
             entry = entries.get(_identity(record))
             if entry is not None:

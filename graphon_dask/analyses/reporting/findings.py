@@ -74,11 +74,11 @@ def _statistics(collection: Collection) -> dict[str, np.ndarray]:
     """Read the statistics of every graph. One that has no profile has NaN, except in what its counts give."""
     records = collection.records
     table = np.full((len(records), len(STATISTICS)), np.nan)
-    rows = np.flatnonzero([collection.has(record, ["statistics"]) for record in records])
+    rows = np.flatnonzero(collection.rows_with(["statistics"]))
     if len(rows):
         table[rows] = collection.read("statistics", rows)
-    nodes = np.array([record.n_nodes for record in records], float)
-    edges = np.array([record.n_edges for record in records], float)
+    nodes = records.n_nodes.astype(float)
+    edges = records.n_edges.astype(float)
     return dict(zip(STATISTICS, table.T, strict=True)) | {
         "nodes": nodes,
         "edges": edges,

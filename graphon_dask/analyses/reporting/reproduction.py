@@ -6,7 +6,7 @@ from typing import Any
 from graphon_dask.collection.space import MetricSpace
 from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.options.declaration import explicit_options, flag_name
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import Attributes
 
 
@@ -35,7 +35,8 @@ def cluster_command(space: MetricSpace, clustering: Clustering) -> str | None:
     return shlex.join(words)
 
 
-def _shared_parsing(records: list[Record]) -> dict[str, Any]:
+def _shared_parsing(records: Records) -> dict[str, Any]:
     """Return the parsing options that every graph was read with."""
     options = records[0].parsing.items()
-    return {name: value for name, value in options if all(record.parsing.get(name) == value for record in records)}
+    treatments = records.treatments()
+    return {name: value for name, value in options if all(each.parsing.get(name) == value for each in treatments)}

@@ -62,7 +62,9 @@ def _pair_test(collection: Collection, stored: StoredResult) -> TwoSampleResult:
     result = TwoSampleResult.from_stored(stored.summary, stored.arrays)
     if result.histograms is not None:
         return result
-    row_of = {(record.name, record.n_nodes, record.n_edges): row for row, record in enumerate(collection.records)}
+    records = collection.records
+    graphs = zip(records.names, records.n_nodes.tolist(), records.n_edges.tolist(), strict=True)
+    row_of = {graph: row for row, graph in enumerate(graphs)}
     pair = list(zip(result.names, result.n_nodes, result.n_edges, strict=True))
     if not all(graph in row_of for graph in pair):
         return result

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+import numpy as np
+
 from graphon_dask.collection.arrays import TILE_SIZE
 from graphon_dask.collection.ingest.memory import read_within_memory
-from graphon_dask.collection.ingest.read_tasks import cost
+from graphon_dask.collection.read_jobs import costs
 from graphon_dask.collection.tables.long_table import LongTable
 from graphon_dask.collection.tables.sampling import sample_tables
 from graphon_dask.errors import InputError
@@ -14,6 +16,7 @@ from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.formats.tu import tu_sizes
 from graphon_dask.readers.registry import is_divisible
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import Source, errors_located_at
 from graphon_dask.readers.sources.streams import prefetch_sources
 from graphon_dask.runtime.workers import Workers
@@ -40,7 +43,7 @@ def explicit_histogram_settings(options: CollectionOptions) -> dict[str, Any]:
     return explicit_options(options.histogram_settings) | explicit_options(options.reading.weight_options)
 
 
-def plan_store(workers: Workers, sources: list[Source], options: CollectionOptions) -> Attributes:
+def plan_store(workers: Workers, sources: Sources, options: CollectionOptions) -> Attributes:
     """Choose the attributes of a new store for these sources."""
     settings = explicit_histogram_settings(options)
     if "n0" not in settings:
@@ -51,51 +54,59 @@ def plan_store(workers: Workers, sources: list[Source], options: CollectionOptio
     return Attributes(chunk_size=chunk_size, tile_size=tile_size, **settings)
 
 
-def _default_chunk_size(sources: list[Source], most_histograms: int) -> int:
+def _default_chunk_size(sources: Sources, most_histograms: int) -> int:
     """Return the largest power of two of rows that keeps within the limits on a chunk."""
-    readable = [source for source in sources if not is_divisible(source)]
-    if readable:
-        n_graphs = sum(len(source.values) if isinstance(source, LongTable) else 1 for source in readable)
-        most_files = max(CHUNK_INPUT_BYTES * n_graphs // sum(map(cost, readable)), 1)
+    is_readable = ~sources.where_compound(is_divisible)
+    if is_readable.any():
+        n_graphs = int(is_readable.sum()) + sum(len(table.values) - 1 for table in long_tables(sources))
+        most_files = max(CHUNK_INPUT_BYTES * n_graphs // int(costs(sources)[is_readable].sum()), 1)
         most_rows = min(MOST_CHUNK_FILES, most_files, most_histograms)
     else:
         most_rows = min(TILE_SIZE, most_histograms)
     return 1 << (most_rows.bit_length() - 1)
 
 
-def spread_sample(sources: list[Source]) -> list[Source]:
-    """Sample the sources at even steps by size, which keeps the sample's median close to the collection's."""
-    by_cost = sorted(sources, key=cost)
+def long_tables(sources: Sources) -> list[LongTable]:
+    """List the sources that were scanned as long tables, in order."""
+    return [source for _, source in sorted(sources.compound.items()) if isinstance(source, LongTable)]
+
+
+def spread_sample(sources: Sources, is_eligible: np.ndarray) -> list[Source]:
+    """Sample some of the sources at even steps by size, which keeps the sample's median close to theirs."""
+    source_costs = costs(sources)
+    eligible = np.flatnonzero(is_eligible)
+    by_cost = eligible[np.argsort(source_costs[eligible], kind="stable")]
     n_sources = len(by_cost)
-    if n_sources <= WHOLE_SAMPLE_FILES and sum(map(cost, by_cost)) <= WHOLE_SAMPLE_BYTES:
-        return by_cost
-    if cost(by_cost[n_sources // 2]) < LARGE_FILE_BYTES:
+    if n_sources <= WHOLE_SAMPLE_FILES and source_costs[eligible].sum() <= WHOLE_SAMPLE_BYTES:
+        return list(sources.take(by_cost))
+    if source_costs[by_cost[n_sources // 2]] < LARGE_FILE_BYTES:
         n_sampled = min(n_sources, SAMPLE_FILES)
     else:
         n_sampled = min(n_sources, SAMPLE_LARGE_FILES)
-    return [by_cost[(2 * i + 1) * n_sources // (2 * n_sampled)] for i in range(n_sampled)]
+    return [sources[by_cost[(2 * i + 1) * n_sources // (2 * n_sampled)]] for i in range(n_sampled)]
 
 
-def _median_n0(workers: Workers, sources: list[Source], options: ReadOptions, min_nodes: int) -> int:
+def _median_n0(workers: Workers, sources: Sources, options: ReadOptions, min_nodes: int) -> int:
     """Choose n0 for the median graph, from samples of the files and long tables, and all divisible sources."""
 
     def read_sizes(subset: list[Source]) -> list[int]:
-        n_tasks = min(workers.threads, len(subset))
+        n_tasks = min(workers.present_threads, len(subset))
         sizes_by_task = workers.map(graph_sizes, [(subset[i::n_tasks], options) for i in range(n_tasks)])
         return [size for sizes in sizes_by_task for size in sizes if size >= min_nodes]
 
-    divisible = [source for source in sources if is_divisible(source)]
-    files = [source for source in sources if not (is_divisible(source) or isinstance(source, LongTable))]
-    tables = [source for source in sources if isinstance(source, LongTable)]
-    sample = spread_sample(files)
+    divisible = list(sources.take(np.flatnonzero(sources.where_compound(is_divisible))))
+    tables = long_tables(sources)
+    is_file = ~sources.where_compound(lambda source: is_divisible(source) or isinstance(source, LongTable))
+    n_files = int(is_file.sum())
+    sample = spread_sample(sources, is_file)
     # Each sampled file counts for as many as it stands for.
-    repeats = round(len(files) / max(len(sample), 1))
+    repeats = round(n_files / max(len(sample), 1))
     sizes = read_sizes(sample) * repeats + read_sizes(divisible)
     if selections := sample_tables(workers, tables, options):
         n_sampled = sum(len(selected.n_rows) for selected in selections)
         sizes += read_sizes(list(selections)) * round(sum(len(table.values) for table in tables) / n_sampled)
-    if not sizes and len(sample) < len(files):
-        sizes = read_sizes(files)
+    if not sizes and len(sample) < n_files:
+        sizes = read_sizes(list(sources.take(np.flatnonzero(is_file))))
     return default_n0(sizes or [2])
 
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from graphon_dask.collection.ingest import notices
 from graphon_dask.collection.ingest.opening import StoreState
-from graphon_dask.collection.ingest.read_order import read_in_order
-from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings
+from graphon_dask.collection.ingest.read_order import RowsRead, read_in_order
+from graphon_dask.collection.ingest.read_tasks import ReadSettings
 from graphon_dask.collection.ingest.removal import drop_rows, rows_to_prune
 from graphon_dask.collection.ingest.row_updates import RowUpdater
 from graphon_dask.collection.ingest.source_index import SourceIndex
@@ -23,20 +23,22 @@ from graphon_dask.collection.ingest.stored_reading import (
 from graphon_dask.collection.ingest.table_jobs import divide_long_tables
 from graphon_dask.collection.ingest.upgrade import add_arrays, outdated_descriptors
 from graphon_dask.collection.ingest.writing import RowWriter
+from graphon_dask.collection.read_jobs import Job, NewFiles, count_jobs, single_jobs
 from graphon_dask.collection.tables.grouping import regrouped_rows, with_inputs
 from graphon_dask.collection.tables.long_table import is_from_long_table
+from graphon_dask.collection.tables.stored_tables import stored_tables
 from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.methods.descriptors.registry import descriptor_arrays
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
-from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.excluded import Skip, removed_graphs, skipped_graphs, with_list
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
-from graphon_dask.store.verified_marker import mark_verified
+from graphon_dask.store.verified_marker import mark_rows_verified
 
 log = logging.getLogger("graphon_dask")
 
@@ -71,8 +73,8 @@ class IngestSummary:
 class _ReadPlan:
     """What a run has to read: the `jobs`, for the inputs' `sources` and for stored graphs that lack something."""
 
-    sources: list[Source]
-    jobs: list[ReadJob]
+    sources: Sources
+    jobs: list[Job]
     descriptors: tuple[str, ...]
     index: SourceIndex
     # The store's lists of excluded graphs, as they were before the run.
@@ -103,7 +105,7 @@ def ingest(
     # This goes by row numbers, which dropping rows changes.
     _note_doubts_of_reused_rows(store, updater)
     pruned += _drop_stale_rows(store, workers, updater.stale_rows)
-    mark_verified(store.snapshot, "rows")
+    mark_rows_verified(store.snapshot, store.records)
 
     skipped = _skipped_among(updater.skipped, plan.sources)
     _report_run(store, updater, plan.sources, skipped)
@@ -125,7 +127,7 @@ def _prune_missing_files(
         return state.damaged_rows, []
     inputs = [*options.inputs, *store.attributes.inputs, *store.attributes.unfinished_inputs]
     rows_to_drop = rows_to_prune(store.records, state.sources, inputs, options.reading, store.attributes.grouping)
-    names = [store.records[row].name for row in sorted(rows_to_drop)]
+    names = [store.records.names[row] for row in sorted(rows_to_drop)]
     kept_rows = drop_rows(store, workers, rows_to_drop, keep_out=False)
     if names:
         log.warning("Dropped %s whose files are gone: %s.", pluralize(len(names), "graph"), abbreviate(names))
@@ -134,7 +136,7 @@ def _prune_missing_files(
 
 
 def _add_descriptor_arrays(
-    store: OpenStore, requested: tuple[str, ...], sources: list[Source], read_options: ReadOptions
+    store: OpenStore, requested: tuple[str, ...], sources: Sources, read_options: ReadOptions
 ) -> tuple[str, ...]:
     """Give the store the arrays of the descriptors to compute, the requested and the outdated, and return those."""
     descriptors = tuple(dict.fromkeys(requested + outdated_descriptors(store)))
@@ -143,37 +145,37 @@ def _add_descriptor_arrays(
 
 
 def _plan_reading(
-    store: OpenStore,
-    options: CollectionOptions,
-    sources: list[Source],
-    damaged_rows: set[int],
-    descriptors: tuple[str, ...],
+    store: OpenStore, options: CollectionOptions, sources: Sources, damaged_rows: set[int], descriptors: tuple[str, ...]
 ) -> _ReadPlan:
     """Compare the sources with the store's records, to find what must be read."""
     removed = removed_graphs(store.snapshot, store.records)
     skipped = skipped_graphs(store.snapshot)
-    index = SourceIndex(store.records, removed, set(damaged_rows), {"histogram", *descriptor_arrays(descriptors)})
-    sources = index.under_stored_names(sources)
+    arrays = {"histogram", *descriptor_arrays(descriptors)}
+    parsing = explicit_options(options.reading.parsing)
+    index = SourceIndex(store.records, removed, set(damaged_rows), arrays, sources, parsing)
+    index.use_stored_names()
     _restore_named_files(index, sources, options.inputs)
-    jobs = index.jobs(sources, explicit_options(options.reading.parsing), store.url)
+    jobs = index.jobs(store.url, stored_tables(store.snapshot))
     return _ReadPlan(sources, jobs, descriptors, index, skipped_before=skipped, removed_before=removed)
 
 
-def _restore_named_files(index: SourceIndex, sources: list[Source], inputs: tuple[str, ...]) -> None:
+def _restore_named_files(index: SourceIndex, sources: Sources, inputs: tuple[str, ...]) -> None:
     """Take graphs off the list of removed ones if their own file, and not just its folder, is named as an input."""
+    if not index.removed_from:
+        return
     paths = {absolute(path) for path in inputs}
-    for source in sources:
+    for source in sources.take([place for place, location in enumerate(sources.locations) if location in paths]):
         removed = index.removed_from.get(source.name)
         # A table in parts is named on every run that adds parts to it.
-        if removed and source.location in paths and not (source.files[0].table and is_from_long_table(removed[0])):
+        if removed and not (source.files[0].table and is_from_long_table(removed[0])):
             names = [record.name for record in index.removed_from.pop(source.name)]
             log.warning("Bringing back %s, removed earlier, since its file is named as an input.", abbreviate(names))
 
 
 def _check_disk_space(store: OpenStore, plan: _ReadPlan, read_options: ReadOptions, for_matrix: bool) -> None:
     # Each new file is taken for one graph. The distances check again, once the graphs are counted.
-    n_new_files = sum(job.source.name not in plan.index.rows_of for job in plan.jobs)
-    n_graphs = len(store.records) + n_new_files
+    new_jobs = [job for job in plan.jobs if isinstance(job, NewFiles) or job.source.name not in plan.index.rows_of]
+    n_graphs = len(store.records) + count_jobs(new_jobs)
     store.snapshot.check_room(n_graphs, "histogram")
     keeps_every_graph = read_options.on_error == "stop" and not store.attributes.min_nodes
     if for_matrix and keeps_every_graph:
@@ -198,12 +200,13 @@ def _read_and_write_rows(
     is_resumed = bool(store.attributes.unfinished_inputs)
     store.change(grouping=with_inputs(store.attributes.grouping, options.inputs, options.reading))
     with _inputs_marked_unfinished(store, writer, options.inputs):
-        jobs = [job for job in plan.jobs if job.is_input or not updater.is_stale(job.source.name)]
+        jobs = [job for job in plan.jobs if not updater.is_needless(job)]
         divided = divide_long_tables(store, updater, jobs, read_settings, settings_of_rows, is_resumed)
-        for job, parts in read_in_order(
-            workers, writer, divided.jobs, read_settings, settings_of_rows, divided.started
-        ):
-            updater.take(job, parts)
+        for done in read_in_order(workers, writer, divided.jobs, read_settings, settings_of_rows, divided.started):
+            if isinstance(done, RowsRead):
+                updater.take_new_rows(done.rows, done.batch)
+            else:
+                updater.take(done.job, done.parts)
         writer.finish(partial_chunks=True)
         _refuse_damaged_store(store, updater)
         _refuse_empty_store(store, updater, options.inputs)
@@ -215,7 +218,7 @@ def _choose_read_settings(store: OpenStore, plan: _ReadPlan, read_options: ReadO
     if not plan.jobs or not plan.sources:
         return ReadSettings(read_options)
     flags = stored_flags(store.records, read_options)
-    new_sources = [job.source for job in plan.jobs if job.is_new]
+    new_sources = (job.source for job in single_jobs(plan.jobs) if job.is_new)
     announce_flags(flags, new_sources, explicit_options(read_options.parsing))
     layout = choose_layout(store.attributes, store.records, plan.sources, read_options, flags)
     stored_layout = store.attributes.layout or {}
@@ -245,7 +248,7 @@ def _inputs_marked_unfinished(store: OpenStore, writer: RowWriter, paths: tuple[
 def _refuse_damaged_store(store: OpenStore, updater: RowUpdater) -> None:
     damaged_rows = sorted(updater.index.damaged_rows - updater.stale_rows)
     if damaged_rows:
-        names = [store.records[row].name or f"row {row}" for row in damaged_rows]
+        names = [store.records.names[row] or f"row {row}" for row in damaged_rows]
         raise InputError(
             f"{store.url}: is damaged, and {abbreviate(names)} could not be rebuilt. Give the files that "
             "they came from as INPUT, drop them with `remove`, or use a new --store."
@@ -271,26 +274,25 @@ def _commit_excluded_graphs(store: OpenStore, plan: _ReadPlan, updater: RowUpdat
 
 
 def _note_doubts_of_reused_rows(store: OpenStore, updater: RowUpdater) -> None:
-    reused = (record for row, record in enumerate(store.records) if row not in updater.computed_rows)
-    notices.add_doubts(updater.notes, reused)
+    notices.add_doubts(updater.notes, store.records, updater.computed_rows)
 
 
 def _drop_stale_rows(store: OpenStore, workers: Workers, stale_rows: set[int]) -> list[str]:
     """Drop the graphs that their files no longer give, and return their names."""
-    names = [store.records[row].name for row in sorted(stale_rows)]
+    names = [store.records.names[row] for row in sorted(stale_rows)]
     drop_rows(store, workers, stale_rows, keep_out=False)
     return names
 
 
-def _skipped_among(skipped: list[Skip], sources: list[Source]) -> list[Skip]:
+def _skipped_among(skipped: list[Skip], sources: Sources) -> list[Skip]:
     """Return the skipped graphs of these sources, or all of them for a run with no INPUT."""
-    if not sources:
+    if not sources or not skipped:
         return skipped
-    names = {source.name for source in sources}
+    names = set(sources.names)
     return [entry for entry in skipped if entry.source in names]
 
 
-def _report_run(store: OpenStore, updater: RowUpdater, sources: list[Source], skipped: list[Skip]) -> None:
+def _report_run(store: OpenStore, updater: RowUpdater, sources: Sources, skipped: list[Skip]) -> None:
     """Log what the user should know about the run, and about the graphs now stored."""
     updater.notes.report()
     notices.report_corrected(updater.corrected_names)

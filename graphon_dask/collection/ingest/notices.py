@@ -3,8 +3,10 @@
 import logging
 from collections.abc import Iterable
 
+import numpy as np
+
 from graphon_dask.collection.ingest.removal import current_sources_at, lies_under
-from graphon_dask.collection.ingest.stored_sources import stored_source
+from graphon_dask.collection.ingest.stored_sources import rows_of_other_sources, stored_source
 from graphon_dask.collection.tables.grouping import options_of_input
 from graphon_dask.collection.tables.long_table import LongTable, is_from_long_table
 from graphon_dask.collection.tables.stored_tables import stored_tables
@@ -12,12 +14,14 @@ from graphon_dask.errors import InputError, abbreviate, pluralize
 from graphon_dask.options.reading import Limits, ReadOptions
 from graphon_dask.readers.inputs import SharedValues
 from graphon_dask.readers.notes import Notes, is_doubt
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import hash_source
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.store.excluded import Skip
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 
 log = logging.getLogger("graphon_dask")
 
@@ -35,27 +39,31 @@ def report_skipped(skipped: list[Skip], is_stored: bool = True) -> None:
         log.warning("Skipped %s more%s.", f"{len(skipped) - MOST_SKIPS_SHOWN:,}", advice)
 
 
-def add_doubts(notes: Notes, records: Iterable[Record]) -> None:
-    """Add to `notes` those notes of the records which say that a graph may have been misread."""
-    for record in records:
-        if record.notes:
+def add_doubts(notes: Notes, records: Records, noted_rows: set[int]) -> None:
+    """Add to `notes` those notes of the other rows which say that a graph may have been misread."""
+    for row in np.flatnonzero(records.column("has_doubt")).tolist():
+        if row not in noted_rows:
+            record = records[row]
             notes.add(record.name, {note: count for note, count in record.notes.items() if is_doubt(note)})
 
 
-def report_graphs(records: list[Record]) -> None:
+def report_graphs(records: Records) -> None:
     """Warn of graphs whose ignored weights matter, and of tiny graphs."""
     for notice in (ignored_weights(records), tiny_graphs(records)):
         if notice:
             log.warning(notice)
 
 
-def report_shared_values(records: list[Record], sources: list[Source], options: ReadOptions) -> None:
+def report_shared_values(records: Records, sources: Sources, options: ReadOptions) -> None:
     """Warn if some of these sources may be the parts of one table."""
-    source_named = {source.name: source for source in sources}
+    rows = np.flatnonzero(records.column("has_graph_column"))
+    if not len(rows):
+        return
+    place_of = {name: place for place, name in enumerate(sources.names)}
     shared_values = SharedValues(options)
-    for record in records:
-        if record.source in source_named:
-            shared_values.add(source_named[record.source], record.name, record.plan)
+    for record in records.take(rows):
+        if record.source in place_of:
+            shared_values.add(sources[place_of[record.source]], record.name, record.plan)
 
 
 def report_unfinished(inputs: list[str]) -> None:
@@ -76,11 +84,12 @@ def report_corrected(names: list[str]) -> None:
         )
 
 
-def report_versions(remade: list[str], records: list[Record]) -> None:
+def report_versions(remade: list[str], records: Records) -> None:
     """Say which graphs' rows were made again by this version's recipes, and which could not be."""
     if remade:
         log.warning("Made the rows of %s again, since another version had made them.", pluralize(len(remade), "graph"))
-    outdated = [record.name for record in records if not record.has(["histogram"])]
+    is_outdated = records.where(lambda treatment: not treatment.has(["histogram"]))
+    outdated = [records.names[row] for row in np.flatnonzero(is_outdated)]
     if outdated:
         log.warning(
             "Another version made the histograms of %s, whose files are gone or have changed. They are kept, but "
@@ -89,10 +98,9 @@ def report_versions(remade: list[str], records: list[Record]) -> None:
         )
 
 
-def report_other_inputs(records: list[Record], sources: list[Source]) -> None:
+def report_other_inputs(records: Records, sources: Sources) -> None:
     """Warn of stored graphs that come from none of these sources."""
-    source_names = {source.name for source in sources}
-    others = [record.name for record in records if record.source not in source_names]
+    others = [records.names[row] for row in rows_of_other_sources(records, sources)]
     if others:
         log.warning(
             "The store also holds %s from other inputs: %s. --prune drops those whose files are gone.",

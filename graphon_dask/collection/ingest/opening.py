@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterable
-from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -10,18 +9,17 @@ from graphon_dask.collection.ingest.creation import explicit_histogram_settings,
 from graphon_dask.collection.preflight import can_read, sees_store
 from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.collection.tables.scanning import scan_new_sources, total_size
-from graphon_dask.errors import InputError
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.declaration import explicit_options
-from graphon_dask.readers.sources.files import Source
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.runtime.forks import LARGE_BYTES
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.migration import migrate
 from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
-from graphon_dask.store.rows import Audit, audit_chunk, read_records
+from graphon_dask.store.rows import Audit, audit_chunk, audited_records, read_records
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
-from graphon_dask.store.verified_marker import is_verified
+from graphon_dask.store.verified_marker import verified_records
 
 log = logging.getLogger("graphon_dask")
 
@@ -34,7 +32,7 @@ MOST_CHUNKS_AN_AUDIT = 64
 class StoreState:
     """What opening a store found: the sources in the inputs, and any damage to the rows."""
 
-    sources: list[Source] = field(default_factory=list)
+    sources: Sources = field(default_factory=Sources)
     # Files of the run itself, such as its output or a table of labels. They may lie among the graphs.
     own_files: tuple[str | None, ...] = ()
     # The rows to read from their files again, and the chunks to write again.
@@ -52,7 +50,7 @@ def open_for_inputs(
     workers: Workers,
     options: CollectionOptions,
     own_files: Iterable[str | None] = (),
-    sources: list[Source] | None = None,
+    sources: Sources | None = None,
 ) -> StoreState:
     """Lock the store and load its records, or plan a new store.
 
@@ -76,7 +74,7 @@ def open_for_inputs(
     return StoreState(sources, own_files, damage.rows, damage.chunks)
 
 
-def prepare_workers(workers: Workers, sources: list[Source]) -> None:
+def prepare_workers(workers: Workers, sources: Sources) -> None:
     """Tell the workers, before any task starts them, how large these sources are and that they must see them."""
     if total_size(sources) > LARGE_BYTES:
         workers.expect_large_job()
@@ -98,7 +96,7 @@ def open_unlocked(url: str, workers: Workers) -> OpenStore:
     if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     workers.require(sees_store(store.url))
-    store.records = read_records(store.snapshot)
+    store.records = verified_records(store.snapshot) or read_records(store.snapshot)
     return store
 
 
@@ -112,14 +110,12 @@ def _load_records(store: OpenStore, workers: Workers) -> _Damage:
         workers.expect_large_job()
     store.snapshot = promote_staged(store.snapshot)
     snapshot = store.for_tasks()
-    if store.trusts_markers and is_verified(snapshot, "rows"):
-        # If a chunk of records has decayed since it was verified, the audit finds which.
-        with suppress(InputError):
-            store.records = read_records(snapshot)
-            store.snapshot = migrate(store.snapshot, store.records)
-            return _Damage(set(), [])
+    if store.trusts_markers and (records := verified_records(snapshot)):
+        store.records = records
+        store.snapshot = migrate(store.snapshot, store.records)
+        return _Damage(set(), [])
     audits = _audit_rows(snapshot, workers)
-    store.records = [record for audit in audits for record in audit.records]
+    store.records = audited_records(audits)
     store.snapshot = migrate(store.snapshot, store.records)
     return _Damage(
         rows={row for audit in audits for row in audit.damaged_rows},

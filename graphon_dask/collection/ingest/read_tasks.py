@@ -1,35 +1,26 @@
-"""The tasks that read graphs on workers, and how sources are dealt out to them."""
+"""The tasks that read graphs on workers."""
 
-import math
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import groupby
 from typing import Any
 
 from graphon_dask.collection.describe import RowSettings, describe_each
 from graphon_dask.collection.ingest.stored_reading import NO_FLAGS, Flags, StoredFlags, read_with_flags
+from graphon_dask.collection.read_jobs import Job, ReadJob, single_jobs
 from graphon_dask.errors import InputError
-from graphon_dask.graphs.graph import Graph
+from graphon_dask.graphs.graph import MUCH_ALIKE, Graph
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.edges.pieces import SelectedGraphs
-from graphon_dask.readers.registry import is_divisible
+from graphon_dask.readers.notes import Notes
 from graphon_dask.readers.shared_layout import LayoutDefaults
-from graphon_dask.readers.sources.files import COMPRESSED, File, Source
+from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import hash_source, load_into_memory, prefetch_sources
-from graphon_dask.runtime.forks import FILE_COST
-from graphon_dask.runtime.workers import TASKS_PER_THREAD
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.rows import Values
-
-# A divisible source is read in parts of this cost. Each scans the whole edge file, so many parts only add reading.
-PART_BYTES = 16 * 2**20
-MOST_PARTS = 16
-# The cost of a batch. The most takes a few seconds, so a large job has work for any number of late workers.
-LEAST_BATCH_COST = 7 * FILE_COST
-MOST_BATCH_COST = 2**26
-MOST_BATCH_JOBS = 256
-# The cost of a compressed byte, in plain ones.
-COMPRESSED_BYTE_COST = 4
 
 
 @dataclass(frozen=True)
@@ -44,41 +35,6 @@ class ReadSettings:
     stored_flags: StoredFlags = NO_FLAGS
 
 
-@dataclass(frozen=True, slots=True)
-class ReadJob:
-    """One source, or one part of it, to read.
-
-    It is not parsed if the hash of its files equals `unless_hash`, or differs from `only_if_hash`.
-    `is_new` says that the store has no record from it, and `is_input` that it is among the run's inputs.
-    """
-
-    source: Source
-    parsing: dict[str, Any]
-    unless_hash: str | None = None
-    only_if_hash: str | None = None
-    part: int = 0
-    parts: int = 1
-    is_new: bool = False
-    is_input: bool = True
-
-    def __reduce__(self) -> tuple:
-        # As plain values, which the driver pickles several times as fast as three objects.
-        source = self.source
-        rest = self.parsing, self.unless_hash, self.only_if_hash, self.part, self.parts, self.is_new
-        if isinstance(source, SelectedGraphs):
-            return ReadJob, (source, *rest)
-        files = [file.facts() if type(file) is File else file for file in source.files]
-        return _unpickle_job, (source.name, files, source.layout_defaults, *rest)
-
-    def needs_parsing(self, file_hash: str) -> bool:
-        return file_hash != self.unless_hash and self.only_if_hash in (None, file_hash)
-
-
-def _unpickle_job(name: str, pickled_files: list[Any], layout_defaults: Any, *rest: Any) -> ReadJob:
-    files = tuple(file if isinstance(file, File) else File(**file) for file in pickled_files)
-    return ReadJob(Source(name, files, layout_defaults), *rest)
-
-
 @dataclass
 class Outcome:
     """What the driver learns of a job. The rows' values stay on the worker."""
@@ -88,6 +44,8 @@ class Outcome:
     # The reason for each skipped graph, by name.
     skipped: dict[str, str] = field(default_factory=dict)
     error: InputError | None = None
+    # The source is new to the store, and gave just one graph, which has its name.
+    is_new_row: bool = False
 
 
 @dataclass
@@ -96,65 +54,61 @@ class Batch:
 
     outcomes: list[Outcome]
     values: dict[str, Values]
+    seconds: float = 0.0
 
     @cached_property
     def records(self) -> dict[str, Record]:
         return {record.name: record for outcome in self.outcomes for record in outcome.records}
 
 
-def cost(source: Source) -> int:
-    """Estimate the work of reading a source, in bytes of plain text."""
-    n_files = len(source.files) if source.files[0].table else 1
-    if str(source.files[0]).endswith(COMPRESSED):
-        return n_files * FILE_COST + COMPRESSED_BYTE_COST * source.size
-    return n_files * FILE_COST + source.size
+@dataclass(frozen=True)
+class NewRows:
+    """The outcomes of consecutive jobs, each for a new source that gave just one graph, named like it."""
+
+    records: Records
+    notes: Notes
 
 
-def batches(jobs: list[ReadJob], threads: int) -> list[list[ReadJob]]:
-    """Group jobs, in order, into batches of about equal cost. A large source stands alone, in parts if it can."""
-    even_share = sum(cost(job.source) for job in jobs if not isinstance(job.source, SelectedGraphs)) // (
-        TASKS_PER_THREAD * threads
-    )
-    target_cost = min(max(even_share, LEAST_BATCH_COST), MOST_BATCH_COST)
-    groups: list[list[ReadJob]] = []
-    cost_left = 0
-    for job in jobs:
-        job_cost = cost(job.source)
-        parts = 1
-        if is_divisible(job.source):
-            parts = min(threads, MOST_PARTS, math.ceil(job_cost / PART_BYTES))
-        if isinstance(job.source, SelectedGraphs):
-            groups.append([job])
-            cost_left = 0
-        elif parts > 1:
-            groups += [[replace(job, part=part, parts=parts)] for part in range(parts)]
-            cost_left = 0
-        elif job_cost <= cost_left and len(groups[-1]) < MOST_BATCH_JOBS:
-            groups[-1].append(job)
-            cost_left -= job_cost
-        else:
-            groups.append([job])
-            cost_left = target_cost - job_cost
-    return groups
+@dataclass(frozen=True)
+class Summary:
+    """What the driver fetches of a batch: the outcomes, with the usual ones in columns, and the time they took."""
+
+    outcomes: list[Outcome | NewRows]
+    seconds: float
 
 
-def read_batch(jobs: list[ReadJob], settings: ReadSettings, row_settings: RowSettings) -> Batch:
+def read_batch(batch_jobs: Sequence[Job], settings: ReadSettings, row_settings: RowSettings) -> Batch:
     """Read some files, and compute the rows of their graphs. A bad file's error is its outcome."""
+    started_at = time.perf_counter()
+    jobs = list(single_jobs(batch_jobs))
     batch = Batch([], {})
     for job, source in zip(jobs, prefetch_sources([job.source for job in jobs]), strict=True):
         try:
             batch.outcomes.append(_read_and_describe(job, source, settings, row_settings, batch.values))
         except InputError as error:
             batch.outcomes.append(Outcome(error=error.with_traceback(None)))
+    batch.seconds = time.perf_counter() - started_at
     return batch
 
 
-def outcomes_of(batch: Batch) -> Batch:
-    """Return a batch without its values, for the driver.
+def summarize(batch: Batch) -> Summary:
+    """Leave out a batch's values, and put each run of new rows in columns, for the driver."""
+    outcomes: list[Outcome | NewRows] = []
+    for is_new_row, run in groupby(batch.outcomes, key=lambda outcome: outcome.is_new_row):
+        if is_new_row:
+            records = [outcome.records[0] for outcome in run]
+            notes = Notes()
+            for record in records:
+                notes.add(record.name, notes_to_report(record))
+            outcomes.append(NewRows(Records(records), notes))
+        else:
+            outcomes += run
+    return Summary(outcomes, batch.seconds)
 
-    Dask would pickle the items of a plain list one by one, and the driver would hold a copy of the plan for each.
-    """
-    return Batch(batch.outcomes, {})
+
+def notes_to_report(record: Record) -> dict[str, int]:
+    """Return a new graph's notes, less the one that every run reports from the records."""
+    return {note: count for note, count in record.notes.items() if note != MUCH_ALIKE}
 
 
 def read_graphs_of_job(job: ReadJob, source: Source, settings: ReadSettings) -> tuple[Flags, Iterator[Graph]]:
@@ -187,4 +141,6 @@ def _read_and_describe(
     }
     records = [Record(**fields, **origin) for fields in described.fields]
     values.update(zip((record.name for record in records), described.values, strict=True))
-    return Outcome(file_hash, records, described.skipped)
+    is_whole_source = bool(file_hash) and job.parts == 1 and not described.skipped
+    is_new_row = job.is_new and is_whole_source and [record.name for record in records] == [source.name]
+    return Outcome(file_hash, records, described.skipped, is_new_row=is_new_row)

@@ -6,14 +6,14 @@ from collections.abc import Container
 from dataclasses import replace
 
 from graphon_dask.collection.ingest.read_order import Part
-from graphon_dask.collection.ingest.read_tasks import ReadJob
+from graphon_dask.collection.ingest.read_tasks import NewRows, notes_to_report
 from graphon_dask.collection.ingest.removal import as_removed
 from graphon_dask.collection.ingest.source_index import SourceIndex, name_taken_error
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.collection.ingest.writing import RowWriter
+from graphon_dask.collection.read_jobs import Job, NewFiles, ReadJob
 from graphon_dask.collection.tables.long_table import LongTable
 from graphon_dask.errors import InputError, abbreviate
-from graphon_dask.graphs.graph import MUCH_ALIKE
 from graphon_dask.readers.edges.pieces import SelectedGraphs
 from graphon_dask.readers.inputs import OR_SKIP
 from graphon_dask.readers.notes import Notes
@@ -52,9 +52,11 @@ class RowUpdater:
     def skipped(self) -> list[Skip]:
         return [entry for entries in self._skips_by_source.values() for entry in entries]
 
-    def is_stale(self, source_name: str) -> bool:
-        """Say whether a stored source's rows are to be dropped."""
-        return self.index.rows_of[source_name][0] in self.stale_rows
+    def is_needless(self, job: Job) -> bool:
+        """Say whether a job is for a stored source that is no input, and whose rows are to be dropped."""
+        if isinstance(job, NewFiles) or job.is_input:
+            return False
+        return self.index.rows_of[job.source.name][0] in self.stale_rows
 
     def take(self, job: ReadJob, parts: list[Part]) -> None:
         """Apply one job's outcome: an error, files that hold what they did, or graphs."""
@@ -69,6 +71,22 @@ class RowUpdater:
         elif job.needs_parsing(file_hash):
             self.index.check_replacement(job.source, file_hash)
             self._take_graphs(job, parts, file_hash)
+
+    def take_new_rows(self, new: NewRows, batch: Future) -> None:
+        """Add the graphs of sources that are new to the store, all at once unless one has a stored name."""
+        names = new.records.names
+        for name in filter(self._skips_by_source.__contains__, names):
+            self._skips_by_source[name] = []
+        if not self.index.row_of.keys().isdisjoint(names):
+            for record in new.records:
+                self._take_graph(record, stored_source(record), batch)
+            return
+        start = len(self.index.records)
+        rows = range(start, start + len(names))
+        self.index.row_of.update(zip(names, rows, strict=True))
+        self.computed_rows.update(rows)
+        self.notes.update(new.notes)
+        self.writer.add_rows(new.records, batch)
 
     def handle_error(self, job: ReadJob, error: InputError) -> None:
         """Raise a file's error, or list the file as skipped. One that was not among the inputs only gets a warning."""
@@ -113,20 +131,19 @@ class RowUpdater:
         for part in parts:
             for record in part.outcome.records:
                 # A part has counted only its own graphs.
-                is_in_batch = record.n_graphs_in_source == len(names)
-                if not is_in_batch:
+                if record.n_graphs_in_source != len(names):
                     record = record.changed(n_graphs_in_source=len(names))
                 if record.name in still_removed:
                     index.removed_from[source.name].append(as_removed(record))
                 else:
-                    self._take_graph(record, source, part.batch, is_in_batch)
+                    self._take_graph(record, source, part.batch)
 
     def _mark_stale_rows(self, job: ReadJob, names: Container[str]) -> bool:
         """Mark the rows of the graphs that a source no longer gives, which needs --prune. Return whether to go on."""
         index = self.index
-        stale_rows = [row for row in index.rows_of.get(job.source.name, ()) if index.records[row].name not in names]
+        stale_rows = [row for row in index.rows_of.get(job.source.name, ()) if index.records.names[row] not in names]
         if stale_rows:
-            error = _stale_graphs_error(job.source, [index.records[row].name for row in stale_rows])
+            error = _stale_graphs_error(job.source, [index.records.names[row] for row in stale_rows])
             if job.only_if_hash:
                 self.handle_error(job, error)
                 return False
@@ -175,16 +192,16 @@ class RowUpdater:
             if record.name in removed and removed.pop(record.name).graph_hash == record.graph_hash:
                 removed[record.name] = as_removed(record)
             else:
-                self._take_graph(record, table, batch, is_in_batch=False)
+                self._take_graph(record, table, batch)
         if removed:
             self.index.removed_from[table.name] = list(removed.values())
 
-    def _take_graph(self, record: Record, source: Source, batch: Future, is_in_batch: bool) -> None:
-        """Add a graph as a new row, or update the row that has its name. `is_in_batch` is as for `set_row`."""
+    def _take_graph(self, record: Record, source: Source, batch: Future) -> None:
+        """Add a graph as a new row, or update the row that has its name."""
         index = self.index
         row = index.row_of.setdefault(record.name, len(index.records))
         if row >= len(index.records):
-            self.writer.set_row(row, record, batch, is_in_batch=is_in_batch)
+            self.writer.set_row(row, record, batch)
             self._count_as_computed(row, record)
             return
         old = index.records[row]
@@ -195,7 +212,7 @@ class RowUpdater:
             return
         if old.file_hash == record.file_hash and old.parsing == record.parsing:
             self.corrected_names.append(record.name)
-        self.writer.set_row(row, record, batch, replaces=True, is_in_batch=is_in_batch)
+        self.writer.set_row(row, record, batch, replaces=True)
         self._count_as_computed(row, record)
 
     def _refresh_row(self, row: int, old: Record, new: Record, batch: Future) -> None:
@@ -215,7 +232,7 @@ class RowUpdater:
             self._count_as_computed(row, record)
 
     def _count_as_computed(self, row: int, record: Record) -> None:
-        self.notes.add(record.name, {note: count for note, count in record.notes.items() if note != MUCH_ALIKE})
+        self.notes.add(record.name, notes_to_report(record))
         self.index.damaged_rows.discard(row)
         self.computed_rows.add(row)
 

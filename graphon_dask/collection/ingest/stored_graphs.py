@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from graphon_dask.collection.ingest.memory import read_within_memory
-from graphon_dask.collection.ingest.read_tasks import Batch, Outcome, ReadJob, batches
+from graphon_dask.collection.ingest.read_tasks import Batch, Outcome
 from graphon_dask.collection.ingest.stored_sources import (
     current_source,
     first_url,
@@ -19,6 +19,7 @@ from graphon_dask.collection.ingest.stored_sources import (
 from graphon_dask.collection.ingest.upgrade import add_arrays
 from graphon_dask.collection.ingest.writing import RowWriter
 from graphon_dask.collection.preflight import can_read
+from graphon_dask.collection.read_jobs import ReadJob, batches
 from graphon_dask.collection.tables.buckets import MOST_BUCKET_ROWS, deal, select_few
 from graphon_dask.collection.tables.long_table import LongTable, is_from_long_table
 from graphon_dask.collection.tables.stored_tables import stored_tables

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,8 +17,9 @@ from graphon_dask.options.reading import Limits, ReadOptions, WeightOptions
 from graphon_dask.readers.ambiguity import Interpretation, read_first_eagerly
 from graphon_dask.readers.notes import doubt
 from graphon_dask.readers.shared_layout import LayoutDefaults, infer_layout_defaults
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import COMPRESSED, FileError, Source
-from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import Attributes
 
 log = logging.getLogger("graphon_dask")
@@ -66,14 +67,15 @@ class StoredFlags:
 NO_FLAGS = StoredFlags({}, {})
 
 
-def stored_flags(records: Sequence[Record], options: ReadOptions) -> StoredFlags:
+def stored_flags(records: Records, options: ReadOptions) -> StoredFlags:
     """Collect the parsing options from a store's records, unless --read-afresh sets them aside."""
-    if options.read_afresh or not any(record.parsing for record in records):
+    if options.read_afresh or not any(treatment.parsing for treatment in records.treatments()):
         return NO_FLAGS
     counts: dict[str, Counter] = defaultdict(Counter)
     # Of options that are equally common, the latest win.
-    latest_first = {record.source: record for record in reversed(records) if record.source}
-    for record in latest_first.values():
+    latest_first = {records.sources[row]: row for row in reversed(range(len(records))) if records.sources[row]}
+    for row in latest_first.values():
+        record = records[row]
         votes = counts[_extension(stored_source(record).location)]
         # A file that needed no options does not speak against those that others needed.
         if record.parsing:
@@ -98,7 +100,7 @@ def _extension(location: str) -> str:
 
 
 def choose_layout(
-    stored: Attributes, records: Sequence[Record], sources: Sequence[Source], options: ReadOptions, flags: StoredFlags
+    stored: Attributes, records: Records, sources: Sources, options: ReadOptions, flags: StoredFlags
 ) -> LayoutDefaults:
     """Decide how to read the tables among these sources that could be read in several ways.
 
@@ -107,18 +109,18 @@ def choose_layout(
     if sources:
         options = options.with_parsing(**flags.for_source(sources[0]) | explicit_options(options.parsing))
     inferred = infer_layout_defaults(sources, options)
-    stored_sources = {record.source: record for record in records if record.source}
     if options.read_afresh:
         return inferred
-    if inferred and any(source.name in stored_sources for source in sources):
+    if inferred and not set(filter(None, records.sources)).isdisjoint(sources.names):
         return inferred
     if stored.layout is not None:
         return inferred | stored.layout
     # Formats 1 and 2 kept no layout, but their files may still show it.
-    return inferred | infer_layout_defaults([stored_source(record) for record in stored_sources.values()], options)
+    stored_sources = {record.source: stored_source(record) for record in records if record.source}
+    return inferred | infer_layout_defaults(list(stored_sources.values()), options)
 
 
-def announce_flags(stored: StoredFlags, sources: Sequence[Source], explicit: Flags) -> None:
+def announce_flags(stored: StoredFlags, sources: Iterable[Source], explicit: Flags) -> None:
     """Say which of the store's options will be applied to these new files."""
     if not stored.overall:
         return

@@ -5,14 +5,16 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from graphon_dask.collection.describe import RowSettings
-from graphon_dask.collection.ingest.read_tasks import Batch, ReadJob, ReadSettings, read_batch
+from graphon_dask.collection.ingest.read_tasks import Batch, ReadSettings, read_batch
 from graphon_dask.collection.ingest.row_updates import RowUpdater
+from graphon_dask.collection.read_jobs import Job, NewFiles, ReadJob
 from graphon_dask.collection.tables.buckets import deal, dealing_calls
 from graphon_dask.collection.tables.long_table import LongTable, is_from_long_table
 from graphon_dask.collection.tables.scanning import may_be_long, scan_tables, total_size
 from graphon_dask.collection.tables.stored_tables import keep_tables, stored_tables
 from graphon_dask.errors import InputError
 from graphon_dask.readers.edges.pieces import Delivery, SelectedGraphs, deal_rows
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.open_store import OpenStore
 
@@ -21,17 +23,12 @@ from graphon_dask.store.open_store import OpenStore
 class DividedJobs:
     """A run's jobs, with those of long tables divided. `started` has, by index, the futures of any that run already."""
 
-    jobs: list[ReadJob] = field(default_factory=list)
+    jobs: list[Job] = field(default_factory=list)
     started: dict[int, Future] = field(default_factory=dict)
 
 
 def divide_long_tables(
-    store: OpenStore,
-    updater: RowUpdater,
-    jobs: list[ReadJob],
-    settings: ReadSettings,
-    rows: RowSettings,
-    is_resumed: bool,
+    store: OpenStore, updater: RowUpdater, jobs: list[Job], settings: ReadSettings, rows: RowSettings, is_resumed: bool
 ) -> DividedJobs:
     """Scan the long tables among the jobs' sources, and replace each one's job by those of its buckets.
 
@@ -47,14 +44,16 @@ def divide_long_tables(
     }
     divided = DividedJobs()
     wanted = {}
+    job_at = {place: job for place, job in enumerate(jobs) if isinstance(job, ReadJob)}
     for place, table in tables.items():
         if isinstance(table, InputError):
-            updater.handle_error(jobs[place], table)
+            updater.handle_error(job_at[place], table)
         else:
             is_settled = table.name not in changed and not is_resumed
-            wanted[place] = updater.begin_table(jobs[place], table, keeps_skips=is_settled)
+            wanted[place] = updater.begin_table(job_at[place], table, keeps_skips=is_settled)
     if changed:
-        in_use = [table for name, table in known.items() if name in updater.index.rows_of and name not in changed]
+        stored_sources = set(store.records.sources)
+        in_use = [table for name, table in known.items() if name in stored_sources and name not in changed]
         keep_tables(store, [*in_use, *changed.values()])
     for place, job in enumerate(jobs):
         if place not in tables:
@@ -62,19 +61,24 @@ def divide_long_tables(
         elif wanted.get(place):
             table = tables[place]
             assert isinstance(table, LongTable)
-            job = replace(job, parsing=table.parsing, is_new=False, unless_hash=None)
+            job = replace(job_at[place], parsing=table.parsing, is_new=False, unless_hash=None)
             _add_bucket_jobs(divided, workers, job, table, np.array(wanted[place]), settings, rows)
     return divided
 
 
 def _find_tables(
-    workers: Workers, updater: RowUpdater, jobs: list[ReadJob], settings: ReadSettings, known: dict[str, LongTable]
+    workers: Workers, updater: RowUpdater, jobs: list[Job], settings: ReadSettings, known: dict[str, LongTable]
 ) -> dict[int, LongTable | InputError]:
     """Return, by the index of its job, each long table or the fault in it."""
-    job_size = total_size([job.source for job in jobs])
+    single_sources = Sources.of([job.source for job in jobs if isinstance(job, ReadJob)])
+    if not single_sources:
+        return {}
+    job_size = total_size(single_sources) + sum(total_size(job.sources) for job in jobs if isinstance(job, NewFiles))
     tables: dict[int, LongTable | InputError] = {}
     candidates = {}
     for place, job in enumerate(jobs):
+        if isinstance(job, NewFiles):
+            continue
         source = job.source
         parsing = (settings.stored_flags.for_source(source) if job.is_new else {}) | job.parsing
         if isinstance(source, LongTable):

@@ -12,6 +12,7 @@ from graphon_dask.readers.sources.files import Source
 from graphon_dask.readers.sources.streams import hash_source
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
+from graphon_dask.store.record_columns import Records
 
 log = logging.getLogger("graphon_dask")
 
@@ -24,8 +25,9 @@ def outdated_descriptors(store: OpenStore) -> tuple[str, ...]:
         has_same_columns = arrays.items() <= store.attributes.descriptors.items()
         if not has_same_columns:
             continue
-        of_other_versions = (record for record in store.records if record.versions.get(name, 1) != VERSIONS[name])
-        if any(not arrays.keys().isdisjoint(record.descriptors) for record in of_other_versions):
+        treatments = store.records.treatments()
+        of_other_versions = (each for each in treatments if each.versions.get(name, 1) != VERSIONS[name])
+        if any(not arrays.keys().isdisjoint(treatment.descriptors) for treatment in of_other_versions):
             outdated.append(name)
     return tuple(outdated)
 
@@ -44,10 +46,13 @@ def add_arrays(store: OpenStore, arrays: dict[str, list[str]], sources: Sequence
         store.commit(descriptors={array: columns for array, columns in stored.items() if array not in reshaped})
         for array in reshaped:
             store.snapshot.objects.delete_all(f"{array}/c")
-        for row, record in enumerate(store.records):
-            kept = {array: row_hash for array, row_hash in record.descriptors.items() if array not in reshaped}
-            store.records[row] = record.changed(descriptors=kept)
+        store.records = Records(_without_arrays(record, reshaped) for record in store.records)
     store.change(descriptors=store.attributes.descriptors | arrays)
+
+
+def _without_arrays(record: Record, arrays: list[str]) -> Record:
+    kept = {array: row_hash for array, row_hash in record.descriptors.items() if array not in arrays}
+    return record.changed(descriptors=kept)
 
 
 def _check_files(store: OpenStore, arrays: list[str], sources: Sequence[Source], options: ReadOptions) -> None:

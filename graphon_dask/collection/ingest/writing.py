@@ -1,15 +1,20 @@
 """Gives each graph its row, and has workers write a chunk once its rows are known."""
 
+import math
 import time
-from collections import defaultdict
+from collections import defaultdict, deque
 from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
 
 from graphon_dask.collection.ingest.read_tasks import Batch
 from graphon_dask.errors import InputError
 from graphon_dask.runtime.workers import Future, Workers
 from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record import Record
-from graphon_dask.store.rows import write_rows
+from graphon_dask.store.record_columns import Records
+from graphon_dask.store.rows import Values, write_rows
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
 from graphon_dask.store.tiles import forget_distances
@@ -19,43 +24,46 @@ COMMIT_SECONDS = 0.5
 # The most chunks that may be staged before they are committed.
 MOST_STAGED = 16
 
-# A graph's name and hash, which stand for the record that its batch has. A plain tuple is the quickest to pickle.
-Reference = tuple[str, str]
+
+class ChunkUpdate(NamedTuple):
+    """One chunk's records, and the batches that have new values for its rows, by offset in the chunk."""
+
+    chunk: int
+    records: Records
+    batch_at: dict[int, Any]
+    is_staged: bool
 
 
-def write_chunk(
-    store: Snapshot, chunk: int, rows: list[Record | Reference], batch_at: dict[int, Batch], staged: bool
-) -> None:
-    """Write one chunk of rows, on a worker. `batch_at` has the batches with new values, by offset in the chunk."""
-    records = []
-    new_values = {}
-    for offset, row in enumerate(rows):
-        name, graph_hash = _reference(row) if isinstance(row, Record) else row
-        batch = batch_at.get(offset)
-        if batch is not None:
-            # A batch is read again if its worker is lost, and its file may have changed by then.
-            if name not in batch.records or batch.records[name].graph_hash != graph_hash:
-                raise InputError(f"the file of {name!r} changed while it was read. Run the job again.")
-            new_values[offset] = batch.values[name]
-        if isinstance(row, Record):
-            records.append(row)
-        else:
-            records.append(batch_at[offset].records[name])
-    start = chunk * store.attributes.chunk_size
-    write_rows(store, chunk, records, range(start, start + len(records)), new_values, staged)
+def write_chunks(store: Snapshot, updates: list[ChunkUpdate]) -> None:
+    """Write some chunks of rows, on a worker."""
+    for update in updates:
+        start = update.chunk * store.attributes.chunk_size
+        rows = range(start, start + len(update.records))
+        write_rows(store, update.chunk, update.records, rows, _new_values(update), update.is_staged)
 
 
-def _reference(record: Record) -> Reference:
-    return record.name, record.graph_hash
+def _new_values(update: ChunkUpdate) -> dict[int, Values]:
+    """Take the values of a chunk's rows from their batches."""
+    graph_hashes = update.records.column("graph_hash")
+    values = {}
+    batch: Batch
+    for offset, batch in update.batch_at.items():
+        name = update.records.names[offset]
+        # A batch is read again if its worker is lost, and its file may have changed by then.
+        if name not in batch.records or batch.records[name].graph_hash.encode() != graph_hashes[offset]:
+            raise InputError(f"the file of {name!r} changed while it was read. Run the job again.")
+        values[offset] = batch.values[name]
+    return values
 
 
 @dataclass(frozen=True)
 class _Write:
-    """A chunk that a worker is writing. `end` is the row after its last."""
+    """Chunks that a worker is writing, and those of them that are staged. `end` is the row after their last."""
 
     future: Future
+    chunks: list[int]
+    staged: list[int]
     end: int
-    is_staged: bool
 
 
 class RowWriter:
@@ -73,39 +81,40 @@ class RowWriter:
         self.pending: dict[int, dict[int, Future | None]] = defaultdict(dict)
         # For each such chunk: the rows whose stored values are replaced.
         self.replaced: dict[int, list[int]] = defaultdict(list)
-        # The rows whose records the workers already have.
-        self.rows_in_batches: set[int] = set()
-        self.writing: dict[int, _Write] = {}
+        self.writing: deque[_Write] = deque()
         self.n_written = store.snapshot.graphs
         # It stays 0 until the first commit.
         self.committed_at = 0.0
 
-    def set_row(
-        self, row: int, record: Record, batch: Future | None, replaces: bool = False, is_in_batch: bool = False
-    ) -> None:
+    def set_row(self, row: int, record: Record, batch: Future | None, replaces: bool = False) -> None:
         """Set a row, or add one at the end. With no batch, the stored values stay.
 
-        `replaces` says that the row's old values, and so its distances, no longer hold. `is_in_batch` says that the
-        batch has this very record, which then need not be sent back to the workers.
+        `replaces` says that the row's old values, and so its distances, no longer hold.
         """
         records = self.store.records
         chunk, offset = divmod(row, self.chunk_size)
         is_new = row == len(records)
         if replaces:
             self.replaced[chunk].append(row)
-        if is_in_batch:
-            self.rows_in_batches.add(row)
-        else:
-            self.rows_in_batches.discard(row)
-        if is_new:
-            records.append(record)
-        else:
-            records[row] = record
+        records[row] = record
         self.pending[chunk][offset] = batch
         is_all_set = len(self.pending[chunk]) == self.chunk_size
         fills_last_chunk = is_new and len(records) % self.chunk_size == 0
         if is_all_set or fills_last_chunk:
-            self._submit_chunk(chunk)
+            self._submit_chunks([chunk])
+
+    def add_rows(self, added: Records, batch: Future) -> None:
+        """Add rows at the end, and have one task write all the chunks that they fill."""
+        records = self.store.records
+        size = self.chunk_size
+        start = len(records)
+        records.extend(added)
+        stop = len(records)
+        for chunk in range(start // size, math.ceil(stop / size)):
+            offsets = range(max(start - chunk * size, 0), min(stop - chunk * size, size))
+            self.pending[chunk].update(dict.fromkeys(offsets, batch))
+        if filled := list(range(start // size, stop // size)):
+            self._submit_chunks(filled)
 
     def mark_for_rewrite(self, chunk: int) -> None:
         """Have `finish` write this chunk even if none of its rows is set."""
@@ -119,34 +128,34 @@ class RowWriter:
         """Wait for every write, and commit. With `partial_chunks`, first write the chunks that are only partly set."""
         if partial_chunks:
             for chunk in sorted(self.pending):
-                self._submit_chunk(chunk)
+                self._submit_chunks([chunk])
         self._collect_writes(block=True)
 
     @property
     def has_committed(self) -> bool:
         return self.committed_at > 0
 
-    def _submit_chunk(self, chunk: int) -> None:
-        """Have a worker write a pending chunk: in place, or staged if it replaces a graph."""
+    def _submit_chunks(self, chunks: list[int]) -> None:
+        """Have a worker write pending chunks, which ascend: each in place, or staged if it replaces a graph."""
         store = self.store
-        n_staged = sum(write.is_staged for write in self.writing.values())
-        if chunk in self.writing or n_staged >= MOST_STAGED:
+        n_staged = sum(len(write.staged) for write in self.writing)
+        is_being_written = any(chunk in write.chunks for write in self.writing for chunk in chunks)
+        if is_being_written or n_staged >= MOST_STAGED:
             self._collect_writes(block=True)
         if not self.has_committed:
             self._commit([])
-        # The distances go before the graphs change, so that no crash can leave old ones beside new.
-        replaced = self.replaced.pop(chunk, [])
-        forget_distances(store.snapshot, replaced)
-        batch_at = {offset: batch for offset, batch in self.pending.pop(chunk).items() if batch is not None}
-        start = chunk * self.chunk_size
-        records = [
-            _reference(record) if row in self.rows_in_batches else record
-            for row, record in enumerate(store.records[start : start + self.chunk_size], start)
-        ]
-        self.rows_in_batches.difference_update(range(start, start + self.chunk_size))
-        is_staged = bool(replaced)
-        future = self.workers.submit(write_chunk, store.for_tasks(), chunk, records, batch_at, is_staged)
-        self.writing[chunk] = _Write(future, start + len(records), is_staged)
+        updates = []
+        for chunk in chunks:
+            # The distances go before the graphs change, so that no crash can leave old ones beside new.
+            replaced = self.replaced.pop(chunk, [])
+            if replaced:
+                forget_distances(store.snapshot, replaced)
+            batch_at = {offset: batch for offset, batch in self.pending.pop(chunk).items() if batch is not None}
+            end = min((chunk + 1) * self.chunk_size, len(store.records))
+            records = store.records.take(np.arange(chunk * self.chunk_size, end))
+            updates.append(ChunkUpdate(chunk, records, batch_at, is_staged=bool(replaced)))
+        future = self.workers.submit(write_chunks, store.for_tasks(), updates)
+        self.writing.append(_Write(future, chunks, [update.chunk for update in updates if update.is_staged], end))
 
     def _collect_writes(self, block: bool = False) -> None:
         """Take the finished writes, in order, and commit them if that is due. With `block`, wait for them all.
@@ -154,14 +163,14 @@ class RowWriter:
         Staged chunks wait for a blocking call, since putting them in place clears all that is staged.
         """
         staged = []
-        for chunk, write in list(self.writing.items()):
-            if not block and (write.is_staged or not write.future.done()):
+        while self.writing:
+            write = self.writing[0]
+            if not block and (write.staged or not write.future.done()):
                 break
             self.workers.result(write.future)
-            del self.writing[chunk]
+            self.writing.popleft()
             self.n_written = max(self.n_written, write.end)
-            if write.is_staged:
-                staged.append(chunk)
+            staged += write.staged
         is_due = block or time.monotonic() > self.committed_at + COMMIT_SECONDS
         if staged or (is_due and self.n_written > self.store.snapshot.graphs):
             self._commit(staged)

@@ -8,21 +8,21 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from graphon_dask.collection.ingest.stored_sources import stored_source
+from graphon_dask.collection.ingest.stored_sources import records_of_other_sources, stored_source
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import find_sources
-from graphon_dask.readers.sources.files import Source
-from graphon_dask.store.record import Record
+from graphon_dask.readers.sources.columns import Sources
+from graphon_dask.store.record_columns import Records
 from graphon_dask.store.snapshot import find_store
 
 # The two options, by input.
 Grouping = dict[str, dict[str, Any]]
 
 
-def find_sources_for_store(options: CollectionOptions, own_files: Iterable[str | None]) -> list[Source]:
+def find_sources_for_store(options: CollectionOptions, own_files: Iterable[str | None]) -> Sources:
     """Find the sources in the inputs, grouped as the store has them if it exists."""
     existing = find_store(absolute(options.store)) if options.inputs else None
     grouping = existing.attributes.grouping if existing else {}
@@ -52,22 +52,21 @@ def with_inputs(grouping: Grouping, inputs: Iterable[str], options: ReadOptions)
     return updated
 
 
-def regrouped_rows(records: list[Record], sources: list[Source], prune: bool) -> set[int]:
+def regrouped_rows(records: Records, sources: Sources, prune: bool) -> set[int]:
     """Find the rows whose files now belong to another source, such as parts that were each read as a graph.
 
     They are refused unless they may be pruned, since the same edges would otherwise be in the store twice.
     """
-    names = {source.name for source in sources}
-    others = {record.source: record for record in records if record.source and record.source not in names}
+    others = records_of_other_sources(records, sources) if sources else {}
     if not others:
         return set()
     source_of_file = {str(file): source for source in sources for file in source.files}
     owner_of = {name: source_of_file.get(str(stored_source(record).files[0])) for name, record in others.items()}
-    rows = [row for row, record in enumerate(records) if owner_of.get(record.source)]
+    rows = [row for row, name in enumerate(records.sources) if owner_of.get(name)]
     if rows and not prune:
-        owner = owner_of[records[rows[0]].source]
+        owner = owner_of[records.sources[rows[0]]]
         assert owner is not None
-        stored_names = abbreviate(records[row].name for row in rows)
+        stored_names = abbreviate(records.names[row] for row in rows)
         raise InputError(
             f"{owner.location}: is now read from files that the store holds as {stored_names}. Pass --prune to "
             "replace those; or, to keep them, --parts separate or the flags that they were read with."

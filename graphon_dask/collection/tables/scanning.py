@@ -24,6 +24,7 @@ from graphon_dask.readers.edges.pieces import (
 )
 from graphon_dask.readers.edges.table import Span
 from graphon_dask.readers.sources.bundles import bundle_format
+from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import COMPRESSED, File, Source, errors_located_at
 from graphon_dask.readers.sources.parts import keys_of_source
 from graphon_dask.runtime.forks import FILE_COST
@@ -76,8 +77,24 @@ def plain_size(file: File) -> int:
     return file.size * (PACKED_BYTE if str(file).lower().endswith(PACKED_ENDINGS) else 1)
 
 
-def total_size(sources: Sequence[Source]) -> int:
-    return sum(FILE_COST + plain_size(file) for source in sources for file in source.files)
+def _plain_sizes(sources: Sources) -> np.ndarray:
+    """The `plain_size` of each source that is one plain file."""
+    is_packed = sources.where_extension(lambda extension: extension.lower() in PACKED_ENDINGS)
+    return sources.sizes * np.where(is_packed, PACKED_BYTE, 1)
+
+
+def total_size(sources: Sources) -> int:
+    sizes = FILE_COST + _plain_sizes(sources)
+    for place, source in sources.compound.items():
+        sizes[place] = sum(FILE_COST + plain_size(file) for file in source.files)
+    return int(sizes.sum())
+
+
+def where_small_file(sources: Sources) -> np.ndarray:
+    """Return a mask of the sources that are one plain file, too small to be scanned in any job."""
+    is_small = _plain_sizes(sources) <= min(LARGE_FILE, FAIRLY_LARGE_FILE)
+    is_small[list(sources.compound)] = False
+    return is_small
 
 
 def may_be_long(source: Source, job_size: int) -> bool:
@@ -90,12 +107,11 @@ def may_be_long(source: Source, job_size: int) -> bool:
     return size > LARGE_FILE or size > max(FAIRLY_LARGE_FILE, MOST_SHARE_OF_JOB * job_size)
 
 
-def scan_new_sources(workers: Workers, sources: list[Source], options: ReadOptions, parsing: Parsing) -> None:
+def scan_new_sources(workers: Workers, sources: Sources, options: ReadOptions, parsing: Parsing) -> None:
     """Replace each long table among the sources of a new store by its `LongTable`. A bad one stays, and fails later."""
     job_size = total_size(sources)
-    places = [
-        i for i, source in enumerate(sources) if not isinstance(source, LongTable) and may_be_long(source, job_size)
-    ]
+    others = np.flatnonzero(~where_small_file(sources)).tolist()
+    places = [i for i in others if not isinstance(sources[i], LongTable) and may_be_long(sources[i], job_size)]
     scanned = scan_tables(workers, [(sources[place], parsing) for place in places], options, known={})
     for place, table in zip(places, scanned, strict=True):
         if table is None:

@@ -32,7 +32,7 @@ def cells_of_path(path: str) -> Cells:
         with remote_faults(path):
             listing = list_files(absolute(path))
         if not listing.is_single_file:
-            frame, is_partitioned = read_parts(listing.files, limits)
+            frame, is_partitioned = read_parts(list(listing.files.items()), limits)
             return _cells_of_frame(frame, "partitions" if is_partitioned else "file")
     file = stat_file(path)
     if columnar_format(file, limits):

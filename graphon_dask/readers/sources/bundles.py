@@ -45,6 +45,11 @@ def bundle_format(source: Source) -> str | None:
     return "tu"
 
 
+def may_mark_bundle(path: str) -> bool:
+    """Whether a path is named like a file by which a bundle is known."""
+    return any(pattern.fullmatch(path) for pattern in (TU_EDGES, TU_PARTS, EDGE_FILE))
+
+
 def take_tu_bundles(files: dict[str, File], is_single_file: bool) -> list[Source]:
     """Remove the files of TU collections from `files`, and return a source for each collection."""
     sources = []

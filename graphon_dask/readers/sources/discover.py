@@ -8,13 +8,29 @@ from graphon_dask.errors import InputError, abbreviate, remote_faults
 from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.detect import zip_format
-from graphon_dask.readers.sources.bundles import bundle_format, take_csv_bundles, take_tu_bundles
+from graphon_dask.readers.sources.bundles import bundle_format, may_mark_bundle, take_csv_bundles, take_tu_bundles
+from graphon_dask.readers.sources.columns import FileColumns, Sources
 from graphon_dask.readers.sources.files import File, Source, errors_located_at
-from graphon_dask.readers.sources.listing import Listing, list_files
-from graphon_dask.readers.sources.names import ARCHIVES, is_hidden, natural_key, strip_extensions
-from graphon_dask.readers.sources.node_files import pair_node_tables
-from graphon_dask.readers.sources.parts import MARKER, find_parts, group_parts, refuse_logged_tables, split_by_keys
+from graphon_dask.readers.sources.listing import Listing, StatFiles, list_files, stat_files
+from graphon_dask.readers.sources.names import (
+    ARCHIVES,
+    is_hidden,
+    natural_key,
+    natural_order,
+    strip_all_extensions,
+    strip_extensions,
+)
+from graphon_dask.readers.sources.node_files import names_node_table, pair_node_tables
+from graphon_dask.readers.sources.parts import (
+    MARKER,
+    find_parts,
+    group_parts,
+    may_mark_table,
+    refuse_logged_tables,
+    split_by_keys,
+)
 from graphon_dask.readers.sources.remote import concurrently
+from graphon_dask.readers.sources.shapes import PathShapes
 from graphon_dask.readers.sources.sidecars import find_sidecars
 from graphon_dask.readers.sources.streams import archive_members, is_tar, is_zip
 
@@ -26,7 +42,16 @@ OptionsOfInput = Callable[[str], ReadOptions]
 class DiscoveredSources:
     """The sources, the files beside them that hold no graph, and the files among them that may be parts of one."""
 
-    sources: list[Source] = field(default_factory=list)
+    sources: Sources
+    passed_over: list[str]
+    possible_parts: list[str]
+
+
+@dataclass
+class _Search:
+    """What one input holds. If it has only plain files, its `sources` are in columns, and in order."""
+
+    sources: list[Source] | Sources
     passed_over: list[str] = field(default_factory=list)
     possible_parts: list[str] = field(default_factory=list)
     # Whether the input names one file, and not a folder, a pattern or an archive.
@@ -38,6 +63,7 @@ def discover(
     options: ReadOptions,
     own_files: Iterable[str | None] = (),
     options_of_input: OptionsOfInput | None = None,
+    look_up: StatFiles = stat_files,
 ) -> DiscoveredSources:
     """Find the sources in files, folders, globs, archives and URLs. A file that two inputs reach is taken once.
 
@@ -49,28 +75,37 @@ def discover(
     inputs = [path for path in inputs if not MARKER.fullmatch(posixpath.basename(path))] or inputs
     options_of = options_of_input or (lambda _: options)
 
-    def search(input_path: str) -> DiscoveredSources:
+    def search(input_path: str) -> _Search:
         with errors_located_at(input_path):
-            return _search_input(input_path, excluded, options_of(input_path))
+            return _search_input(input_path, excluded, options_of(input_path), look_up)
 
     results = list(concurrently(search, inputs))
-    discovered = DiscoveredSources()
+    passed_over = []
+    possible_parts = []
     if len(results) > 1:
-        discovered.possible_parts = _mark_parts_among_inputs(results, options_of(inputs[0]))
+        possible_parts = _mark_parts_among_inputs(results, options_of(inputs[0]))
         _join_tables_among_inputs(results)
         _pair_nodes_among_inputs(results)
     sources = []
     for input_path, result in zip(inputs, results, strict=True):
-        discovered.passed_over += result.passed_over
-        discovered.possible_parts += result.possible_parts
-        split = [each for source in result.sources for each in split_by_keys(source, options_of(input_path))]
-        sources += sorted(split, key=lambda source: natural_key(source.name))
-    discovered.sources = _distinct_sources(sources)
-    return discovered
+        passed_over += result.passed_over
+        possible_parts += result.possible_parts
+        sources.append(_split_and_sort(result.sources, options_of(input_path)))
+    return DiscoveredSources(_distinct_sources(Sources.joined(sources)), passed_over, possible_parts)
 
 
-def _distinct_sources(sources: list[Source]) -> list[Source]:
+def _split_and_sort(sources: list[Source] | Sources, options: ReadOptions) -> Sources:
+    """Split the tables whose folders name their graphs, and sort one input's sources by name."""
+    if isinstance(sources, Sources):
+        return sources
+    split = [each for source in sources for each in split_by_keys(source, options)]
+    return Sources.of(sorted(split, key=lambda source: natural_key(source.name)))
+
+
+def _distinct_sources(sources: Sources) -> Sources:
     """Keep the first source at each location, and refuse two of one name."""
+    if len(set(sources.names)) == len(sources) == len(set(sources.locations)):
+        return sources
     by_name: dict[str, Source] = {}
     locations: set[str] = set()
     for source in sources:
@@ -84,13 +119,17 @@ def _distinct_sources(sources: list[Source]) -> list[Source]:
             )
         by_name[source.name] = source
         locations.add(source.location)
-    return list(by_name.values())
+    return Sources.of(list(by_name.values()))
 
 
-def _search_input(input_path: str, excluded: set[str], options: ReadOptions) -> DiscoveredSources:
+def _search_input(input_path: str, excluded: set[str], options: ReadOptions, look_up: StatFiles) -> _Search:
     """Find the sources in one input."""
     with remote_faults(input_path):
-        listing = list_files(absolute(input_path))
+        listing = list_files(absolute(input_path), look_up)
+    if not listing.is_single_file:
+        paths = PathShapes(listing.files.paths)
+        if _are_plain(paths, absolute(input_path), options):
+            return _unless_empty(_sources_of_plain_files(listing.files, paths, excluded, options))
     files, is_single_file = _expand_archives(listing, options)
 
     sources = take_tu_bundles(files, is_single_file)
@@ -99,24 +138,49 @@ def _search_input(input_path: str, excluded: set[str], options: ReadOptions) -> 
     sources += take_csv_bundles(files, absolute(input_path), is_single_file)
     if is_single_file:
         sources += [Source(strip_extensions(path), (file,)) for path, file in files.items()]
-        return DiscoveredSources(sources, is_single_file=True)
+        return _Search(sources, is_single_file=True)
 
     if options.parts != "separate":
         refuse_logged_tables(files)
     files = {path: file for path, file in files.items() if not MARKER.fullmatch(path)}
     found = _sources_of_folder(files, excluded, options)
-    found.sources += sources
+    found.sources = [*found.sources, *sources]
+    return _unless_empty(found)
+
+
+def _unless_empty(found: _Search) -> _Search:
+    """Refuse an input that holds no graphs."""
     if not found.sources:
         only = f", only {abbreviate(map(posixpath.basename, found.passed_over))}" if found.passed_over else ""
         raise InputError(f"holds no graph files{only}. Give the folder that has the networks.")
     return found
 
 
-def _sources_of_folder(files: dict[str, File], excluded: set[str], options: ReadOptions) -> DiscoveredSources:
+def _are_plain(paths: PathShapes, input_path: str, options: ReadOptions) -> bool:
+    """Whether the names and options leave no doubt that each file is a source by itself, or else a sidecar."""
+    if options.parts == "join" or options.parsing.format == "tu" or "=" in input_path:
+        return False
+    signs = (ARCHIVES.search, may_mark_bundle, may_mark_table, names_node_table)
+    return not any(sign(shape) for shape in paths.distinct for sign in signs)
+
+
+def _sources_of_plain_files(files: FileColumns, paths: PathShapes, excluded: set[str], options: ReadOptions) -> _Search:
+    """Do what `_sources_of_folder` does for files that `_are_plain`, with no object for each, and sort the sources."""
+    excluded_paths = {files.paths[files.urls.index(url)] for url in excluded.intersection(files.urls)}
+    sidecars = find_sidecars(files, paths, excluded_paths, options)
+    passed_over = [files[path].url for path in sorted(sidecars - excluded_paths)]
+    names = strip_all_extensions(paths)
+    order = natural_order(names)
+    if sidecars:
+        order = [index for index in order if files.paths[index] not in sidecars]
+    return _Search(Sources(names, files.urls, files.sizes, files.stamps).take(order), passed_over)
+
+
+def _sources_of_folder(files: dict[str, File], excluded: set[str], options: ReadOptions) -> _Search:
     """Sort the files below a folder into tables in parts, other graphs, their tables of nodes, and sidecars."""
     sidecars: set[str] = set()
     if options.parts == "join":
-        sidecars = find_sidecars(files, {path: strip_extensions(path) for path in files}, excluded, options)
+        sidecars = _sidecars_among(files, excluded, options)
         sidecars -= set(pair_node_tables(files).values()) - {path for path in files if "/" not in path}
     part_paths, possible_parts = find_parts({path: files[path] for path in files if path not in sidecars}, options)
     are_parts = set(part_paths)
@@ -129,7 +193,7 @@ def _sources_of_folder(files: dict[str, File], excluded: set[str], options: Read
             files_at[path + "/" if path in files_at else path] = parts
     first_files = {path: of_path[0] for path, of_path in files_at.items()}
     names = {path: strip_extensions(path.rstrip("/")) for path in files_at}
-    sidecars = find_sidecars(first_files, names, excluded, options)
+    sidecars = _sidecars_among(first_files, excluded, options)
     nodes_of = {edges: nodes for edges, nodes in pair_node_tables(files_at).items() if edges not in sidecars}
     node_paths = set(nodes_of.values())
 
@@ -143,16 +207,19 @@ def _sources_of_folder(files: dict[str, File], excluded: set[str], options: Read
     passed_over += [first_files[path].table or str(first_files[path]) for path in sorted(sidecars - node_paths)]
     passed_over = [location for location in passed_over if location not in excluded]
     explained = {*sidecars, *node_paths, *nodes_of}
-    return DiscoveredSources(
-        sources, passed_over, [str(files[path]) for path in possible_parts if path not in explained]
-    )
+    return _Search(sources, passed_over, [str(files[path]) for path in possible_parts if path not in explained])
+
+
+def _sidecars_among(files: dict[str, File], excluded: set[str], options: ReadOptions) -> set[str]:
+    excluded_paths = {path for path, file in files.items() if str(file) in excluded}
+    return find_sidecars(files, PathShapes(list(files)), excluded_paths, options)
 
 
 def _as_node_files(files: Iterable[File]) -> list[File]:
     return [replace(file, lists_nodes=True) for file in files]
 
 
-def _mark_parts_among_inputs(results: list[DiscoveredSources], options: ReadOptions) -> list[str]:
+def _mark_parts_among_inputs(results: list[_Search], options: ReadOptions) -> list[str]:
     """Mark as parts the inputs that are several of one table. Return those that only may be."""
     singles = {
         result.sources[0].location: result
@@ -168,9 +235,10 @@ def _mark_parts_among_inputs(results: list[DiscoveredSources], options: ReadOpti
     return possible_parts
 
 
-def _join_tables_among_inputs(results: list[DiscoveredSources]) -> None:
+def _join_tables_among_inputs(results: list[_Search]) -> None:
     """Give the first input that reaches a table all the parts that any input reaches."""
     files_of_table: dict[str, dict[str, File]] = {}
+    results = [result for result in results if not isinstance(result.sources, Sources)]
     for source in (source for result in results for source in result.sources if source.files[0].table):
         files_of_table.setdefault(source.location, {}).update((str(file), file) for file in source.files)
     for result in results if files_of_table else ():
@@ -184,7 +252,7 @@ def _join_tables_among_inputs(results: list[DiscoveredSources]) -> None:
         result.sources = sources
 
 
-def _pair_nodes_among_inputs(results: list[DiscoveredSources]) -> None:
+def _pair_nodes_among_inputs(results: list[_Search]) -> None:
     """Give an input that is a table of edges the input that is the table of its nodes."""
     result_at = {
         result.sources[0].location: result
@@ -193,7 +261,8 @@ def _pair_nodes_among_inputs(results: list[DiscoveredSources]) -> None:
     }
     for edges, nodes in pair_node_tables(result_at).items():
         (source,) = result_at[edges].sources
-        node_files = _as_node_files(result_at[nodes].sources.pop().files)
+        node_files = _as_node_files(result_at[nodes].sources[0].files)
+        result_at[nodes].sources = []
         result_at[edges].sources = [replace(source, files=(*source.files, *node_files))]
 
 
@@ -201,7 +270,7 @@ def _expand_archives(listing: Listing, options: ReadOptions) -> tuple[dict[str, 
     """The files by path, with each archive replaced by its members, and whether the input is still a single file."""
     files = {}
     is_single_file = listing.is_single_file
-    for path, file in listing.files:
+    for path, file in listing.files.items():
         members = _members_if_archive(path, file, is_single_file, options)
         if members is None:
             files[path] = file

@@ -154,8 +154,12 @@ def library_faults(format_name: str) -> Iterator[None]:
 
 def local_file(path: str, status: os.stat_result) -> File:
     """The `File` at a local path, from the result of `os.stat`."""
+    return File(path, status.st_size, local_stamp(status))
+
+
+def local_stamp(status: os.stat_result) -> str:
     # The change time catches an edit that keeps the size and restores the modification time.
-    return File(path, status.st_size, f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}")
+    return f"{status.st_size}-{status.st_mtime_ns}-{status.st_ctime_ns}"
 
 
 def stat_file(url: str, info: dict[str, Any] | None = None) -> File:

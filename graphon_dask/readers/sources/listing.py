@@ -6,14 +6,19 @@ import os
 import posixpath
 import re
 import stat
-from collections.abc import Collection, Iterable, Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Iterable
 from fnmatch import fnmatchcase
 from functools import cache, partial
+from itertools import compress
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from graphon_dask.errors import InputError, with_retries
 from graphon_dask.options.paths import is_url
-from graphon_dask.readers.sources.files import File, errors_located_at, local_file, stat_file
+from graphon_dask.readers.sources.columns import FileColumns
+from graphon_dask.readers.sources.files import errors_located_at, local_file, local_stamp, stat_file
 from graphon_dask.readers.sources.remote import concurrently, filesystem, is_object_store, url_info
 
 # What shows that a folder is a store, and so holds no graphs. A job that has yet to commit has only its lock.
@@ -21,28 +26,54 @@ STORE_MARKS = ("zarr.json", ".zgroup", "lock/file", "lock/owner", "lock/pulse")
 _STORE_MARK_PATH = re.compile(rf"(?P<store>.*/|)(?:{'|'.join(map(re.escape, STORE_MARKS))})", re.S)
 # The errors of `os.stat` that are the fault of the path, and not of the disk.
 _BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EACCES, errno.EINVAL, errno.ENAMETOOLONG)
+NO_FILE = -1
 
 # fsspec's `info` on files and folders, by their paths below the input.
 Infos = dict[str, dict[str, Any]]
 
 
 class Listing(NamedTuple):
-    """The files of one input, each after its path below that input."""
+    """The files of one input, by their paths below that input."""
 
-    files: list[tuple[str, File]]
+    files: FileColumns
     # Whether the input names one file, and not a folder or a pattern.
     is_single_file: bool = False
 
 
-def list_files(path: str) -> Listing:
+class FileStats(NamedTuple):
+    """The sizes and stamps of local files. A broken link has no stamp, and a pipe or device has the size `NO_FILE`."""
+
+    sizes: np.ndarray
+    stamps: list[str]
+
+
+# Does what `stat_files` does, perhaps on the workers.
+StatFiles = Callable[[list[str]], FileStats]
+
+
+def stat_files(paths: list[str]) -> FileStats:
+    """Look up the sizes and stamps of local files."""
+    sizes = []
+    stamps = []
+    for status in map(_stat_or_none, paths):
+        if status is None:
+            sizes.append(0)
+            stamps.append("")
+        else:
+            sizes.append(status.st_size if stat.S_ISREG(status.st_mode) else NO_FILE)
+            stamps.append(local_stamp(status))
+    return FileStats(np.array(sizes, np.int64), stamps)
+
+
+def list_files(path: str, look_up: StatFiles = stat_files) -> Listing:
     """List the files at a path, pattern or URL, leaving out stores."""
-    listing = _list_url(path) if is_url(path) else _list_local(path)
+    listing = _list_url(path) if is_url(path) else _list_local(path, look_up)
     if listing is None:
         raise InputError("no such file or folder, and no file matches it as a pattern. Check the path.")
     return listing
 
 
-def _list_local(path: str) -> Listing | None:
+def _list_local(path: str, look_up: StatFiles) -> Listing | None:
     """List a local file or folder, or else the matches of `path` as a pattern. None if there is nothing."""
     status = _stat_or_none(path)
     if status is None:
@@ -50,12 +81,12 @@ def _list_local(path: str) -> Listing | None:
         if not matches:
             return None
         root = _glob_root(path)
-        return Listing(list(_walk_local(_outside_stores(matches, root), root)))
+        return Listing(_local_files(_outside_stores(matches, root), root, look_up))
     if stat.S_ISDIR(status.st_mode):
-        return Listing(list(_walk_local([path], path)))
+        return Listing(_local_files([path], path, look_up))
     if not stat.S_ISREG(status.st_mode):
         raise InputError("is a pipe or device, which workers cannot read again. Save it to a file.")
-    return Listing([(os.path.basename(path), local_file(path, status))], is_single_file=True)
+    return Listing(FileColumns.of({os.path.basename(path): local_file(path, status)}), is_single_file=True)
 
 
 def _glob_root(pattern: str) -> str:
@@ -75,10 +106,8 @@ def _stat_or_none(path: str) -> os.stat_result | None:
         raise
 
 
-def _is_store(folder: str, entries: Collection[str]) -> bool:
-    """Whether a local folder is a store. Only the marks that start with one of `entries` are looked for."""
-    marks = (mark for mark in STORE_MARKS if mark.partition("/")[0] in entries)
-    return any(os.path.lexists(os.path.join(folder, mark)) for mark in marks)
+def _is_store(folder: str) -> bool:
+    return any(os.path.lexists(os.path.join(folder, mark)) for mark in STORE_MARKS)
 
 
 def _outside_stores(paths: list[str], root: str) -> list[str]:
@@ -88,35 +117,79 @@ def _outside_stores(paths: list[str], root: str) -> list[str]:
     def in_store(folder: str) -> bool:
         if len(folder) <= len(root):
             return False
-        return _is_store(folder, ("zarr.json", ".zgroup", "lock")) or in_store(os.path.dirname(folder))
+        return _is_store(folder) or in_store(os.path.dirname(folder))
 
     return [path for path in paths if not in_store(os.path.dirname(path))]
 
 
-def _walk_local(paths: Iterable[str], root: str) -> Iterator[tuple[str, File]]:
-    """Yield each file at or below `paths`, after its path below `root`.
+def _local_files(tops: list[str], root: str, look_up: StatFiles) -> FileColumns:
+    """List the files at or below `tops`, by their paths below `root`."""
+    urls = _walk_local(tops)
+    if len(tops) > 1:
+        # A pattern may match both a folder and its files.
+        urls = list(dict.fromkeys(urls))
+    # A broken link is listed, so that reading it fails like any other unreadable file.
+    sizes, stamps = look_up(urls)
+    is_file = sizes != NO_FILE
+    if not is_file.all():
+        urls = list(compress(urls, is_file))
+        stamps = list(compress(stamps, is_file))
+    start = len(root)
+    paths = [url[start:].replace(os.sep, "/").lstrip("/") for url in urls]
+    return FileColumns(paths, urls, sizes[is_file], stamps)
 
-    Stores are skipped. So are hidden folders, unless they are among `paths`.
+
+def _walk_local(tops: list[str]) -> list[str]:
+    """List all but the folders at or below `tops`, in order, with each folder's content in its place.
+
+    Stores are skipped. So are hidden folders, unless they are among `tops`.
     """
+    found: list[str] = []
     visited: set[str] = set()
-    pending = [(path, True) for path in sorted(paths, reverse=True)]
+    # Each entry is a folder to list, or the files between two folders.
+    pending = _split_at_folders(sorted(tops), set(filter(_is_folder, tops)))[::-1]
     while pending:
-        path, is_named_by_user = pending.pop()
-        status = _stat_or_none(path)
-        if status is None or stat.S_ISREG(status.st_mode):
-            # A broken link is listed, so that reading it fails like any other unreadable file.
-            file = File(path, 0, "") if status is None else local_file(path, status)
-            yield path[len(root) :].replace(os.sep, "/").lstrip("/"), file
-        elif stat.S_ISDIR(status.st_mode) and (is_named_by_user or not os.path.basename(path).startswith(".")):
-            # Links may lead in a circle.
-            real_path = os.path.realpath(path)
-            if real_path in visited:
-                continue
+        entry = pending.pop()
+        if isinstance(entry, list):
+            found += entry
+        # Links may lead in a circle.
+        elif (real_path := os.path.realpath(entry)) not in visited:
             visited.add(real_path)
-            with errors_located_at(path):
-                entries = sorted(os.listdir(path), reverse=True)
-            if not _is_store(path, entries):
-                pending += [(os.path.join(path, entry), False) for entry in entries]
+            pending += _folder_content(entry)[::-1]
+    return found
+
+
+def _folder_content(folder: str) -> list[str | list[str]]:
+    """List a folder as `_split_at_folders` does, without its hidden folders. A store has no content."""
+    if _is_store(folder):
+        return []
+    paths = []
+    folders = set()
+    with errors_located_at(folder), os.scandir(folder) as entries:
+        for entry in entries:
+            # The listing itself tells a plain file, which then costs no system call.
+            if not entry.is_file(follow_symlinks=False) and _is_folder(entry.path):
+                if entry.name.startswith("."):
+                    continue
+                folders.add(entry.path)
+            paths.append(entry.path)
+    return _split_at_folders(sorted(paths), folders)
+
+
+def _split_at_folders(paths: list[str], folders: set[str]) -> list[str | list[str]]:
+    """Cut sorted paths into the folders among them, and the lists of files between those."""
+    pieces: list[str | list[str]] = []
+    start = 0
+    for folder in sorted(folders):
+        place = bisect_left(paths, folder)
+        pieces += [paths[start:place], folder]
+        start = bisect_right(paths, folder)
+    return [*pieces, paths[start:]]
+
+
+def _is_folder(path: str) -> bool:
+    status = _stat_or_none(path)
+    return status is not None and stat.S_ISDIR(status.st_mode)
 
 
 def _list_url(url: str) -> Listing | None:
@@ -128,7 +201,7 @@ def _list_url(url: str) -> Listing | None:
         info = {}
     as_single_file = None
     if info.get("type") == "file":
-        as_single_file = Listing([(posixpath.basename(path), stat_file(url, info))], is_single_file=True)
+        as_single_file = Listing(FileColumns.of({posixpath.basename(path): stat_file(url, info)}), is_single_file=True)
         # Some tools mark a folder by an empty object of its name.
         may_mark_folder = info.get("size") == 0 and is_object_store(url)
         if not may_mark_folder:
@@ -152,7 +225,7 @@ def _list_url(url: str) -> Listing | None:
         return as_single_file
     if not names and not info:
         return None
-    return Listing([(name, stat_file(f"{root_url}/{name}", infos[name])) for name in names])
+    return Listing(FileColumns.of({name: stat_file(f"{root_url}/{name}", infos[name]) for name in names}))
 
 
 def _by_relative_path(root: str, infos: Iterable[dict[str, Any]]) -> Infos:

@@ -59,6 +59,12 @@ def find_node_tables(paths: Iterable[str]) -> set[str]:
     return {path for _, nodes in _tables_by_graph(paths) for path in nodes}
 
 
+def names_node_table(path: str) -> bool:
+    """Whether a path says that it is a table of nodes. Without one, no tables pair."""
+    name = parse_table_name(path)
+    return name is not None and name.role == "nodes"
+
+
 def _tables_by_graph(paths: Iterable[str]) -> list[tuple[list[str], list[str]]]:
     """The tables of edges and the tables of nodes of each graph that has some of edges."""
     edges: dict[str, list[str]] = defaultdict(list)

@@ -69,6 +69,14 @@ def as_part(file: File) -> File:
     return replace(file, table=_split_at_keys(posixpath.dirname(str(file)))[0])
 
 
+def may_mark_table(shape: str) -> bool:
+    """Whether any path of this shape (see `PathShapes`) could be a part of a table, or lie beside the parts."""
+    if "=" in shape or any(pattern.fullmatch(shape) for pattern in (MARKER, *TABLE_LOGS.values())):
+        return True
+    name = posixpath.basename(shape)
+    return any(pattern.fullmatch(name) for pattern in (PART_NAME, *POSSIBLE_PART_NAMES.values()))
+
+
 def refuse_logged_tables(paths: Iterable[str]) -> None:
     """Refuse a table whose log, and not its folder, says which parts it has."""
     for path in paths:

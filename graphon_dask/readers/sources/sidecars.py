@@ -6,6 +6,7 @@ Graphs usually come in a series, which here means files whose paths differ only 
 import os
 import re
 from collections import Counter, defaultdict
+from collections.abc import Mapping
 from itertools import compress
 
 from graphon_dask.errors import InputError
@@ -16,18 +17,20 @@ from graphon_dask.readers.detect import detect_format
 from graphon_dask.readers.formats.edge_arrays import EDGE_ARRAY_NAME
 from graphon_dask.readers.label_ids import id_forms
 from graphon_dask.readers.sources.files import File
-from graphon_dask.readers.sources.names import EXTENSIONS, is_hidden
+from graphon_dask.readers.sources.names import EXTENSIONS, is_hidden, strip_extensions
 from graphon_dask.readers.sources.node_files import (
     EXTENSION,
     ROLE_WORD,
     SEPARATORS,
     TABLE_EXTENSION,
     find_node_tables,
+    names_node_table,
     parse_table_name,
     strip_compression,
 )
 from graphon_dask.readers.sources.peek import column_names, is_arrow_side_table
 from graphon_dask.readers.sources.remote import concurrently
+from graphon_dask.readers.sources.shapes import PathShapes
 from graphon_dask.readers.sources.text import decode
 from graphon_dask.readers.tables.head import Head, read_head
 from graphon_dask.readers.tables.kinds import plan_of_top
@@ -88,30 +91,36 @@ MAX_LONE_FILES = 200
 MAX_SERIES = 60
 
 
-def find_sidecars(files: dict[str, File], names: dict[str, str], excluded: set[str], options: ReadOptions) -> set[str]:
+def find_sidecars(files: Mapping[str, File], paths: PathShapes, excluded: set[str], options: ReadOptions) -> set[str]:
     """The paths in `files` of hidden files, documents, tables of labels or of nodes, and time series.
 
-    `names` has the name that each path would give a graph. The locations in `excluded` count as sidecars too.
+    `paths` are the keys of `files`. Those in `excluded` count as sidecars too.
     """
-    name_counts = Counter(names.values())
-    sidecars = set()
-    for path, file in files.items():
-        base_name = os.path.basename(path)
-        # As in BIDS, a JSON file named like another file describes it.
-        is_description = path.endswith(".json") and name_counts[names[path]] > 1
-        # `analyze` leaves these two together, and its folder may lie among the graphs.
-        is_result = base_name == "graphs.csv" and path.removesuffix(base_name) + "report.html" in files
-        if _has_sidecar_name(base_name) or is_description or is_result or is_hidden(path) or str(file) in excluded:
-            sidecars.add(path)
-    sidecars |= find_node_tables(files)
-    sidecars |= _find_property_files(_without(files, sidecars), options)
-    sidecars |= _find_label_tables(_without(files, sidecars), names)
-    sidecars |= _find_side_tables(_without(files, sidecars), options)
+    sidecars = excluded | set(paths.where(lambda path: _has_sidecar_name(os.path.basename(path)) or is_hidden(path)))
+    sidecars |= _find_descriptions(paths)
+    # `analyze` leaves these two together, and its folder may lie among the graphs.
+    tables = paths.where(lambda path: os.path.basename(path) == "graphs.csv")
+    sidecars |= {path for path in tables if path.removesuffix("graphs.csv") + "report.html" in files}
+    if any(map(names_node_table, paths.distinct)):
+        sidecars |= find_node_tables(files)
+    sidecars |= _find_property_files(files, paths.without(sidecars), options)
+    sidecars |= _find_label_tables(files, paths.without(sidecars))
+    sidecars |= _find_side_tables(files, paths.without(sidecars), options)
     return sidecars
 
 
-def _without(files: dict[str, File], paths: set[str]) -> dict[str, File]:
-    return {path: file for path, file in files.items() if path not in paths}
+def _name_of(path: str) -> str:
+    """The name that a path would give a graph. A table in parts may have a slash at its end."""
+    return strip_extensions(path.rstrip("/"))
+
+
+def _find_descriptions(paths: PathShapes) -> set[str]:
+    """The paths of JSON files that are named like another file, and so describe it, as in BIDS."""
+    documents = paths.where(lambda path: path.endswith(".json"))
+    if not documents:
+        return set()
+    name_counts = Counter(map(_name_of, paths.paths))
+    return {path for path in documents if name_counts[_name_of(path)] > 1}
 
 
 def _has_sidecar_name(base_name: str) -> bool:
@@ -120,16 +129,20 @@ def _has_sidecar_name(base_name: str) -> bool:
     return base_name.startswith(("sub-", "atlas-", "tpl-")) and bool(DERIVED_NAMES.fullmatch(base_name))
 
 
-def _find_property_files(files: dict[str, File], options: ReadOptions) -> set[str]:
+def _find_property_files(files: Mapping[str, File], paths: PathShapes, options: ReadOptions) -> set[str]:
     """The paths of files that describe the nodes, edges or labels of the graphs beside them.
 
     An extension such as .feat decides if a graph has the same stem. Any other name only gives a reason to look inside.
     """
-    graph_stems = {stem for path in files if (stem := _graph_stem(path)) is not None}
-    table_stems = {TABLE_EXTENSION.sub("", strip_compression(path)) for path in files}
+    has_graph_stems = any(_graph_stem(shape) is not None for shape in paths.distinct)
+    doubtful_paths = paths.where(lambda path: _may_hold_properties(strip_compression(path), has_graph_stems))
+    if not doubtful_paths:
+        return set()
+    graph_stems = {stem for path in paths.paths if (stem := _graph_stem(path)) is not None}
+    table_stems = {TABLE_EXTENSION.sub("", strip_compression(path)) for path in paths.paths}
     property_files = set()
     suspects = defaultdict(list)
-    for path in files:
+    for path in doubtful_paths:
         name = strip_compression(path)
         extension = PROPERTY_EXTENSION.search(name)
         stem = name[: extension.start()] if extension else None
@@ -145,6 +158,15 @@ def _find_property_files(files: dict[str, File], options: ReadOptions) -> set[st
     candidates = sorted(suspects.values(), key=len, reverse=True)[:MAX_LONE_FILES]
     verdicts = concurrently(hold_properties, candidates, lambda paths: files[paths[0]].url)
     return property_files | {path for paths in compress(candidates, verdicts) for path in paths}
+
+
+def _may_hold_properties(name: str, has_graph_stems: bool) -> bool:
+    """Whether a name could be that of a file of properties, whatever the stems of the graphs beside it are."""
+    if PROPERTY_EXTENSION.search(name):
+        return True
+    if has_graph_stems:
+        return not GRAPH_EXTENSION.search(name)
+    return _suspect_ending(name, set()) is not None
 
 
 def _graph_stem(path: str) -> str | None:
@@ -244,41 +266,44 @@ def _is_property_text(head: Head) -> bool:
     return not is_star and len(nodes & values) < MIN_PARENT_SHARE * len(nodes)
 
 
-def _find_label_tables(files: dict[str, File], names: dict[str, str]) -> set[str]:
+def _find_label_tables(files: Mapping[str, File], paths: PathShapes) -> set[str]:
     """The paths of tables that list the graphs around them. Only files that are in no series are looked at."""
-    series_of = {path: re.sub(r"\d+", "0", path) for path in files}
-    series_sizes = Counter(series_of.values())
-    lone_paths = [path for path, series in series_of.items() if series_sizes[series] == 1]
+    series_of = {shape: re.sub(r"\d+", "0", shape) for shape in paths.distinct}
+    series_sizes: Counter[str] = Counter()
+    for shape, count in Counter(paths.shapes).items():
+        series_sizes[series_of[shape]] += count
+    lone_paths = paths.where(lambda shape: series_sizes[series_of[shape]] == 1)
     if not lone_paths:
         return set()
     # The rarest extensions first.
-    extension_counts = Counter(os.path.splitext(path)[1] for path in files)
+    extension_counts = Counter(os.path.splitext(path)[1] for path in paths.paths)
     lone_paths.sort(key=lambda path: extension_counts[os.path.splitext(path)[1]])
     candidates = lone_paths[:MAX_LONE_FILES]
 
-    ids = {form for path in files for form in id_forms(names[path])}
+    ids = {form for path in paths.paths for form in id_forms(_name_of(path))}
     verdicts = concurrently(lambda path: _lists_graphs(files[path], ids), candidates, lambda path: files[path].url)
     return {path for path, lists_graphs in zip(candidates, verdicts, strict=True) if lists_graphs}
 
 
-def _find_side_tables(files: dict[str, File], options: ReadOptions) -> set[str]:
+def _find_side_tables(files: Mapping[str, File], paths: PathShapes, options: ReadOptions) -> set[str]:
     """The paths of tables of nodes and of time series, provided that other files are left to hold graphs."""
     parsing = options.parsing
     # These options say that tables are graphs, whatever they look like.
     if parsing.triangle or parsing.two_mode or parsing.source_column or parsing.format:
         return set()
-    series = defaultdict(list)
-    for path in files:
-        # A subject's own label, as in 'sub-NDAR7K_coords', does not start another series.
-        series[re.sub(r"\d+|(?<=sub-)[^_/]+", "0", path)].append(path)
-    if len(series) < 2:
+    # A subject's own label, as in 'sub-NDAR7K_coords', does not start another series.
+    series_of = {shape: re.sub(r"\d+|(?<=sub-)[^_/]+", "0", shape) for shape in paths.distinct}
+    if len(set(series_of.values())) < 2:
         return set()
+    series = defaultdict(list)
+    for path, shape in zip(paths.paths, paths.shapes, strict=True):
+        series[series_of[shape]].append(path)
     # Files that are in no series are grouped by the last word of their names.
     groups: dict[str, list[str]] = defaultdict(list)
-    for key, paths in series.items():
-        if len(paths) == 1:
+    for key, members in series.items():
+        if len(members) == 1:
             key = re.split(r"[_/-]", key)[-1]
-        groups[key] += paths
+        groups[key] += members
 
     def are_side_tables(paths: list[str]) -> bool:
         return all(_is_side_table(files[path], options) for path in _first_middle_and_last(paths))
@@ -287,7 +312,7 @@ def _find_side_tables(files: dict[str, File], options: ReadOptions) -> set[str]:
     candidates = sorted(groups.values(), key=lambda paths: (-len(paths), files[paths[0]].size))[:MAX_SERIES]
     verdicts = concurrently(are_side_tables, candidates, lambda paths: files[paths[0]].url)
     side_tables = {path for paths in compress(candidates, verdicts) for path in paths}
-    if len(side_tables) == len(files):
+    if len(side_tables) == len(paths.paths):
         return set()
     return side_tables
 
