@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -31,16 +32,19 @@ COUNTS = ("nodes", "edges", "components")
 
 @dataclass(frozen=True)
 class Analysis:
-    """The clustering of a space, with the settings that were `chosen`, and `why` for each that was picked.
-
-    `table` has the columns of a table with a row for each graph.
-    """
+    """The clustering of a space, with the settings that were `chosen`, and `why` for each that was picked."""
 
     space: MetricSpace
     clustering: Clustering
     chosen: dict[str, Any]
     why: list[str]
-    table: dict[str, Any]
+    known_labels: list[str | None] | None
+
+    @cached_property
+    def table(self) -> dict[str, Any]:
+        """The columns of a table with a row for each graph. The first use reads their statistics on the workers."""
+        statistics = self.space.collection.read("statistics", self.space.graphs.rows)
+        return _table(self.clustering, statistics, self.known_labels)
 
 
 def analyze(
@@ -61,9 +65,7 @@ def analyze(
         "no_matrix": not space.with_matrix,
         **collection.histogram_settings,
     }
-    statistics = collection.read("statistics", space.graphs.rows)
-    table = _table(clustering, statistics, known_labels)
-    return Analysis(space, clustering, chosen, _reasons(options, chosen, picked_density), table)
+    return Analysis(space, clustering, chosen, _reasons(options, chosen, picked_density), known_labels)
 
 
 def pick_metric(choice: DistanceChoice) -> Metric:

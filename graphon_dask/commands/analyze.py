@@ -25,7 +25,7 @@ from graphon_dask.analyses.reporting.drawings import cluster_drawings
 from graphon_dask.analyses.reporting.findings import write_report
 from graphon_dask.collection.ingest.ingestion import IngestSummary
 from graphon_dask.collection.ingest.weighing import weighted_densities
-from graphon_dask.collection.stored import open_with_inputs
+from graphon_dask.collection.stored import StoredCollection, open_with_inputs
 from graphon_dask.collection.tables.grouping import find_sources_for_store
 from graphon_dask.options.clustering import AnalyzeOptions
 from graphon_dask.options.paths import absolute, is_url
@@ -38,6 +38,7 @@ from graphon_dask.report.outputs import check_output
 from graphon_dask.report.tables import write_table
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.snapshot import find_store
+from graphon_dask.store.written_outputs import are_written, mark_written
 
 log = logging.getLogger("graphon_dask")
 
@@ -72,10 +73,10 @@ def run(options: AnalyzeOptions, workers: Workers) -> CommandResult:
     for path in (files.table, files.report):
         check_output(path, files.store, [*inputs, options.known.path])
     sources = find_sources_for_store(
-        replace(options.collection, store=files.store), [options.known.path, files.table, files.report]
+        replace(options.collection, store=files.store), [options.known.path, files.table, files.report], workers
     )
 
-    ingested, analysis = analyze_sources(options, workers, sources, truth, files)
+    ingested, analysis = analyze_sources(options, workers, sources, truth, files, keeps_table=False)
 
     keys = ingested.as_json() | analysis.space.as_json() | analysis.clustering.as_json()
     keys |= {"chosen": analysis.chosen, "why": analysis.why} | vars(files)
@@ -84,9 +85,17 @@ def run(options: AnalyzeOptions, workers: Workers) -> CommandResult:
 
 
 def analyze_sources(
-    options: AnalyzeOptions, workers: Workers, found: Sequence[Source], truth: LabelTable | None, files: OutputFiles
+    options: AnalyzeOptions,
+    workers: Workers,
+    found: Sequence[Source],
+    truth: LabelTable | None,
+    files: OutputFiles,
+    keeps_table: bool = True,
 ) -> tuple[IngestSummary, Analysis]:
-    """Read the sources into a store, analyze it, and write the table and the report."""
+    """Read the sources into a store, analyze it, and write the table and the report.
+
+    `keeps_table` says that the caller may use the analysis's table after the workers have closed.
+    """
     sources = Sources.of(found)
     options = replace(options, collection=replace(options.collection, store=files.store))
     density = _density_for_new_store(options, workers, sources)
@@ -97,13 +106,24 @@ def analyze_sources(
         with blaming_picked_density(density):
             ingested = collection.update(descriptors)
         analysis = analyze(collection, options, truth, density)
-        write_table(files.table, list(analysis.table), _rows(analysis.table))
-        if files.report:
-            write_report(analysis.space, analysis.clustering, files.report)
-        else:
-            # For a later report, when the graphs may be gone.
-            cluster_drawings(analysis.space, analysis.clustering)
+        _write_outputs(collection, analysis, files)
+        if keeps_table:
+            _ = analysis.table  # reads it, and keeps it
     return ingested, analysis
+
+
+def _write_outputs(collection: StoredCollection, analysis: Analysis, files: OutputFiles) -> None:
+    """Write the table and the report, unless both are there already, just as they would be written."""
+    # This comes first, since it may add to the store. With no report it serves a later one, when files may be gone.
+    drawings = cluster_drawings(analysis.space, analysis.clustering)
+    paths = [absolute(path) for path in (files.table, files.report) if path]
+    choices = [analysis.chosen, analysis.clustering.summary(), analysis.known_labels, analysis.space.graphs.settings()]
+    if are_written(collection.store, paths, choices):
+        return
+    write_table(files.table, list(analysis.table), _rows(analysis.table))
+    if files.report:
+        write_report(analysis.space, analysis.clustering, files.report, drawings=drawings)
+    mark_written(collection.store, paths, choices)
 
 
 def analysis_lines(analysis: Analysis) -> list[str]:

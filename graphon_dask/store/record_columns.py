@@ -114,6 +114,15 @@ class Records:
             self._data_version = fingerprint(b"\n".join(lines))
         return self._data_version
 
+    def content_hash(self) -> str:
+        """Hash what the columns say of the graphs and their treatments. Moving or touching a file leaves it alone."""
+        used, treatment_of_row = np.unique(self.column("treatment"), return_inverse=True)
+        texts = list(self._treatments)
+        state = xxhash.xxh3_128(compact_json([self.data_version(), [texts[index] for index in used]]).encode())
+        for values in (treatment_of_row, *map(self.column, ("n_nodes", "n_edges", "weights_matter", "graph_hash"))):
+            state.update(values.tobytes())
+        return state.hexdigest()
+
     # Changing and selecting rows.
 
     def __setitem__(self, row: int, record: Record) -> None:

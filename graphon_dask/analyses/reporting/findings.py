@@ -18,6 +18,7 @@ from graphon_dask.methods.clustering.cluster_count import eigengap_k
 from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.groups.result import GroupTestResult
+from graphon_dask.methods.layout.drawing import Drawing
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.report.conclusions import headline
@@ -26,12 +27,20 @@ from graphon_dask.report.outputs import output_file
 from graphon_dask.report.page.render import render_page
 
 
-def write_report(space: MetricSpace, clustering: Clustering, path: str, tests: Sequence[GroupTestResult] = ()) -> str:
+def write_report(
+    space: MetricSpace,
+    clustering: Clustering,
+    path: str,
+    tests: Sequence[GroupTestResult] = (),
+    drawings: dict[int, tuple[str, Drawing]] | None = None,
+) -> str:
     """Write the page on a clustering and the collection's tests, and return its headline.
 
-    `tests` were made in memory on the same graphs. The first of them leads.
+    `tests` were made in memory on the same graphs. The first of them leads. `drawings` are the `cluster_drawings`, if
+    the caller has them already.
     """
-    drawings = cluster_drawings(space, clustering)
+    if drawings is None:
+        drawings = cluster_drawings(space, clustering)
     findings = replace(gather_findings(space, clustering), drawings=drawings)
     for test in reversed(tests):
         findings = with_given_test(findings, test)

@@ -58,7 +58,7 @@ def open_for_inputs(
     """
     own_files = tuple(own_files)
     if sources is None:
-        sources = find_sources_for_store(options, own_files)
+        sources = find_sources_for_store(options, own_files, workers)
     prepare_workers(workers, sources)
     exists = store.lock(may_be_new=bool(sources))
     store.callback(workers.require(sees_store(store.url, store.token)))

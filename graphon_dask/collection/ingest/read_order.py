@@ -15,8 +15,9 @@ from graphon_dask.readers.edges.pieces import SelectedGraphs
 from graphon_dask.runtime.progress import progress
 from graphon_dask.runtime.workers import Future, Workers
 
-# How many batches may be submitted and not yet taken, for each thread.
+# How many batches may be submitted and not yet taken, for each thread; and how many while none has been timed.
 BATCHES_AHEAD = 16
+UNTIMED_BATCHES_AHEAD = 2
 # A batch costs the driver and the scheduler about 10 ms, so it should take a worker far longer. Batches shorten
 # towards the end of a job, so that the workers finish together.
 MOST_BATCH_SECONDS = 3.0
@@ -25,7 +26,7 @@ LEAST_BATCH_SECONDS = 0.4
 MOST_BATCH_CELLS = 2**23
 MOST_TIMED_BATCH_FILES = 4096
 # The longest wait for the first batches to tell the files' speed. Slower files need no larger batches.
-TIMING_SECONDS = 0.4
+TIMING_SECONDS = 0.9
 
 
 class Part(NamedTuple):
@@ -76,8 +77,8 @@ class _Batches:
         self._dealer = Dealer(jobs, workers.threads)
         self._future_of = {id(jobs[index]): started.pop(index) for index in list(started)}
         # The buckets of long tables have their sizes already.
-        has_buckets = any(map(_is_bucket, jobs))
-        self._timing_ends_at = time.monotonic() + (0 if has_buckets else TIMING_SECONDS)
+        self.has_buckets = any(map(_is_bucket, jobs))
+        self._timing_ends_at = time.monotonic() + TIMING_SECONDS
         self._timed_cost = 0
         self._timed_seconds = 0.0
 
@@ -88,12 +89,11 @@ class _Batches:
             self._timed_seconds += seconds
 
     def submit_more(self) -> None:
-        """Fill the window of running batches. At first it holds one small batch for each thread, to be timed."""
+        """Fill the window of running batches."""
         workers = self.workers
         if not self._dealer:
             return
-        is_timing = not self._timed_seconds and time.monotonic() < self._timing_ends_at
-        most_running = workers.present_threads if is_timing else BATCHES_AHEAD * (workers.threads + 1)
+        most_running = self._window()
         # Wait until a quarter are taken, so as to submit many at once.
         if len(self.running) > 0.75 * most_running:
             return
@@ -106,6 +106,14 @@ class _Batches:
         for (jobs, batch_cost), batch, summary in zip(dealt, futures, summaries, strict=True):
             self.running.append(_SubmittedBatch(jobs, batch_cost, batch, summary))
             workers.prefetch(summary)
+
+    def _window(self) -> int:
+        """Return how many batches may run. Until one has been timed they are small, and so are kept few."""
+        if self._timed_seconds or self.has_buckets:
+            return BATCHES_AHEAD * (self.workers.threads + 1)
+        if time.monotonic() < self._timing_ends_at:
+            return self.workers.present_threads
+        return UNTIMED_BATCHES_AHEAD * self.workers.threads
 
     def _deal(self) -> Iterator[tuple[list[Job], int]]:
         """Yield the next batches, each with its cost."""
@@ -151,7 +159,7 @@ def read_in_order(
         batches.submit_more()
         writer.commit_written()
 
-    with progress("Reading", count_jobs(jobs), "batches" if any(map(_is_bucket, jobs)) else "files") as advance:
+    with progress("Reading", count_jobs(jobs), "batches" if batches.has_buckets else "files") as advance:
         batches.submit_more()
         while batches.running:
             oldest = batches.running[0]

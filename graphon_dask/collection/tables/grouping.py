@@ -8,6 +8,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from graphon_dask.collection.file_stats import stat_on_workers
 from graphon_dask.collection.ingest.stored_sources import records_of_other_sources, stored_source
 from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.options.collection import CollectionOptions
@@ -15,6 +16,8 @@ from graphon_dask.options.paths import absolute
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import find_sources
 from graphon_dask.readers.sources.columns import Sources
+from graphon_dask.readers.sources.listing import stat_files
+from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.record_columns import Records
 from graphon_dask.store.snapshot import find_store
 
@@ -22,13 +25,15 @@ from graphon_dask.store.snapshot import find_store
 Grouping = dict[str, dict[str, Any]]
 
 
-def find_sources_for_store(options: CollectionOptions, own_files: Iterable[str | None]) -> Sources:
-    """Find the sources in the inputs, grouped as the store has them if it exists."""
+def find_sources_for_store(
+    options: CollectionOptions, own_files: Iterable[str | None], workers: Workers | None = None
+) -> Sources:
+    """Find the sources in the inputs, grouped as the store has them if it exists. `workers` may look up the files."""
     existing = find_store(absolute(options.store)) if options.inputs else None
     grouping = existing.attributes.grouping if existing else {}
-    return find_sources(
-        options.inputs, options.reading, own_files, partial(options_of_input, grouping, options.reading)
-    )
+    options_of = partial(options_of_input, grouping, options.reading)
+    look_up = stat_files if workers is None else partial(stat_on_workers, workers)
+    return find_sources(options.inputs, options.reading, own_files, options_of, look_up)
 
 
 def options_of_input(grouping: Grouping, options: ReadOptions, path: str) -> ReadOptions:

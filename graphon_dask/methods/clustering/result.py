@@ -145,7 +145,9 @@ class Clustering:
         cls, options: ClusterMethod, names: Sequence[str], summary: Mapping[str, Any], arrays: Mapping[str, np.ndarray]
     ) -> Self:
         """Rebuild a clustering from its `summary` and `arrays`."""
-        index_of = {name: index for index, name in enumerate(names)}
+        named = {cluster["typical"] for cluster in summary["clusters"]}
+        named.update(outlier["name"] for outlier in summary.get("odd_ones", ()))
+        index_of = {name: index for index, name in enumerate(names) if name in named}
         return cls(
             options=options,
             k=summary["k"],
