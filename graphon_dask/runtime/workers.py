@@ -100,8 +100,8 @@ class Workers(ExitStack):
     @property
     def present_threads(self) -> int:
         """How many threads the workers had in the last second, and at least one."""
-        _ = self.threads  # starts the workers, and polls them
-        return max(self._monitor.threads, 1)
+        threads = self.threads  # starts the workers, and polls them
+        return max(self._monitor.threads, 1) if self.is_external else threads
 
     @property
     def is_external(self) -> bool:
@@ -216,10 +216,6 @@ class Workers(ExitStack):
         return [results[index] for index in range(len(calls))]
 
     @property
-    def _is_external(self) -> bool:
-        return bool(self._callers_client or scheduler_address(self._options))
-
-    @property
     def _local_workers(self) -> int:
         return self._options.workers or usable_cores()
 
@@ -229,7 +225,7 @@ class Workers(ExitStack):
 
     def _started_backend(self) -> "ThreadPool | DaskWorkers":
         """What runs the tasks that are submitted now."""
-        if self._dask is not None or self._is_external or self._wants_processes:
+        if self._dask is not None or self.is_external or self._wants_processes:
             return self._started_dask()
         if self._pool is None:
             device_kind(self.device)  # raises InputError if a GPU is demanded and there is none
@@ -242,7 +238,7 @@ class Workers(ExitStack):
         if self._dask is None:
             from graphon_dask.runtime.dask_workers import DaskWorkers
 
-            dask_workers = self.enter_context(DaskWorkers(self._monitor, self._is_external))
+            dask_workers = self.enter_context(DaskWorkers(self._monitor, self.is_external))
             dask_workers.start(self._options, self._callers_client, self._wants_processes)
             self._dask = dask_workers
         return self._dask
