@@ -19,7 +19,7 @@ import xxhash
 from servers import serving
 
 import graphon_dask as gd
-from graphon_dask.store.objects import objects_at
+from graphon_dask.store.storage.objects import objects_at
 
 OBJECTS, WRITING = {}, threading.Lock()
 

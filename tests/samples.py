@@ -16,9 +16,9 @@ import numpy as np
 import pytest
 import reference
 import xarray
-from zarr.storage import LocalStore
 
 import graphon_dask as gd
+from graphon_dask.store.storage.objects import LocalObjects
 
 PROGRAM = [sys.executable, "-m", "graphon_dask"]
 # The longest wait for something that must happen. Only a failing test waits so long, so it is generous.
@@ -111,17 +111,17 @@ def killed_after(writes, client):
     count, refused = itertools.count(), []
 
     def limited(change):
-        async def call(store, key, *rest):
+        def call(store, key, *rest):
             if not key.startswith("lock/") and next(count) >= writes:
                 refused.append(key)
                 raise OSError(errno.EIO, "killed")
-            return await change(store, key, *rest)
+            return change(store, key, *rest)
 
         return call
 
     with ExitStack() as stack:
-        for name in ("set", "delete", "delete_dir"):
-            stack.enter_context(mock.patch.object(LocalStore, name, limited(getattr(LocalStore, name))))
+        for name in ("put", "delete", "delete_all"):
+            stack.enter_context(mock.patch.object(LocalObjects, name, limited(getattr(LocalObjects, name))))
         try:
             yield refused
         except OSError:
@@ -191,27 +191,27 @@ class Pause:
 
 
 PAUSING_PROGRAM = """
-import asyncio, sys
+import sys, time
 from pathlib import Path
-from zarr.storage import LocalStore
+from graphon_dask.store.storage.objects import LocalObjects
 from graphon_dask.cli.main import run
 
 signs, folder, pattern = sys.argv[1:4]
 del sys.argv[1:4]
 
 def with_pause(change):
-    async def call(store, key, *rest):
+    def call(store, key, *rest):
         if not key.startswith("lock/") and any(Path(folder).glob(pattern)):
             Path(signs, "begun").touch()
             while not Path(signs, "ended").exists():
-                await asyncio.sleep(0.01)
+                time.sleep(0.01)
             if Path(signs, "refused").exists():
                 raise OSError("the test refuses this write")
-        return await change(store, key, *rest)
+        return change(store, key, *rest)
     return call
 
-for name in ("set", "delete", "delete_dir"):
-    setattr(LocalStore, name, with_pause(getattr(LocalStore, name)))
+for name in ("put", "delete", "delete_all"):
+    setattr(LocalObjects, name, with_pause(getattr(LocalObjects, name)))
 run()
 """
 

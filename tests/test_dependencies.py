@@ -104,7 +104,7 @@ def test_dask_utils_funcname():
 
 
 def test_zarr_core_sync_runs_a_coroutine_on_the_loop_that_arrays_use():
-    """For store/objects.py. A remote store's connections work on only one event loop."""
+    """For store/storage/remote_objects.py. A remote store's connections work on only one event loop."""
     from zarr.core.sync import sync
 
     loops = set()
@@ -122,7 +122,7 @@ def test_zarr_core_sync_runs_a_coroutine_on_the_loop_that_arrays_use():
 
 
 def test_zarr_core_sync_raises_what_the_coroutine_raises():
-    """For store/objects.py."""
+    """For store/storage/remote_objects.py."""
     from zarr.core.sync import sync
 
     async def fail():
@@ -133,7 +133,7 @@ def test_zarr_core_sync_raises_what_the_coroutine_raises():
 
 
 def test_s3fs_pipe_file_coroutine_in_create_mode_keeps_an_existing_key(s3):
-    """For store/objects.py. The lock on a store at a URL rests on it."""
+    """For store/storage/remote_objects.py. The lock on a store at a URL rests on it."""
     from zarr.core.sync import sync
 
     store = FsspecStore.from_url("s3://bucket/s.zarr")

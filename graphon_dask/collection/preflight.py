@@ -7,8 +7,8 @@ from graphon_dask.errors import InputError, StorageError
 from graphon_dask.readers.sources.files import File, Source, stat_file
 from graphon_dask.readers.sources.remote import concurrently
 from graphon_dask.runtime.checks import Requirement
-from graphon_dask.store.lock import OWNER
-from graphon_dask.store.objects import objects_at
+from graphon_dask.store.storage.lock import OWNER
+from graphon_dask.store.storage.objects import objects_at
 
 SAMPLED_FILES = 20
 USE_SHARED_STORAGE = "Put it on storage that the driver and all workers share, at one path, or at a URL such as s3://."

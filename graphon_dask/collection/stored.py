@@ -38,8 +38,8 @@ from graphon_dask.store.results import (
     without_results,
     write_result,
 )
-from graphon_dask.store.schema import ArraySpec
 from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.storage.chunks import ArraySpec
 from graphon_dask.store.tiles import with_distance
 
 log = logging.getLogger("graphon_dask")

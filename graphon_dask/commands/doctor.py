@@ -15,8 +15,9 @@ from graphon_dask.options.maintenance import DoctorOptions
 from graphon_dask.options.paths import absolute
 from graphon_dask.report.answers import CommandResult
 from graphon_dask.runtime.workers import Workers
-from graphon_dask.store.objects import Objects, objects_at
 from graphon_dask.store.snapshot import find_store
+from graphon_dask.store.storage.objects import Objects, objects_at
+from graphon_dask.store.storage.remote_objects import RemoteObjects
 
 log = logging.getLogger("graphon_dask")
 
@@ -123,7 +124,7 @@ def _check_store(url: str, workers: Workers | None) -> Check:
             objects.put(key, probe)
             if objects.get(key) != probe:
                 return Check("store", False, f"{url}: does not give back what was written")
-            if not objects.is_local and not objects.refuses_overwrite(key):
+            if isinstance(objects, RemoteObjects) and not objects.refuses_overwrite(key):
                 holds += ", and no conditional write, so do not start two jobs on it at one moment"
             if workers is None:
                 return Check("store", True, f"the driver can read and write {url}, which has {holds}")

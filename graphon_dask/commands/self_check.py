@@ -26,7 +26,7 @@ from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import read_sources
 from graphon_dask.readers.objects import as_graph
 from graphon_dask.readers.sources.discover import discover
-from graphon_dask.store.objects import objects_at
+from graphon_dask.store.storage.objects import objects_at
 
 LIBRARIES = ("dask", "distributed", "numpy", "scipy", "numba", "zarr", "fsspec", "s3fs", "cupy-cuda12x", "dask-cuda")
 # Sums of floats may be taken in another order on another device.

@@ -67,7 +67,7 @@ def open_store(path: Any) -> "xr.Dataset":
     if clustering:
         variables |= _cluster_variables(clustering, len(records))
     if attributes.metric is not None and store.objects.children("distance/c"):
-        lazy = xr.open_zarr(store.objects.zarr, chunks=None, mask_and_scale=False)["distance"].variable
+        lazy = xr.open_zarr(store.objects.for_zarr(), chunks=None, mask_and_scale=False)["distance"].variable
         lazy.attrs = {}
         lazy.encoding = {}
         variables["distance"] = lazy

@@ -6,11 +6,11 @@ from typing import Any
 from graphon_dask.errors import InputError
 from graphon_dask.options.declaration import flag_name
 from graphon_dask.options.paths import absolute
-from graphon_dask.store.lock import write_lock
-from graphon_dask.store.objects import objects_at
 from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import Attributes
 from graphon_dask.store.snapshot import Snapshot, find_store
+from graphon_dask.store.storage.lock import write_lock
+from graphon_dask.store.storage.objects import objects_at
 
 
 class OpenStore(ExitStack):

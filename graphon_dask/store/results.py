@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from graphon_dask.store.schema import FILLS, ArraySpec, ResultEntry, fingerprint
+from graphon_dask.store.schema import ResultEntry, fingerprint
 from graphon_dask.store.snapshot import Snapshot
+from graphon_dask.store.storage.chunks import FILLS, ArraySpec
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ from graphon_dask.store.record import Record, parse_records
 from graphon_dask.store.record_columns import Records
 from graphon_dask.store.schema import COLUMNS, RECORDS, fingerprint
 from graphon_dask.store.snapshot import STAGED, Snapshot
+from graphon_dask.store.storage.chunks import empty_chunk
 
 # A graph's histogram and descriptors, by array.
 Values = dict[str, np.ndarray]
@@ -156,7 +157,7 @@ def _gather(store: Snapshot, path: str, rows: np.ndarray) -> np.ndarray:
     for chunk, indices in zip(chunks.tolist(), np.split(rows % size, starts[1:]), strict=True):
         values = store.read_chunk(path, chunk)
         if values is None:
-            values = store.empty_chunk(path)
+            values = empty_chunk(store.spec(path))
         pieces.append(values[indices])
     return np.concatenate(pieces)
 

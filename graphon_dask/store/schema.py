@@ -1,31 +1,19 @@
 """Every stored array, and the Zarr metadata that follows from the root's attributes."""
 
 from dataclasses import dataclass, field, fields
-from functools import lru_cache
 from typing import Any
 
 import xxhash
-import zarr
-from zarr.codecs import BloscCodec, Crc32cCodec
 
+from graphon_dask.store.storage.chunks import ArraySpec, array_metadata
 from graphon_dask.store.unrecorded import with_unrecorded_versions
 
 FORMAT_VERSION = 3
 SOFTWARE = "graphon-dask"
-# The fill value marks work that is not done, so none may be a value that work can give.
-FILLS: dict[str, Any] = {"str": "", "int64": -1, "float64": float("nan")}
 RECORDS = "source/record"
 # Arrays that repeat a field of the records, for people who open the store themselves.
 COLUMNS = ("name", "n_nodes", "n_edges")
 HISTOGRAM_SETTINGS = ("n0", "binning", "min_nodes", "weighted", "keep_density", "negative_weights")
-
-
-@dataclass(frozen=True)
-class ArraySpec:
-    dtype: str
-    dimensions: tuple[str, ...]
-    shape: tuple[int, ...]
-    chunks: tuple[int, ...]
 
 
 @dataclass(frozen=True)
@@ -158,29 +146,6 @@ def array_specs(attributes: Attributes) -> dict[str, ArraySpec]:
     for key, result in attributes.results.items():
         specs |= {f"results/{key}/{name}": spec for name, spec in result.arrays.items()}
     return specs
-
-
-def array_metadata(spec: ArraySpec) -> dict[str, Any]:
-    return {**_template(spec.dtype, spec.dimensions, spec.chunks), "shape": spec.shape}
-
-
-@lru_cache(maxsize=64)
-def _template(dtype: str, dimensions: tuple[str, ...], chunks: tuple[int, ...]) -> dict[str, Any]:
-    """Have Zarr write the metadata of an array of one chunk."""
-    compressors = []
-    # Distances do not compress, and the solvers read them many times over.
-    if "other_graph" not in dimensions:
-        compressors.append(BloscCodec(cname="lz4", clevel=1, shuffle="noshuffle"))
-    array = zarr.create_array(
-        {},
-        shape=chunks,
-        chunks=chunks,
-        dtype=dtype,
-        fill_value=FILLS[dtype],
-        dimension_names=dimensions,
-        compressors=[*compressors, Crc32cCodec()],
-    )
-    return array.metadata.to_dict()
 
 
 def node_metadata(attributes: Attributes) -> dict[str, dict[str, Any]]:

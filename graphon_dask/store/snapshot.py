@@ -5,28 +5,24 @@ import math
 import os
 import shutil
 from dataclasses import dataclass, replace
-from functools import lru_cache
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
-import zarr
-from zarr.storage import StorePath
 
 from graphon_dask.errors import InputError, remote_faults
-from graphon_dask.store.lock import check_owner
-from graphon_dask.store.objects import Objects, objects_at
 from graphon_dask.store.schema import (
-    FILLS,
     FORMAT_VERSION,
     SOFTWARE,
-    ArraySpec,
     Attributes,
-    array_metadata,
     array_specs,
     node_metadata,
     parse_attributes,
     row_specs,
 )
+from graphon_dask.store.storage.chunks import ArraySpec, chunk_key, decode_chunk, empty_chunk, encode_chunk
+from graphon_dask.store.storage.lock import check_owner
+from graphon_dask.store.storage.objects import Objects, objects_at
 
 STAGED = "staged/"
 
@@ -90,40 +86,20 @@ class Snapshot:
         is_staged = index and index[0] in self.attributes.staged and path in row_specs(self.attributes)
         if is_staged:
             path = STAGED + path
-        array, window = self._array_and_window(path, index)
-        try:
-            values = np.asarray(array[window])
-        except ValueError:
-            # A failed checksum. Any other fault, such as the network's, is not taken for damage.
+        spec = self.spec(path)
+        stored = self.objects.get(chunk_key(path, spec, index))
+        values = empty_chunk(spec) if stored is None else decode_chunk(spec, stored)
+        if values is None:
             return None
-        shape = self.spec(path).shape
-        unpadded = tuple(slice(max(size - part.start, 0)) for part, size in zip(window, shape, strict=True))
-        return values[unpadded]
-
-    def empty_chunk(self, path: str) -> np.ndarray:
-        """One whole chunk of an array's fill value."""
-        array, _ = self._array_and_window(path, ())
-        return np.full(array.chunks, FILLS[self.spec(path).dtype], array.dtype)
+        places = zip_longest(index, spec.chunks, spec.shape, fillvalue=0)
+        return values[tuple(slice(max(size - i * step, 0)) for i, step, size in places)]
 
     def write_chunk(self, path: str, values: np.ndarray, *index: int) -> None:
         """Replace one whole chunk. What `values` does not cover is filled."""
-        array, window = self._array_and_window(path, index)
-        if values.shape != array.chunks:
-            padded = self.empty_chunk(path)
-            padded[tuple(map(slice, values.shape))] = values
-            values = padded
-        self.check_owner()
-        array[window] = np.ascontiguousarray(values, array.dtype)
-
-    def _array_and_window(self, path: str, index: tuple[int, ...]) -> tuple[Any, tuple[slice, ...]]:
-        """A Zarr array, and the slices of it that are one chunk. Indices that are left out are 0."""
         spec = self.spec(path)
-        index += (0,) * (len(spec.chunks) - len(index))
-        window = tuple(slice(i * size, (i + 1) * size) for i, size in zip(index, spec.chunks, strict=True))
-        # Shaped to hold this chunk whole, so that Zarr neither reads the old one nor needs a committed size.
-        # Powers of two keep the shapes few, so that `_array` finds most of them in its cache.
-        shape = tuple(size << i.bit_length() for i, size in zip(index, spec.chunks, strict=True))
-        return _array(self.objects, path, replace(spec, shape=shape)), window
+        content = encode_chunk(spec, values)
+        self.check_owner()
+        self.objects.put(chunk_key(path, spec, index), content)
 
     def check_room(self, graphs: int, *paths: str) -> None:
         """Refuse to grow these arrays to a size that the disk cannot hold. A URL is taken to have room."""
@@ -158,11 +134,6 @@ class Snapshot:
 
 def _folder_bytes(top: str) -> int:
     return sum(os.path.getsize(os.path.join(folder, name)) for folder, _, names in os.walk(top) for name in names)
-
-
-@lru_cache(maxsize=256)
-def _array(objects: Objects, path: str, spec: ArraySpec) -> Any:
-    return zarr.Array.from_dict(StorePath(objects.zarr, path), array_metadata(spec))
 
 
 def find_store(url: str, token: str | None = None) -> Snapshot | None:

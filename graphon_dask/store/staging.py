@@ -6,12 +6,13 @@ Until that is done readers take the staged copies, and the next writer finishes 
 
 from graphon_dask.store.schema import row_specs
 from graphon_dask.store.snapshot import STAGED, Snapshot
+from graphon_dask.store.storage.chunks import chunk_key
 
 
 def _chunk_keys(store: Snapshot, chunk: int) -> list[str]:
     """The key of one chunk of rows in each array that has a row for each graph."""
     specs = row_specs(store.attributes)
-    return [f"{path}/c/{chunk}" + "/0" * (len(spec.shape) - 1) for path, spec in specs.items()]
+    return [chunk_key(path, spec, (chunk,)) for path, spec in specs.items()]
 
 
 def promote_staged(store: Snapshot) -> Snapshot:
@@ -23,7 +24,7 @@ def promote_staged(store: Snapshot) -> Snapshot:
         for key in _chunk_keys(store, chunk):
             content = store.objects.get(STAGED + key)
             if content is None:
-                # Zarr stores nothing for a chunk that is all fill.
+                # Earlier versions stored nothing for a chunk that is all fill.
                 store.objects.delete(key)
             else:
                 store.objects.put(key, content)

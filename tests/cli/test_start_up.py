@@ -13,7 +13,7 @@ status = main(sys.argv[1:])
 print(json.dumps(list(sys.modules)))
 sys.exit(status)
 """
-SLOW_IMPORTS = {"dask", "distributed", "sklearn", "pandas", "pyarrow", "xarray", "matplotlib", "cvxpy"}
+SLOW_IMPORTS = {"dask", "distributed", "sklearn", "pandas", "pyarrow", "xarray", "matplotlib", "cvxpy", "zarr"}
 SLOW_IMPORTS |= {f"scipy.{part}" for part in ("cluster", "linalg", "optimize", "spatial", "special", "stats")}
 
 

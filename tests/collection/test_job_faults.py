@@ -10,7 +10,6 @@ from distributed import Client
 from distributed.comm import CommClosedError
 from faults import Trials
 from samples import PATIENCE_SECONDS, DaskProcesses, assert_matches_files, opened
-from zarr.storage import LocalStore
 
 import graphon_dask as gd
 from graphon_dask.collection.ingest import read_tasks
@@ -19,6 +18,7 @@ from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime import checks
 from graphon_dask.runtime.connect import LOOPBACK
 from graphon_dask.runtime.workers import Workers
+from graphon_dask.store.storage.objects import LocalObjects
 
 
 @pytest.mark.slow
@@ -29,14 +29,14 @@ def test_a_killed_worker_scheduler_or_driver_changes_no_result(tmp_path):
 
 
 def fail_writes(monkeypatch, number, should_fail):
-    write, count = LocalStore.set, itertools.count()
+    write, count = LocalObjects.put, itertools.count()
 
-    async def faulty(store, key, value):
+    def faulty(store, key, value):
         if should_fail(next(count), key):
             raise OSError(number, "No space left on device")
-        await write(store, key, value)
+        write(store, key, value)
 
-    monkeypatch.setattr(LocalStore, "set", faulty)
+    monkeypatch.setattr(LocalObjects, "put", faulty)
 
 
 @pytest.mark.slow

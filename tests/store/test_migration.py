@@ -69,7 +69,7 @@ def test_a_store_that_is_marked_as_verified_is_migrated_too(run, nets):
 @pytest.mark.parametrize("version", STORES)
 def test_a_migration_killed_at_any_point_leaves_a_store_that_opens_whole(run, client, version, has_files):
     inputs = files_of(version) if has_files else None
-    for writes in itertools.count(0, 7):
+    for writes in itertools.count(0, 2):
         shutil.rmtree("s.zarr", ignore_errors=True)
         shutil.copytree(STORES[version][0], "s.zarr")
         with killed_after(writes, client) as refused:
@@ -79,7 +79,7 @@ def test_a_migration_killed_at_any_point_leaves_a_store_that_opens_whole(run, cl
             break
         run("histograms", inputs)
         assert assert_whole(run, version) == 3
-    assert writes > 7
+    assert writes > 2
     assert migrated_to == 3
     assert report["computed"] == 0
     records = [json.loads(text) for text in opened(group="source")["record"].values]

@@ -28,8 +28,8 @@ from graphon_dask.errors import JobError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.report.outputs import output_file
-from graphon_dask.store import lock, objects
-from graphon_dask.store.objects import objects_at
+from graphon_dask.store.storage import lock, remote_objects
+from graphon_dask.store.storage.objects import objects_at
 
 NETS = "s3://bucket/nets"
 EXPIRED = (400, "ExpiredToken")
@@ -230,7 +230,7 @@ def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, slow_cl
                 first_is_through.wait(PATIENCE_SECONDS)
         return None
 
-    monkeypatch.setattr(objects, "time", SimpleNamespace(sleep=settle))
+    monkeypatch.setattr(remote_objects, "time", SimpleNamespace(sleep=settle))
     s3.meddle = meddle
     assert contend("s3://bucket/s.zarr", n_jobs) == ["busy", "busy", "busy", "held"]
     assert "s.zarr/lock/owner" not in s3.contents()

@@ -9,9 +9,9 @@ import zarr
 from samples import assert_matches_files, opened, random_adjacency, write_edges, write_tu
 
 import graphon_dask as gd
-from graphon_dask.store import lock
-from graphon_dask.store.objects import objects_at
 from graphon_dask.store.snapshot import find_store
+from graphon_dask.store.storage import lock
+from graphon_dask.store.storage.objects import objects_at
 
 
 def snapshot(folder="s.zarr"):
@@ -174,7 +174,7 @@ def test_a_newer_format_is_refused(run, nets):
 def test_a_second_writer_is_refused_and_an_old_one_cannot_write(run, nets, tmp_path, monkeypatch, slow_clock, remote):
     monkeypatch.setattr(lock, "HEARTBEAT_SECONDS", 0.1)
     # No two jobs claim the store at once here.
-    monkeypatch.setattr("graphon_dask.store.objects.SETTLE_SECONDS", 0)
+    monkeypatch.setattr("graphon_dask.store.storage.remote_objects.SETTLE_SECONDS", 0)
     url = f"memory://{tmp_path.name}" if remote else str(tmp_path / "s.zarr")
     run("histograms", nets, store=url)
     with lock.write_lock(objects_at(url)) as token, monkeypatch.context() as patch:

@@ -1,20 +1,20 @@
-"""The keys and bytes under a store, on a disk or at a URL."""
+"""The keys and bytes under a store at a URL."""
 
 import asyncio
 import errno
-import os
 import time
 from collections.abc import Awaitable, Callable
 from contextlib import suppress
-from functools import lru_cache, partial
+from functools import partial
 from typing import Any
 
 from zarr.buffer import default_buffer_prototype
 from zarr.core.sync import sync
-from zarr.storage import FsspecStore, LocalStore
+from zarr.storage import FsspecStore
 
 from graphon_dask.errors import missing_driver, pause_or_raise, remote_faults, with_retries
 from graphon_dask.options.paths import storage_options
+from graphon_dask.store.storage.objects import Objects
 
 # Their libraries pass on a write that is conditional on the key's absence.
 CONDITIONAL_WRITE_SCHEMES = ("s3://", "s3a://", "gs://", "gcs://")
@@ -63,27 +63,23 @@ def _remote_store(url: str) -> RetryingStore:
     return store
 
 
-class Objects:
-    """Reads and writes the bytes under a store's keys. Each write replaces one key atomically.
+class RemoteObjects(Objects):
+    """The keys of a store at a URL.
 
     Requests go through Zarr's `sync`, which is not public. A remote store's connections belong to the event loop that
     Zarr's arrays use, and no public function runs a coroutine there.
     """
 
+    is_local = False
+
     def __init__(self, url: str) -> None:
-        self.url = url
-        self.is_local = "://" not in url
-        self.zarr: Any = LocalStore(url) if self.is_local else _remote_store(url)
+        super().__init__(url)
+        self.zarr: Any = _remote_store(url)
+
+    def for_zarr(self) -> Any:
+        return self.zarr
 
     def get(self, key: str) -> bytes | None:
-        """A key's bytes, or None if it does not exist."""
-        if self.is_local:
-            # Zarr would make the folder just by opening it.
-            try:
-                with open(os.path.join(self.url, key), "rb") as stream:
-                    return stream.read()
-            except (FileNotFoundError, IsADirectoryError, NotADirectoryError):
-                return None
         value = sync(self.zarr.get(key, default_buffer_prototype()))
         return None if value is None else value.to_bytes()
 
@@ -91,7 +87,6 @@ class Objects:
         self.put_all({key: value})
 
     def put_all(self, values: dict[str, bytes]) -> None:
-        """Write several keys at once, in any order. No write is still under way when this returns or raises."""
         as_buffer = default_buffer_prototype().buffer.from_bytes
 
         async def write_all() -> list[Any]:
@@ -103,7 +98,7 @@ class Objects:
                 raise outcome
 
     def claim(self, key: str, value: bytes) -> bytes | None:
-        """At a URL, write a key unless it exists. Returns what it then holds, which is `value` for one claimant.
+        """Write a key unless it exists. Returns what it then holds, which is `value` for one claimant.
 
         Storage with no conditional write is given a moment for a rival's write to land.
         """
@@ -119,7 +114,7 @@ class Objects:
         return self.get(key)
 
     def refuses_overwrite(self, key: str) -> bool:
-        """At a URL, whether a conditional write to a key that exists is refused. If not, the key is spoilt."""
+        """Whether a conditional write to a key that exists is refused. If not, the key is spoilt."""
         if not self.url.startswith(CONDITIONAL_WRITE_SCHEMES):
             return False
         has_conditional_write = with_retries(self.url, partial(self._put_if_absent, key, b"spoilt"))
@@ -146,14 +141,7 @@ class Objects:
             sync(self.zarr.delete_dir(prefix))
 
     def children(self, prefix: str = "") -> list[str]:
-        """The names of the keys and folders directly under a prefix."""
-
         async def list_names() -> list[str]:
             return [name async for name in self.zarr.list_dir(prefix)]
 
-        return sync(list_names()) if self.is_local else with_retries(self.url, lambda: sync(list_names()))
-
-
-@lru_cache(maxsize=8)
-def objects_at(url: str) -> Objects:
-    return Objects(url)
+        return with_retries(self.url, lambda: sync(list_names()))

@@ -8,11 +8,15 @@ import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, cast
 
 import filelock
 
 from graphon_dask.errors import InputError, StorageError, remote_faults
-from graphon_dask.store.objects import Objects
+from graphon_dask.store.storage.objects import Objects
+
+if TYPE_CHECKING:
+    from graphon_dask.store.storage.remote_objects import RemoteObjects
 
 # The key that holds the writer's token, and the key that a writer at a URL keeps rewriting while it lives.
 OWNER = "lock/owner"
@@ -28,7 +32,7 @@ def _busy_error(url: str) -> InputError:
 def write_lock(objects: Objects) -> Iterator[str]:
     """Lock the store for writing. Yields the token that every write must show to `check_owner`."""
     token = uuid.uuid4().hex
-    lock = _file_lock(objects.url) if objects.is_local else _lease(objects, token)
+    lock = _file_lock(objects.url) if objects.is_local else _lease(cast("RemoteObjects", objects), token)
     with lock:
         try:
             if objects.is_local:
@@ -72,7 +76,7 @@ def _file_lock(folder: str) -> Iterator[None]:
 
 
 @contextmanager
-def _lease(objects: Objects, token: str) -> Iterator[None]:
+def _lease(objects: "RemoteObjects", token: str) -> Iterator[None]:
     """Lock a store at a URL, taking it over from an owner that has died.
 
     An owner shows that it lives by rewriting its heartbeat. No two clocks are compared.
@@ -103,7 +107,7 @@ def takeover_key(dead_token: bytes) -> str:
     return f"lock/heir-{hashlib.sha256(dead_token).hexdigest()[:32]}"
 
 
-def _take_over(objects: Objects, owner: bytes, token: bytes) -> bool:
+def _take_over(objects: "RemoteObjects", owner: bytes, token: bytes) -> bool:
     """Take the store from an owner that has died, and return whether that succeeded.
 
     It fails if the owner lets go or is replaced meanwhile. It raises if the owner or a rival shows a heartbeat.
