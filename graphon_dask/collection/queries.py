@@ -15,6 +15,7 @@ from graphon_dask.errors import InputError, abbreviate
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.registry import stack_rows
 from graphon_dask.methods.metrics import Arrays
+from graphon_dask.methods.runner import INLINE
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.inputs import find_sources
@@ -62,7 +63,7 @@ def _plan_queries(collection: StoredCollection, sources: Sources) -> tuple[list[
     flags = stored_flags(collection.records, options)
     # A query's name says nothing about the store's files, so the store's layout always leads.
     unnamed = Sources.of([replace(source, name="") for source in sources])
-    layout = choose_layout(attributes, collection.records, unnamed, options, flags)
+    layout = choose_layout(INLINE, attributes, collection.records, unnamed, options, flags)
     record_at = {} if options.read_afresh else _records_by_location(collection.records, sources)
     jobs = []
     for source in sources:

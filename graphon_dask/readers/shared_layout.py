@@ -80,9 +80,19 @@ def defaults_of_stored_graph(origin: dict[str, Any]) -> LayoutDefaults:
 
 def infer_layout_defaults(sources: Sequence[Source], options: ReadOptions) -> LayoutDefaults:
     """Let a sample of the collection's tables vote on how each layout is read."""
+    return vote_on_layouts(voting_files(sources, options), options)
+
+
+def voting_files(sources: Sequence[Source], options: ReadOptions) -> list[File]:
+    """The files that vote, if there is anything to vote on. None is opened."""
     if options.parsing.format not in (None, "edgelist", "matrix") or len(sources) < MIN_FILES:
-        return {}
-    votes_by_layout, possible_headers = _collect_votes(_sample_files(Sources.of(sources)), options)
+        return []
+    return _sample_files(Sources.of(sources))
+
+
+def vote_on_layouts(files: list[File], options: ReadOptions) -> LayoutDefaults:
+    """Read the top of each of the `voting_files`, and return the defaults that they agree on."""
+    votes_by_layout, possible_headers = _collect_votes(files, options)
     n_votes = sum(map(len, votes_by_layout.values()))
 
     layout_defaults = {}

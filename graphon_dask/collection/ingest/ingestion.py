@@ -194,7 +194,7 @@ def _read_and_write_rows(
             log.warning("Chunk %d of the store's graphs is damaged or half written; rebuilding it.", chunk)
             writer.mark_for_rewrite(chunk)
     updater = RowUpdater(plan.index, writer, plan.skipped_before, on_error, bool(options.prune))
-    read_settings = _choose_read_settings(store, plan, options.reading)
+    read_settings = _choose_read_settings(store, workers, plan, options.reading)
     settings_of_rows = row_settings(store.attributes, plan.descriptors, workers.device, on_error)
     updater.stale_rows |= regrouped_rows(store.records, plan.sources, bool(options.prune))
     is_resumed = bool(store.attributes.unfinished_inputs)
@@ -213,14 +213,16 @@ def _read_and_write_rows(
     return updater
 
 
-def _choose_read_settings(store: OpenStore, plan: _ReadPlan, read_options: ReadOptions) -> ReadSettings:
+def _choose_read_settings(
+    store: OpenStore, workers: Workers, plan: _ReadPlan, read_options: ReadOptions
+) -> ReadSettings:
     """Decide how the jobs' files are read, and have the store keep that for the files that come later."""
     if not plan.jobs or not plan.sources:
         return ReadSettings(read_options)
     flags = stored_flags(store.records, read_options)
     new_sources = (job.source for job in single_jobs(plan.jobs) if job.is_new)
     announce_flags(flags, new_sources, explicit_options(read_options.parsing))
-    layout = choose_layout(store.attributes, store.records, plan.sources, read_options, flags)
+    layout = choose_layout(workers, store.attributes, store.records, plan.sources, read_options, flags)
     stored_layout = store.attributes.layout or {}
     store.change(layout=stored_layout | layout, limits=store.attributes.limits | raised_limits(read_options.limits))
     return ReadSettings(read_options, layout, flags)

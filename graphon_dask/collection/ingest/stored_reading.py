@@ -12,11 +12,12 @@ from graphon_dask.collection.ingest.memory import read_within_memory
 from graphon_dask.collection.ingest.stored_sources import stored_source
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.graphs.headers import MissingColumnError
+from graphon_dask.methods.runner import TaskRunner
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.options.reading import Limits, ReadOptions, WeightOptions
 from graphon_dask.readers.ambiguity import Interpretation, read_first_eagerly
 from graphon_dask.readers.notes import doubt
-from graphon_dask.readers.shared_layout import LayoutDefaults, infer_layout_defaults
+from graphon_dask.readers.shared_layout import LayoutDefaults, infer_layout_defaults, vote_on_layouts, voting_files
 from graphon_dask.readers.sources.columns import Sources
 from graphon_dask.readers.sources.files import COMPRESSED, FileError, Source
 from graphon_dask.store.record_columns import Records
@@ -100,7 +101,12 @@ def _extension(location: str) -> str:
 
 
 def choose_layout(
-    stored: Attributes, records: Records, sources: Sources, options: ReadOptions, flags: StoredFlags
+    workers: TaskRunner,
+    stored: Attributes,
+    records: Records,
+    sources: Sources,
+    options: ReadOptions,
+    flags: StoredFlags,
 ) -> LayoutDefaults:
     """Decide how to read the tables among these sources that could be read in several ways.
 
@@ -108,7 +114,9 @@ def choose_layout(
     """
     if sources:
         options = options.with_parsing(**flags.for_source(sources[0]) | explicit_options(options.parsing))
-    inferred = infer_layout_defaults(sources, options)
+    inferred: LayoutDefaults = {}
+    if files := voting_files(sources, options):
+        inferred = workers.result(workers.submit(vote_on_layouts, files, options))
     if options.read_afresh:
         return inferred
     if inferred and not set(filter(None, records.sources)).isdisjoint(sources.names):

@@ -134,8 +134,10 @@ def _local_files(tops: list[str], root: str, look_up: StatFiles) -> FileColumns:
     if not is_file.all():
         urls = list(compress(urls, is_file))
         stamps = list(compress(stamps, is_file))
-    start = len(root)
-    paths = [url[start:].replace(os.sep, "/").lstrip("/") for url in urls]
+    start = len(os.path.join(root, ""))
+    paths = [url[start:] for url in urls]
+    if os.sep != "/":
+        paths = [path.replace(os.sep, "/") for path in paths]
     return FileColumns(paths, urls, sizes[is_file], stamps)
 
 
