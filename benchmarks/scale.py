@@ -2,6 +2,7 @@
 
 import itertools
 import json
+import statistics
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -11,7 +12,17 @@ from sklearn.metrics import adjusted_rand_score
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, header, measured, row, run_chosen, side_by_side, write_pairs, write_small_graphs
+from benchmarks.measure import (
+    PROGRAM,
+    RELEASED_PROGRAM,
+    header,
+    measured,
+    row,
+    run_chosen,
+    side_by_side,
+    write_pairs,
+    write_small_graphs,
+)
 
 
 def _histogram_of(path):
@@ -98,6 +109,22 @@ def many_graphs():
             assert found["matches"][0]["name"] == "7777"
 
 
+def rerun(count=250_000, rounds=3):
+    """`analyze` with nothing new, in turns with version 0.2.0. Each has an output folder of its own."""
+    header("again, with nothing new", "time", "in 0.2.0", "ratio", "driver's peak", "in 0.2.0")
+    with TemporaryDirectory() as folder:
+        files = write_small_graphs(Path(folder, "graphs"), count)
+        commands = [
+            [*program, "analyze", files, "--out", Path(folder, out), "--json", "--quiet"]
+            for program, out in ((PROGRAM, "ours"), (RELEASED_PROGRAM, "released"))
+        ]
+        _, *turns = [[measured(*command) for command in commands] for _ in range(1 + rounds)]
+    assert all(json.loads(used.out)["computed"] == 0 for turn in turns for used in turn)
+    ours, released = (statistics.median(turn[side].seconds for turn in turns) for side in (0, 1))
+    peaks = (f"{used.driver_megabytes:,.0f} MB" for used in turns[-1])
+    row(f"{count:,} graphs", f"{ours:.1f} s", f"{released:.1f} s", f"{ours / released:.2f}", *peaks)
+
+
 def clustering():
     _header("30,000 graphs")
     with TemporaryDirectory() as folder:
@@ -111,4 +138,4 @@ def clustering():
 
 
 if __name__ == "__main__":
-    run_chosen(growth, one_graph, many_graphs, clustering)
+    run_chosen(growth, one_graph, many_graphs, rerun, clustering)
