@@ -28,6 +28,8 @@ class OpenStore(ExitStack):
         self.trusts_markers = trusts_markers
         self.token = ""
         self.records = Records()
+        # The marker under which the records were loaded, if they were (see `verified_marker`).
+        self.rows_marker = b""
 
     def lock(self, may_be_new: bool = False) -> bool:
         """Hold the store until the job ends. Returns False if it is yet to be made."""

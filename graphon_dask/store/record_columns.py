@@ -197,7 +197,7 @@ class Records:
 
     @classmethod
     def from_bytes(cls, content: bytes) -> "Records":
-        """Undo `to_bytes`."""
+        """Undo `to_bytes`. Any further bytes are ignored."""
         head_size = content.index(b"\n") + 1
         head = json.loads(content[:head_size])
         records = cls()

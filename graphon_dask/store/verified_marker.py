@@ -3,7 +3,7 @@
 A marker is a hash of the chunk files' names, sizes and times. Decay that leaves those alone is still caught by a
 chunk's checksum, when the chunk is next read. A store at a URL has no markers.
 
-The marker of the rows is followed by their records in columns, which load many times as fast as the chunks.
+The marker of the rows is kept with their records in columns, which load many times as fast as the chunks.
 """
 
 import os
@@ -13,6 +13,7 @@ from typing import Literal
 import xxhash
 
 from graphon_dask import __version__
+from graphon_dask.store.open_store import OpenStore
 from graphon_dask.store.record_columns import ROW, Records
 from graphon_dask.store.schema import row_specs
 from graphon_dask.store.snapshot import Snapshot
@@ -36,33 +37,41 @@ def mark_verified(store: Snapshot, part: Literal["distance"]) -> None:
         store.objects.put(MARKER_KEYS[part], _current_marker(store, part))
 
 
-def verified_records(store: Snapshot) -> Records | None:
-    """Load the records that `mark_rows_verified` kept, or return None if any chunk of rows has changed since."""
-    if not store.objects.is_local:
-        return None
-    columns = _kept_columns(store, _current_marker(store, "rows"))
-    return None if columns is None else Records.from_bytes(columns)
+def load_verified_records(store: OpenStore) -> bool:
+    """Load the records that `mark_rows_verified` kept, unless a chunk of rows has changed since. Say if it did so."""
+    if not store.snapshot.objects.is_local:
+        return False
+    marker = _current_marker(store.snapshot, "rows")
+    content = _kept_content(store.snapshot, marker)
+    if content is None:
+        return False
+    store.records = Records.from_bytes(content)
+    store.rows_marker = marker
+    return True
 
 
-def mark_rows_verified(store: Snapshot, records: Records) -> None:
+def mark_rows_verified(store: OpenStore) -> None:
     """Keep the records with the present state of the rows' files. Call it only when every chunk is whole."""
-    if not store.objects.is_local:
+    if not store.snapshot.objects.is_local:
         return
-    marker = _current_marker(store, "rows")
-    if _kept_columns(store, marker) is None:
-        columns = records.to_bytes()
-        store.check_owner()
-        store.objects.put(MARKER_KEYS["rows"], b"".join([marker, _checksum(columns), columns]))
+    marker = _current_marker(store.snapshot, "rows")
+    if marker == store.rows_marker:
+        return
+    # A run that checks every chunk has not loaded the marker, and may have changed nothing.
+    if _kept_content(store.snapshot, marker) is None:
+        columns = store.records.to_bytes()
+        store.snapshot.check_owner()
+        store.snapshot.objects.put(MARKER_KEYS["rows"], b"".join([columns, marker, _checksum(columns)]))
 
 
-def _kept_columns(store: Snapshot, marker: bytes) -> bytes | None:
-    """Read the columns that were kept under this marker, if they are whole."""
+def _kept_content(store: Snapshot, marker: bytes) -> bytes | None:
+    """Read the columns, with the marker and the checksum that follow them, if they are whole and have this marker."""
     content = store.objects.get(MARKER_KEYS["rows"]) or b""
-    columns = content[2 * HASH_BYTES :]
-    return columns if content.startswith(marker + _checksum(columns)) else None
+    columns = memoryview(content)[: -2 * HASH_BYTES]
+    return content if content.endswith(marker + _checksum(columns)) else None
 
 
-def _checksum(columns: bytes) -> bytes:
+def _checksum(columns: bytes | memoryview) -> bytes:
     """Hash the columns with their layout, so that those of another release count as damaged."""
     state = xxhash.xxh3_128(f"{__version__} {ROW.descr}".encode())
     state.update(columns)

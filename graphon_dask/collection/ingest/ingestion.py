@@ -105,7 +105,7 @@ def ingest(
     # This goes by row numbers, which dropping rows changes.
     _note_doubts_of_reused_rows(store, updater)
     pruned += _drop_stale_rows(store, workers, updater.stale_rows)
-    mark_rows_verified(store.snapshot, store.records)
+    mark_rows_verified(store)
 
     skipped = _skipped_among(updater.skipped, plan.sources)
     _report_run(store, updater, plan.sources, skipped)

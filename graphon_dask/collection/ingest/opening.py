@@ -19,7 +19,7 @@ from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflict
 from graphon_dask.store.rows import Audit, audit_chunk, audited_records, read_records
 from graphon_dask.store.snapshot import Snapshot
 from graphon_dask.store.staging import promote_staged
-from graphon_dask.store.verified_marker import verified_records
+from graphon_dask.store.verified_marker import load_verified_records
 
 log = logging.getLogger("graphon_dask")
 
@@ -96,7 +96,8 @@ def open_unlocked(url: str, workers: Workers) -> OpenStore:
     if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     workers.require(sees_store(store.url))
-    store.records = verified_records(store.snapshot) or read_records(store.snapshot)
+    if not load_verified_records(store):
+        store.records = read_records(store.snapshot)
     return store
 
 
@@ -109,12 +110,10 @@ def _load_records(store: OpenStore, workers: Workers) -> _Damage:
     if store.snapshot.graphs > LARGE_GRAPHS:
         workers.expect_large_job()
     store.snapshot = promote_staged(store.snapshot)
-    snapshot = store.for_tasks()
-    if store.trusts_markers and (records := verified_records(snapshot)):
-        store.records = records
+    if store.trusts_markers and load_verified_records(store):
         store.snapshot = migrate(store.snapshot, store.records)
         return _Damage(set(), [])
-    audits = _audit_rows(snapshot, workers)
+    audits = _audit_rows(store.for_tasks(), workers)
     store.records = audited_records(audits)
     store.snapshot = migrate(store.snapshot, store.records)
     return _Damage(

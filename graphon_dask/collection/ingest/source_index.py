@@ -82,8 +82,8 @@ class SourceIndex:
             may_be_settled &= [n_graphs[name] == 1 for name in records.sources]
         input_keys = np.fromiter(map(file_key, inputs.names, inputs.locations, inputs.stamps), np.uint64, len(inputs))
         input_keys[list(inputs.compound)] = NO_FILE_KEY
-        is_settled_row = may_be_settled & np.isin(row_keys, input_keys)
-        return is_settled_row, np.isin(input_keys, row_keys[is_settled_row])
+        is_settled_row = may_be_settled & _where_among(row_keys, input_keys)
+        return is_settled_row, _where_among(input_keys, row_keys[is_settled_row])
 
     @cached_property
     def row_of(self) -> dict[str, int]:
@@ -197,6 +197,14 @@ class SourceIndex:
             old_location = stored_source(old).location
             if old_location != source.location and file_hash != old.file_hash and source_if_there(old):
                 raise name_taken_error(source, old_location)
+
+
+def _where_among(keys: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Do what `np.isin` does for 64-bit hashes, in a fifth of its time."""
+    if not len(others):
+        return np.zeros(len(keys), bool)
+    ordered = np.sort(others)
+    return ordered.take(ordered.searchsorted(keys), mode="clip") == keys
 
 
 def _repair_job(record: Record, url: str) -> ReadJob:
