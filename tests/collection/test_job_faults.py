@@ -40,7 +40,7 @@ def fail_writes(monkeypatch, number, should_fail):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("writes", [1, 5, 14, 25, 33, 45, 55])
+@pytest.mark.parametrize("writes", [1, 5, 14, 25, 33, 45, 50])
 def test_a_full_disk_leaves_a_valid_store(run, nets, monkeypatch, writes):
     with monkeypatch.context() as patch:
         fail_writes(patch, errno.ENOSPC, lambda count, _: count >= writes)

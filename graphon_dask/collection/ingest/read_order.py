@@ -22,8 +22,8 @@ UNTIMED_BATCHES_AHEAD = 2
 # towards the end of a job, so that the workers finish together.
 MOST_BATCH_SECONDS = 3.0
 LEAST_BATCH_SECONDS = 0.4
-# A worker holds a batch's histograms until they are written. These are 64 MB of them.
-MOST_BATCH_CELLS = 2**23
+# A worker holds a batch's histograms until they are written. These are 16 MB of them.
+MOST_BATCH_CELLS = 2**21
 MOST_TIMED_BATCH_FILES = 4096
 # The longest wait for the first batches to tell the files' speed. Slower files need no larger batches.
 TIMING_SECONDS = 0.9

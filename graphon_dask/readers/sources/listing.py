@@ -23,6 +23,7 @@ from graphon_dask.readers.sources.remote import concurrently, filesystem, is_obj
 
 # What shows that a folder is a store, and so holds no graphs. A job that has yet to commit has only its lock.
 STORE_MARKS = ("zarr.json", ".zgroup", "lock/file", "lock/owner", "lock/pulse")
+_STORE_MARK_NAMES = {mark.partition("/")[0] for mark in STORE_MARKS}
 _STORE_MARK_PATH = re.compile(rf"(?P<store>.*/|)(?:{'|'.join(map(re.escape, STORE_MARKS))})", re.S)
 # The errors of `os.stat` that are the fault of the path, and not of the disk.
 _BAD_PATH_ERRORS = (errno.ENOENT, errno.ENOTDIR, errno.ELOOP, errno.EACCES, errno.EINVAL, errno.ENAMETOOLONG)
@@ -163,8 +164,6 @@ def _walk_local(tops: list[str]) -> list[str]:
 
 def _folder_content(folder: str) -> list[str | list[str]]:
     """List a folder as `_split_at_folders` does, without its hidden folders. A store has no content."""
-    if _is_store(folder):
-        return []
     paths = []
     folders = set()
     with errors_located_at(folder), os.scandir(folder) as entries:
@@ -175,6 +174,9 @@ def _folder_content(folder: str) -> list[str | list[str]]:
                     continue
                 folders.add(entry.path)
             paths.append(entry.path)
+    has_mark = any(os.path.join(folder, name) in paths for name in _STORE_MARK_NAMES)
+    if has_mark and _is_store(folder):
+        return []
     return _split_at_folders(sorted(paths), folders)
 
 
