@@ -2,10 +2,7 @@
 
 import os
 from pathlib import Path
-
-import pytest
-from hypothesis import HealthCheck, given, settings
-from hypothesis import strategies as st
+from random import Random
 
 from graphon_dask.errors import InputError
 from graphon_dask.options.reading import ReadOptions
@@ -14,9 +11,11 @@ from graphon_dask.readers.sources.listing import list_files
 from graphon_dask.readers.sources.names import natural_key, natural_order
 
 
-@given(st.lists(st.text("0019aAb-/. é猫Σİ\0\udc80", max_size=6), max_size=12))
-def test_the_order_of_many_names_is_that_of_their_natural_keys(names):
-    assert [names[index] for index in natural_order(names)] == sorted(names, key=natural_key)
+def test_the_order_of_many_names_is_that_of_their_natural_keys():
+    rng = Random(0)
+    for alphabet in ["0019aAb-/. é猫Σİ\udc80"] * 1000 + ["01a\0"] * 20:
+        names = ["".join(rng.choices(alphabet, k=rng.randrange(7))) for _ in range(rng.randrange(13))]
+        assert [names[index] for index in natural_order(names)] == sorted(names, key=natural_key)
 
 
 def test_a_folders_content_comes_in_its_place_and_only_files_are_listed():
@@ -33,7 +32,7 @@ def test_a_folders_content_comes_in_its_place_and_only_files_are_listed():
 
 STEMS = "g1 g2 g10 G02 g1_edges g1_nodes g1_attr md5sums md4sums README labels .g3 000001_0 123456_0 data_0 data_1 0"
 ENDINGS = ".txt .csv .edges .feat .json .txt.gz .txt.bz2 .txt.bz3 .md5 .md4 .g6 .g7 .v"
-paths = st.tuples(*map(st.sampled_from, (["", "a1/", "a2/", "k=1/"], STEMS.split(), ENDINGS.split()))).map("".join)
+PATH_PARTS = (["", "", "a1/", "a2/", "k=1/"], STEMS.split(), ENDINGS.split())
 
 
 def found_in(folder, own_file):
@@ -44,16 +43,19 @@ def found_in(folder, own_file):
     return list(found.sources), found.passed_over, found.possible_parts
 
 
-@settings(max_examples=200, deadline=None, suppress_health_check=[HealthCheck.function_scoped_fixture])
-@given(st.lists(paths, min_size=1, max_size=5))
-def test_asking_once_for_each_shape_finds_the_same_sources(tmp_path_factory, paths):
-    folder = tmp_path_factory.mktemp("nets")
-    for path in paths:
-        (folder / path).parent.mkdir(exist_ok=True)
-        (folder / path).write_text("1 2\n2 3\n")
-    arguments = str(folder), str(folder / "g2.txt")
-    at_once = found_in(*arguments)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(shapes, "_shapes_of", list)
-        patch.setattr(discover, "_are_plain", lambda *_: False)
-        assert at_once == found_in(*arguments)
+def test_asking_once_for_each_shape_finds_the_same_sources(monkeypatch):
+    rng = Random(0)
+    for trial in range(400):
+        folder = Path(f"nets{trial}")
+        # A few choices for each part, so that the paths have much in common.
+        choices = [rng.choices(part, k=2) for part in PATH_PARTS]
+        for _ in range(5):
+            path = folder / "".join(map(rng.choice, choices))
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_text("1 2\n2 3\n")
+        arguments = str(folder), str(folder / "g2.txt")
+        at_once = found_in(*arguments)
+        with monkeypatch.context() as patch:
+            patch.setattr(shapes, "_shapes_of", list)
+            patch.setattr(discover, "_are_plain", lambda *_: False)
+            assert at_once == found_in(*arguments)
