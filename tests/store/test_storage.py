@@ -22,13 +22,14 @@ from servers import ftp_server, http_server
 import graphon_dask as gd
 from graphon_dask import errors
 from graphon_dask.collection.describe import RowSettings
-from graphon_dask.collection.ingest.read_tasks import ReadJob, ReadSettings, read_batch
+from graphon_dask.collection.ingest.read_tasks import ReadSettings, read_batch
+from graphon_dask.collection.read_jobs import ReadJob
 from graphon_dask.errors import JobError
 from graphon_dask.options.reading import ReadOptions
 from graphon_dask.readers.sources.discover import discover
 from graphon_dask.report.outputs import output_file
-from graphon_dask.store import lock, objects
-from graphon_dask.store.objects import objects_at
+from graphon_dask.store.storage import lock, remote_objects
+from graphon_dask.store.storage.objects import objects_at
 
 NETS = "s3://bucket/nets"
 EXPIRED = (400, "ExpiredToken")
@@ -229,7 +230,7 @@ def test_of_jobs_that_start_together_one_gets_the_lease(s3, monkeypatch, slow_cl
                 first_is_through.wait(PATIENCE_SECONDS)
         return None
 
-    monkeypatch.setattr(objects, "time", SimpleNamespace(sleep=settle))
+    monkeypatch.setattr(remote_objects, "time", SimpleNamespace(sleep=settle))
     s3.meddle = meddle
     assert contend("s3://bucket/s.zarr", n_jobs) == ["busy", "busy", "busy", "held"]
     assert "s.zarr/lock/owner" not in s3.contents()

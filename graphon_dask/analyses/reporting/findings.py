@@ -18,6 +18,7 @@ from graphon_dask.methods.clustering.cluster_count import eigengap_k
 from graphon_dask.methods.clustering.result import Clustering
 from graphon_dask.methods.descriptors.profile_blocks import STATISTICS
 from graphon_dask.methods.groups.result import GroupTestResult
+from graphon_dask.methods.layout.drawing import Drawing
 from graphon_dask.options.clustering import ClusterMethod
 from graphon_dask.report.advice import ignored_weights, tiny_graphs
 from graphon_dask.report.conclusions import headline
@@ -26,12 +27,20 @@ from graphon_dask.report.outputs import output_file
 from graphon_dask.report.page.render import render_page
 
 
-def write_report(space: MetricSpace, clustering: Clustering, path: str, tests: Sequence[GroupTestResult] = ()) -> str:
+def write_report(
+    space: MetricSpace,
+    clustering: Clustering,
+    path: str,
+    tests: Sequence[GroupTestResult] = (),
+    drawings: dict[int, tuple[str, Drawing]] | None = None,
+) -> str:
     """Write the page on a clustering and the collection's tests, and return its headline.
 
-    `tests` were made in memory on the same graphs. The first of them leads.
+    `tests` were made in memory on the same graphs. The first of them leads. `drawings` are the `cluster_drawings`, if
+    the caller has them already.
     """
-    drawings = cluster_drawings(space, clustering)
+    if drawings is None:
+        drawings = cluster_drawings(space, clustering)
     findings = replace(gather_findings(space, clustering), drawings=drawings)
     for test in reversed(tests):
         findings = with_given_test(findings, test)
@@ -74,11 +83,11 @@ def _statistics(collection: Collection) -> dict[str, np.ndarray]:
     """Read the statistics of every graph. One that has no profile has NaN, except in what its counts give."""
     records = collection.records
     table = np.full((len(records), len(STATISTICS)), np.nan)
-    rows = np.flatnonzero([collection.has(record, ["statistics"]) for record in records])
+    rows = np.flatnonzero(collection.rows_with(["statistics"]))
     if len(rows):
         table[rows] = collection.read("statistics", rows)
-    nodes = np.array([record.n_nodes for record in records], float)
-    edges = np.array([record.n_edges for record in records], float)
+    nodes = records.n_nodes.astype(float)
+    edges = records.n_edges.astype(float)
     return dict(zip(STATISTICS, table.T, strict=True)) | {
         "nodes": nodes,
         "edges": edges,
