@@ -54,19 +54,26 @@ def execute(command: str, options: Any, client: "Client | None", may_spawn: bool
 
     `may_spawn` allows worker processes, which a script with no `__main__` guard would not survive.
     """
+    histograms_only = _needs_only_histograms(command, options)
     if may_spawn and client is None:
         preload("graphon_dask.api.preload")
         if hasattr(options, "collection"):
-            start_early(options.runtime, options.collection.inputs)
+            start_early(options.runtime, options.collection.inputs, histograms_only)
     module = _import_command(command, is_program=may_spawn)
     if not hasattr(options, "runtime"):
         return module.run(options)
     from graphon_dask.runtime.workers import Workers
 
-    with Workers(options.runtime, client, may_spawn) as workers:
+    with Workers(options.runtime, client, may_spawn, histograms_only) as workers:
         result = module.run(options, workers)
     # A rerun may start no worker. The driver's CPU has then done what little there was to do.
     return replace(result, json=result.json | {"devices": workers.devices or {"cpu": 1}})
+
+
+def _needs_only_histograms(command: str, options: Any) -> bool:
+    if command in ("cluster", "distances"):
+        return options.distance.metric != "profile"
+    return command == "histograms"
 
 
 def _import_command(command: str, is_program: bool) -> ModuleType:

@@ -57,12 +57,15 @@ class Workers(ExitStack):
     They start when the first task needs them, so a fault in usage is reported at once. Tasks run on threads of this
     process until Dask is needed: for a cluster that the user names, for worker processes, or for a shuffle. From then
     on they all go to Dask. `may_spawn` allows worker processes, which a script with no `__main__` guard would not
-    survive.
+    survive. `histograms_only` says that the job asks little of each input, so that threads serve it for longer.
     """
 
-    def __init__(self, options: Runtime, client: "Client | None" = None, may_spawn: bool = False) -> None:
+    def __init__(
+        self, options: Runtime, client: "Client | None" = None, may_spawn: bool = False, histograms_only: bool = False
+    ) -> None:
         super().__init__()
         self.device = options.device
+        self.histograms_only = histograms_only
         self._options = options
         self._callers_client = client
         self._may_spawn = may_spawn

@@ -69,7 +69,7 @@ def test_a_job_stopped_at_any_stage_resumes_to_the_same_matrix(run):
 
 def large_job(store, program=PROGRAM):
     """An empty file of 300 MB takes no disk, and makes the job large enough for worker processes."""
-    with open("nets/blank.txt", "wb") as stream:
+    with open("nets/blank.gml", "wb") as stream:
         stream.truncate(300 * 10**6)
     return [*program, "cluster", "nets", "--store", store, "-k", "2", "--workers", "2", "--on-error", "skip", "--json"]
 

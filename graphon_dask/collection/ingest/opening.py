@@ -12,7 +12,7 @@ from graphon_dask.collection.tables.scanning import scan_new_sources, total_size
 from graphon_dask.options.collection import CollectionOptions
 from graphon_dask.options.declaration import explicit_options
 from graphon_dask.readers.sources.columns import Sources
-from graphon_dask.runtime.forks import LARGE_BYTES
+from graphon_dask.runtime.forks import LARGE_BYTES, byte_share
 from graphon_dask.runtime.workers import Workers
 from graphon_dask.store.migration import migrate
 from graphon_dask.store.open_store import OpenStore, read_store, refuse_conflicts
@@ -76,7 +76,10 @@ def open_for_inputs(
 
 def prepare_workers(workers: Workers, sources: Sources) -> None:
     """Tell the workers, before any task starts them, how large these sources are and that they must see them."""
-    if total_size(sources) > LARGE_BYTES:
+    cost = float(total_size(sources))
+    for extension, places in sources.by_extension.items():
+        cost -= sources.sizes[places].sum() * (1 - byte_share(extension, workers.histograms_only))
+    if cost > LARGE_BYTES:
         workers.expect_large_job()
     workers.require(can_read(sources))
 
