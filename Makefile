@@ -25,7 +25,7 @@ lint: .venv/installed-dev
 
 bench: .venv/installed-dev out/graspologic/installed out/released/installed
 	$(BIN)/python -m benchmarks.inputs
-	GRASPOLOGIC_PYTHON=out/graspologic/bin/python $(BIN)/python -m benchmarks.speed
+	$(BIN)/python -m benchmarks.speed
 	$(BIN)/python -m benchmarks.jobs
 	$(BIN)/python -m benchmarks.long_tables
 	$(BIN)/python -m benchmarks.driver

@@ -2,7 +2,6 @@
 
 import itertools
 import json
-import os
 import sys
 from functools import partial
 from pathlib import Path
@@ -13,7 +12,17 @@ from scipy.spatial.distance import pdist, squareform
 from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
-from benchmarks.measure import PROGRAM, best_time, header, measured, row, run_chosen, side_by_side, write_pairs
+from benchmarks.measure import (
+    ENVIRONMENTS,
+    PROGRAM,
+    best_time,
+    header,
+    measured,
+    row,
+    run_chosen,
+    side_by_side,
+    write_pairs,
+)
 from graphon_dask.methods.descriptors.distance import euclidean_tile, histogram_points
 from graphon_dask.methods.inference.bootstrap import PairSettings, null_distances
 from graphon_dask.methods.inference.null_model import fit_null_model
@@ -92,13 +101,14 @@ print(time.perf_counter() - start, pvalue)
 
 @threadpool_limits.wrap(1)
 def whole_test():
-    """GRASPOLOGIC_PYTHON names the interpreter of an environment that has graspologic."""
     header("a whole test, one core", "graphon-dask", "graspologic", "ratio")
     graphs = [reference.sample(name, 1000, np.random.default_rng(i)) for i, name in enumerate(("W2", "W3"))]
     ours, result = best_time(lambda: gd.two_sample_test(*graphs, replicates=199, seed=0), 3)
     with TemporaryDirectory() as folder:
         np.save(Path(folder, "g.npy"), graphs)
-        rival = measured("taskset", "-c", 0, os.environ["GRASPOLOGIC_PYTHON"], "-c", RIVAL, Path(folder, "g.npy"))
+        rival = measured(
+            "taskset", "-c", 0, ENVIRONMENTS / "graspologic/bin/python", "-c", RIVAL, Path(folder, "g.npy")
+        )
     theirs, pvalue = map(float, rival.out.split())
     assert max(pvalue, result.pvalue) <= 0.05
     compare("W2 against W3, n = 1,000, 199 replicates", ours, theirs)

@@ -19,7 +19,8 @@ if [ "$1" = inside ]; then
   mapfile -t variables < "$3"
   exec chroot "$root" setpriv --reuid 10001 --regid 10001 --clear-groups --no-new-privs --bounding-set -all \
     env -i -C /tmp HOME=/tmp "${variables[@]}" sh -ec \
-    'id -u; if touch /opt/venv/x; then exit 1; fi; graphon-dask doctor --store s.zarr; graphon-dask run jobs/demo.toml'
+    'id -u; if touch /opt/venv/x; then exit 1; fi; graphon-dask doctor --store s.zarr; graphon-dask run jobs/demo.toml
+    echo "Kernels that had to be compiled:"; if find /tmp/numba -name "*.nbc" | grep .; then exit 1; fi'
 fi
 work="$(mktemp -d)"
 trap 'rm -rf "$work"' EXIT

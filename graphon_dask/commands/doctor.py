@@ -54,7 +54,7 @@ def _run_checks(options: DoctorOptions, workers: Workers) -> list[Check]:
         return checks
     devices = " and ".join(f"{count} on {device.upper()}s" for device, count in sorted(workers.devices.items()))
     checks = [_check_versions(versions_by_worker), Check("workers", True, devices)]
-    log.info("Running every kernel. The first time, they have to be compiled.")
+    log.info("Running every kernel.")
     checks += [_check_kernel(name, workers) for name in self_check.KERNELS]
     if options.store:
         checks.append(_check_store(absolute(options.store), workers))

@@ -17,6 +17,8 @@ WRITINGS = {
     "a dictionary that is given up": {"dictionary_pagesize_limit": 500, "write_batch_size": 50},
     "no dictionary": {"use_dictionary": False},
     "a whole dictionary": {},
+    "shared prefixes": {"use_dictionary": False, "column_encoding": "DELTA_BYTE_ARRAY"},
+    "lengths apart": {"use_dictionary": False, "column_encoding": "DELTA_LENGTH_BYTE_ARRAY"},
 }
 
 
@@ -50,6 +52,14 @@ def test_a_long_name_in_a_parquet_dictionary_is_never_spelt_out(monkeypatch):
     monkeypatch.setattr(arrow_files, "MANY_ROWS", 100)
     write_names("a dictionary that is given up", pa.string(), first_name="x" * 100)
     assert are_sources_coded()
+
+
+def test_a_long_name_that_shared_prefixes_repeat_is_refused_beyond_the_limit():
+    table = pa.table({"source": ["x" * 1000] * N_ROWS, "target": [f"n{row}" for row in range(N_ROWS)]})
+    pq.write_table(table, "g.parquet", **WRITINGS["shared prefixes"])
+    assert next(gd.read_graphs("g.parquet")).n_edges == N_ROWS
+    with pytest.raises(gd.InputError, match="unpacks to more than 2,000,000 bytes"):
+        list(gd.read_graphs("g.parquet", max_bytes=2 * 10**6))
 
 
 def test_a_node_is_one_node_in_a_group_of_whole_floats_and_in_one_with_fractions():

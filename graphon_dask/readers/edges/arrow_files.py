@@ -22,6 +22,10 @@ MANY_ROWS = 2**16
 MOST_INDEX_BYTES = 3
 # Texts of up to so many bytes may be repeated in every row of a batch.
 SHORT_TEXT = 64
+# Arrow cannot read text in these encodings as a dictionary. Spark and Trino use them for version 2 of the format.
+DELTA_ENCODINGS = {"DELTA_BYTE_ARRAY", "DELTA_LENGTH_BYTE_ARRAY"}
+# Such text may repeat a long name in no room at all, so its size is checked after every so many rows.
+ROWS_A_CHECK = 1024
 
 
 class ArrowFile:
@@ -41,6 +45,8 @@ class ParquetFile(ArrowFile):
 
     def __init__(self, stream: Any, size: int, limits: Limits) -> None:
         self._stream = stream
+        self._size = size
+        self._limits = limits
         self.reader = pq.ParquetFile(stream, page_checksum_verification=True)
         self.schema = self.reader.schema_arrow
         self.writer = self.reader.metadata.created_by or ""
@@ -57,10 +63,33 @@ class ParquetFile(ArrowFile):
         for group in groups:
             if not self.group_rows[group]:
                 continue
+            if any(DELTA_ENCODINGS & set(chunk.encodings) for chunk in self._chunks(group, plain)):
+                yield from self._checked_batches(group, columns, most_rows)
+                continue
             reader = coded_reader
             if most_rows >= MANY_ROWS and (spelt_out := self._short_spelt_out_texts(coded_reader, group, plain)):
                 reader = self._reader_with_dictionaries([name for name in plain if name not in spelt_out])
             yield from reader.iter_batches(most_rows, row_groups=[group], columns=columns, use_threads=False)
+
+    def _chunks(self, group: int, columns: list[str]) -> list[Any]:
+        """The metadata of these columns in one group."""
+        chunks = map(self.groups[group].column, range(self.groups[group].num_columns))
+        return [chunk for chunk in chunks if chunk.path_in_schema in columns]
+
+    def _checked_batches(self, group: int, columns: list[str], most_rows: int) -> Iterator[Any]:
+        """Yield a group's batches with their text spelt out, and refuse a group that grows beyond the limit."""
+        step = min(most_rows, ROWS_A_CHECK)
+        unpacked = 0
+        waiting = []
+        for batch in self.reader.iter_batches(step, row_groups=[group], columns=columns, use_threads=False):
+            unpacked += batch.nbytes
+            check_unpacked(unpacked, self._size, self._limits)
+            waiting.append(batch)
+            if (len(waiting) + 1) * step > most_rows:
+                yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
+                waiting = []
+        if waiting:
+            yield from pa.Table.from_batches(waiting).combine_chunks().to_batches()
 
     def _reader_with_dictionaries(self, columns: list[str]) -> Any:
         return pq.ParquetFile(
@@ -80,8 +109,7 @@ class ParquetFile(ArrowFile):
         # Elsewhere, the look at the dictionary would fetch the column twice.
         if self.group_rows[group] < MANY_ROWS or not is_on_disk(self._stream):
             return []
-        chunks = map(self.groups[group].column, range(self.groups[group].num_columns))
-        names = [chunk.path_in_schema for chunk in chunks if chunk.path_in_schema in columns and _is_spelt_out(chunk)]
+        names = [chunk.path_in_schema for chunk in self._chunks(group, columns) if _is_spelt_out(chunk)]
         names = [name for name in names if self.schema.field(name).type in (pa.string(), pa.large_string())]
         if not names:
             return []
@@ -91,8 +119,8 @@ class ParquetFile(ArrowFile):
 
 
 def _is_spelt_out(chunk: Any) -> bool:
-    """Whether a Parquet column of one group has pages too large to hold only indices, and shares no prefixes."""
-    if chunk.physical_type != "BYTE_ARRAY" or "DELTA_BYTE_ARRAY" in chunk.encodings:
+    """Whether a Parquet column of one group has pages too large to hold only indices."""
+    if chunk.physical_type != "BYTE_ARRAY":
         return False
     dictionary_bytes = chunk.data_page_offset - chunk.dictionary_page_offset if chunk.has_dictionary_page else 0
     return chunk.total_compressed_size - dictionary_bytes > MOST_INDEX_BYTES * chunk.num_values
