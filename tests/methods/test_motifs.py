@@ -12,6 +12,7 @@ from scipy import stats
 
 import graphon_dask as gd
 from graphon_dask.analyses import bootstrap_pairs, motif_pairs
+from graphon_dask.graphs.graph import from_pairs
 from graphon_dask.kernels.structure.motifs import node_motifs
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
 from graphon_dask.methods.inference.motif_comparison import motif_pvalue
@@ -41,6 +42,10 @@ def copies(adjacency, shape):
     return {frozenset(frozenset((placing[a], placing[b])) for a, b in shape) for placing in found}
 
 
+def motifs_through_nodes(edges, n_nodes):
+    return node_motifs(edges, np.bincount(edges.ravel(), minlength=n_nodes))
+
+
 def log_excess(adjacency):
     n, density = len(adjacency), adjacency.sum() / (len(adjacency) * (len(adjacency) - 1))
     possible = [math.comb(n, 2), 3 * math.comb(n, 3), math.comb(n, 3), 12 * math.comb(n, 4), 3 * math.comb(n, 4)]
@@ -58,9 +63,9 @@ def test_counts_equal_brute_force(n, density):
         for found in (copies(adjacency, shape) for shape in SHAPES.values())
     ]
     edges = gd.as_graph(adjacency).edges
-    assert node_motifs(edges, n).tolist() == expected
+    assert motifs_through_nodes(edges, n).tolist() == expected
     # Among many isolated nodes, the lists are used and not the bits.
-    assert node_motifs(edges, 500)[:, :n].tolist() == expected
+    assert motifs_through_nodes(edges, 500)[:, :n].tolist() == expected
 
 
 @pytest.mark.parametrize("model", ["W2", "power-law"])
@@ -69,7 +74,24 @@ def test_squares_equal_the_closed_walks(model):
     adjacency = graph.adjacency().toarray()
     degree = adjacency.sum(axis=1)
     closed = np.diag(np.linalg.matrix_power(adjacency, 4)) - degree * (degree - 1) - adjacency @ degree
-    np.testing.assert_array_equal(node_motifs(graph.edges, 200)[4], closed / 2)
+    np.testing.assert_array_equal(motifs_through_nodes(graph.edges, 200)[4], closed / 2)
+
+
+@pytest.mark.parametrize("n_shared", [254, 255, 256, 257, 600])
+def test_cycles_by_lists_equal_the_closed_walks_when_routes_fill_a_byte(n_shared):
+    """Three hubs, two of them joined, share their neighbours in a sparse graph."""
+    n_nodes = 3000
+    among_others = np.random.default_rng(0).integers(3, n_nodes, (4 * n_nodes, 2))
+    spokes = [(hub, 3 + leaf) for hub in range(3) for leaf in range(n_shared)]
+    graph = from_pairs(np.concatenate([among_others, spokes, [(0, 1)]]), n_nodes)
+    adjacency = graph.adjacency()
+    degree = adjacency.sum(axis=1)
+    routes = adjacency @ adjacency
+    _, _, triangles, _, squares = motifs_through_nodes(graph.edges, n_nodes)
+    np.testing.assert_array_equal(2 * triangles, (routes * adjacency).sum(axis=1))
+    np.testing.assert_array_equal(
+        2 * squares, (routes * routes).sum(axis=1) - degree * (degree - 1) - adjacency @ degree
+    )
 
 
 def test_the_jackknife_equals_deleting_each_node():

@@ -1,6 +1,8 @@
 """The profile's views and statistics against igraph, NumPy and plain statements, and the distance made of them."""
 
 import json
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import igraph
@@ -16,9 +18,13 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import graphon_dask as gd
 from graphon_dask.kernels.jit import one_blas_thread
-from graphon_dask.kernels.structure import spectrum
-from graphon_dask.kernels.structure.spectrum import BLOCK, block_product, spectrum_ends
-from graphon_dask.kernels.structure.triangles import adjacency_lists, node_triangles
+from graphon_dask.kernels.structure import lanczos
+from graphon_dask.kernels.structure.adjacency import adjacency_lists
+from graphon_dask.kernels.structure.blocks import block_product
+from graphon_dask.kernels.structure.instructions import BLOCK
+from graphon_dask.kernels.structure.neighbourhoods import count_components
+from graphon_dask.kernels.structure.spectrum import spectrum_ends
+from graphon_dask.kernels.structure.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import as_graphs
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS
@@ -85,6 +91,22 @@ def test_statistics_equal_igraphs(network):
 def test_triangles_equal_those_of_networkx(network):
     graph = gd.as_graph(network)
     assert node_triangles(graph.edges, degrees(graph)).tolist() == list(nx.triangles(network).values())
+
+
+def test_hubs_beyond_sixteen_bits_of_degree_get_their_triangles():
+    """Two joined hubs share every other node."""
+    n_leaves = 2**16 + 5
+    spokes = [(hub, 2 + leaf) for hub in (0, 1) for leaf in range(n_leaves)]
+    graph = gd.Graph("", n_leaves + 2, [(0, 1), *spokes])
+    assert node_triangles(graph.edges, degrees(graph)).tolist() == [n_leaves] * 2 + [1] * n_leaves
+
+
+@each_graph
+def test_edges_in_any_order_give_the_same_triangles_and_components(network):
+    graph = gd.as_graph(network)
+    edges = np.random.default_rng(0).permutation(graph.edges)
+    assert node_triangles(edges, degrees(graph)).tolist() == list(nx.triangles(network).values())
+    assert count_components(edges, graph.n_nodes) == nx.number_connected_components(network)
 
 
 @each_graph
@@ -226,7 +248,7 @@ def test_what_the_profile_cannot_do_is_refused(mixed, call, message):
 def test_a_ghost_that_is_still_rising_out_of_the_bulk_is_no_eigenvalue():
     """Ritz values and shares from a random graph of 10,000 nodes, whose second eigenvalue is 0.218 by ARPACK."""
     values, lengths = np.array([0.513, 0.236, 0.216, 0.215]), np.array([2.982, 0.113, 5.673, 6.072])
-    assert spectrum._genuine(values, lengths[:, None] * np.eye(4, 8), 3).tolist() == [0.513, 0.216, 0.215]
+    assert lanczos._genuine(values, lengths[:, None] * np.eye(4, 8), 3).tolist() == [0.513, 0.216, 0.215]
 
 
 def blas_threads():
@@ -236,13 +258,32 @@ def blas_threads():
 
 
 def test_the_spectrum_holds_blas_to_one_thread_and_gives_the_limit_back(monkeypatch):
-    seen, lanczos = [], spectrum.block_lanczos
-    monkeypatch.setattr(spectrum, "block_lanczos", lambda *given: seen.append(blas_threads()) or lanczos(*given))
+    seen, project = [], lanczos.block_lanczos
+    monkeypatch.setattr(lanczos, "block_lanczos", lambda *given: seen.append(blas_threads()) or project(*given))
     graph = gd.sample_graph("W1", 200, seed=0)
     with threadpool_limits(2, "blas"):
         features_and_statistics(graph)
         assert seen == [{1}]
         assert blas_threads() == {2}
+
+
+SMALL_THEN_LARGE = """
+import graphon_dask as gd
+from graphon_dask.kernels.jit import one_blas_thread
+from graphon_dask.methods.descriptors.profile import features_and_statistics
+from threadpoolctl import threadpool_info, threadpool_limits
+
+for n_nodes in (20, 200):
+    features_and_statistics(gd.sample_graph("W1", n_nodes, seed=0))
+with threadpool_limits(2, "blas"), one_blas_thread():
+    print({pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"})
+"""
+
+
+@pytest.mark.slow
+def test_scipys_blas_is_held_too_though_a_small_graph_came_before_it_was_loaded():
+    done = subprocess.run([sys.executable, "-c", SMALL_THEN_LARGE], capture_output=True, text=True, check=True)
+    assert done.stdout.strip() == "{1}"
 
 
 def test_blas_gets_its_limit_back_when_the_first_thread_in_is_not_the_last_out():

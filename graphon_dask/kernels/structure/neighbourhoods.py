@@ -1,95 +1,129 @@
 """Passes over a graph for its profile: sums over neighbours, quantiles, components and node colours."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel
+from graphon_dask.kernels.structure.instructions import prefetch
+from graphon_dask.kernels.structure.memory import AHEAD, aligned_zeros, unsigned
+
+# The columns of a node's row in `degree_sums`.
+DEGREE, LOG_DEGREE, EXCESS, SQ_EXCESS = range(4)
+# And in `node_colours`.
+COLOUR, NEIGHBOURS_COLOURS = range(2)
+
+
+class DegreeSums(NamedTuple):
+    """How the degrees at the two ends of the edges compare."""
+
+    log_degree: np.ndarray  # each node's, with 0 for an isolated one
+    excess: np.ndarray  # for each node, the sum over its neighbours of their log degree less its own
+    sq_excess: np.ndarray  # and of the square of that
+    sq_differences: float  # the sum over edges of the squared difference between the ends' degrees
+    weight_products: float  # the sum over edges of the product of the ends' 1 / (degree + mean degree)
+
+
+def degree_sums(edges: np.ndarray, degree: np.ndarray) -> DegreeSums:
+    """Compare the degrees at the ends of each edge, in one pass."""
+    nodes = aligned_zeros((len(degree), 4), np.float64)
+    log_degree = np.log(np.maximum(degree, 1))
+    nodes[:, DEGREE] = degree
+    nodes[:, LOG_DEGREE] = log_degree
+    totals = _sum_degrees(unsigned(edges), nodes, 2 * len(edges) / len(degree))
+    return DegreeSums(log_degree, nodes[:, EXCESS], nodes[:, SQ_EXCESS], *totals)
 
 
 @kernel
-def neighbour_moments(edges: np.ndarray, values: np.ndarray, sums: np.ndarray) -> None:
-    """Add to each node's row of `sums` its neighbours' excess of `values` over its own, and the excess squared."""
+def _sum_degrees(edges: np.ndarray, nodes: np.ndarray, mean_degree: float) -> tuple[float, float]:
+    sq_differences = 0.0
+    weight_products = 0.0
     for row in range(len(edges)):
-        u, v = np.uint32(edges[row, 0]), np.uint32(edges[row, 1])
-        excess = values[v] - values[u]
-        sums[u, 0] += excess
-        sums[v, 0] -= excess
-        sums[u, 1] += excess * excess
-        sums[v, 1] += excess * excess
+        if row + AHEAD < len(edges):
+            prefetch(nodes, edges[row + AHEAD, 1])
+        u, v = edges[row, 0], edges[row, 1]
+        degree_u, degree_v = nodes[u, DEGREE], nodes[v, DEGREE]
+        sq_differences += (degree_u - degree_v) * (degree_u - degree_v)
+        weight_products += (1 / (degree_u + mean_degree)) * (1 / (degree_v + mean_degree))
+        excess = nodes[v, LOG_DEGREE] - nodes[u, LOG_DEGREE]
+        nodes[u, EXCESS] += excess
+        nodes[v, EXCESS] -= excess
+        nodes[u, SQ_EXCESS] += excess * excess
+        nodes[v, SQ_EXCESS] += excess * excess
+    return sq_differences, weight_products
+
+
+def slice_means(ascending: np.ndarray, mass: np.ndarray, count: int) -> np.ndarray:
+    """Cut sorted values into `count` slices of equal mass, and return the mean of each. Ties cannot disturb it."""
+    means = np.zeros(count)
+    _add_to_slices(ascending, mass, mass.sum() / count, means)
+    return means
 
 
 @kernel
-def squared_differences(edges: np.ndarray, degree: np.ndarray) -> float:
-    """The sum over edges of the squared difference between the ends' degrees."""
-    total = 0.0
-    for row in range(len(edges)):
-        total += float(degree[np.uint32(edges[row, 0])] - degree[np.uint32(edges[row, 1])]) ** 2
-    return total
-
-
-@kernel
-def summed_products(edges: np.ndarray, values: np.ndarray) -> float:
-    """The sum over edges of the product of the ends' values."""
-    total = 0.0
-    for row in range(len(edges)):
-        total += values[np.uint32(edges[row, 0])] * values[np.uint32(edges[row, 1])]
-    return total
-
-
-@kernel
-def slice_means(values: np.ndarray, mass: np.ndarray, means: np.ndarray) -> None:
-    """Add to `means` the mean of the ascending `values` in each slice of equal mass. Ties cannot disturb it."""
-    count = len(means)
-    width = mass.sum() / count
-    current, room = 0, width
+def _add_to_slices(values: np.ndarray, mass: np.ndarray, width: float, means: np.ndarray) -> None:
+    current = np.int64(0)
+    room = width
     for i in range(len(values)):
-        left = float(mass[i])
-        while left > room and current < count - 1:
+        left = mass[i]
+        while left > room and current < len(means) - 1:
             means[current] += values[i] * room / width
             left -= room
-            current, room = current + 1, width
+            current += 1
+            room = width
         means[current] += values[i] * left / width
         room -= left
 
 
-@kernel
 def count_components(edges: np.ndarray, n: int) -> int:
-    """By union and find. An isolated node is a component."""
-    components = n
-    parent, size = np.empty(n, np.uint32), np.empty(n, np.int32)
-    for node in range(n):
-        parent[node], size[node] = node, 1
+    """Count the connected components. An isolated node is one."""
+    return n - _join_trees(unsigned(edges), np.arange(n, dtype=np.uint32))
+
+
+@kernel
+def _join_trees(edges: np.ndarray, parent: np.ndarray) -> int:
+    """Join the trees of each edge's ends by Rem's union-find with splicing, and count the joins.
+
+    No parent has a higher number than its child. Both ends climb, the one with the higher parent first, and each
+    node that is passed moves to the other's parent.
+    """
+    joins = 0
     for row in range(len(edges)):
-        u, v = _root(parent, np.uint32(edges[row, 0])), _root(parent, np.uint32(edges[row, 1]))
-        if u != v:
-            if size[u] < size[v]:
+        if row + AHEAD < len(edges):
+            prefetch(parent, edges[row + AHEAD, 1])
+            prefetch(parent, parent[edges[row + AHEAD // 2, 1]])
+        u, v = edges[row, 0], edges[row, 1]
+        while parent[u] != parent[v]:
+            if parent[u] < parent[v]:
                 u, v = v, u
-            parent[v] = u
-            size[u] += size[v]
-            components -= 1
-    return components
+            above = parent[u]
+            parent[u] = parent[v]
+            joins += above == u
+            u = above
+    return joins
+
+
+def node_colours(edges: np.ndarray, degree: np.ndarray, rounds: int) -> np.ndarray:
+    """Hash each node's surroundings into 64 bits, by some rounds of Weisfeiler and Leman's refinement."""
+    nodes = np.zeros((len(degree), 2), np.uint64)
+    nodes[:, COLOUR] = degree
+    for _ in range(rounds):
+        _refine_colours(unsigned(edges), nodes)
+    return nodes[:, COLOUR]
 
 
 @kernel
-def _root(parent: np.ndarray, node: np.uint32) -> np.uint32:
-    while parent[node] != node:
-        parent[node] = parent[parent[node]]
-        node = parent[node]
-    return node
-
-
-@kernel
-def refined_colours(edges: np.ndarray, colours: np.ndarray) -> np.ndarray:
-    """One round of Weisfeiler and Leman's refinement: a hash of each node's colour and its neighbours' colours."""
-    refined = np.empty(len(colours), np.uint64)
-    for u in range(len(colours)):
-        refined[u] = colours[u] * np.uint64(0x9E3779B97F4A7C15)
+def _refine_colours(edges: np.ndarray, nodes: np.ndarray) -> None:
+    """Replace each node's colour by a hash (SplitMix64's) of it and of the sum of its neighbours' colours."""
     for row in range(len(edges)):
-        u, v = np.uint32(edges[row, 0]), np.uint32(edges[row, 1])
-        refined[u] += colours[v]
-        refined[v] += colours[u]
-    for node in range(len(colours)):
-        total = refined[node]
+        if row + AHEAD < len(edges):
+            prefetch(nodes, edges[row + AHEAD, 1])
+        u, v = edges[row, 0], edges[row, 1]
+        nodes[u, NEIGHBOURS_COLOURS] += nodes[v, COLOUR]
+        nodes[v, NEIGHBOURS_COLOURS] += nodes[u, COLOUR]
+    for node in range(len(nodes)):
+        total = nodes[node, COLOUR] * np.uint64(0x9E3779B97F4A7C15) + nodes[node, NEIGHBOURS_COLOURS]
         total = (total ^ (total >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
         total = (total ^ (total >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
-        refined[node] = total ^ (total >> np.uint64(31))
-    return refined
+        nodes[node, COLOUR] = total ^ (total >> np.uint64(31))
+        nodes[node, NEIGHBOURS_COLOURS] = 0

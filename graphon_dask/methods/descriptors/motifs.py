@@ -7,7 +7,9 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
+from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.structure.motifs import node_motifs
+from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
 
 MOTIFS = ("edge", "wedge", "triangle", "path", "square")
 # Each motif's numbers of nodes, edges and automorphisms.
@@ -73,12 +75,16 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
     n_nodes = graph.n_nodes
     if n_nodes == 0:
         raise InputError("a graph with no nodes has no motifs. Leave it out.")
-    copies_through_node = node_motifs(graph.edges, n_nodes).T
+    copies_through_node = node_motifs(graph.edges, degrees(graph.edges, UNWEIGHTED, n_nodes)).T
     count = copies_through_node.sum(axis=0) / NODES
     log_excess = _log_excess(count, n_nodes)
-    leave_one_out = _log_excess(count - copies_through_node, n_nodes - 1)
+    # A large graph's arrays of shape (nodes, motifs) take longer to allocate than to fill, so they are used again.
+    copies_left = np.subtract(count, copies_through_node, out=copies_through_node)
+    leave_one_out = _log_excess(copies_left, n_nodes - 1)
     jackknife_mean = leave_one_out.mean(axis=0)
-    influence = (leave_one_out - jackknife_mean) * math.sqrt((n_nodes - 1) / n_nodes)
+    influence = np.subtract(leave_one_out, jackknife_mean, out=leave_one_out)
+    influence *= math.sqrt((n_nodes - 1) / n_nodes)
+    sq_influence = np.square(influence, out=copies_left)
     chance_variance = _chance_variance(count, n_nodes)
     freedom_with_edges = _freedom(influence, chance_variance)
     freedom_without_edges = _freedom(influence[:, 1:], chance_variance[1:])
@@ -88,7 +94,7 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
         log_excess=log_excess,
         bias=(n_nodes - 1) * (jackknife_mean - log_excess),
         chance_variance=chance_variance,
-        squared_shares=np.square(np.square(influence)).sum(axis=0),
+        squared_shares=np.square(sq_influence, out=sq_influence).sum(axis=0),
         covariance=(influence.T @ influence).ravel(),
         freedom=np.array([freedom_with_edges, freedom_without_edges]),
     )
@@ -109,7 +115,9 @@ def regularise_covariance(covariance: np.ndarray, chance_variance: np.ndarray) -
 def _log_frequency(count: np.ndarray, n_nodes: int) -> np.ndarray:
     """The log of the share of each motif's possible copies that are present."""
     possible = np.array([float(math.perm(n_nodes, motif_nodes)) for motif_nodes in NODES.tolist()]) / SYMMETRIES
-    return np.log(np.maximum(count, 0.5) / np.maximum(possible, 1))
+    frequency = np.maximum(count, 0.5)
+    frequency /= np.maximum(possible, 1)
+    return np.log(frequency, out=frequency)
 
 
 def _log_excess(count: np.ndarray, n_nodes: int) -> np.ndarray:

@@ -10,7 +10,7 @@ import numpy as np
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.histogram import degrees
-from graphon_dask.kernels.structure import neighbourhoods
+from graphon_dask.kernels.structure.neighbourhoods import DegreeSums, count_components, degree_sums, slice_means
 from graphon_dask.kernels.structure.spectrum import spectrum_ends
 from graphon_dask.kernels.structure.triangles import node_triangles
 from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
@@ -57,12 +57,13 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     node_counts = node_counts[distinct_degrees]
     endpoint_counts = (distinct_degrees * node_counts).astype(float)
 
-    log_degrees = _quantile_means(np.log1p(distinct_degrees), endpoint_counts)
+    log_degrees = slice_means(np.log1p(distinct_degrees), endpoint_counts, N_QUANTILES)
     degree_level = log_degrees.sum() / N_QUANTILES
-    neighbour_spread, correlation = _neighbour_degree_features(edges, degree)
+    sums = degree_sums(edges, degree)
+    neighbour_spread, correlation = _neighbour_degree_features(degree, sums)
     local_clustering = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
-    triangles = _quantile_means(np.sort(local_clustering), np.ones(n_nodes))
-    spectrum, beyond_bulk = _spectral_features(edges, degree)
+    triangles = slice_means(np.sort(local_clustering), np.ones(n_nodes), N_QUANTILES)
+    spectrum, beyond_bulk = _spectral_features(edges, degree, sums.weight_products)
     blocks = {
         "degree_level": np.array([degree_level]),
         "degree_shape": log_degrees - degree_level,
@@ -83,8 +84,8 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
         "mean_degree": mean_degree,
         "degree_spread": math.sqrt(node_counts @ (distinct_degrees - mean_degree) ** 2 / n_nodes) / mean_degree,
         "clustering_coefficient": triangles.sum() / N_QUANTILES,
-        "assortativity": _assortativity(edges, degree, distinct_degrees, endpoint_counts),
-        "components": neighbourhoods.count_components(edges, n_nodes),
+        "assortativity": _assortativity(distinct_degrees, endpoint_counts, sums.sq_differences),
+        "components": count_components(edges, n_nodes),
         "community_strength": spectrum[0],
     }
     # Rounding hides the order of summation, so that equal graphs have equal rows. Adding 0.0 turns -0.0 into 0.0.
@@ -95,14 +96,7 @@ def _statistics_row(statistics: dict[str, float]) -> np.ndarray:
     return np.array([statistics[name] for name in STATISTICS], float)
 
 
-def _quantile_means(ascending: np.ndarray, mass: np.ndarray) -> np.ndarray:
-    """Cut sorted values into `N_QUANTILES` parts of equal mass, and return the mean of each."""
-    means = np.zeros(N_QUANTILES)
-    neighbourhoods.slice_means(ascending, mass, means)
-    return means
-
-
-def _neighbour_degree_features(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, float]:
+def _neighbour_degree_features(degree: np.ndarray, sums: DegreeSums) -> tuple[np.ndarray, float]:
     """The "neighbour_spread" block, and the correlation of log degrees along edges.
 
     A node's spread is the standard deviation of its neighbours' log degrees, after the local degree profile of
@@ -110,21 +104,16 @@ def _neighbour_degree_features(edges: np.ndarray, degree: np.ndarray) -> tuple[n
     """
     mass = degree.astype(float)
     n_neighbours = np.maximum(degree, 1)
-    log_degree = np.log(n_neighbours)
-    moments = np.zeros((len(degree), 2))
-    neighbourhoods.neighbour_moments(edges, log_degree, moments)
-    # For each node, sums over its neighbours of their log degree less the node's, and of the square of that.
-    differences, sq_differences = moments.T
-    spread = np.sqrt(np.maximum(sq_differences / n_neighbours - (differences / n_neighbours) ** 2, 0))
+    spread = np.sqrt(np.maximum(sums.sq_excess / n_neighbours - (sums.excess / n_neighbours) ** 2, 0))
     order = np.argsort(spread)
 
-    n_endpoints = 2 * len(edges)
-    variance = mass @ (log_degree - mass @ log_degree / n_endpoints) ** 2 / n_endpoints
-    covariance = variance - sq_differences.sum() / (2 * n_endpoints)
-    return _quantile_means(spread[order], mass[order]), covariance / (variance + CORRELATION_DAMPING)
+    n_endpoints = degree.sum()
+    variance = mass @ (sums.log_degree - mass @ sums.log_degree / n_endpoints) ** 2 / n_endpoints
+    covariance = variance - sums.sq_excess.sum() / (2 * n_endpoints)
+    return slice_means(spread[order], mass[order], N_QUANTILES), covariance / (variance + CORRELATION_DAMPING)
 
 
-def _spectral_features(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _spectral_features(edges: np.ndarray, degree: np.ndarray, weight_products: float) -> tuple[np.ndarray, np.ndarray]:
     """The "spectrum" and "beyond_bulk" blocks, from the regularised adjacency of Qin and Rohe (2013).
 
     The first has the extreme eigenvalues. The second has the part of each that lies outside the bulk of a random
@@ -134,16 +123,14 @@ def _spectral_features(edges: np.ndarray, degree: np.ndarray) -> tuple[np.ndarra
     eigenvalues = spectrum_ends(edges, degree, np.sqrt(weight), N_EIGENVALUES).ravel()
     largest, others = eigenvalues[0], eigenvalues[1:]
     # A semicircle's radius is twice its deviation, and all eigenvalues' squares sum to the entries' squares.
-    sq_bulk_radius = 4 * max(2 * neighbourhoods.summed_products(edges, weight) - largest**2, 0) / len(degree)
+    sq_bulk_radius = 4 * max(2 * weight_products - largest**2, 0) / len(degree)
     return others / largest, np.sqrt(np.maximum(others**2 - sq_bulk_radius, 0)) / largest
 
 
-def _assortativity(
-    edges: np.ndarray, degree: np.ndarray, distinct_degrees: np.ndarray, endpoint_counts: np.ndarray
-) -> float:
+def _assortativity(distinct_degrees: np.ndarray, endpoint_counts: np.ndarray, sq_differences: float) -> float:
     """Newman's r: the correlation of degrees along edges. `endpoint_counts` has an entry for each distinct degree."""
     if np.count_nonzero(endpoint_counts) == 1:
         return 0.0
-    mean = endpoint_counts @ distinct_degrees / (2 * len(edges))
+    mean = endpoint_counts @ distinct_degrees / endpoint_counts.sum()
     sum_of_squares = endpoint_counts @ (distinct_degrees - mean) ** 2
-    return 1 - neighbourhoods.squared_differences(edges, degree) / sum_of_squares
+    return 1 - sq_differences / sum_of_squares

@@ -10,8 +10,9 @@ from scipy.linalg.blas import dgemm
 
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.cells import kmeans_cells, row_variances
-from graphon_dask.kernels.structure.spectrum import BLOCK, block_product
-from graphon_dask.kernels.structure.triangles import adjacency_lists
+from graphon_dask.kernels.structure.adjacency import adjacency_lists
+from graphon_dask.kernels.structure.blocks import block_product
+from graphon_dask.kernels.structure.instructions import BLOCK
 
 # The most eigenvectors looked at.
 MAX_EIGENVECTORS = 16

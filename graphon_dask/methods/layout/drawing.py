@@ -6,7 +6,7 @@ import numpy as np
 
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.forces import attract, repel
-from graphon_dask.kernels.structure.triangles import adjacency_lists
+from graphon_dask.kernels.structure.adjacency import adjacency_lists
 from graphon_dask.methods.seeds import generator
 
 # The numbers in this file affect only the look of the picture.
