@@ -4,6 +4,7 @@ As in `draws.py`, random numbers are hashes of a key and a counter, so a draw de
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -113,12 +114,32 @@ def _hazard(chance: np.float32) -> np.float32:
     return small if chance < 0.25 else large if chance < 1 else np.float32(1e20)
 
 
+class Candidates(NamedTuple):
+    """A batch of pairs that may become edges. The pairs of two runs form a rectangle, which is numbered by rows."""
+
+    place: np.ndarray  # in the rectangle
+    width: np.ndarray  # of the rectangle
+    corner: np.ndarray  # the rectangle's first pair, as two 32-bit halves
+    ceiling: np.ndarray  # the rectangle's highest chance, or 1 if that is less
+
+
 @kernel
-def _keep(candidates: np.ndarray, kept: np.ndarray, listed: int, edges: np.ndarray, count: int) -> int:
-    """Add the kept candidates to the edges, with no branch. Done as each is drawn, this would stall the next draw."""
+def _keep(
+    candidates: Candidates, listed: int, uniforms: np.ndarray, shares: np.ndarray, edges: np.ndarray, count: int
+) -> int:
+    """Add to the `count` edges those of the first `listed` candidates that are kept, and return the new count.
+
+    Done as each is drawn, this would stall the next draw. Here the first loop vectorises, and the second has no branch.
+    """
+    place, width, pairs, ceiling = candidates
     for i in range(listed):
-        edges[np.uint64(count)] = candidates[i]
-        count += kept[i]
+        row = np.floor((place[i] + 0.5) * (1 / width[i]))
+        column = place[i] - row * width[i]
+        pairs[i] += np.uint64(np.int32(row)) | np.uint64(np.int32(column)) << np.uint64(32)
+    for i in range(listed):
+        u, v = np.uint32(pairs[i]), np.uint32(pairs[i] >> np.uint64(32))
+        edges[np.uint64(count)] = pairs[i]
+        count += (u < v) & (uniforms[i] < ceiling[i] * (shares[u] * shares[v]))
     return count
 
 
@@ -155,7 +176,7 @@ def _sparse_edges(
     of that. `edges` has room for more than one batch.
     """
     waits, uniforms = np.empty(BATCH, np.float32), np.empty(BATCH, np.float32)
-    candidates, kept = np.empty(BATCH, np.uint64), np.empty(BATCH, np.uint8)
+    candidates = Candidates(np.empty(BATCH), np.empty(BATCH), np.empty(BATCH, np.uint64), np.empty(BATCH, np.float32))
     partners, totals, strides = np.empty((3, len(blocks))), np.empty(len(blocks)), np.empty(len(blocks))
     counter = len(shares)
     _refill(key, counter, waits, uniforms)
@@ -174,18 +195,20 @@ def _sparse_edges(
                 # An exponential wait has no memory, so what is left of it serves the next two runs.
                 wait -= totals[i]
                 continue
-            side, width, stride = np.int64(partners[0, i]), np.int64(partners[1, i]), strides[i]
-            narrow, ceiling = 1 / partners[1, i], np.float32(max(own * partners[2, i], 1))
+            width = partners[1, i]
+            stride = strides[i]
+            corner = np.uint64(top) | np.uint64(np.int64(partners[0, i])) << np.uint64(32)
+            ceiling = np.float32(max(own * partners[2, i], 1))
             last = height * width - 1
-            at = min(np.int64(wait * stride), last)
+            at = min(np.floor(wait * stride), last)
             while True:
-                row = np.int64((at + 0.5) * narrow)
-                u, v = np.uint64(top + row), np.uint64(side + at - row * width)
-                candidates[used] = u | v << np.uint64(32)
-                kept[used] = (u < v) & (uniforms[used] < ceiling * (shares[u] * shares[v]))
+                candidates.place[used] = at
+                candidates.width[used] = width
+                candidates.corner[used] = corner
+                candidates.ceiling[used] = ceiling
                 used += np.uint64(1)
                 if used == BATCH:
-                    count = _keep(candidates, kept, BATCH, edges, count)
+                    count = _keep(candidates, np.int64(used), uniforms, shares, edges, count)
                     if count + BATCH >= len(edges):
                         return -1
                     counter += BATCH
@@ -194,9 +217,9 @@ def _sparse_edges(
                 skip = waits[used] * stride
                 if skip >= last - at:
                     break
-                at += 1 + np.int64(skip)
+                at += 1 + np.floor(skip)
             wait = (skip - (last - at)) / stride
-    return _keep(candidates, kept, np.int64(used), edges, count)
+    return _keep(candidates, np.int64(used), uniforms, shares, edges, count)
 
 
 @kernel

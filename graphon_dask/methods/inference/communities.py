@@ -13,6 +13,7 @@ from graphon_dask.kernels.cells import kmeans_cells, row_variances
 from graphon_dask.kernels.structure.adjacency import adjacency_lists
 from graphon_dask.kernels.structure.blocks import block_product
 from graphon_dask.kernels.structure.instructions import BLOCK
+from graphon_dask.kernels.structure.memory import aligned_zeros
 
 # The most eigenvectors looked at.
 MAX_EIGENVECTORS = 16
@@ -75,7 +76,8 @@ def signal_vectors(graph: Graph, degree: np.ndarray, rng: np.random.Generator) -
         basis = rng.standard_normal((1, n_nodes, min(n_nodes, MAX_EIGENVECTORS)))
     else:
         product = _sparse_product(graph, degree)
-        basis = rng.random((MAX_EIGENVECTORS // BLOCK, n_nodes, BLOCK)) - 0.5
+        basis = rng.random(out=aligned_zeros((MAX_EIGENVECTORS // BLOCK, n_nodes, BLOCK), np.float64))
+        basis -= 0.5
 
     eigenvalue_bound = degree.max() / (degree.max() + degree.mean()) / bulk_radius
     chebyshev = QUICK_FILTER if eigenvalue_bound <= QUICK_FILTER_MAX_EIGENVALUE else SAFE_FILTER
@@ -102,7 +104,7 @@ def _filter_basis(product: Product, factors: np.ndarray, basis: np.ndarray, cheb
 
     Chebyshev polynomials stay within 1 on that interval and grow fast outside it, so no time goes on the bulk.
     """
-    current = np.empty_like(basis)
+    current = aligned_zeros(basis.shape, np.float64)
     scratch = np.empty_like(basis)
     for _ in range(chebyshev.rounds):
         previous = basis
