@@ -7,8 +7,8 @@ import numpy as np
 
 from graphon_dask.collection.base import Collection
 from graphon_dask.methods.descriptors.motifs import MotifEstimates
-from graphon_dask.methods.inference.bootstrap import PairSettings
-from graphon_dask.methods.inference.two_sample import GraphSummary, compare_two_graphs, pair_result
+from graphon_dask.methods.inference.bootstrap import GraphSummary, PairSettings
+from graphon_dask.methods.inference.two_sample import compare_two_graphs, pair_result
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.metrics import HistogramMetric
 from graphon_dask.methods.runner import Future

@@ -1,5 +1,6 @@
 """The paper's two-sample test: are two graphs farther apart than two draws from one graphon would be?"""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -7,16 +8,27 @@ import numpy as np
 
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.device import on_device
-from graphon_dask.methods.descriptors.histogram import graph_histogram
 from graphon_dask.methods.inference.monte_carlo import MonteCarloTest
 from graphon_dask.methods.inference.null_model import NullModel, fit_null_model
 from graphon_dask.methods.metrics import HistogramMetric
 from graphon_dask.methods.runner import INLINE, Future, TaskRunner
 
-# The edges that one task draws at most: a few seconds' work.
-TASK_EDGES = 10**8
+# A task's size is its replicates times a graph's edges and nodes. The largest is a few seconds' work. The smallest is
+# about half a second's, which is a hundred times what a task costs the driver and the scheduler.
+MOST_TASK_SIZE = 10**8
+LEAST_TASK_SIZE = 35 * 10**6
 # The cells of the drawn histograms that are held at once.
 BATCH_CELLS = 2**19
+
+
+@dataclass(frozen=True)
+class GraphSummary:
+    """What a test's result says of one of its graphs."""
+
+    name: str
+    n_nodes: int
+    n_edges: int
+    is_weighted: bool
 
 
 @dataclass(frozen=True)
@@ -42,7 +54,12 @@ class PairSettings:
 
 
 def bootstrap_test(
-    a: Graph | Future, b: Graph | Future, pair_settings: PairSettings, replicates: int, workers: TaskRunner = INLINE
+    graphs: Sequence[Graph | Future],
+    pair: Sequence[GraphSummary],
+    histograms: np.ndarray,
+    pair_settings: PairSettings,
+    replicates: int,
+    workers: TaskRunner = INLINE,
 ) -> MonteCarloTest:
     """Test whether two graphs come from one graphon, by a parametric bootstrap of their distance.
 
@@ -53,7 +70,9 @@ def bootstrap_test(
 
     Parameters
     ----------
-    a, b : Graph, or a future of one on `workers`
+    graphs : two Graphs, or futures of them on `workers`
+    pair : their summaries
+    histograms : array of shape (2, n0, n0)
     pair_settings : PairSettings
     replicates : int
         The pairs drawn from each model.
@@ -68,23 +87,27 @@ def bootstrap_test(
     ----------
     Sabanayagam, Vankadara and Ghoshdastidar, "Graphon based Clustering and Testing of Networks", ICLR 2022, section 4.
     """
-    histograms = workers.map(graph_histogram, [(a, pair_settings.n0), (b, pair_settings.n0)])
-    observed = pair_settings.distance(np.stack(histograms))
+    observed = pair_settings.distance(histograms)
 
-    model_a, model_b = (workers.submit(fit_null_model, graph, pair_settings.n0, pair_settings.seed) for graph in (a, b))
+    model_a, model_b = workers.submit_all(
+        fit_null_model, [(graph, pair_settings.n0, pair_settings.seed) for graph in graphs]
+    )
 
-    (nodes_a, edges_a), (nodes_b, edges_b) = workers.map(_size, [(a,), (b,)])
-    spans = workers.spans(replicates, longest=TASK_EDGES // max(edges_a, edges_b, 1))
-    calls = [(model_a, [nodes_b], span, pair_settings, workers.device) for span in spans]
-    calls += [(model_b, [nodes_a], span, pair_settings, workers.device) for span in spans]
+    spans = _replicate_spans(replicates, max(summary.n_edges + summary.n_nodes for summary in pair), workers)
+    calls = [(model_a, [pair[1].n_nodes], span, pair_settings, workers.device) for span in spans]
+    calls += [(model_b, [pair[0].n_nodes], span, pair_settings, workers.device) for span in spans]
     batches = workers.map(null_distances, calls, "Replicates", "batches")
     nulls = np.concatenate(batches, axis=1).reshape(2, replicates)
 
     return max((MonteCarloTest(observed, null) for null in nulls), key=lambda test: test.pvalue)
 
 
-def _size(graph: Graph) -> tuple[int, int]:
-    return graph.n_nodes, graph.n_edges
+def _replicate_spans(replicates: int, graph_size: int, workers: TaskRunner) -> list[range]:
+    """Cut the replicates into a few tasks a thread, or into fewer if those would be too short to pay."""
+    n_wanted = len(workers.spans(replicates, longest=MOST_TASK_SIZE // graph_size))
+    n_worthwhile = max(replicates * graph_size // LEAST_TASK_SIZE, 1)
+    n_spans = min(n_wanted, n_worthwhile)
+    return [range(replicates * i // n_spans, replicates * (i + 1) // n_spans) for i in range(n_spans)]
 
 
 def null_distances(

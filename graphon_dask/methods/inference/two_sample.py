@@ -3,7 +3,6 @@
 import logging
 import secrets
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +11,7 @@ from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
 from graphon_dask.methods.descriptors.histogram import as_graphs, default_n0, graph_histogram
 from graphon_dask.methods.descriptors.motifs import MotifEstimates, motif_estimates
-from graphon_dask.methods.inference.bootstrap import PairSettings, bootstrap_test
+from graphon_dask.methods.inference.bootstrap import GraphSummary, PairSettings, bootstrap_test
 from graphon_dask.methods.inference.monte_carlo import MonteCarloTest, bonferroni
 from graphon_dask.methods.inference.motif_evidence import motif_evidence
 from graphon_dask.methods.inference.split import split_test
@@ -23,16 +22,6 @@ from graphon_dask.options.declaration import check_options
 from graphon_dask.options.inference import PairOptions
 
 log = logging.getLogger("graphon_dask")
-
-
-@dataclass(frozen=True)
-class GraphSummary:
-    """What a test's result says of one of its graphs."""
-
-    name: str
-    n_nodes: int
-    n_edges: int
-    is_weighted: bool
 
 
 def two_sample_test(
@@ -92,8 +81,7 @@ def compare_two_graphs(
     workers: TaskRunner = INLINE,
 ) -> TwoSampleResult:
     """Run a two-sample test on `workers`, where the two graphs may already lie. Their motifs are always compared."""
-    each_graph = [(graph,) for graph in graphs]
-    pair = workers.map(_summarize, each_graph)
+    pair = workers.map(_summarize, [(graph,) for graph in graphs])
     for ordinal, summary in zip(("first", "second"), pair, strict=True):
         if summary.n_nodes == 0:
             raise InputError(f"the {ordinal} graph has no nodes, so there is nothing to test.")
@@ -102,17 +90,14 @@ def compare_two_graphs(
         n0 = default_n0([min(summary.n_nodes for summary in pair)])
     pair_settings = PairSettings(int(n0), metric, seed)
 
-    motif_futures = workers.submit_all(motif_estimates, each_graph)
-    histogram_futures = workers.submit_all(graph_histogram, [(graph, pair_settings.n0) for graph in graphs])
-    a, b = graphs
+    described = workers.map(_histogram_and_motifs, [(graph, pair_settings.n0) for graph in graphs])
+    histograms = np.stack([histogram for histogram, _ in described])
+    motifs = [estimates for _, estimates in described]
     resampling = None
     if method == "split":
-        resampling = workers.result(workers.submit(split_test, a, b, pair_settings, replicates))
+        resampling = workers.result(workers.submit(split_test, *graphs, pair_settings, replicates))
     elif method in ("bootstrap", "both"):
-        resampling = bootstrap_test(a, b, pair_settings, replicates, workers)
-
-    histograms = np.stack([workers.result(future) for future in histogram_futures])
-    motifs = [workers.result(future) for future in motif_futures]
+        resampling = bootstrap_test(graphs, pair, histograms, pair_settings, replicates, workers)
     return pair_result(method, pair_settings, pair, histograms, motifs, resampling)
 
 
@@ -127,6 +112,10 @@ def check_weights(method: str, is_weighted: bool) -> None:
 
 def _summarize(graph: Graph) -> GraphSummary:
     return GraphSummary(graph.name, graph.n_nodes, graph.n_edges, graph.weights is not None)
+
+
+def _histogram_and_motifs(graph: Graph, n0: int) -> tuple[np.ndarray, MotifEstimates]:
+    return graph_histogram(graph, n0), motif_estimates(graph)
 
 
 def pair_result(
