@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import graphon_dask as gd
 from benchmarks.measure import PROGRAM, best_time, data_folder, header, measured, row, run_chosen
-from benchmarks.models import mouse_graphs
+from benchmarks.models import has_published_networks, mouse_graphs
 from tests import reference
 
 PAPER = ("W1", "W2", "W3", "W4")
@@ -115,9 +115,12 @@ def solvers():
 
 def sketch():
     """What replacing S by its leading eigenpairs costs, at a size where both can run."""
+    cases = [("2,000 simulated", _simulated_distances(2000)[0], 4)]
+    if has_published_networks("REDDIT-BINARY"):
+        reddit = gd.read_graphs(data_folder() / "tu" / "REDDIT-BINARY.zip")
+        cases.append(("REDDIT-BINARY", gd.pairwise_distances(reddit, metric="hellinger"), 2))
     header("collection", "objective, whole S", "objective, sketch", "labels that differ")
-    reddit = gd.pairwise_distances(gd.read_graphs(data_folder() / "tu" / "REDDIT-BINARY.zip"), metric="hellinger")
-    for name, distances, k in (("2,000 simulated", _simulated_distances(2000)[0], 4), ("REDDIT-BINARY", reddit, 2)):
+    for name, distances, k in cases:
         whole = gd.SSDP(k, metric="precomputed").fit(distances)
         with mock.patch("graphon_dask.methods.clustering.ssdp.DENSE_GRAPHS", 0):
             sketched = gd.SSDP(k, metric="precomputed").fit(distances)

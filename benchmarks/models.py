@@ -1,6 +1,7 @@
 """Random graphs for the statistical benchmarks. Each model is a function of a size and a generator."""
 
 import io
+import os
 import zipfile
 from functools import cache
 
@@ -44,6 +45,14 @@ NETWORKS = {
     "Enron": "email-Enron.txt.gz",
     "DBLP": "cit-DBLP.edges",
 }
+
+
+def has_published_networks(rows):
+    """Whether the published networks are at hand. If not, say that these rows of a table are skipped."""
+    if os.environ.get("GRAPHON_DASK_DATA"):
+        return True
+    print(f"\nSkipping {rows}: GRAPHON_DASK_DATA does not name the folder of published networks.")
+    return False
 
 
 @cache
