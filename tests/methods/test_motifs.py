@@ -102,6 +102,13 @@ def test_the_jackknife_equals_deleting_each_node():
     np.testing.assert_allclose(found.covariance.reshape(5, 5), 8 * np.cov(left_out.T, ddof=0))
 
 
+def test_the_jackknife_is_the_same_in_batches_of_nodes(monkeypatch):
+    graph = gd.sample_graph("power-law", 200, seed=0)
+    at_once = motif_estimates(graph).row()
+    monkeypatch.setattr("graphon_dask.methods.descriptors.motifs.BATCH_NODES", 7)
+    np.testing.assert_allclose(motif_estimates(graph).row(), at_once, rtol=1e-11)
+
+
 def share_rejected(first, second, sizes, count=60, with_density=True):
     """Of all pairs of `count` graphs from each."""
     rng = np.random.default_rng(0)

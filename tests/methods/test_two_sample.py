@@ -7,9 +7,11 @@ from scipy import stats
 import graphon_dask as gd
 from graphon_dask.kernels.draws import dense_draws
 from graphon_dask.kernels.sparse_draws import _hazard, _minus_log, sparse_draws
+from graphon_dask.methods.inference.bootstrap import _replicate_spans
 from graphon_dask.methods.inference.communities import community_cells
 from graphon_dask.methods.inference.monte_carlo import monte_carlo_interval
 from graphon_dask.methods.inference.null_model import fit_null_model
+from graphon_dask.methods.runner import InlineRunner
 from graphon_dask.methods.seeds import random_keys
 
 METHODS = ("bootstrap", "split")
@@ -91,6 +93,18 @@ def test_the_fit_finds_communities_and_invents_none(n, within):
     assert sum(np.bincount(side[cells == cell]).max() for cell in set(cells)) > 0.98 * n
     flat = gd.sample_graph(lambda u, v: within / 3, n, seed=0)
     assert not community_cells(flat, np.bincount(flat.edges.ravel(), minlength=n), rng).any()
+
+
+class ManyThreads(InlineRunner):
+    def spans(self, count, longest=None):
+        return super().spans(count, min(max(count // 64, 1), longest))
+
+
+@pytest.mark.parametrize(("graph_size", "n_tasks"), [(1, 1), (110_000, 2), (10**7, 100), (10**9, 999)])
+def test_replicates_are_cut_into_tasks_that_pay_and_each_is_drawn_once(graph_size, n_tasks):
+    spans = _replicate_spans(999, graph_size, ManyThreads())
+    assert len(spans) == n_tasks
+    assert [replicate for span in spans for replicate in span] == list(range(999))
 
 
 def test_replicates_have_their_own_streams_whatever_the_batches():

@@ -43,12 +43,16 @@ def node_cycles(edges: np.ndarray, degree: np.ndarray) -> np.ndarray:
         # A triangle was counted at both of the node's edges in it.
         cycles[:, TRIANGLES] //= 2
         return cycles
-    return _sparse_cycles(edges, degree)
-
-
-def _sparse_cycles(edges: np.ndarray, degree: np.ndarray) -> np.ndarray:
-    n = len(degree)
     order = degree_order(degree)
+    in_order = _cycles_by_lists(edges, degree, order)
+    number = np.empty(n, np.intp)
+    number[order] = np.arange(n)
+    return in_order.take(number, axis=0)
+
+
+def _cycles_by_lists(edges: np.ndarray, degree: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Count the cycles while the graph is built up by rising degree. The rows are in that `order`."""
+    n = len(degree)
     starts, earlier = earlier_neighbours(edges, order)
     bounds = np.empty((n, 2), np.uint64)
     bounds[:, START] = list_starts(degree[order])[:-1]
@@ -61,9 +65,7 @@ def _sparse_cycles(edges: np.ndarray, degree: np.ndarray) -> np.ndarray:
     for start, stop, dtype in ((0, first_hub, np.uint8), (first_hub, n, np.int32)):
         if start < stop:
             _add_nodes(start, stop, starts, earlier, bounds, neighbours, np.zeros(n, dtype), reached, cycles)
-    number = np.empty(n, np.intp)
-    number[order] = np.arange(n)
-    return cycles.take(number, axis=0)
+    return cycles
 
 
 def _neighbour_sums(edges: np.ndarray, values: np.ndarray) -> np.ndarray:

@@ -16,6 +16,8 @@ MOTIFS = ("edge", "wedge", "triangle", "path", "square")
 NODES = np.array([2, 3, 3, 4, 4])
 EDGES = np.array([1, 2, 3, 3, 4])
 SYMMETRIES = np.array([2, 2, 6, 2, 8])
+# The jackknife takes this many nodes at a time, so that its temporary arrays stay in the cache.
+BATCH_NODES = 2**14
 
 
 @dataclass(frozen=True)
@@ -78,13 +80,14 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
     copies_through_node = node_motifs(graph.edges, degrees(graph.edges, UNWEIGHTED, n_nodes)).T
     count = copies_through_node.sum(axis=0) / NODES
     log_excess = _log_excess(count, n_nodes)
-    # A large graph's arrays of shape (nodes, motifs) take longer to allocate than to fill, so they are used again.
-    copies_left = np.subtract(count, copies_through_node, out=copies_through_node)
-    leave_one_out = _log_excess(copies_left, n_nodes - 1)
+    # One array of shape (nodes, motifs) serves all three steps.
+    leave_one_out = copies_through_node
+    for copies in _batches(copies_through_node):
+        copies[:] = _log_excess(count - copies, n_nodes - 1)
     jackknife_mean = leave_one_out.mean(axis=0)
     influence = np.subtract(leave_one_out, jackknife_mean, out=leave_one_out)
     influence *= math.sqrt((n_nodes - 1) / n_nodes)
-    sq_influence = np.square(influence, out=copies_left)
+    squared_shares = np.sum([np.square(np.square(batch)).sum(axis=0) for batch in _batches(influence)], axis=0)
     chance_variance = _chance_variance(count, n_nodes)
     freedom_with_edges = _freedom(influence, chance_variance)
     freedom_without_edges = _freedom(influence[:, 1:], chance_variance[1:])
@@ -94,7 +97,7 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
         log_excess=log_excess,
         bias=(n_nodes - 1) * (jackknife_mean - log_excess),
         chance_variance=chance_variance,
-        squared_shares=np.square(sq_influence, out=sq_influence).sum(axis=0),
+        squared_shares=squared_shares,
         covariance=(influence.T @ influence).ravel(),
         freedom=np.array([freedom_with_edges, freedom_without_edges]),
     )
@@ -112,12 +115,15 @@ def regularise_covariance(covariance: np.ndarray, chance_variance: np.ndarray) -
     return regularised
 
 
+def _batches(rows: np.ndarray) -> list[np.ndarray]:
+    """Cut an array with a row for each node into views of `BATCH_NODES` rows."""
+    return [rows[start : start + BATCH_NODES] for start in range(0, len(rows), BATCH_NODES)]
+
+
 def _log_frequency(count: np.ndarray, n_nodes: int) -> np.ndarray:
     """The log of the share of each motif's possible copies that are present."""
     possible = np.array([float(math.perm(n_nodes, motif_nodes)) for motif_nodes in NODES.tolist()]) / SYMMETRIES
-    frequency = np.maximum(count, 0.5)
-    frequency /= np.maximum(possible, 1)
-    return np.log(frequency, out=frequency)
+    return np.log(np.maximum(count, 0.5) / np.maximum(possible, 1))
 
 
 def _log_excess(count: np.ndarray, n_nodes: int) -> np.ndarray:
@@ -144,8 +150,11 @@ def _freedom(influence: np.ndarray, chance_variance: np.ndarray) -> float:
     covariance = regularise_covariance(influence.T @ influence, chance_variance)
     scale = np.diag(covariance) ** -0.5
     correlation = covariance * np.outer(scale, scale)
-    standardised = influence * scale
-    leverage = np.einsum("ij,ij->i", standardised @ np.linalg.inv(correlation), standardised)
+    precision = np.linalg.inv(correlation)
+    leverage = np.empty(n_nodes)
+    for batch, out in zip(_batches(influence), _batches(leverage), strict=True):
+        standardised = batch * scale
+        np.einsum("ij,ij->i", standardised @ precision, standardised, out=out)
     sum_of_squares = leverage @ leverage
     if sum_of_squares > 0:
         return float(leverage.sum() ** 2 / sum_of_squares / n_motifs)

@@ -61,9 +61,12 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
     degree_level = log_degrees.sum() / N_QUANTILES
     sums = degree_sums(edges, degree)
     neighbour_spread, correlation = _neighbour_degree_features(degree, sums)
-    local_clustering = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
-    triangles = slice_means(np.sort(local_clustering), np.ones(n_nodes), N_QUANTILES)
-    spectrum, beyond_bulk = _spectral_features(edges, degree, sums.weight_products)
+    assortativity = _assortativity(distinct_degrees, endpoint_counts, sums.sq_differences)
+    weight_products = sums.weight_products
+    # Its arrays would add a fifth to the peak of memory, which comes in the spectrum.
+    del sums
+    triangles = _clustering_quantiles(edges, degree)
+    spectrum, beyond_bulk = _spectral_features(edges, degree, weight_products)
     blocks = {
         "degree_level": np.array([degree_level]),
         "degree_shape": log_degrees - degree_level,
@@ -84,7 +87,7 @@ def features_and_statistics(graph: Graph) -> tuple[np.ndarray, np.ndarray]:
         "mean_degree": mean_degree,
         "degree_spread": math.sqrt(node_counts @ (distinct_degrees - mean_degree) ** 2 / n_nodes) / mean_degree,
         "clustering_coefficient": triangles.sum() / N_QUANTILES,
-        "assortativity": _assortativity(distinct_degrees, endpoint_counts, sums.sq_differences),
+        "assortativity": assortativity,
         "components": count_components(edges, n_nodes),
         "community_strength": spectrum[0],
     }
@@ -113,14 +116,20 @@ def _neighbour_degree_features(degree: np.ndarray, sums: DegreeSums) -> tuple[np
     return slice_means(spread[order], mass[order], N_QUANTILES), covariance / (variance + CORRELATION_DAMPING)
 
 
+def _clustering_quantiles(edges: np.ndarray, degree: np.ndarray) -> np.ndarray:
+    """The "triangles" block: quantile means of the nodes' clustering coefficients."""
+    local_clustering = 2 * node_triangles(edges, degree) / np.maximum(degree * (degree - 1), 1)
+    return slice_means(np.sort(local_clustering), np.ones(len(degree)), N_QUANTILES)
+
+
 def _spectral_features(edges: np.ndarray, degree: np.ndarray, weight_products: float) -> tuple[np.ndarray, np.ndarray]:
     """The "spectrum" and "beyond_bulk" blocks, from the regularised adjacency of Qin and Rohe (2013).
 
     The first has the extreme eigenvalues. The second has the part of each that lies outside the bulk of a random
     graph's spectrum. Both are divided by the largest eigenvalue.
     """
-    weight = 1 / (degree + 2 * len(edges) / len(degree))
-    eigenvalues = spectrum_ends(edges, degree, np.sqrt(weight), N_EIGENVALUES).ravel()
+    scale = np.sqrt(1 / (degree + 2 * len(edges) / len(degree)))
+    eigenvalues = spectrum_ends(edges, degree, scale, N_EIGENVALUES).ravel()
     largest, others = eigenvalues[0], eigenvalues[1:]
     # A semicircle's radius is twice its deviation, and all eigenvalues' squares sum to the entries' squares.
     sq_bulk_radius = 4 * max(2 * weight_products - largest**2, 0) / len(degree)

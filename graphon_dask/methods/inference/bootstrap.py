@@ -16,7 +16,7 @@ from graphon_dask.methods.runner import INLINE, Future, TaskRunner
 # A task's size is its replicates times a graph's edges and nodes. The largest is a few seconds' work. The smallest is
 # about half a second's, which is a hundred times what a task costs the driver and the scheduler.
 MOST_TASK_SIZE = 10**8
-LEAST_TASK_SIZE = 35 * 10**6
+LEAST_TASK_SIZE = 5 * 10**7
 # The cells of the drawn histograms that are held at once.
 BATCH_CELLS = 2**19
 
