@@ -195,7 +195,7 @@ def test_numba_unsafe_trailing_zeros_counts_the_low_zero_bits():
 
 
 def test_numba_core_cgutils_voidptr_t_is_an_llvm_pointer():
-    """For the prefetch in kernels/structure/spectrum.py."""
+    """For the prefetch in kernels/structure/instructions.py."""
     from llvmlite import ir
     from numba.core import cgutils
 

@@ -3,15 +3,19 @@
 Each is written into the kernel that calls it, so it costs no compilation of its own.
 """
 
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import types
+from numba import extending, types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, register_model
+from numba.extending import models, register_model
 
 # The columns of a block of vectors. A row of it fills one vector register.
 BLOCK = 8
+
+# Numba's own annotation describes the function that emits the code, and not the instruction that kernels call.
+intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
 
 
 @intrinsic
