@@ -51,7 +51,9 @@ def compare_and_keep(
 ) -> TwoSampleResult:
     """Test two graphs that the collection's workers hold. `paths` are the files of those that it does not have."""
     workers = collection.workers
-    result = compare_two_graphs(graphs, options.method, metric, options.n0, options.replicates, options.seed, workers)
+    result = compare_two_graphs(
+        graphs, options.method, metric, options.n0, options.replicates, options.seed, workers, reports_notes=True
+    )
     return _keep(collection, result, paths)
 
 

@@ -4,7 +4,7 @@ import logging
 import os
 
 from graphon_dask.analyses.pair_test import compare_and_keep, compare_rows, rows_suffice
-from graphon_dask.collection.queries import load_file, report_notes
+from graphon_dask.collection.queries import load_file
 from graphon_dask.collection.space import choose_bootstrap_metric
 from graphon_dask.collection.stored import StoredCollection, open_to_write
 from graphon_dask.errors import InputError, abbreviate
@@ -39,8 +39,9 @@ def _test_files(workers: Workers, options: PairOptions) -> TwoSampleResult:
     metric = choose_bootstrap_metric(options.distance, None, options.method)
     check_weights(options.method, bool(options.reading.weight_options.weighted))
     graphs = [load_file(workers, path, options.reading) for path in options.inputs]
-    report_notes(workers, graphs)
-    return compare_two_graphs(graphs, options.method, metric, options.n0, options.replicates, options.seed, workers)
+    return compare_two_graphs(
+        graphs, options.method, metric, options.n0, options.replicates, options.seed, workers, reports_notes=True
+    )
 
 
 def _test_with_store(collection: StoredCollection, options: PairOptions) -> TwoSampleResult:
@@ -58,7 +59,6 @@ def _test_with_store(collection: StoredCollection, options: PairOptions) -> TwoS
             graphs.append(load_file(collection.workers, wanted, collection.read_options, collection))
         else:
             graphs.append(collection.load_graph(row))
-    report_notes(collection.workers, graphs)
     paths = [absolute(wanted) for wanted, row in zip(options.inputs, rows, strict=True) if row is None]
     return compare_and_keep(collection, graphs, paths, metric, options)
 

@@ -1,7 +1,7 @@
 """The paper's two-sample test: are two graphs farther apart than two draws from one graphon would be?"""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
@@ -23,12 +23,13 @@ BATCH_CELLS = 2**19
 
 @dataclass(frozen=True)
 class GraphSummary:
-    """What a test's result says of one of its graphs."""
+    """What the driver needs to know of a graph that is tested."""
 
     name: str
     n_nodes: int
     n_edges: int
     is_weighted: bool
+    notes: dict[str, int] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)

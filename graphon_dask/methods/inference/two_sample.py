@@ -20,6 +20,7 @@ from graphon_dask.methods.metrics import HistogramMetric, histogram_metric_named
 from graphon_dask.methods.runner import INLINE, Future, TaskRunner
 from graphon_dask.options.declaration import check_options
 from graphon_dask.options.inference import PairOptions
+from graphon_dask.readers.notes import Notes
 
 log = logging.getLogger("graphon_dask")
 
@@ -79,9 +80,16 @@ def compare_two_graphs(
     replicates: int,
     seed: int,
     workers: TaskRunner = INLINE,
+    *,
+    reports_notes: bool = False,
 ) -> TwoSampleResult:
-    """Run a two-sample test on `workers`, where the two graphs may already lie. Their motifs are always compared."""
+    """Run a two-sample test on `workers`, where the two graphs may already lie. Their motifs are always compared.
+
+    `reports_notes` has it first say what reading assumed and dropped, for graphs that the driver has not seen.
+    """
     pair = workers.map(_summarize, [(graph,) for graph in graphs])
+    if reports_notes:
+        _report_notes(pair)
     for ordinal, summary in zip(("first", "second"), pair, strict=True):
         if summary.n_nodes == 0:
             raise InputError(f"the {ordinal} graph has no nodes, so there is nothing to test.")
@@ -111,7 +119,14 @@ def check_weights(method: str, is_weighted: bool) -> None:
 
 
 def _summarize(graph: Graph) -> GraphSummary:
-    return GraphSummary(graph.name, graph.n_nodes, graph.n_edges, graph.weights is not None)
+    return GraphSummary(graph.name, graph.n_nodes, graph.n_edges, graph.weights is not None, graph.notes)
+
+
+def _report_notes(pair: Sequence[GraphSummary]) -> None:
+    notes = Notes()
+    for summary in pair:
+        notes.add(summary.name, summary.notes)
+    notes.report()
 
 
 def _histogram_and_motifs(graph: Graph, n0: int) -> tuple[np.ndarray, MotifEstimates]:
