@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import betaincinv
+import scipy
 
 # Twice the relative error that a distance may have.
 TIE_TOLERANCE = 2e-6
@@ -40,8 +40,8 @@ def count_at_least(null: np.ndarray, observed: Any) -> Any:
 def monte_carlo_interval(count: Any, replicates: Any, confidence: float = 0.95) -> tuple[Any, Any]:
     """Return the Clopper-Pearson interval for the p-value that endless replicates would give."""
     tail = (1 - confidence) / 2
-    low = betaincinv(np.maximum(count, 1), replicates - count + 1, tail)
-    high = betaincinv(count + 1, np.maximum(replicates - count, 1), 1 - tail)
+    low = scipy.special.betaincinv(np.maximum(count, 1), replicates - count + 1, tail)
+    high = scipy.special.betaincinv(count + 1, np.maximum(replicates - count, 1), 1 - tail)
     return np.where(count == 0, 0.0, low), np.where(count == replicates, 1.0, high)
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import fdtrc, ndtr, ndtri, stdtr, stdtrit
+import scipy
 
 from graphon_dask.methods.descriptors.motifs import MOTIFS, NODES, MotifEstimates, regularise_covariance
 
@@ -54,7 +54,7 @@ class _Scores(NamedTuple):
 
     def pvalues(self) -> np.ndarray:
         """Two-sided p-values, by whichever of t and z is the more cautious."""
-        return 2 * np.maximum(stdtr(self.freedom, -self.t), ndtr(-self.z))
+        return 2 * np.maximum(scipy.special.stdtr(self.freedom, -self.t), scipy.special.ndtr(-self.z))
 
 
 def motif_pvalue(a: MotifEstimates, b: MotifEstimates, with_density: bool) -> np.ndarray:
@@ -151,8 +151,8 @@ def _uncertainty(lower: MotifEstimates, higher: MotifEstimates) -> _Uncertainty:
 def _margin(lower: MotifEstimates, higher: MotifEstimates) -> np.ndarray:
     """How far the 95% interval of log(higher / lower) reaches below its estimate."""
     uncertainty = _uncertainty(lower, higher)
-    t_margin = uncertainty.error * stdtrit(uncertainty.freedom, 0.975)
-    z_margin = uncertainty.pooled_error * ndtri(0.975)
+    t_margin = uncertainty.error * scipy.special.stdtrit(uncertainty.freedom, 0.975)
+    z_margin = uncertainty.pooled_error * scipy.special.ndtri(0.975)
     return uncertainty.allowance + np.maximum(t_margin, z_margin)
 
 
@@ -202,7 +202,7 @@ def _joint_pvalue(a: MotifEstimates, b: MotifEstimates, first_motif: int) -> np.
     denominator_freedom = freedom - n_motifs + 1
     f_statistic = np.maximum(t_squared, 0) * denominator_freedom / (freedom * n_motifs)
     pvalues = np.ones(is_testable.shape)
-    pvalues[is_testable] = fdtrc(n_motifs, denominator_freedom, f_statistic)
+    pvalues[is_testable] = scipy.special.fdtrc(n_motifs, denominator_freedom, f_statistic)
     return pvalues
 
 
