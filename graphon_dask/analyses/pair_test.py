@@ -7,8 +7,8 @@ import numpy as np
 
 from graphon_dask.collection.base import Collection
 from graphon_dask.methods.descriptors.motifs import MotifEstimates
-from graphon_dask.methods.inference.bootstrap import PairSettings
-from graphon_dask.methods.inference.two_sample import GraphSummary, compare_two_graphs, pair_result
+from graphon_dask.methods.inference.bootstrap import GraphSummary, PairSettings
+from graphon_dask.methods.inference.two_sample import compare_two_graphs, pair_result
 from graphon_dask.methods.inference.two_sample_result import TwoSampleResult
 from graphon_dask.methods.metrics import HistogramMetric
 from graphon_dask.methods.runner import Future
@@ -50,7 +50,9 @@ def compare_and_keep(
 ) -> TwoSampleResult:
     """Test two graphs that the collection's workers hold. `paths` are the files of those that it does not have."""
     workers = collection.workers
-    result = compare_two_graphs(graphs, options.method, metric, options.n0, options.replicates, options.seed, workers)
+    result = compare_two_graphs(
+        graphs, options.method, metric, options.n0, options.replicates, options.seed, workers, reports_notes=True
+    )
     return _keep(collection, result, paths)
 
 

@@ -7,13 +7,17 @@ import numpy as np
 
 from graphon_dask.errors import InputError
 from graphon_dask.graphs.graph import Graph
+from graphon_dask.kernels.histogram import degrees
 from graphon_dask.kernels.structure.motifs import node_motifs
+from graphon_dask.methods.descriptors.histogram import UNWEIGHTED
 
 MOTIFS = ("edge", "wedge", "triangle", "path", "square")
 # Each motif's numbers of nodes, edges and automorphisms.
 NODES = np.array([2, 3, 3, 4, 4])
 EDGES = np.array([1, 2, 3, 3, 4])
 SYMMETRIES = np.array([2, 2, 6, 2, 8])
+# The jackknife takes this many nodes at a time, so that its temporary arrays stay in the cache.
+BATCH_NODES = 2**14
 
 
 @dataclass(frozen=True)
@@ -73,12 +77,17 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
     n_nodes = graph.n_nodes
     if n_nodes == 0:
         raise InputError("a graph with no nodes has no motifs. Leave it out.")
-    copies_through_node = node_motifs(graph.edges, n_nodes).T
+    copies_through_node = node_motifs(graph.edges, degrees(graph.edges, UNWEIGHTED, n_nodes)).T
     count = copies_through_node.sum(axis=0) / NODES
     log_excess = _log_excess(count, n_nodes)
-    leave_one_out = _log_excess(count - copies_through_node, n_nodes - 1)
+    # One array of shape (nodes, motifs) serves all three steps.
+    leave_one_out = copies_through_node
+    for copies in _batches(copies_through_node):
+        copies[:] = _log_excess(count - copies, n_nodes - 1)
     jackknife_mean = leave_one_out.mean(axis=0)
-    influence = (leave_one_out - jackknife_mean) * math.sqrt((n_nodes - 1) / n_nodes)
+    influence = np.subtract(leave_one_out, jackknife_mean, out=leave_one_out)
+    influence *= math.sqrt((n_nodes - 1) / n_nodes)
+    squared_shares = np.sum([np.square(np.square(batch)).sum(axis=0) for batch in _batches(influence)], axis=0)
     chance_variance = _chance_variance(count, n_nodes)
     freedom_with_edges = _freedom(influence, chance_variance)
     freedom_without_edges = _freedom(influence[:, 1:], chance_variance[1:])
@@ -88,7 +97,7 @@ def motif_estimates(graph: Graph) -> MotifEstimates:
         log_excess=log_excess,
         bias=(n_nodes - 1) * (jackknife_mean - log_excess),
         chance_variance=chance_variance,
-        squared_shares=np.square(np.square(influence)).sum(axis=0),
+        squared_shares=squared_shares,
         covariance=(influence.T @ influence).ravel(),
         freedom=np.array([freedom_with_edges, freedom_without_edges]),
     )
@@ -104,6 +113,11 @@ def regularise_covariance(covariance: np.ndarray, chance_variance: np.ndarray) -
     variance = np.einsum("...ii->...i", regularised)  # a writable view of the diagonal
     variance += variance**2 + 0.1 * chance_variance + 1e-9 * variance
     return regularised
+
+
+def _batches(rows: np.ndarray) -> list[np.ndarray]:
+    """Cut an array with a row for each node into views of `BATCH_NODES` rows."""
+    return [rows[start : start + BATCH_NODES] for start in range(0, len(rows), BATCH_NODES)]
 
 
 def _log_frequency(count: np.ndarray, n_nodes: int) -> np.ndarray:
@@ -136,8 +150,11 @@ def _freedom(influence: np.ndarray, chance_variance: np.ndarray) -> float:
     covariance = regularise_covariance(influence.T @ influence, chance_variance)
     scale = np.diag(covariance) ** -0.5
     correlation = covariance * np.outer(scale, scale)
-    standardised = influence * scale
-    leverage = np.einsum("ij,ij->i", standardised @ np.linalg.inv(correlation), standardised)
+    precision = np.linalg.inv(correlation)
+    leverage = np.empty(n_nodes)
+    for batch, out in zip(_batches(influence), _batches(leverage), strict=True):
+        standardised = batch * scale
+        np.einsum("ij,ij->i", standardised @ precision, standardised, out=out)
     sum_of_squares = leverage @ leverage
     if sum_of_squares > 0:
         return float(leverage.sum() ** 2 / sum_of_squares / n_motifs)
