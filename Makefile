@@ -31,7 +31,7 @@ bench: .venv/installed-dev out/graspologic/installed out/released/installed
 	$(BIN)/python -m benchmarks.driver
 	$(BIN)/python -m benchmarks.scale
 	$(BIN)/python -m benchmarks.formats growth
-	$(BIN)/python -m benchmarks.profile speed
+	$(BIN)/python -m benchmarks.profile speed growth
 	$(BIN)/python -m benchmarks.testing large pairs motif_pairs
 	$(BIN)/python -m benchmarks.clustering solvers sketch
 	$(BIN)/python -m benchmarks.draws

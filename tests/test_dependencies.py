@@ -185,7 +185,7 @@ def test_kubernetes_preload_content_and_request_timeout_keywords(monkeypatch):
 
 
 def test_numba_core_cgutils_voidptr_t_is_an_llvm_pointer():
-    """For the prefetch in kernels/structure/instructions.py."""
+    """For the prefetch in kernels/instructions.py."""
     from llvmlite import ir
     from numba.core import cgutils
 

@@ -97,7 +97,9 @@ def _run_every_analysis(scratch: Path) -> None:
         graphs = scratch / name
         graphs.mkdir()
         for index in range(12):
-            np.savetxt(graphs / f"{index}.txt", rng.integers(0, n_nodes, (n_edges, 2)), "%d")
+            # Every other graph has hubs, whose counts need wider integers.
+            ends = n_nodes * rng.random((n_edges, 2)) ** (1 + 2 * (index % 2))
+            np.savetxt(graphs / f"{index}.txt", ends, "%d")
         out = scratch / f"{name}-analysis"
         store = out / "store.zarr"
         run("analyze", graphs, out=out, chunk_size=5, workers=1)

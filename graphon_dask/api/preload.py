@@ -12,6 +12,7 @@ from graphon_dask.runtime.allocator import keep_freed_memory
 signal.signal(signal.SIGINT, signal.SIG_IGN)
 gc.disable()
 import_module("graphon_dask.collection.stored")
+import_module("graphon_dask.kernels.structure.lanczos")
 import_module("graphon_dask.runtime.dask_workers")
 threadpool_limits(1)
 keep_freed_memory()

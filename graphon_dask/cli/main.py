@@ -50,6 +50,8 @@ def run() -> None:
     # Later imports, and Numba's compiler, make many objects too, and the collector would scan them again and again.
     gc.set_threshold(200_000)
     keep_freed_memory()
+    # The workers are the parallelism. Said before NumPy and SciPy load, this also spares the start of their threads.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     status = main(sys.argv[1:])
     if status:
         # A cancelled task keeps its thread busy, and Python would wait for it. Every write is atomic.

@@ -112,15 +112,3 @@ def _several_graphs(location: str, names: list[str]) -> InputError:
         f"{location}: holds several graphs, such as {abbreviate(names[:2])}. Give one file; or read them into a store "
         "with `histograms`, and give their names and --store."
     )
-
-
-def report_notes(workers: Workers, graphs: list[Future]) -> None:
-    """Say what reading assumed and dropped in graphs that the workers hold."""
-    notes = Notes()
-    for name, of_graph in workers.map(_notes_of, [(graph,) for graph in graphs]):
-        notes.add(name, of_graph)
-    notes.report()
-
-
-def _notes_of(graph: Graph) -> tuple[str, dict[str, int]]:
-    return graph.name, graph.notes

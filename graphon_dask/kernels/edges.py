@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel, read_only
-from graphon_dask.kernels.reading.intrinsics import prefetch
 
 # An array, or None, for which Numba compiles a kernel without the branches that need weights.
 Weights = Any

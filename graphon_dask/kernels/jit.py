@@ -1,5 +1,6 @@
 """How every kernel is compiled, and kept to one thread."""
 
+import sys
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
@@ -47,10 +48,11 @@ def one_blas_thread() -> Iterator[None]:
     with ExitStack() as stack:
         if _LIMITING.acquire(blocking=False):
             stack.callback(_LIMITING.release)
-            stack.enter_context(_blas_pools().limit(limits=1))
+            stack.enter_context(_blas_pools("scipy.linalg" in sys.modules).limit(limits=1))
         yield
 
 
 @cache
-def _blas_pools() -> ThreadpoolController:
+def _blas_pools(has_scipys: bool) -> ThreadpoolController:
+    """The pools that are loaded. They are looked for again once SciPy has brought its own."""
     return ThreadpoolController().select(user_api="blas")

@@ -2,10 +2,12 @@
 
 import concurrent.futures
 import math
+import os
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from functools import partial
+from importlib import import_module
 from itertools import pairwise
 from queue import Empty, SimpleQueue
 from typing import TYPE_CHECKING, Any
@@ -232,6 +234,9 @@ class Workers(ExitStack):
             return self._started_dask()
         if self._pool is None:
             device_kind(self.device)  # raises InputError if a GPU is demanded and there is none
+            if os.environ.get("OPENBLAS_NUM_THREADS") != "1":
+                # The limit reaches only the libraries that are loaded, and SciPy has a BLAS of its own.
+                import_module("scipy.linalg")
             self.enter_context(threadpool_limits(1, "blas"))
             self._pool = ThreadPool(self._local_workers)
             self.callback(self._pool.close)

@@ -8,10 +8,9 @@ import pytest
 
 PROGRAM = """
 import json, sys
-from graphon_dask.cli.main import main
-status = main(sys.argv[1:])
+from graphon_dask.cli.main import run
+run()
 print(json.dumps(list(sys.modules)))
-sys.exit(status)
 """
 SLOW_IMPORTS = {"dask", "distributed", "sklearn", "pandas", "pyarrow", "xarray", "matplotlib", "cvxpy", "zarr"}
 SLOW_IMPORTS |= {f"scipy.{part}" for part in ("cluster", "linalg", "optimize", "spatial", "special", "stats")}

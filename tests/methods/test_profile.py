@@ -21,10 +21,10 @@ from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.structure import lanczos
 from graphon_dask.kernels.structure.adjacency import adjacency_lists
 from graphon_dask.kernels.structure.blocks import block_product
-from graphon_dask.kernels.structure.instructions import BLOCK
 from graphon_dask.kernels.structure.neighbourhoods import count_components
 from graphon_dask.kernels.structure.spectrum import spectrum_ends
 from graphon_dask.kernels.structure.triangles import node_triangles
+from graphon_dask.kernels.structure.vector_rows import BLOCK
 from graphon_dask.methods.descriptors.histogram import as_graphs
 from graphon_dask.methods.descriptors.profile import features_and_statistics
 from graphon_dask.methods.descriptors.profile_blocks import FEATURE_COLUMNS, STATISTICS

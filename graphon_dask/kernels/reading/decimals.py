@@ -10,7 +10,8 @@ Mushtak and Lemire, "Fast number parsing without fallback", the same, 53, 2023: 
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import (
+from graphon_dask.kernels.reading.parse import MINUS, ONE, PLUS
+from graphon_dask.kernels.reading.text_instructions import (
     WINDOW,
     digits_value,
     high_product,
@@ -19,7 +20,6 @@ from graphon_dask.kernels.reading.intrinsics import (
     trailing_zeros,
     word_at,
 )
-from graphon_dask.kernels.reading.parse import MINUS, ONE, PLUS
 
 # Any number of so many digits fits 64 bits without a sign.
 MOST_DIGITS = 19

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import prefetch
 from graphon_dask.kernels.reading.names import MULTIPLIER
 
 # Ids below twice their count, or below this, are looked up directly and not by a hash.

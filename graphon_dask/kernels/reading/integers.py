@@ -6,7 +6,8 @@
 import numpy as np
 
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import (
+from graphon_dask.kernels.reading.parse import COMMA, LF, ONE, POINT, SPACE, TAB, ZERO, starts_comment
+from graphon_dask.kernels.reading.text_instructions import (
     WINDOW,
     byte_mask,
     digits_value,
@@ -14,7 +15,6 @@ from graphon_dask.kernels.reading.intrinsics import (
     trailing_zeros,
     word_at,
 )
-from graphon_dask.kernels.reading.parse import COMMA, LF, ONE, POINT, SPACE, TAB, ZERO, starts_comment
 
 # Any number of so many digits fits 64 bits.
 MOST_DIGITS = 18

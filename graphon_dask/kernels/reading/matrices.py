@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import prefetch
 
 # The places of the counts that `list_edges` keeps, of pairs of nodes.
 NOT_FINITE, ONE_WAY, UNEQUAL, NEGATIVE = range(4)

@@ -7,9 +7,10 @@ their size is a power of two.
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import prefetch, word_at
 from graphon_dask.kernels.reading.parse import LF
+from graphon_dask.kernels.reading.text_instructions import word_at
 
 PLACE_BITS = 32
 PLACE_MASK = 2**PLACE_BITS - 1

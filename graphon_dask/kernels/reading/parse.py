@@ -6,8 +6,9 @@ Every block ends in a line feed, and every scanning loop stops at one, so no byt
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import count_bits
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.reading.intrinsics import WINDOW, byte_mask, copy_window, count_bits, trailing_zeros
+from graphon_dask.kernels.reading.text_instructions import WINDOW, byte_mask, copy_window, trailing_zeros
 
 TAB, LF, CR, SPACE, QUOTE, HASH, PERCENT, PLUS, COMMA, MINUS, POINT, SLASH, ZERO = b'\t\n\r "#%+,-./0'
 ONE = np.uint64(1)

@@ -6,8 +6,8 @@ degrees as int64. An `order` gives the nodes new numbers: node `order[i]` become
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.structure.instructions import prefetch
 from graphon_dask.kernels.structure.memory import AHEAD, unsigned
 
 # The columns of a node's row while lists are filled: where its next neighbour goes, and its new number.

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.structure.instructions import BLOCK, add_multiple, load_row, prefetch, store_row, zero_row
 from graphon_dask.kernels.structure.memory import AHEAD, aligned_zeros
+from graphon_dask.kernels.structure.vector_rows import BLOCK, add_multiple, load_row, store_row, zero_row
 
 
 @kernel

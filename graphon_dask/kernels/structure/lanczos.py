@@ -7,12 +7,12 @@ profiles therefore rest on the order of every sum here, and on SciPy's `sgemm`, 
 import numpy as np
 from scipy.linalg.blas import sgemm
 
-from graphon_dask.kernels.jit import _blas_pools, one_blas_thread
+from graphon_dask.kernels.jit import one_blas_thread
 from graphon_dask.kernels.structure.adjacency import adjacency_lists
 from graphon_dask.kernels.structure.blocks import block_product, inner_products, scale_rows
-from graphon_dask.kernels.structure.instructions import BLOCK
 from graphon_dask.kernels.structure.memory import aligned_zeros
 from graphon_dask.kernels.structure.neighbourhoods import node_colours
+from graphon_dask.kernels.structure.vector_rows import BLOCK
 
 # The same for every graph: a change with size would show as a gap between small graphs and large ones.
 PASSES = 16
@@ -23,9 +23,6 @@ EXHAUSTED = 1e-7
 # about twice in a million. A ghost that is still rising out of the bulk has a part of the bulk's, of about 0.1.
 # A repeated eigenvalue has only the part that its earlier copies leave, so less is asked of it.
 LEAST_SHARE, LEAST_NEW_SHARE = 0.4, 0.05
-
-# SciPy's BLAS may have been loaded only now, after `one_blas_thread` first looked for the pools.
-_blas_pools.cache_clear()
 
 
 @one_blas_thread()

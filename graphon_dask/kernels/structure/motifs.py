@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import count_bits, prefetch
 from graphon_dask.kernels.jit import kernel
 from graphon_dask.kernels.structure.adjacency import adjacency_bits, degree_order, earlier_neighbours, list_starts
-from graphon_dask.kernels.structure.instructions import bit_count, prefetch
 from graphon_dask.kernels.structure.memory import AHEAD, unsigned
 
 # The columns of a node's row of cycles.
@@ -171,7 +171,7 @@ def _cycles_by_bits(bits: np.ndarray, cycles: np.ndarray) -> None:
         for w in range(u):
             common = 0
             for word in range(bits.shape[1]):
-                common += bit_count(bits[u, word] & bits[w, word])
+                common += count_bits(bits[u, word] & bits[w, word])
             squares = common * (common - 1) >> 1
             cycles[u, SQUARES] += squares
             cycles[w, SQUARES] += squares

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import prefetch
 from graphon_dask.kernels.jit import kernel
-from graphon_dask.kernels.structure.instructions import prefetch
 from graphon_dask.kernels.structure.memory import AHEAD, aligned_zeros, unsigned
 
 # The columns of a node's row in `degree_sums`.

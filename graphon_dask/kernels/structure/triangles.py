@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from graphon_dask.kernels.instructions import count_bits, prefetch
 from graphon_dask.kernels.jit import kernel
 from graphon_dask.kernels.structure.adjacency import adjacency_bits, degree_order, earlier_neighbours
-from graphon_dask.kernels.structure.instructions import bit_count, prefetch
 from graphon_dask.kernels.structure.memory import AHEAD, unsigned
 
 # Above this density, rows of bits are quicker to intersect than lists, and about as small.
@@ -64,6 +64,6 @@ def _count_by_bits(edges: np.ndarray, bits: np.ndarray, counts: np.ndarray) -> N
         u, v = edges[row, 0], edges[row, 1]
         common = 0
         for word in range(bits.shape[1]):
-            common += bit_count(bits[u, word] & bits[v, word])
+            common += count_bits(bits[u, word] & bits[v, word])
         counts[u] += common
         counts[v] += common

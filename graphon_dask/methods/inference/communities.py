@@ -12,8 +12,8 @@ from graphon_dask.graphs.graph import Graph
 from graphon_dask.kernels.cells import kmeans_cells, row_variances
 from graphon_dask.kernels.structure.adjacency import adjacency_lists
 from graphon_dask.kernels.structure.blocks import block_product
-from graphon_dask.kernels.structure.instructions import BLOCK
 from graphon_dask.kernels.structure.memory import aligned_zeros
+from graphon_dask.kernels.structure.vector_rows import BLOCK
 
 # The most eigenvectors looked at.
 MAX_EIGENVECTORS = 16

@@ -8,8 +8,8 @@ from typing import IO, Any
 import numpy as np
 
 from graphon_dask.errors import InputError
-from graphon_dask.kernels.reading.intrinsics import WINDOW
 from graphon_dask.kernels.reading.parse import copy_with_line_feeds
+from graphon_dask.kernels.reading.text_instructions import WINDOW
 from graphon_dask.options.reading import Limits
 from graphon_dask.readers.sources.files import File
 from graphon_dask.readers.sources.streams import open_file

@@ -7,11 +7,10 @@ lies beyond its end reads as 0, so no load can leave it.
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 
-# A kernel calls an intrinsic with other arguments than those of its definition, which mypy cannot follow.
-intrinsic: Any = extending.intrinsic
+from graphon_dask.kernels.instructions import intrinsic
 
 # The bytes that one mask covers, with a bit for each.
 WINDOW = 64
@@ -133,16 +132,6 @@ def leading_zeros(typing_context: Any, word: Any) -> Any:
 
 
 @intrinsic
-def count_bits(typing_context: Any, word: Any) -> Any:
-    """How many bits are set."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.ctpop(arguments[0])
-
-    return types.int64(types.uint64), generate
-
-
-@intrinsic
 def high_product(typing_context: Any, left: Any, right: Any) -> Any:
     """The upper 64 bits of a product of 128."""
 
@@ -152,19 +141,3 @@ def high_product(typing_context: Any, left: Any, right: Any) -> Any:
         return builder.trunc(builder.lshr(product, wide(64)), _WORD)
 
     return types.uint64(types.uint64, types.uint64), generate
-
-
-@intrinsic
-def prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Start to bring an item of a flat array into the cache. Any index is harmless."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        items = context.make_array(signature.args[0])(context, builder, arguments[0])
-        address = builder.bitcast(builder.gep(items.data, [arguments[1]]), cgutils.voidptr_t)
-        kind = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t, _INT, _INT, _INT])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch.p0")
-        # For reading, into every level of the cache, as data.
-        builder.call(function, [address, _INT(0), _INT(3), _INT(1)])
-        return context.get_dummy_value()
-
-    return types.void(array, types.int64), generate

@@ -1,46 +1,15 @@
-"""Processor instructions that Numba does not reach by itself, for use inside kernels.
+"""Instructions on a row of a block of vectors, which a kernel then keeps in one register."""
 
-Each is written into the kernel that calls it, so it costs no compilation of its own.
-"""
-
-from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, types
-from numba.core import cgutils
+from numba import types
 from numba.extending import models, register_model
+
+from graphon_dask.kernels.instructions import intrinsic, item_address
 
 # The columns of a block of vectors. A row of it fills one vector register.
 BLOCK = 8
-
-# Numba's own annotation describes the function that emits the code, and not the instruction that kernels call.
-intrinsic: Callable[[Callable[..., Any]], Any] = extending.intrinsic
-
-
-@intrinsic
-def prefetch(_: Any, array: Any, index: Any) -> Any:
-    """Ask for `array[index]` to be brought into the cache, without waiting for it. Any index is harmless."""
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = _address(context, builder, signature, values)
-        word = ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [address.type, word, word, word])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
-        # For reading, to be kept, and data rather than code.
-        builder.call(function, [address, word(0), word(3), word(1)])
-
-    return types.void(array, index), emit
-
-
-@intrinsic
-def bit_count(_: Any, word: Any) -> Any:
-    """Count the bits that are set in a 64-bit word."""
-
-    def emit(_context: Any, builder: Any, _signature: Any, values: Any) -> Any:
-        return builder.ctpop(values[0])
-
-    return types.int64(types.uint64), emit
 
 
 class _RowType(types.Type):
@@ -107,13 +76,4 @@ def _stored_row(context: Any, block: Any) -> Any:
 
 def _row_pointer(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     pointer = _stored_row(context, signature.args[0]).as_pointer()
-    return builder.bitcast(_address(context, builder, signature, values), pointer)
-
-
-def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-    """Emit the address of `array[index]`, where these are an instruction's first two arguments."""
-    array_type, index_type = signature.args[:2]
-    array = context.make_array(array_type)(context, builder, values[0])
-    index = context.cast(builder, values[1], index_type, types.intp)
-    offset = builder.mul(index, builder.extract_value(array.strides, 0))
-    return builder.gep(builder.bitcast(array.data, cgutils.voidptr_t), [offset])
+    return builder.bitcast(item_address(context, builder, signature, values), pointer)
