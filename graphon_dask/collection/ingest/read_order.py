@@ -27,6 +27,8 @@ MOST_BATCH_CELLS = 2**21
 MOST_TIMED_BATCH_FILES = 4096
 # The longest wait for the first batches to tell the files' speed. Slower files need no larger batches.
 TIMING_SECONDS = 0.9
+# So few small files are read well within that wait, even on a busy worker.
+MOST_UNTIMED_BATCH_FILES = 64
 
 
 class Part(NamedTuple):
@@ -127,7 +129,7 @@ class _Batches:
         """Return the most cost and the most files for the next batch."""
         dealer = self._dealer
         if not self._timed_seconds:
-            return dealer.even_cost, MOST_BATCH_FILES
+            return dealer.even_cost, MOST_UNTIMED_BATCH_FILES
         cost_a_second = self._timed_cost / self._timed_seconds
         # Each thread is left at least two batches, in case later files are slower than they look.
         n_shares = 2 * self.workers.present_threads
