@@ -17,6 +17,7 @@ from unittest import mock
 from distributed import Client, LocalCluster, Worker
 
 import graphon_dask as gd
+from graphon_dask.methods.inference import bootstrap
 from graphon_dask.runtime import packing
 from graphon_dask.runtime.connect import LOOPBACK
 
@@ -79,7 +80,9 @@ def around_tasks(wrapper):
 
 def job(stage, client, store):
     _, command, inputs, options = STAGES[stage]
-    return gd.run(command, inputs, client=client, **options, **({} if command == "test" else {"store": store}))
+    # These tasks are slowed to stand for those of large graphs, so none is too short to be a task of its own.
+    with mock.patch.object(bootstrap, "LEAST_TASK_SIZE", 1):
+        return gd.run(command, inputs, client=client, **options, **({} if command == "test" else {"store": store}))
 
 
 def most_at_once(stage, workers, linger):

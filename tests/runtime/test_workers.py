@@ -11,6 +11,7 @@ from distributed import Client, LocalCluster, get_worker
 from samples import DASK, ON_LOOPBACK, PATIENCE_SECONDS, started, wait_until
 
 import graphon_dask as gd
+from graphon_dask.methods.inference.bootstrap import _replicate_spans
 from graphon_dask.options.runtime import Runtime
 from graphon_dask.runtime import checks
 from graphon_dask.runtime.connect import LOOPBACK, connect
@@ -111,6 +112,16 @@ def test_spans_cover_the_count_once(client, count, longest, pieces):
         spans = workers.spans(count, longest)
     assert [place for span in spans for place in span] == list(range(count))
     assert len(spans) == pieces
+
+
+@pytest.mark.parametrize(
+    ("replicates", "graph_size", "n_tasks"), [(199, 300, 1), (999, 110_000, 2), (999, 10**7, 100), (10**6, 300, 64)]
+)
+def test_a_long_bootstrap_is_cut_for_late_workers_and_a_short_one_is_not(client, replicates, graph_size, n_tasks):
+    with Workers(Runtime(), client) as workers:
+        spans = _replicate_spans(replicates, graph_size, workers)
+    assert len(spans) == n_tasks
+    assert [replicate for span in spans for replicate in span] == list(range(replicates))
 
 
 def test_a_scheduler_that_listens_but_is_slow_to_answer_is_waited_for(client, monkeypatch):

@@ -17,6 +17,8 @@ from graphon_dask.methods.runner import INLINE, Future, TaskRunner
 # about half a second's, which is a hundred times what a task costs the driver and the scheduler.
 MOST_TASK_SIZE = 10**8
 LEAST_TASK_SIZE = 5 * 10**7
+# A replicate of the smallest graph still takes about as long as this many edges.
+LEAST_GRAPH_SIZE = 5000
 # The cells of the drawn histograms that are held at once.
 BATCH_CELLS = 2**19
 
@@ -105,6 +107,7 @@ def bootstrap_test(
 
 def _replicate_spans(replicates: int, graph_size: int, workers: TaskRunner) -> list[range]:
     """Cut the replicates into a few tasks a thread, or into fewer if those would be too short to pay."""
+    graph_size = max(graph_size, LEAST_GRAPH_SIZE)
     n_wanted = len(workers.spans(replicates, longest=MOST_TASK_SIZE // graph_size))
     n_worthwhile = max(replicates * graph_size // LEAST_TASK_SIZE, 1)
     n_spans = min(n_wanted, n_worthwhile)

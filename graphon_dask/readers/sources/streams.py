@@ -317,6 +317,9 @@ def hash_source(source: Source, limits: Limits) -> str:
     """A hash of the source's bytes, to tell a file that was moved or touched from one that changed."""
     state = xxhash.xxh3_128()
     for file in source.files:
+        if isinstance(file, InMemoryFile):
+            state.update(file.data)
+            continue
         with errors_located_at(file), _open_raw(file, limits).stream as stream:
             while block := stream.read(2**18):
                 state.update(block)
