@@ -25,7 +25,7 @@ def median_seconds(usages):
     return statistics.median(usage.seconds for usage in usages)
 
 
-def cluster(rounds=7):
+def cluster(rounds=5):
     """Both are timed as whole programs, in turns. Each process of the script has one thread."""
     header("`cluster`, 1,000 files of 100,000 edges", "time", "the script", "times as fast", "peak", "the script's")
     stores = itertools.count()

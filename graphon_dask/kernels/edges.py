@@ -201,11 +201,12 @@ def _fill_runs(starts: np.ndarray, lengths: np.ndarray, rows: np.ndarray) -> Non
             place += np.uint64(1)
 
 
-def interleave(source: np.ndarray, target: np.ndarray) -> np.ndarray:
-    """Put two columns of integers side by side, in 32 bits if they all fit."""
+def interleave(source: np.ndarray, target: np.ndarray, pairs: np.ndarray | None = None) -> np.ndarray:
+    """Put two columns of integers side by side. If they all fit 32 bits, that is in `pairs` where it is given."""
     kind = np.int32 if source.dtype == target.dtype == np.int32 else np.int64
     source, target = (read_only(np.ascontiguousarray(column, kind)) for column in (source, target))
-    pairs = np.empty((len(source), 2), np.int32)
+    if pairs is None:
+        pairs = np.empty((len(source), 2), np.int32)
     if _fill_pairs(source, target, pairs.reshape(-1)):
         return pairs
     return np.column_stack([source, target])

@@ -84,6 +84,11 @@ class ArrowPart:
                     yield converter(batch.slice(start, most_rows), first_row + start)
                 first_row += len(batch)
 
+    def count_rows(self) -> int:
+        """How many rows the part has, or about how many in a format that does not say."""
+        with open_arrow_file(self.file, self.format, self.limits) as table:
+            return sum(table.group_rows)
+
     def sample(self, columns: list[str], most_rows: int) -> list[list[str]]:
         """The first rows, as text."""
         rows: list[list[str]] = []
@@ -94,7 +99,7 @@ class ArrowPart:
         return rows[:most_rows]
 
     def read(self, plan: Plan) -> EdgeColumns:
-        ends = EndsOfBatches()
+        ends = EndsOfBatches(self.count_rows())
         return _all_rows(list(self._batches(plan, ends, PIECE_ROWS)), ends, plan)
 
     def read_first(self, plan: Plan) -> EdgeColumns:
@@ -192,6 +197,9 @@ class MemoryPart(ArrowPart):
 
     def schema(self) -> Any:
         return self.table.schema
+
+    def count_rows(self) -> int:
+        return self.table.num_rows
 
     def convert(
         self, columns: list[str], span: Span | None, converter: Converter[Converted], most_rows: int = PIECE_ROWS

@@ -109,29 +109,39 @@ def _codes_among(names: Names, column: Coded) -> np.ndarray:
 
 
 class EndsOfBatches:
-    """Puts the sources and the targets of batches side by side. All batches' names are numbered together, and once."""
+    """Puts the sources and the targets of batches side by side. All batches' names are numbered together, and once.
 
-    def __init__(self) -> None:
+    Up to `expected_rows` of them go straight into one array, which then needs no copy.
+    """
+
+    def __init__(self, expected_rows: int = 0) -> None:
         self._names = Names()
+        self._room = np.empty((expected_rows, 2), np.int32)
+        self._n_rows = 0
 
     def add(self, source: Coded, target: Coded) -> Coded:
         """The ends of one batch. If they are names, they lack their texts until `concatenate`."""
+        start = self._n_rows
+        self._n_rows += len(source.codes)
+        place = self._room[start : self._n_rows] if self._n_rows <= len(self._room) else None
         if source.texts is None and target.texts is None:
-            return Coded(interleave(source.codes, target.codes))
-        return Coded(interleave(_codes_among(self._names, source), _codes_among(self._names, target)), NO_TEXTS)
+            return Coded(interleave(source.codes, target.codes, place))
+        return Coded(interleave(_codes_among(self._names, source), _codes_among(self._names, target), place), NO_TEXTS)
 
     def concatenate(self, batches: list["EdgeColumns"]) -> "EdgeColumns":
-        """Put batches whose ends came from `add` one below another."""
-        if not self._names.count:
-            return concatenate(batches)
-        # One batch of a column of floats may have only whole numbers.
+        """Put all the batches whose ends came from `add` one below another, in that order."""
+        # One batch of a column of floats may have only whole numbers, where others have names.
         codes = [
-            _codes_among(self._names, batch.ends) if batch.ends.texts is None else batch.ends.codes for batch in batches
+            _codes_among(self._names, batch.ends)
+            if self._names.count and batch.ends.texts is None
+            else batch.ends.codes
+            for batch in batches
         ]
-        rows = concatenate(
-            [replace(batch, ends=Coded(of_batch)) for batch, of_batch in zip(batches, codes, strict=True)]
-        )
-        return replace(rows, ends=Coded(rows.ends.codes, self._names.texts()))
+        if all(of_batch.base is self._room for of_batch in codes):
+            all_codes = self._room[: self._n_rows]
+        else:
+            all_codes = join(codes)
+        return concatenate(batches, Coded(all_codes, self._names.texts() if self._names.count else None))
 
 
 def graph_names_column(columns: Sequence[Coded]) -> Coded:
@@ -259,10 +269,15 @@ def rows_by_graph(pieces: list[GroupedRows]) -> Iterator[tuple[str, EdgeColumns]
     return iter(GroupedRows(rows, names, bounds))
 
 
-def concatenate(batches: list[EdgeColumns]) -> EdgeColumns:
-    """Put batches of rows one below another. Those from a table of nodes get weight 1, and 0 in the extra columns."""
+def concatenate(batches: list[EdgeColumns], ends: Coded | None = None) -> EdgeColumns:
+    """Put batches of rows one below another. Those from a table of nodes get weight 1, and 0 in the extra columns.
+
+    `ends` are theirs, if those have been put together already.
+    """
+    if ends is None:
+        ends = stacked([batch.ends for batch in batches])
     if len(batches) == 1:
-        return batches[0]
+        return replace(batches[0], ends=ends)
     notes: Counter[str] = Counter()
     for batch in batches:
         notes.update(batch.notes)
@@ -282,7 +297,7 @@ def concatenate(batches: list[EdgeColumns]) -> EdgeColumns:
         )
     graphs = [batch.graph for batch in batches if batch.graph is not None]
     graph = stacked(graphs) if graphs else None
-    return EdgeColumns(stacked([batch.ends for batch in batches]), weights, graph, extras, declares_node, dict(notes))
+    return EdgeColumns(ends, weights, graph, extras, declares_node, dict(notes))
 
 
 def stacked(columns: list[Coded]) -> Coded:
