@@ -107,6 +107,10 @@ def _run_every_analysis(scratch: Path) -> None:
             run("cluster", store=store, k=2, method=method, solver="lowrank" if method == "ssdp" else None, workers=1)
         for method in ("both", "split"):
             run("test", [graphs / "0.txt", graphs / "1.txt"], method=method, replicates=19, workers=1)
+    # The null model of a graph with communities has kernels of its own.
+    sampled = scratch / "sampled"
+    run("simulate", out=sampled, graphons=["two-blocks", "W4"], per_graphon=2, nodes=400)
+    run("test-pairs", sampled, store=scratch / "sampled.zarr", method="both", replicates=19, workers=1)
     run("doctor", workers=1)
 
 

@@ -3,7 +3,7 @@
 import logging
 import os
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import asdict, dataclass, replace
 from functools import partial
 from itertools import count
 from typing import Any, Self
@@ -117,7 +117,9 @@ def _write_outputs(collection: StoredCollection, analysis: Analysis, files: Outp
     # This comes first, since it may add to the store. With no report it serves a later one, when files may be gone.
     drawings = cluster_drawings(analysis.space, analysis.clustering)
     paths = [absolute(path) for path in (files.table, files.report) if path]
-    choices = [analysis.chosen, analysis.clustering.summary(), analysis.known_labels, analysis.space.graphs.settings()]
+    clustering = analysis.clustering
+    choices = [analysis.chosen, asdict(clustering.options), clustering.summary()]
+    choices += [analysis.known_labels, analysis.space.graphs.settings()]
     if are_written(collection.store, paths, choices):
         return
     write_table(files.table, list(analysis.table), _rows(analysis.table))

@@ -182,3 +182,9 @@ def test_the_outputs_follow_the_files_the_options_and_the_stored_tests(nets):
     gd.run("test", ["W1-1", "W4-1"], store="out/store.zarr", replicates=9)
     analyze(k=3)
     assert_new(1)
+
+
+def test_the_report_names_the_seed_even_where_two_stored_results_agree(nets):
+    for seed in (1234, 5678, 1234):
+        analyze(seed=seed)
+    assert "--seed 1234" in Path("out/report.html").read_text()
