@@ -118,7 +118,7 @@ def _write_outputs(collection: StoredCollection, analysis: Analysis, files: Outp
     drawings = cluster_drawings(analysis.space, analysis.clustering)
     paths = [absolute(path) for path in (files.table, files.report) if path]
     clustering = analysis.clustering
-    choices = [analysis.chosen, asdict(clustering.options), clustering.summary()]
+    choices: list[object] = [analysis.chosen, asdict(clustering.options), clustering.summary()]
     choices += [analysis.known_labels, analysis.space.graphs.settings()]
     if are_written(collection.store, paths, choices):
         return
